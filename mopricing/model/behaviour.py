@@ -1,0 +1,98 @@
+"""Who travels, by what, and how they choose. Field names are the problem file's keys."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Uses `consumption[0] + consumption[1] v + consumption[2] v²` units of fuel a vehicle-km, at v km/h."""
+
+    consumption: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    kwh_per_unit: float = 1.0
+    unit_price: float = 0.0
+    pce: float = 1.0  # road space, in cars
+    top_speed: float = 130.0  # the curve is read at this speed on faster links, such as zero-time connectors
+
+
+# Eq. 32 and Table 3 of Cascetta and Montanino, in litres.
+PETROL_CAR = Vehicle(consumption=(0.136, -1.42e-3, 7.04e-6), kwh_per_unit=8.9, unit_price=1.60)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A congested mode takes the links' BPR times, adds to their flow and pays their tolls; others keep a speed."""
+
+    name: str
+    congested: bool = True
+    speed: float | None = None  # km/h where the link gives none; None takes the link's free-flow time
+    vehicle: str | None = None  # a key of Scenario.vehicles; None uses no energy
+    occupancy: float = 1.0
+    time_coefficient: float = 1.0
+    wait_hours: float = 0.0  # once a trip
+    fare: float = 0.0  # once a trip
+    fare_per_km: float = 0.0
+    constant: float = 0.0  # money added to the mode's utility: positive attracts
+
+
+@dataclass(frozen=True)
+class UserClass:
+    """Travellers with one value of time, in money an hour."""
+
+    name: str
+    value_of_time: float
+    value_of_waiting: float
+    vehicles: Mapping[str, str] = field(default_factory=dict)  # by mode, where not the mode's own
+    occupancy: Mapping[str, float] = field(default_factory=dict)  # likewise
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """The choice model and the measures built on it. The defaults are the `standard` convention."""
+
+    path_dispersion: float = 0.2
+    mode_dispersion: float | None = None  # None is twice the path dispersion
+    logsum_scale: float | None = None  # None is the path dispersion
+    commonality: Literal["none", "free-flow", "congested"] = "free-flow"
+    commonality_weight: float = 1.0
+    commonality_exponent: float = 1.0
+    wait_share: float = 1.0
+    satisfaction: Literal["cost", "logsum", "mode-sum"] = "cost"
+    unit_length: Literal["all-paths", "road-paths"] = "all-paths"
+    perceived_cost: Literal["relative", "exponential"] = "relative"
+    weight_by_demand: bool = True
+    tolerance: float = 1e-8
+
+    @property
+    def inner_scale(self) -> float:
+        """The `a` of a mode's utility, a ln Σ exp(V / a)."""
+        return self.path_dispersion if self.logsum_scale is None else self.logsum_scale
+
+    @property
+    def outer_scale(self) -> float:
+        """The `b` of a mode's share, proportional to exp(utility / b)."""
+        return 2 * self.path_dispersion if self.mode_dispersion is None else self.mode_dispersion
+
+
+CONVENTIONS: Mapping[str, Mapping[str, Any]] = {
+    "standard": {},
+    "paper-text": {
+        "path_dispersion": 5.0,
+        "mode_dispersion": 25.0,
+        "commonality": "congested",
+        "satisfaction": "logsum",
+        "weight_by_demand": False,
+    },
+    "paper-tables": {
+        "path_dispersion": 5.0,
+        "mode_dispersion": 5.0,
+        "logsum_scale": 1.0,
+        "commonality": "none",
+        "wait_share": 0.5,
+        "satisfaction": "mode-sum",
+        "unit_length": "road-paths",
+        "perceived_cost": "exponential",
+        "weight_by_demand": False,
+    },
+}

@@ -1,0 +1,1 @@
+"""Schemes, objectives, indicators and the pymoo Problem."""
