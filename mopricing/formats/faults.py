@@ -1,0 +1,58 @@
+"""Collects what is wrong with an input, so that its author hears of everything at once."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from mopricing.errors import InputError, ModelWarning
+
+MOST_OF_A_KIND = 5
+MOST_SHOWN = 40
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Faults:
+    """A capped list of messages, each with a place and a remedy."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.count = 0
+        self._lines: list[str] = []
+
+    def add(self, where: str, message: str) -> None:
+        self.count += 1
+        self._lines.append(f"{where}: {message}")
+
+    def add_each(self, cases: Sequence[int], where: Callable[[int], str], message: Callable[[int], str]) -> None:
+        """One kind of fault in many rows: the first few in full, and how many more there are."""
+        for case in cases[:MOST_OF_A_KIND]:
+            self.add(where(case), message(case))
+        if (more := len(cases) - MOST_OF_A_KIND) > 0:
+            self.count += more
+            self._lines[-1] += f" (And {more:,} more like this.)"
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """An InputError ends the block, but not the search for further faults."""
+        try:
+            yield
+        except InputError as error:
+            self.count += 1
+            self._lines.append(str(error))
+
+    def check(self) -> None:
+        """Raises one InputError if anything was found."""
+        if len(self._lines) == 1:
+            raise InputError(self._lines[0])
+        if self._lines:
+            lines = [f"{self.source} has {self.count:,} faults:", *(f"- {line}" for line in self._lines[:MOST_SHOWN])]
+            if len(self._lines) > MOST_SHOWN:
+                lines.append("Mend these to see the rest.")
+            raise InputError("\n".join(lines))

@@ -1,0 +1,38 @@
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5 and −1e3."""
+
+import re
+from collections.abc import Iterable
+
+# A thousand and more in one country, and little more than one in the next.
+AMBIGUOUS = re.compile(r"^[+-]?[1-9]\d{0,2}([.,])\d{3}$", re.MULTILINE)
+
+_TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def tidy(cell: str) -> str:
+    """The cell without currency signs and typographic variants."""
+    return re.sub(r"^([+-]?)[€$£¥] ?| ?[€$£¥]$", r"\1", cell.translate(_TIDY).strip())
+
+
+def parse(cell: str, mark: str) -> float | None:
+    """The value of a tidy cell whose decimal mark is `mark`, or None if it is no such number."""
+    if not _FORMS[mark].fullmatch(cell):
+        return None
+    return float(cell.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of those cells that can be read in one way only."""
+    shown: set[str] = set()
+    for cell in cells:
+        if "," in cell or ("." in cell and ("." not in shown or cell.count(".") > 1)):
+            fits = [mark for mark, form in _FORMS.items() if form.fullmatch(tidy(cell))]
+            if len(fits) == 1:
+                shown.add(fits[0])
+    return shown

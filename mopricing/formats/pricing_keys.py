@@ -1,0 +1,123 @@
+"""`[pricing]` and `[[schemes.NAME]]`: types and ranges. The names in them are resolved when a scheme is built."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+import pandas as pd
+
+from mopricing.formats import keys
+from mopricing.formats.faults import Faults
+from mopricing.formats.tables import read_table
+from mopricing.pricing.settings import Charge, Pricing
+
+MATRIX_COLUMNS = ("element", "path", "amount")
+KINDS = get_args(get_type_hints(Charge)["kind"])
+
+
+def _words(value: Any) -> tuple[str, ...]:
+    return keys.names(value.split(",") if isinstance(value, str) else value)
+
+
+PRICING: Mapping[str, keys.Rule] = {
+    "scheme": keys.name,
+    "priced_modes": _words,
+    "bounds": keys.bounds,
+    "flat_bounds": keys.bounds,
+    "price_bounds": keys.by_name(keys.bounds),
+    "revenue_neutral": keys.flag,
+    "neutral_revenue": keys.not_negative,
+    "min_revenue": keys.optional(keys.number),
+    "max_revenue": keys.optional(keys.number),
+    "max_tolled": keys.optional(keys.whole(0)),
+    "pareto_improving": keys.flag,
+    "flow_limits": keys.by_name(keys.positive),
+    "objectives": _words,
+    "limits": keys.by_name(keys.number),
+}
+CHARGE: Mapping[str, keys.Rule] = {
+    "kind": keys.one_of(KINDS),
+    "name": keys.optional(keys.name),
+    "links": keys.names,
+    "nodes": keys.names,
+    "modes": keys.names,
+    "classes": keys.names,
+    "per": keys.optional(keys.one_of(("km", "passage", "trip"))),
+    "by_class": keys.flag,
+    "bounds": keys.optional(keys.bounds),
+    "matrix": keys.anything,
+}
+_NEEDS = {"group": "links", "cordon": "nodes", "area": "nodes", "matrix": "matrix"}
+
+
+def pricing_from_settings(base: Pricing, overrides: Mapping[str, Any], where: str) -> Pricing:
+    """`base` with Python keyword overrides, checked as a problem file's are. `schemes` adds to the base's, by name."""
+    faults = Faults(where)
+    pricing = read_pricing(base, overrides, where, faults, schemes=keys.anything)
+    if (schemes := overrides.get("schemes")) is not None:
+        pricing = replace(pricing, schemes={**base.schemes, **read_schemes(schemes, Path(), where, faults)})
+    faults.check()
+    return pricing
+
+
+def read_pricing(base: Pricing, given: Any, where: str, faults: Faults, **further: keys.Rule) -> Pricing:
+    pricing = replace(base, **keys.read_keys(given, {**PRICING, **further}, where, faults))
+    low, high = pricing.min_revenue, pricing.max_revenue
+    if low is not None and high is not None and low > high:
+        faults.add(where, f"min_revenue ({low:g}) is above max_revenue ({high:g}). Swap them, or leave one out.")
+    if not pricing.objectives:
+        faults.add(where, "objectives is empty. Name one or more, or leave the key out.")
+    return replace(pricing, schemes=base.schemes)
+
+
+def read_schemes(given: Any, folder: Path, source: str, faults: Faults) -> dict[str, tuple[Charge, ...]]:
+    named = keys.read_keys({"schemes": given}, {"schemes": keys.by_name(keys.anything)}, source, faults)
+    schemes = {}
+    for name, charges in named.get("schemes", {}).items():
+        where = f"{source}, [[schemes.{name}]]"
+        if isinstance(charges, Mapping | Charge):
+            charges = [charges]
+        if not isinstance(charges, list | tuple) or not charges:
+            faults.add(where, "a scheme is a list of one or more charges, each a table with a `kind`.")
+            continue
+        places = [where] if len(charges) == 1 else [f"{where} number {n + 1}" for n in range(len(charges))]
+        read = [_charge(charge, folder, place, faults) for charge, place in zip(charges, places, strict=True)]
+        schemes[name] = tuple(charge for charge in read if charge is not None)
+    return schemes
+
+
+def _charge(given: Any, folder: Path, where: str, faults: Faults) -> Charge | None:
+    before = faults.count
+    values = keys.read_keys(asdict(given) if isinstance(given, Charge) else given, CHARGE, where, faults)
+    if isinstance(given, Mapping) and "kind" not in given:
+        faults.add(where, f"kind is missing. Choose from: {', '.join(KINDS)}.")
+    if "matrix" in values:
+        with faults.collecting():
+            values["matrix"] = _matrix(values["matrix"], folder, where, faults)
+    if faults.count > before:
+        return None
+    if (need := _NEEDS.get(values["kind"])) and not values.get(need):
+        faults.add(where, f"a charge of kind '{values['kind']}' needs `{need}`, which is missing or empty.")
+    return Charge(**values)
+
+
+def _matrix(given: Any, folder: Path, where: str, faults: Faults) -> tuple[tuple[str, str, float], ...]:
+    remedy = "Give a table with the columns element, path and amount, or a list of such triples."
+    try:
+        if isinstance(given, str | Path | pd.DataFrame):
+            source = keys.table_in(folder)(given)
+        else:
+            triples = [keys.items(triple, remedy) for triple in keys.items(given, remedy)]
+            if any(len(triple) != 3 for triple in triples):
+                raise keys.Unfit(remedy)
+            source = pd.DataFrame(triples, columns=list(MATRIX_COLUMNS), dtype=object)
+    except keys.Unfit:
+        faults.add(where, f"matrix has the wrong form. {remedy}")
+        return ()
+    table = read_table(source, MATRIX_COLUMNS, faults, name=f"{where} matrix")
+    table.require(*MATRIX_COLUMNS)
+    elements, paths = table.text("element", required=True), table.text("path", required=True)
+    pairs = list(zip(elements, paths, strict=True))
+    table.check_unique(pairs, lambda row: f"element '{elements[row]}' on path '{paths[row]}'", "Give it one amount.")
+    return tuple(zip(elements, paths, table.numbers("amount").tolist(), strict=True))

@@ -1,0 +1,173 @@
+"""A problem, from a `problem.toml` and its tables or from DataFrames."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mopricing.bundled import bundled_problems
+from mopricing.errors import InputError, suggest
+from mopricing.formats.demand_tables import read_demand
+from mopricing.formats.faults import Faults, warn
+from mopricing.formats.network_tables import read_network
+from mopricing.formats.path_tables import read_paths
+from mopricing.formats.pricing_keys import pricing_from_settings
+from mopricing.formats.problem_keys import Settings, check_version, read_settings
+from mopricing.formats.problem_writer import write_problem
+from mopricing.formats.reachability import reachable
+from mopricing.formats.tables import Source
+from mopricing.formats.text import read_text
+from mopricing.model import Demand, Network, Paths, Scenario
+from mopricing.pricing.settings import Pricing
+
+__all__ = ["pricing_from_settings", "problem_from_tables", "read_problem", "write_problem"]
+
+MAX_TOML_BYTES = 50_000_000
+
+
+def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[Scenario, Pricing]:
+    """Reads a bundled problem by name, a `problem.toml`, or the folder that holds one.
+
+    `convention` replaces the file's; the file's `[behaviour]` keys still lie over it. Modes with no listed path are
+    left without paths. Raises one InputError that names every fault found.
+    """
+    file = _locate(source)
+    given = _read_toml(file)
+    faults = Faults(str(file))
+    check_version(given, file.name, faults)
+    settings = read_settings(given, file.parent, file.name, faults, convention)
+    return _build(settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults)
+
+
+def problem_from_tables(
+    links: Source,
+    demand: Source | None,
+    *,
+    paths: Source | None = None,
+    nodes: Source | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> tuple[Scenario, Pricing]:
+    """Builds a problem from DataFrames with the columns of the CSV files, and `settings` shaped like `problem.toml`.
+
+    `settings["units"]` must state the units. `demand` may be None if every class has its own in `settings`.
+    """
+    given = {} if settings is None else settings
+    if not isinstance(given, Mapping):
+        raise InputError(f"settings is of type {type(given).__name__}. Give a dict shaped like problem.toml.")
+    faults = Faults("The problem")
+    if "format_version" in given:
+        check_version(given, "settings", faults)
+    read = read_settings(given, Path(), "settings", faults)
+    passed = {"links": links, "demand": demand, "paths": paths, "nodes": nodes}
+    tables = {**read.tables, **{name: table for name, table in passed.items() if table is not None}}
+    return _build(replace(read, tables=tables), "problem", faults)
+
+
+def _locate(source: str | Path) -> Path:
+    if not isinstance(source, str | Path):
+        raise InputError(f"The problem is of type {type(source).__name__}. Give a bundled name or a path.")
+    bundled = bundled_problems()
+    path = Path(source).expanduser()
+    try:
+        file = path / "problem.toml" if path.is_dir() else path
+        exists = file.exists()
+    except OSError as error:
+        raise InputError(f"{source} cannot be read: {error.strerror}.") from None
+    if isinstance(source, str) and source in bundled:
+        if exists and path.is_dir() and file.resolve() != bundled[source]:
+            warn(f"'{source}' is read as the bundled problem. For the folder of that name, write ./{source}")
+        return bundled[source]
+    if exists and file.suffix.lower() in (".csv", ".tntp", ".omx"):
+        raise InputError(f"{source} is not a problem file. Give a problem.toml; `mopricing import` can write one.")
+    if exists:
+        return file
+    if path.is_dir():
+        raise InputError(f"The folder {source} has no problem.toml. `mopricing import` can write one.")
+    raise InputError(f"'{source}' is not a file, a folder or a bundled problem. {suggest(str(source), bundled)}")
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    text = re.sub(r"\r+\n?", "\n", read_text(file, MAX_TOML_BYTES))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
+        causes = {
+            r"[“”‘’„]": 'Use straight quotes: ".',
+            r"[\u00a0\u200b\u202f]": "The line holds a non-breaking or invisible space: type it again.",
+            r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
+            r"\\": "Write file names with / in place of \\.",
+            r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+            r"=\s*(?!true|false)[^\W\d]": "Put text in quotes.",
+        }
+        hint = next((remedy for pattern, remedy in causes.items() if re.search(pattern, line)), "")
+        shown = f" The line is `{line[:100]}`." if line else ""
+        raise InputError(f"{file} is not valid TOML: {error}.{shown} {hint}".rstrip()) from None
+
+
+def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scenario, Pricing]:
+    network = demand = None
+    paths = Paths.empty()
+    with faults.collecting():
+        if "links" not in settings.tables:
+            raise InputError(f'{settings.source}, [network]: links is missing. Add `links = "links.csv"`.')
+        network = read_network(settings, faults)
+        if network.link_ids:
+            demand, where = read_demand(settings, network, faults)
+            before = faults.count
+            if "paths" in settings.tables:
+                paths = read_paths(settings.tables["paths"], network, demand, settings.modes, faults)
+            if faults.count == before:  # a pair whose path is broken has been reported once already
+                _check_served(settings, network, demand, paths, where, faults)
+    faults.check()
+    assert network is not None and demand is not None
+    scenario = Scenario(
+        name=settings.name or default_name,
+        network=network,
+        demand=demand,
+        paths=paths,
+        modes=settings.modes,
+        classes=settings.classes,
+        vehicles=settings.vehicles,
+        behaviour=settings.behaviour,
+        path_search=settings.path_search,
+        description=settings.description,
+        currency=settings.units.get("currency", "€"),
+        convention=settings.convention,
+    )
+    return scenario, settings.pricing
+
+
+def _check_served(
+    settings: Settings, network: Network, demand: Demand, paths: Paths, where: Callable[[int], str], faults: Faults
+) -> None:
+    """Every pair needs a listed path, or a route for a mode whose paths will be generated."""
+    origin, destination = demand.origin, demand.destination
+    joined = np.array(
+        [reachable(network.tail[on], network.head[on], network.through, origin, destination) for on in network.allowed]
+    )
+    served = joined.copy()
+    served[np.unique(paths.mode)] = False
+    served[paths.mode, paths.od] = True
+
+    def report(pairs: Any, message: str) -> None:
+        ids = network.node_ids
+        faults.add_each(
+            np.flatnonzero(pairs).tolist(),
+            where,
+            lambda od: f"the trips from '{ids[origin[od]]}' to '{ids[destination[od]]}' {message}",
+        )
+
+    report(
+        ~joined.any(axis=0),
+        "have no route. Check the links' directions and modes, and the nodes' `through`, or remove the trips.",
+    )
+    report(joined.any(axis=0) & ~served.any(axis=0), "have no path in the paths table. Add one, or remove the trips.")
+    for mode, by_mode in zip(settings.modes, served, strict=True):
+        if mode.name == settings.calibrate_to:
+            report(served.any(axis=0) & ~by_mode, "have no path for the mode of calibrate_to. Add one.")

@@ -1,0 +1,231 @@
+"""A problem file's keys, checked and with their defaults filled in. No table is read here but a scheme's matrix."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from mopricing.errors import InputError, suggest
+from mopricing.formats import keys, units
+from mopricing.formats.faults import Faults
+from mopricing.formats.pricing_keys import read_pricing, read_schemes
+from mopricing.formats.tables import Source
+from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Mode, PathSearch, UserClass, Vehicle
+from mopricing.pricing.settings import Pricing
+
+FORMAT_VERSION = 1
+DEFAULT_CLASSES = {"low": {"share": 0.7, "value_of_time": 5.0}, "high": {"share": 0.3, "value_of_time": 10.0}}
+DEFAULT_MODES = {"car": {"vehicle": "petrol"}}
+MODE_SEPARATORS = re.compile(r"[\s,;|]+")
+
+
+def _scale(value: Any) -> float | None:
+    """TOML has no None, and a file may need to undo its convention's value."""
+    return None if value is None or (isinstance(value, str) and value == "auto") else keys.positive(value)
+
+
+def _choice(field: str) -> keys.Rule:
+    return keys.one_of(get_args(get_type_hints(Behaviour)[field]))
+
+
+def _unit(choices: Mapping[str, float]) -> keys.Rule:
+    return lambda value: keys.one_of(choices)(units.short_name(keys.text(value)))
+
+
+TOP: Mapping[str, keys.Rule] = {
+    "format_version": keys.anything,
+    "name": keys.name,
+    "description": keys.text,
+    "convention": keys.one_of(CONVENTIONS),
+    **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
+    **dict.fromkeys(("classes", "modes", "vehicles"), keys.by_name(keys.anything)),
+}
+UNITS: Mapping[str, keys.Rule] = {"length": _unit(units.KM_PER), "time": _unit(units.PER_HOUR), "currency": keys.text}
+PATH_SEARCH: Mapping[str, keys.Rule] = {"per_od": keys.whole(1, 1000), "detour": keys.not_negative}
+BEHAVIOUR: Mapping[str, keys.Rule] = {
+    "path_dispersion": keys.positive,
+    "mode_dispersion": _scale,
+    "logsum_scale": _scale,
+    "commonality": _choice("commonality"),
+    "commonality_weight": keys.not_negative,
+    "commonality_exponent": keys.positive,
+    "wait_share": keys.not_negative,
+    "satisfaction": _choice("satisfaction"),
+    "unit_length": _choice("unit_length"),
+    "perceived_cost": _choice("perceived_cost"),
+    "weight_by_demand": keys.flag,
+    "tolerance": keys.positive,
+}
+CLASS: Mapping[str, keys.Rule] = {
+    "value_of_time": keys.positive,
+    "value_of_waiting": keys.not_negative,
+    "vehicles": keys.by_name(keys.name),
+    "occupancy": keys.by_name(keys.positive),
+}
+MODE: Mapping[str, keys.Rule] = {
+    "congested": keys.flag,
+    "speed": keys.optional(keys.positive),
+    "vehicle": keys.optional(keys.name),
+    "occupancy": keys.positive,
+    "time_coefficient": keys.positive,
+    "wait_hours": keys.not_negative,
+    "fare": keys.not_negative,
+    "fare_per_km": keys.not_negative,
+    "constant": keys.number,
+}
+VEHICLE: Mapping[str, keys.Rule] = {
+    "consumption": keys.numbers(3, "[0.136, -1.42e-3, 7.04e-6]"),
+    "kwh_per_unit": keys.not_negative,
+    "unit_price": keys.not_negative,
+    "pce": keys.positive,
+    "top_speed": keys.positive,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the keys say. Where one was at fault, a stand-in lets the tables be checked all the same."""
+
+    source: str
+    name: str | None
+    description: str
+    convention: str
+    units: Mapping[str, str]
+    tables: Mapping[str, Source]  # links, nodes, demand and paths, where given
+    calibrate_to: str | None
+    path_search: PathSearch
+    behaviour: Behaviour
+    classes: tuple[UserClass, ...]
+    shares: Mapping[str, float]  # by class
+    class_demand: Mapping[str, Source]
+    modes: tuple[Mode, ...]
+    vehicles: Mapping[str, Vehicle]
+    pricing: Pricing
+
+
+def check_version(given: Mapping[str, Any], source: str, faults: Faults) -> None:
+    version = given.get("format_version")
+    if version is None:
+        faults.add(source, f"format_version is missing. Put `format_version = {FORMAT_VERSION}` on the first line.")
+    elif isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        faults.add(source, f"format_version is {version!r}. Write `format_version = {FORMAT_VERSION}`.")
+    elif version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format_version {version}, and this mopricing reads up to {FORMAT_VERSION}. "
+            "It was written for a newer release: upgrade mopricing."
+        )
+
+
+def read_settings(
+    given: Mapping[str, Any], folder: Path, source: str, faults: Faults, convention: str | None = None
+) -> Settings:
+    top = keys.read_keys(given, TOP, source, faults)
+    file = keys.table_in(folder)
+
+    def section(title: str, rules: Mapping[str, keys.Rule]) -> dict[str, Any]:
+        return keys.read_keys(top.get(title, {}), rules, f"{source}, [{title}]", faults)
+
+    def named(title: str, entries: Mapping[str, Any], rules: Mapping[str, keys.Rule]) -> dict[str, dict[str, Any]]:
+        return {n: keys.read_keys(entry, rules, f"{source}, [{title}.{n}]", faults) for n, entry in entries.items()}
+
+    if convention is not None and convention not in CONVENTIONS:
+        raise InputError(f"Unknown convention '{convention}'. {suggest(convention, CONVENTIONS)}")
+    convention = convention or top.get("convention", "standard")
+    stated_units = section("units", UNITS)
+    if isinstance(top.get("units"), Mapping):  # a unit that is wrong need not be reported as missing too
+        stated_units = {
+            key: unit for key, unit in (("length", "km"), ("time", "h")) if key in top["units"]
+        } | stated_units
+    tables = section("network", {"links": file, "nodes": file})
+    demand = section("demand", {"file": file, "calibrate_to": keys.optional(keys.name)})
+    paths = section("paths", {"file": file, **PATH_SEARCH})
+    tables |= {
+        title: values.pop("file") for title, values in (("demand", demand), ("paths", paths)) if "file" in values
+    }
+    behaviour = Behaviour(**{**CONVENTIONS[convention], **section("behaviour", BEHAVIOUR)})
+
+    given_classes = top.get("classes") or DEFAULT_CLASSES
+    classes = named("classes", given_classes, {"share": _share, "demand": file, **CLASS})
+    shares = {name: values.pop("share") for name, values in classes.items() if "share" in values}
+    class_demand = {name: values.pop("demand") for name, values in classes.items() if "demand" in values}
+    for name, entry in given_classes.items():
+        if isinstance(entry, Mapping) and "value_of_time" not in entry:
+            faults.add(f"{source}, [classes.{name}]", "value_of_time is missing. Give it in money an hour.")
+        if isinstance(entry, Mapping) and "share" in entry:
+            shares.setdefault(name, float("nan"))
+        classes[name].setdefault("value_of_waiting", 2 * classes[name].setdefault("value_of_time", 1.0))
+    modes = named("modes", top.get("modes") or DEFAULT_MODES, MODE)
+    vehicles = named("vehicles", top.get("vehicles", {}), VEHICLE)
+    pricing = read_pricing(Pricing(), top.get("pricing", {}), f"{source}, [pricing]", faults)
+
+    settings = Settings(
+        source=source,
+        name=top.get("name"),
+        description=top.get("description", ""),
+        convention=convention,
+        units=stated_units,
+        tables=tables,
+        calibrate_to=demand.get("calibrate_to"),
+        path_search=PathSearch(**paths),
+        behaviour=behaviour,
+        classes=tuple(UserClass(name, **values) for name, values in classes.items()),
+        shares=shares,
+        class_demand=class_demand,
+        modes=tuple(Mode(name, **values) for name, values in modes.items()),
+        vehicles={name: Vehicle(**values) for name, values in vehicles.items()},
+        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults)),
+    )
+    used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
+    if "petrol" in used and "petrol" not in vehicles:
+        settings = replace(settings, vehicles={"petrol": PETROL_CAR, **settings.vehicles})
+    _check_together(settings, faults)
+    return settings
+
+
+def _share(value: Any) -> float:
+    return keys.fraction(keys.positive(value))
+
+
+def _check_together(settings: Settings, faults: Faults) -> None:
+    """What no key shows by itself: names that refer to one another, and shares."""
+    source, modes = settings.source, [mode.name for mode in settings.modes]
+
+    def check_vehicle(name: str | None, where: str) -> None:
+        if name is not None and name not in settings.vehicles:
+            known = dict.fromkeys([*settings.vehicles, "petrol"])
+            faults.add(where, f"there is no [vehicles.{name}]. {suggest(name, known)}")
+
+    for at, mode in enumerate(settings.modes):
+        where = f"{source}, [modes.{mode.name}]"
+        check_vehicle(mode.vehicle, where)
+        if MODE_SEPARATORS.search(mode.name) or mode.name.casefold() in ("all", "none"):
+            faults.add(where, "a mode cannot be named 'all' or 'none', or hold a space or any of , ; | Rename it.")
+        if mode.name.casefold() in map(str.casefold, modes[:at]):
+            faults.add(where, "another mode differs from this one only in case. Rename it.")
+        if mode.congested and mode.speed is not None:
+            faults.add(where, "a congested mode takes the links' times. Remove speed, or add `congested = false`.")
+    for user in settings.classes:
+        where = f"{source}, [classes.{user.name}]"
+        for key, by_mode in (("vehicles", user.vehicles), ("occupancy", user.occupancy)):
+            for name in by_mode:
+                if name not in modes:
+                    faults.add(where, f"{key} names '{name}', which is not a mode. {suggest(name, modes)}")
+        for name in user.vehicles.values():
+            check_vehicle(name, where)
+        if user.name in settings.shares and user.name in settings.class_demand:
+            faults.add(where, "it has both a share and a demand of its own. Remove one.")
+    for name, vehicle in settings.vehicles.items():
+        a, b, c = vehicle.consumption
+        speeds = [0.0, vehicle.top_speed] + ([min(max(-b / (2 * c), 0), vehicle.top_speed)] if c > 0 else [])
+        if negative := [v for v in speeds if a + b * v + c * v * v < 0]:
+            faults.add(
+                f"{source}, [vehicles.{name}]",
+                f"consumption is negative at {negative[-1]:.0f} km/h. Check the coefficients, or lower top_speed.",
+            )
+    if settings.calibrate_to is not None and settings.calibrate_to not in modes:
+        name = settings.calibrate_to
+        faults.add(f"{source}, [demand]", f"calibrate_to is '{name}', which is not a mode. {suggest(name, modes)}")
+    if settings.shares and abs((total := sum(settings.shares.values())) - 1) > 1e-6:
+        listed = ", ".join(f"{name} {share:g}" for name, share in settings.shares.items())
+        faults.add(f"{source}, [classes]", f"the shares sum to {total:.7g} ({listed}). Make them sum to 1.")
