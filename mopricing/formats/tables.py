@@ -121,12 +121,12 @@ class Table:
             again = [first.setdefault(key, row) != row and key != "" for row, key in enumerate(keys)]
             self.report(again, lambda row: f"{what(row)} is already in row {self.rows[first[keys[row]]]}. {remedy}")
 
-    def lookup(self, column: str, index: Mapping[str, int], what: str) -> Array:
-        """The index of each cell of a required column; -1, and a fault, where it is unknown."""
+    def lookup(self, column: str, index: Mapping[str, int], what: str, matters: Array | bool = True) -> Array:
+        """The index of each cell of a required column. An unknown one is -1, and a fault in the rows that matter."""
         cells = self.text(column, required=True)
         found = np.array([index.get(cell, -1) for cell in cells], np.int64)
         if (found < 0).any():
-            unknown = (found < 0) & np.array([cell != "" for cell in cells])
+            unknown = (found < 0) & matters & np.array([cell != "" for cell in cells])
             self.report(unknown, lambda row: f"{column} '{cells[row]}' is not {what}. {suggest(cells[row], index)}")
         return found
 
