@@ -98,7 +98,8 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
 def _owners(table: Table, owner: int, settings: Settings) -> Array:
     """The class of each row; -1 at a fault."""
     names = [user.name for user in settings.classes]
-    cells = table.text("class")
+    spelling = {name.casefold(): name for name in names}
+    cells = [cell if cell in names else spelling.get(cell.casefold(), cell) for cell in table.text("class")]
     if owner < len(names):
         own = {names[owner]: owner}
     else:

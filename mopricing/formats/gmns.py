@@ -1,6 +1,7 @@
 """Imports the car network of a folder in the General Modeling Network Specification."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -60,6 +61,7 @@ def read_gmns(
     config = _read_config(find("config"), faults)
     table = read_table(find("link"), _LINK_COLUMNS, faults, aliases=_LINK_ALIASES)
     table.require("from_node_id", "to_node_id")
+    _tidy_ids(table)
     node_table = _read_nodes(find("node"), faults)
     account.read.append(
         f"{table.name}: {counted(len(table), 'link')}; {find('node').name}: {counted(len(node_table), 'node')}"
@@ -120,15 +122,27 @@ def _read_config(file: Path, faults: Faults) -> dict[str, str]:
     return {column: cells[0] for column, cells in table.columns.items() if cells and cells[0]}
 
 
+def _tidy_ids(table: Table) -> None:
+    """12.0 is 12: pandas, which writes most GMNS files, saves whole numbers so in a column with gaps."""
+    for column, cells in table.columns.items():
+        if column.endswith("_id"):
+            table.columns[column] = [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in cells]
+
+
 def _read_nodes(file: Path, faults: Faults) -> pd.DataFrame:
     table = read_table(file, _NODE_COLUMNS, faults)
     table.require("node_id")
+    if not len(table):
+        raise InputError(f"{table.name} has no nodes.")
+    _tidy_ids(table)
     ids = table.text("node_id", required=True)
     table.check_unique(ids, lambda row: f"node '{ids[row]}'", "Remove one of the rows.")
     points = np.column_stack([table.numbers("x_coord", np.nan), table.numbers("y_coord", np.nan)])
     points[np.isnan(points).any(axis=1)] = np.nan
-    zones = [re.sub(r"^(\d+)\.0$", r"\1", zone) for zone in table.text("zone_id")]  # as pandas saves ids beside gaps
-    through = np.array(["centroid" not in kind.lower() for kind in table.text("node_type")], bool)
+    zones = table.text("zone_id")
+    through = np.array(
+        ["centroid" not in unicodedata.normalize("NFKC", kind).lower() for kind in table.text("node_type")], bool
+    )
     return pd.DataFrame({"id": ids, "x": points[:, 0], "y": points[:, 1], "through": through, "zone": zones})
 
 

@@ -1,7 +1,6 @@
 """Rules for the values of a problem file's keys. A rule returns the clean value, or raises `Unfit`."""
 
 import math
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 
 from mopricing.errors import suggest
 from mopricing.formats.faults import Faults
+from mopricing.formats.text import normalise
 
 Rule = Callable[[Any], Any]
 
@@ -49,14 +49,14 @@ def anything(value: Any) -> Any:
 def text(value: Any) -> str:
     if not isinstance(value, str):
         raise Unfit("Give text, in quotes.")
-    return value
+    return normalise(value)
 
 
 def name(value: Any) -> str:
     """An id or a name, which may be typed as a whole number."""
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
         raise Unfit("Give a name, in quotes.")
-    return unicodedata.normalize("NFC", str(value).strip())
+    return normalise(str(value).strip())
 
 
 def flag(value: Any) -> bool:

@@ -95,6 +95,11 @@ def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, 
     rows = np.array([row_of.get(node, -1) for node in ids], np.int64)  # -1 picks the default appended below
     if np.isfinite(points).any() and (unlisted := [node for node in ids if node and node not in row_of]):
         warn(f"{nodes.name} lacks {counted(len(unlisted), 'node')} of the links, such as '{unlisted[0]}'.")
+    linked = {*ends, ""}
+    if idle := [row for row, node in enumerate(listed) if node not in linked]:
+        warn(f"{nodes.where(idle[0])}: no link starts or ends at '{listed[idle[0]]}' ({len(idle):,} such in all).")
+    if twins := [node for node in ids if node.endswith(".0") and node[:-2] in linked]:
+        warn(f"'{twins[0]}' and '{twins[0][:-2]}' are two nodes, since ids are text. Write each node one way.")
     zones = [*nodes.text("zone"), ""]
     return (
         ids,

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 AMBIGUOUS = re.compile(r"^[+-]?[1-9]\d{0,2}([.,])\d{3}$", re.MULTILINE)
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_TIDY |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -25,6 +26,12 @@ def parse(cell: str, mark: str) -> float | None:
     if not _FORMS[mark].fullmatch(cell):
         return None
     return float(cell.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def readings(cell: str) -> str:
+    """The two values that an ambiguous cell may stand for, each written so that it is not ambiguous."""
+    small = f"{float(tidy(cell).replace(',', '.')):g}"
+    return f"{re.sub('[.,]', '', tidy(cell))} or {small}{'0' if AMBIGUOUS.match(small) else ''}"
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:

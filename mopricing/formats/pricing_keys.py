@@ -8,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 import pandas as pd
 
 from mopricing.formats import keys
-from mopricing.formats.faults import Faults
+from mopricing.formats.faults import Faults, warn
 from mopricing.formats.tables import read_table
 from mopricing.pricing.settings import Charge, Pricing
 
@@ -118,6 +118,10 @@ def _matrix(given: Any, folder: Path, where: str, faults: Faults) -> tuple[tuple
     table = read_table(source, MATRIX_COLUMNS, faults, name=f"{where} matrix")
     table.require(*MATRIX_COLUMNS)
     elements, paths = table.text("element", required=True), table.text("path", required=True)
+    if elements and elements[-1].casefold() in ("total", "sum"):
+        warn(
+            f"{table.where(len(table) - 1)}: '{elements[-1]}' is read as an element. Remove the row if it holds totals."
+        )
     pairs = list(zip(elements, paths, strict=True))
     table.check_unique(pairs, lambda row: f"element '{elements[row]}' on path '{paths[row]}'", "Give it one amount.")
     return tuple(zip(elements, paths, table.numbers("amount").tolist(), strict=True))

@@ -99,7 +99,7 @@ def _read_toml(file: Path) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
         causes = {
             r"[“”‘’„]": 'Use straight quotes: ".',
-            r"[\u00a0\u200b\u202f]": "The line holds a non-breaking or invisible space: type it again.",
+            r"[\u200b\u202f]": "The line holds a non-breaking or invisible space: type it again.",
             r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
             r"\\": "Write file names with / in place of \\.",
             r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
@@ -122,8 +122,7 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
             before = faults.count
             if "paths" in settings.tables:
                 paths = read_paths(settings.tables["paths"], network, demand, settings.modes, faults)
-            if faults.count == before:  # a pair whose path is broken has been reported once already
-                _check_served(settings, network, demand, paths, where, faults)
+            _check_served(settings, network, demand, paths if faults.count == before else None, where, faults)
     faults.check()
     assert network is not None and demand is not None
     scenario = Scenario(
@@ -144,16 +143,25 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
 
 
 def _check_served(
-    settings: Settings, network: Network, demand: Demand, paths: Paths, where: Callable[[int], str], faults: Faults
+    settings: Settings,
+    network: Network,
+    demand: Demand,
+    paths: Paths | None,
+    where: Callable[[int], str],
+    faults: Faults,
 ) -> None:
-    """Every pair needs a listed path, or a route for a mode whose paths will be generated."""
+    """Every pair needs a listed path, or a route for a mode whose paths will be generated.
+
+    `paths` is None if some were at fault: their pairs have been reported once already.
+    """
     origin, destination = demand.origin, demand.destination
     joined = np.array(
         [reachable(network.tail[on], network.head[on], network.through, origin, destination) for on in network.allowed]
     )
     served = joined.copy()
-    served[np.unique(paths.mode)] = False
-    served[paths.mode, paths.od] = True
+    if paths is not None:
+        served[np.unique(paths.mode)] = False
+        served[paths.mode, paths.od] = True
 
     def report(pairs: Any, message: str) -> None:
         ids = network.node_ids

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -17,7 +16,7 @@ import pandas as pd
 from mopricing.errors import InputError, suggest
 from mopricing.formats import numerals
 from mopricing.formats.faults import Faults, warn
-from mopricing.formats.text import read_text
+from mopricing.formats.text import normalise, read_text
 from mopricing.model import Array
 
 MAX_ROWS = 10_000_000
@@ -126,6 +125,8 @@ class Table:
         cells = self.text(column, required=True)
         found = np.array([index.get(cell, -1) for cell in cells], np.int64)
         if (found < 0).any():
+            for row in np.flatnonzero(found < 0).tolist():  # 12.0 for 12, as pandas saves ids beside a gap
+                found[row] = index.get(cells[row].removesuffix(".0"), -1)
             unknown = (found < 0) & matters & np.array([cell != "" for cell in cells])
             self.report(unknown, lambda row: f"{column} '{cells[row]}' is not {what}. {suggest(cells[row], index)}")
         return found
@@ -200,7 +201,7 @@ class Table:
             unclear,
             lambda row: (
                 f"{label} is '{cells[row]}', which is ambiguous: the mark may be a decimal or a thousands separator. "
-                f"Write {re.sub('[.,]', '', cells[row])} or {cells[row].replace(',', '.')}0."
+                f"Write {numerals.readings(cells[row])}."
             ),
         )
         return values
@@ -290,7 +291,8 @@ def _from_frame(frame: pd.DataFrame, names: Mapping[str, str], faults: Faults, n
         if title is not None and _squash(str(title)) in names.keys() - given:
             header.insert(level, str(title))
             series.insert(level, frame.index.get_level_values(level))
-    if not any(_squash(typed) in names for typed in header):  # a matrix, whose index labels its rows
+    labelled = "0" in header or not frame.index.equals(pd.RangeIndex(len(frame)))
+    if labelled and not any(_squash(typed) in names for typed in header):  # a matrix, with origins in its index
         header.insert(0, "")
         series.insert(0, frame.index)
     cells = [_trim(map(cell_text, column.tolist())) for column in series]
@@ -303,7 +305,7 @@ def _from_frame(frame: pd.DataFrame, names: Mapping[str, str], faults: Faults, n
 def cell_text(value: Any) -> str:
     """A Python value as a cell. 7.0 becomes 7, since pandas turns whole ids into floats beside a gap."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value)
+        return normalise(value)
     if isinstance(value, float | np.floating):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     if isinstance(value, list | tuple | np.ndarray):
@@ -376,7 +378,7 @@ def _from_text(text: str, names: Mapping[str, str], faults: Faults, name: str) -
     body, numbers, long = [], [], []
     for row, line in zip(islice(rows, 1, None), islice(lines, 1, None), strict=True):
         if len(row) != width:
-            if row[0].startswith("#"):
+            if row[0].startswith(("#", "```")):
                 continue
             if "".join(row[width:]).strip():
                 long.append(line)

@@ -33,7 +33,7 @@ def require_file(path: Path) -> None:
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
-    """The file's text in Unicode NFC, so that names typed on different systems match."""
+    """The file's text, normalised."""
     try:
         require_file(path)
         if (size := path.stat().st_size) <= max_bytes:
@@ -52,7 +52,12 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as text in UTF-8.")
-    return unicodedata.normalize("NFC", text)
+    return normalise(text)
+
+
+def normalise(text: str) -> str:
+    """Accents and spaces in one form, so that names that look alike match."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -65,9 +70,9 @@ def _decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None or b"\0" in data:
             raise InputError(f"{path} is damaged or is not a text file. Save it as text in UTF-8.") from None
-        at = error.start
+        at = len(data[: error.start].decode())
     # Nothing in a file tells its code page. Numbers read alike in all of them, so show how a name came out.
-    text = data.decode("latin-1").translate(_WINDOWS_1252)
+    text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)  # keeps any part that is UTF-8
     word = re.split(r"[\s,;]", text[max(at - 20, 0) : at])[-1] + re.split(r"[\s,;]", text[at : at + 20])[0]
     line = text.count("\n", 0, at) + 1
     warn(
@@ -77,4 +82,4 @@ def _decode(data: bytes, path: Path) -> str:
     return text
 
 
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
