@@ -331,9 +331,14 @@ def split_ids(cell: str) -> list[str]:
     return [one for part in parts if (one := part.strip())]
 
 
+def _lines(text: str) -> Iterable[str]:
+    """With their ends, of any kind. StringIO would take four bytes a character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+
+
 def _find_header(text: str, delimiters: str, names: Mapping[str, str]) -> tuple[str, int]:
     """The delimiter, and how many lines stand above the header."""
-    filled = ((at, line) for at, line in enumerate(io.StringIO(text[:5_000_000], newline="")) if line.strip())
+    filled = ((at, line) for at, line in enumerate(_lines(text[:5_000_000])) if line.strip())
     sample = list(islice(filled, HEADER_WITHIN))
 
     def split(line: str, delimiter: str) -> list[str]:
@@ -382,7 +387,7 @@ def _from_text(text: str, names: Mapping[str, str], faults: Faults, name: str) -
                 continue
             if "".join(row[width:]).strip():
                 long.append(line)
-            row = (row + [""] * width)[:width]
+            row = (row + ("",) * width)[:width]
         body.append(row)
         numbers.append(line)
     faults.add_each(
@@ -398,9 +403,9 @@ def _from_text(text: str, names: Mapping[str, str], faults: Faults, name: str) -
 
 def _split_rows(
     text: str, delimiter: str, above: int, name: str, strict: bool = True
-) -> tuple[list[list[str]], list[int]]:
+) -> tuple[list[tuple[str, ...]], list[int]]:
     """The rows that are not blank, from the header on, and the line on which each starts."""
-    source = islice(io.StringIO(text, newline=""), above, None)
+    source = islice(_lines(text), above, None)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)
     rows, lines, line = [], [], above + 1
     try:
@@ -408,7 +413,7 @@ def _split_rows(
             if not strict and above + reader.line_num > line:
                 raise csv.Error
             if row and (row[0].strip() or "".join(row).strip()):
-                rows.append(row)
+                rows.append(tuple(row))  # the garbage collector would scan every list again and again
                 lines.append(line)
             line = above + reader.line_num + 1
     except csv.Error as error:
