@@ -1,0 +1,77 @@
+"""How the kernels are compiled and cached."""
+
+import hashlib
+import logging
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# numba only notices changes to an entry point's own file, so the cache's file names carry a digest of every kernel.
+_KERNEL_FILES = ("compiling", "lanes", "arrays", "costs", "loading", "newton", "kernels", "trees", "shortest")
+_SOURCES = (Path(__file__).with_name(f"{name}.py") for name in _KERNEL_FILES)
+_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES if file.exists())).hexdigest()[:10]
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def inner(function: F) -> F:
+    """A function that only other kernels call."""
+    return numba.njit(**_INNER)(function)
+
+
+def inlined(function: F) -> F:
+    """The same, for one so short that passing its arguments would cost more than its work."""
+    return numba.njit(forceinline=True, **_INNER)(function)
+
+
+def entry(function: F) -> F:
+    """A kernel that Python calls. It releases the GIL, and is cached on disk wherever a folder is writable."""
+    function.__qualname__ += f"_{_DIGEST}"
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
+        _cache_privately(compiled)
+    return compiled
+
+
+def _cache_privately(compiled: Any) -> None:
+    """Cache in a temporary folder, but only one that is this user's alone: numba loads code from it."""
+    if not hasattr(os, "getuid"):
+        return
+    folder = Path(tempfile.gettempdir()) / f"mopricing-cache-{os.getuid()}"
+    before = numba.config.CACHE_DIR
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            numba.config.CACHE_DIR = str(folder)
+            compiled.enable_caching()
+    except (OSError, RuntimeError):
+        pass  # it is compiled afresh in each process
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+class _Notice(event.Listener):
+    """Says that a pause is the compiler's. numba sends this event only when its cache has no answer."""
+
+    last = -float("inf")
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("mopricing") and time.monotonic() - self.last > 60:
+            self.last = time.monotonic()
+            logging.getLogger("mopricing").info("Compiling the kernels for this machine, once: up to half a minute.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,97 @@
+"""The compiled entry points. Each takes one row for each design, and works through them a block at a time."""
+
+from typing import NamedTuple
+
+from mopricing.equilibrium.arrays import Buffer, Net, PriceMap, Work
+from mopricing.equilibrium.compiling import entry, inner
+from mopricing.equilibrium.costs import add_commonality, price_gradient, price_paths
+from mopricing.equilibrium.lanes import offset, pointers, scalars
+from mopricing.equilibrium.loading import sum_up
+from mopricing.equilibrium.newton import adjoint, equilibrate
+from mopricing.equilibrium.trees import clear, origin_paths, spread
+from mopricing.model import Array
+
+
+class Rows(NamedTuple):
+    """What a solve writes, a row for each design. Arrays with no columns are skipped."""
+
+    flow: Array  # (A,) the start on the way in
+    report: Array
+    totals: Array
+    satisfaction: Array
+    link_time: Array
+    arc_cost: Array
+    path_flow: Array
+    path_price: Array
+    path_cost: Array  # the sum over arcs
+    commonality: Array
+
+
+@inner
+def _take(rows: Array, first: int, lanes: Buffer) -> None:
+    """Rows from `first` on into lanes. Lanes past the last row repeat it."""
+    flat, width = scalars(lanes)
+    for i in range(rows.shape[1]):
+        for lane in range(width):
+            flat[i * width + lane] = rows[min(first + lane, rows.shape[0] - 1), i]
+
+
+@inner
+def _give(lanes: Buffer, rows: Array, first: int) -> None:
+    flat, width = scalars(lanes)
+    for i in range(rows.shape[1]):
+        for lane in range(min(width, rows.shape[0] - first)):
+            rows[first + lane, i] = flat[i * width + lane]
+
+
+@entry
+def solve_rows(
+    scenario: Net, scheme: PriceMap, work: Work, designs: Array, out: Rows, tolerance: float, steps: int
+) -> None:
+    net, prices, w = pointers(scenario), pointers(scheme), pointers(work)
+    for first in range(0, len(designs), scalars(w.flow)[1]):
+        _take(designs, first, w.design)
+        _take(out.flow, first, w.flow)
+        price_paths(net, prices, w)
+        equilibrate(net, w, tolerance, steps)
+        sum_up(net, w)
+        _give(w.flow, out.flow, first)
+        _give(w.report, out.report, first)
+        _give(w.totals, out.totals, first)
+        _give(w.satisfaction, out.satisfaction, first)
+        _give(w.time, out.link_time, first)
+        _give(w.cost, out.arc_cost, first)
+        _give(w.by_path, out.path_flow, first)
+        _give(w.price, out.path_price, first)
+        if out.path_cost.shape[1]:
+            for q in range(net.classes):
+                for origin in range(net.origins):
+                    cost = spread(net, w, origin, offset(w.cost, q * net.arcs))
+                    begin, end = origin_paths(net, origin)
+                    for k in range(begin, end):
+                        w.by_path[q * net.paths + k] = cost[k]
+            _give(w.by_path, out.path_cost, first)
+        if out.commonality.shape[1]:
+            clear(w.by_path, net.classes * net.paths)
+            for q in range(net.classes):
+                for origin in range(net.origins):
+                    add_commonality(net, w, q, origin, offset(w.by_path, q * net.paths))
+            _give(w.by_path, out.commonality, first)
+
+
+@entry
+def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array, ...], accuracy: float) -> None:
+    """`rows` = (designs, their equilibrium flows, seeds of totals, of satisfaction, of flows, gradient, report)."""
+    net, prices, w = pointers(scenario), pointers(scheme), pointers(work)
+    designs, flow, seed_totals, seed_satisfaction, seed_flow, gradient, report = rows
+    for first in range(0, len(designs), scalars(w.flow)[1]):
+        _take(designs, first, w.design)
+        _take(flow, first, w.flow)
+        _take(seed_totals, first, w.seed_totals)
+        _take(seed_satisfaction, first, w.seed_satisfaction)
+        _take(seed_flow, first, w.base)
+        price_paths(net, prices, w)
+        adjoint(net, w, accuracy)
+        price_gradient(net, prices, w)
+        _give(w.design, gradient, first)
+        _give(w.report, report, first)

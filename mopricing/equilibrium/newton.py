@@ -1,0 +1,172 @@
+"""Newton's method on flow = loading(flow), and the adjoint system, both by GMRES.
+
+The Jacobian is not symmetric once classes differ, fuel has a price or the mode and path scales are free, which rules
+out conjugate gradients. Scaled by the square root of each link's cost slope it is nearly so, and GMRES runs in that
+norm. Lanes that have finished stand still while the others go on.
+"""
+
+import math
+
+from mopricing.equilibrium.arrays import Buffer, Net, Work
+from mopricing.equilibrium.compiling import inlined, inner
+from mopricing.equilibrium.costs import TINY
+from mopricing.equilibrium.lanes import full, offset, some, where
+from mopricing.equilibrium.loading import load, pull, push
+from mopricing.equilibrium.trees import clear
+
+GAP, STEPS, SWEEPS = range(3)
+FLOOR = 0.01  # the weight that a link keeps when its slope is zero, against a mean slope's 1
+FORCE = 0.5  # a Newton step is solved to this times the square root of the gap,
+LOOSE = 0.2  # but no more loosely than this
+SHRINK = 0.2  # the most that the line search shortens a step at once
+
+
+@inlined
+def _dot(a: Buffer, b: Buffer, size: int) -> Buffer:
+    even, odd = full(a, 0.0), full(a, 0.0)
+    for i in range(0, size - 1, 2):
+        even += a[i] * b[i]
+        odd += a[i + 1] * b[i + 1]
+    if size % 2:
+        even += a[size - 1] * b[size - 1]
+    return even + odd
+
+
+@inlined
+def _weigh(net: Net, w: Work) -> None:
+    mean = full(w.slope, TINY)
+    for a in range(net.links):
+        mean += w.slope[a]
+    per_mean = float(net.links) / mean
+    for a in range(net.links):
+        w.weight[a] = math.sqrt(w.slope[a] * per_mean + FLOOR)
+
+
+@inner
+def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
+    """Solve (I − ∂loading/∂flow) step = residual, or its transpose. Returns the relative error left.
+
+    Lanes whose `accuracy` is 1 or more get a step of zero.
+    """
+    size = net.links
+    cosine, sine, right = w.rotations, offset(w.rotations, w.krylov + 1), offset(w.rotations, 2 * (w.krylov + 1))
+    if transposed:
+        for a in range(size):
+            w.weight[a] = 1.0 / w.weight[a]
+    for a in range(size):
+        w.basis[a] = w.residual[a] * w.weight[a]
+    length = start = left = math.sqrt(_dot(w.basis, w.basis, size))
+    active = left > accuracy * start
+    used = 0
+    while used < w.krylov and some(active):
+        vector, image = offset(w.basis, used * size), offset(w.basis, (used + 1) * size)
+        per_length = 1.0 / max(length, TINY)
+        for a in range(size):
+            vector[a] = where(active, vector[a] * per_length, 0.0)
+            w.scaled[a] = vector[a] / w.weight[a]
+        if transposed:
+            pull(net, w, w.scaled, image, not transposed)
+        else:
+            push(net, w, w.scaled, image)
+        w.report[SWEEPS] += where(active, 1.0, 0.0)
+        for a in range(size):
+            image[a] = vector[a] - image[a] * w.weight[a]
+        column = offset(w.triangle, used * (used + 1) // 2)
+        for i in range(used + 1):
+            earlier = offset(w.basis, i * size)
+            along = column[i] = _dot(image, earlier, size)
+            for a in range(size):
+                image[a] -= along * earlier[a]
+        length = math.sqrt(_dot(image, image, size))
+        for i in range(used):
+            upper, lower = column[i], column[i + 1]
+            column[i] = cosine[i] * upper + sine[i] * lower
+            column[i + 1] = cosine[i] * lower - sine[i] * upper
+        pivot = max(math.sqrt(column[used] * column[used] + length * length), TINY)
+        cosine[used], sine[used] = column[used] / pivot, length / pivot
+        column[used] = pivot
+        right[used] = where(active, cosine[used] * left, 0.0)
+        left = where(active, -sine[used] * left, left)
+        active = active & (abs(left) > accuracy * start)
+        used += 1
+    clear(w.step, size)
+    for j in range(used - 1, -1, -1):
+        column = offset(w.triangle, j * (j + 1) // 2)
+        amount = right[j] / column[j]
+        for i in range(j):
+            right[i] -= amount * column[i]
+        for a in range(size):
+            w.step[a] += amount * w.basis[j * size + a]
+    for a in range(size):
+        w.step[a] /= w.weight[a]
+    return abs(left) / max(start, TINY)
+
+
+@inner
+def _measure(net: Net, w: Work) -> Buffer:
+    """Load the network, and return the gap."""
+    load(net, w)
+    error, total = full(w.flow, 0.0), full(w.flow, 0.0)
+    for a in range(net.links):
+        error += abs(w.residual[a])
+        total += w.flow[a]
+    return error / max(total, 1e-12 * net.ceiling)
+
+
+@inlined
+def _merit(net: Net, w: Work) -> Buffer:
+    total = full(w.flow, 0.0)
+    for a in range(net.links):
+        weighted = w.residual[a] * w.weight[a]
+        total += weighted * weighted
+    return total
+
+
+@inner
+def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
+    """Improve `w.flow` until the gap is within the tolerance, or no step helps. The last loading is at `w.flow`."""
+    gap = _measure(net, w)
+    w.report[STEPS], w.report[SWEEPS] = 0.0, 1.0
+    active = gap > tolerance
+    for _ in range(most_steps):
+        if not some(active):
+            break
+        _weigh(net, w)
+        merit = _merit(net, w)
+        accuracy = min(max(FORCE * math.sqrt(gap), 0.3 * tolerance / gap), LOOSE)
+        _gmres(net, w, where(active, accuracy, 2.0), most_steps < 0)
+        w.report[STEPS] += where(active, 1.0, 0.0)
+        for a in range(net.links):
+            w.base[a] = w.flow[a]
+        stride, searching = full(w.flow, 1.0), active
+        while some(searching):
+            for a in range(net.links):
+                moved = min(max(w.base[a] + stride * w.step[a], 0.0), net.ceiling)
+                w.flow[a] = where(active, moved, w.base[a])
+            gap = _measure(net, w)
+            w.report[SWEEPS] += where(searching, 1.0, 0.0)
+            trial = _merit(net, w)
+            searching = searching & active & ~((trial <= (1.0 - 1e-4 * stride) * merit) | (gap <= tolerance))
+            lowest = stride * merit / (trial - merit + 2.0 * stride * merit)  # of the parabola through what is known
+            stride = where(searching, stride * where(lowest > SHRINK, min(lowest, 0.5), SHRINK), stride)
+            active = active & (stride > 1e-6)  # a lane that gives up is put back by one more pass
+        active = active & (gap > tolerance)
+    w.report[GAP] = gap
+
+
+@inner
+def adjoint(net: Net, w: Work, accuracy: float) -> None:
+    """At an equilibrium, the gradient by the path prices of a seeded sum, into `w.by_path`.
+
+    `w.base` holds the seeds of the link flows. The relative error of the linear solve is left as the gap.
+    """
+    load(net, w)
+    w.report[SWEEPS] = 3.0
+    seeded = accuracy > 0.0
+    clear(w.step, net.links)
+    pull(net, w, w.step, w.residual, seeded)
+    for a in range(net.links):
+        w.residual[a] += w.base[a]
+    _weigh(net, w)
+    w.report[GAP] = _gmres(net, w, full(w.flow, accuracy), seeded)
+    pull(net, w, w.step, w.residual, seeded)

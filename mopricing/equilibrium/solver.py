@@ -1,0 +1,234 @@
+"""Equilibria and their gradients for many designs at once, on all cores."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from mopricing.equilibrium.arrays import TOTALS, Net, Work, workspace
+from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
+from mopricing.equilibrium.lanes import WIDTH
+from mopricing.equilibrium.packing import fixed_times, pack, pack_prices, waits
+from mopricing.errors import InputError
+from mopricing.model import Array, Scenario
+
+NEWTON_STEPS = 50
+NARROW_ABOVE = 400_000  # sweep size beyond which lone designs repay compiling the kernels a second time, one lane wide
+THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
+
+
+class Equilibria(NamedTuple):
+    """One row for each design."""
+
+    flow: Array  # (B, A) cars an hour
+    gap: Array  # (B,) Σ|f − loading(f)| / Σf; inf where the arithmetic broke down
+    converged: Array
+    steps: Array  # Newton steps
+    sweeps: Array  # passes over the paths: loadings, and products with the Jacobian
+    totals: Array  # (B, 4) by arrays.TOTALS
+    satisfaction: Array  # (B, S, Q, W) money: the logsum over modes and, for `mode-sum`, the sum of their utilities
+
+
+class Seeds(NamedTuple):
+    """The derivatives of one function for each design by the fields of `Equilibria`."""
+
+    totals: Array
+    satisfaction: Array
+    flow: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """One equilibrium, link by link and path by path. Times are in hours; costs leave the prices out."""
+
+    link_time: Array  # (A,)
+    link_cost: Array  # (Q, M, A) inf where the mode is not allowed
+    path_flow: Array  # (Q, K) passengers
+    path_price: Array  # (Q, K)
+    path_cost: Array  # (Q, K)
+    path_time: Array  # (K,) with waiting
+
+
+def default_threads() -> int:
+    """`MOPRICING_THREADS`, or else every core that this process may use."""
+    text = os.environ.get("MOPRICING_THREADS", "").strip()
+    if not text:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"MOPRICING_THREADS is '{text}'. Set it to a whole number from 1 up, or unset it.")
+    return int(text)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept for each process id, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="mopricing")
+
+
+def _dense(rows: Array) -> Array:
+    return np.require(rows, np.float64, ("C", "W"))
+
+
+class Solver:
+    """A scenario and a scheme's linear map, ready to solve. Safe to share among threads, and to pickle."""
+
+    def __init__(
+        self, scenario: Scenario, on_links: sparse.csr_array | None = None, on_paths: sparse.csr_array | None = None
+    ) -> None:
+        self.scenario = scenario
+        self.threads: int | None = None
+        self._packed = pack(scenario)
+        self._spare: dict[int, list[Work]] = {}
+        self.net: Net = self._packed.net
+        self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
+        self._od_rank = np.argsort(self._packed.od_order)
+        self._ods_in_order = bool((self._od_rank == np.arange(self.net.ods)).all())
+        self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
+        self._prices = pack_prices(self._packed, on_links, on_paths)
+        if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
+            free = self._look(np.zeros(self._prices.size), np.zeros(self.net.links), "commonality")
+            self.net = self.net._replace(path_bias=free.commonality[0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_spare": {}}
+
+    def _twin(self, **changes: Any) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__getstate__(), **changes)
+        return twin
+
+    def priced(self, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> Self:
+        """The same scenario under a scheme."""
+        return self._twin(_prices=pack_prices(self._packed, on_links, on_paths))
+
+    def with_trips(self, trips: Array) -> Self:
+        """The same network and paths under other demand, for calibration."""
+        ceiling = self.net.ceiling * trips.sum() / self.net.demand.sum()
+        return self._twin(net=self.net._replace(demand=trips[:, self._packed.od_order].ravel(), ceiling=float(ceiling)))
+
+    def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
+        """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
+
+        Newton's method settles nearly all. The rest are led in from a much larger dispersion, where choice hardly
+        reacts to cost and the equilibrium is easy, first in long strides and then in short ones.
+        """
+        tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
+        designs = _dense(designs)
+        rows = self._newton(self.net, designs, np.zeros(self.net.links) if start is None else start, tolerance)
+        for stride, stages in ((4.0, 8), (1.5, 48)):
+            failed = np.flatnonzero(~(rows.report[:, 0] <= tolerance))
+            if not len(failed):
+                break
+            flow, effort = rows.flow[failed], rows.report[failed, 1:]
+            for heat in stride ** np.arange(stages, -1, -1):
+                scales = {name: getattr(self.net, name) * heat for name in ("path_scale", "inner_scale", "outer_scale")}
+                stage = tolerance if heat == 1 else max(tolerance, 1e-4)
+                again = self._newton(self.net._replace(**scales), designs[failed], flow, stage)
+                flow, effort = again.flow, effort + again.report[:, 1:]
+            better = ~(rows.report[failed, 0] <= again.report[:, 0])
+            for kept, new in zip(rows, again, strict=True):
+                kept[failed[better]] = new[better]
+            rows.report[failed, 1:] = effort
+        gap, steps, sweeps = rows.report.T
+        gap = np.where(np.isfinite(gap) & np.isfinite(rows.totals).all(axis=1), gap, np.inf)
+        satisfaction = rows.satisfaction.reshape(len(designs), self._kinds, self.net.classes, self.net.ods)
+        if not self._ods_in_order:
+            satisfaction = satisfaction.take(self._od_rank, axis=-1)
+        return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
+
+    def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
+        """The derivative by each price of one function for each design, through its equilibrium `flow`."""
+        count = len(designs)
+        by_od = seeds.satisfaction if self._ods_in_order else seeds.satisfaction.take(self._packed.od_order, axis=-1)
+        gradient, report = np.empty((count, self._prices.size)), np.empty((count, 3))
+        given = (
+            designs,
+            flow,
+            seeds.totals,
+            by_od.reshape(count, self._kinds * self.net.classes * self.net.ods),
+            seeds.flow,
+        )
+        rows = (*map(_dense, given), gradient, report)
+
+        def run(work: Work, part: slice) -> None:
+            gradient_rows(self.net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
+
+        self._share_out(count, run)
+        return gradient
+
+    def detail(self, design: Array, flow: Array) -> Detail:
+        """Times, costs and choices for one design at the link flows `flow`, be they its equilibrium or not."""
+        net, scenario = self.net, self.scenario
+        rows = self._look(design, flow, "link_time", "arc_cost", "path_flow", "path_price", "path_cost")
+        link_cost = np.full((net.classes, net.modes, net.links), np.inf)
+        link_cost[:, net.arc_mode, net.arc_link] = rows.arc_cost.reshape(net.classes, net.arcs)
+        by_path = np.empty((3, net.classes, net.paths))
+        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + net.path_cost])
+        by_path[..., self._packed.path_order] = packed.reshape(by_path.shape)
+        path_time = waits(scenario)[scenario.paths.mode]
+        for m, fixed in enumerate(fixed_times(scenario)):
+            own = scenario.paths.mode == m
+            path_time[own] += scenario.paths.total(np.where(fixed < 0, rows.link_time[0], fixed))[own]
+        return Detail(rows.link_time[0], link_cost, by_path[0], by_path[1], by_path[2], path_time)
+
+    def _look(self, design: Array, flow: Array, *wanted: str) -> Rows:
+        return self._newton(self.net, _dense(design[None]), flow, 0.0, 0, wanted)
+
+    def _newton(
+        self,
+        net: Net,
+        designs: Array,
+        start: Array,
+        tolerance: float,
+        steps: int = NEWTON_STEPS,
+        wanted: tuple[str, ...] = (),
+    ) -> Rows:
+        count = len(designs)
+        if designs.shape != (count, self._prices.size):  # the kernels check no index
+            raise InputError(f"Expected rows of {self._prices.size} prices, but got an array of shape {designs.shape}.")
+        columns = {"flow": net.links, "report": 3, "totals": len(TOTALS)}
+        columns["satisfaction"] = self._kinds * net.classes * net.ods
+        sizes = {"link_time": net.links, "arc_cost": net.classes * net.arcs}
+        columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}
+        rows = Rows(*(np.empty((count, columns.get(name, 0))) for name in Rows._fields))
+        np.clip(start, 0.0, net.ceiling, out=rows.flow)
+
+        def run(work: Work, part: slice) -> None:
+            out = Rows(*(each[part] for each in rows))
+            solve_rows(net, self._prices, work, designs[part], out, float(tolerance), steps)
+
+        self._share_out(count, run)
+        return rows
+
+    def _share_out(self, count: int, run: Callable[[Work, slice], None]) -> None:
+        """Call `run` on slices that cover `count` rows. Threads take the next slice as they come free."""
+        threads = self.threads or default_threads()
+        width = 1 if self.size > NARROW_ABOVE and count <= 2 * threads else WIDTH
+        blocks = -(-count // width)
+        threads = max(1, min(threads, blocks, self.size * blocks // THREADS_ABOVE + (self.size * blocks > 2_000)))
+        each = width * max(1, min(-(-blocks // threads), 100_000 // max(self.size, 1)))
+        parts, lock = iter(range(0, count, each)), threading.Lock()
+        spare = self._spare.setdefault(width, [])
+
+        def serve() -> None:
+            with lock:
+                work = spare.pop() if spare else None
+            work = work or workspace(self.net, self._prices.size, width)
+            for first in parts:
+                run(work, slice(first, first + each))
+            spare.append(work)
+
+        helpers = [_pool(threads - 1, os.getpid()).submit(serve) for _ in range(threads - 1)]
+        try:
+            serve()
+        finally:
+            for _ in parts:  # after an interrupt, leave the helpers nothing more to start
+                pass
+        for helper in helpers:
+            helper.result()
