@@ -1,0 +1,262 @@
+"""A scenario, a scheme and objectives, as a pymoo Problem."""
+
+import copy
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from pymoo.core.problem import Problem
+
+from mopricing.equilibrium.arrays import REVENUE, TOTALS
+from mopricing.equilibrium.preparation import prepare
+from mopricing.equilibrium.solver import Equilibria, Solver
+from mopricing.errors import InputError, ModelWarning, SolveError, suggest
+from mopricing.model import Array, Scenario
+from mopricing.pricing.constraints import build_constraints, revenue_band
+from mopricing.pricing.design import Design, describe
+from mopricing.pricing.measures import Measures, Yardstick
+from mopricing.pricing.schemes import build_scheme, find
+from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES, Pricing
+
+FAILED = 1e6  # every objective of a design whose equilibrium was not found
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What an objective of your own is given, for one design."""
+
+    prices: Array  # (n,) in the order of `problem.elements`
+    totals: Mapping[str, float]  # travel_time, energy, generalised_cost and net_revenue
+    gains: Array  # (classes, OD pairs) the change of consumer surplus for one trip, in money
+    trips: Array  # (classes, OD pairs)
+    link_flow: Array  # (links,) cars an hour
+
+
+class Designs(NamedTuple):
+    """Evaluated designs, a row for each."""
+
+    prices: Array
+    objectives: Array
+    violations: Array  # by `constraint_names`; met at or below zero
+    revenue: Array
+    flow: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.prices)
+
+    @property
+    def violation(self) -> Array:
+        return np.maximum(self.violations, 0.0).sum(axis=1)
+
+    def take(self, rows: Array | slice | list[int]) -> "Designs":
+        return Designs(*(field[rows] for field in self))
+
+    @staticmethod
+    def join(parts: Iterable["Designs"]) -> "Designs":
+        return Designs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class PricingProblem(Problem):
+    """Prices in, objectives and constraints out, for a whole population a call. Make one with `get_problem`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        pricing: Pricing,
+        custom: Mapping[str, Callable[[Outcome], float]] | None = None,
+        like: Self | None = None,
+    ) -> None:
+        """`like` is a problem on the same scenario, whose reference is then not solved again."""
+        self.solver: Solver
+        if like is None:
+            scenario = prepare(scenario)
+            self.solver = Solver(scenario)
+            self.reference = self.solver.solve(np.zeros((1, 0)))
+            if not self.reference.converged[0]:
+                raise SolveError(
+                    f"{scenario.name}: the reference stopped at a gap of {self.reference.gap[0]:.1e}. "
+                    "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
+                )
+            self.reference_detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
+            self.yardstick = Yardstick(scenario, self.reference, self.reference_detail)
+        else:
+            self.solver, self.reference, self.yardstick = like.solver, like.reference, like.yardstick
+            self.reference_detail = like.reference_detail
+        self.scenario, self.pricing, self.custom = scenario, pricing, dict(custom or {})
+        self.scheme = build_scheme(scenario, pricing)
+        self.solver = self.solver.priced(self.scheme.on_links, self.scheme.on_paths)
+        self.elements = self.scheme.elements
+        self.measured = self._choose_objectives(quiet=like is not None)
+        self.objective_names = (*self.measured, *self.custom)
+        self.revenue_band = revenue_band(pricing, self.yardstick)
+        self.constraints = build_constraints(scenario, pricing, self.yardstick)
+        counted = () if pricing.max_tolled is None else ("max_tolled",)
+        self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
+        if like is None:
+            self._warn()
+        super().__init__(
+            n_var=len(self.elements),
+            n_obj=len(self.objective_names),
+            n_ieq_constr=len(self.constraint_names),
+            xl=self.scheme.lower,
+            xu=self.scheme.upper,
+            vtype=float,
+        )
+
+    def _choose_objectives(self, quiet: bool) -> tuple[str, ...]:
+        known, kept = OBJECTIVES + FURTHER_OBJECTIVES, []
+        for name in dict.fromkeys(self.pricing.objectives):
+            if name not in known:
+                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, known)}")
+            if not self.yardstick.is_zero(name):
+                kept.append(name)
+            elif not quiet:
+                warnings.warn(f"{name} is left out: it is zero in the reference.", ModelWarning, stacklevel=4)
+        for name, function in self.custom.items():
+            if name in (*known, "design", "net_revenue") or name.startswith("price:") or not callable(function):
+                raise InputError(f"custom_objectives: '{name}' must be a new name, for a function of one Outcome.")
+        if not kept and not self.custom:
+            raise InputError(f"{self.scenario.name}: no objective is left. Choose from: {', '.join(known)}.")
+        return tuple(kept)
+
+    def _warn(self) -> None:
+        behaviour = self.scenario.behaviour
+        if len(self.scenario.modes) > 1 and behaviour.outer_scale < behaviour.path_dispersion:
+            message = (
+                f"The mode dispersion, {behaviour.outer_scale:g}, is below the path dispersion, "
+                f"{behaviour.path_dispersion:g}: such a nested logit does not follow from maximising utility."
+            )
+            warnings.warn(message, ModelWarning, stacklevel=4)
+        if self.revenue_band[1] < 1e-5 * self.yardstick.total_cost and (self.scheme.lower >= 0).all():
+            message = (
+                "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
+            )
+            warnings.warn(message, ModelWarning, stacklevel=4)
+
+    def name(self) -> str:
+        return self.scenario.name
+
+    def repriced(self, **changes: Any) -> Self:
+        """The same scenario with these fields of its `Pricing` changed."""
+        return type(self)(self.scenario, replace(self.pricing, **changes), self.custom, like=self)
+
+    def with_solver(self, solver: Any) -> Self:
+        twin = copy.copy(self)
+        twin.solver = solver
+        return twin
+
+    @cached_property
+    def no_prices(self) -> Array:
+        """The design nearest to no prices at all."""
+        return np.clip(0.0, self.xl, self.xu)
+
+    def equilibria(self, prices: Array, start: Array | None = None) -> Equilibria:
+        return self.solver.solve(prices, self.reference.flow[0] if start is None else start)
+
+    def assess(self, prices: Array, start: Array | None = None) -> Designs:
+        """Evaluate rows of prices, from the link flows `start` of similar designs or else from the reference."""
+        rows = max(16, 4_000_000 // self.yardstick.trips.size // 16 * 16)  # bounds the memory for satisfactions
+        parts = [slice(first, first + rows) for first in range(0, max(len(prices), 1), rows)]
+        return Designs.join(
+            self.score(prices[part], self.equilibria(prices[part], None if start is None else start[part]))
+            for part in parts
+        )
+
+    def score(self, prices: Array, equilibria: Equilibria) -> Designs:
+        with np.errstate(all="ignore"):
+            measures = Measures(self.yardstick, equilibria)
+            columns = [measures.objective(name).value for name in self.measured]
+            objectives = np.column_stack([*columns, *self._customs(prices, measures)])
+            limits = [each.term(measures).value.max(axis=1) for each in self.constraints]
+        if self.pricing.max_tolled is not None:
+            limits.append(np.count_nonzero(prices, axis=1) - self.pricing.max_tolled)
+        violations = np.column_stack([np.full(len(prices), -1.0), *limits])
+        failed = ~(equilibria.converged & np.isfinite(objectives).all(axis=1) & np.isfinite(violations).all(axis=1))
+        objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
+        flow = np.where(failed[:, None], self.reference.flow, equilibria.flow)
+        return Designs(prices, objectives, violations, np.where(failed, 0.0, equilibria.totals[:, REVENUE]), flow)
+
+    def _customs(self, prices: Array, measures: Measures) -> Array:
+        """(functions, B) the values of the user's own objectives."""
+        values, equilibria = np.zeros((len(self.custom), len(prices))), measures.equilibria
+        if not self.custom:
+            return values
+        gains = measures.gains().value
+        for b in np.flatnonzero(equilibria.converged):
+            totals = dict(zip(TOTALS, equilibria.totals[b].tolist(), strict=True))
+            copies = (each.copy() for each in (gains[b], self.yardstick.trips, equilibria.flow[b]))
+            outcome = Outcome(prices[b].copy(), totals, *copies)
+            for i, (name, function) in enumerate(self.custom.items()):
+                values[i, b] = value = function(outcome)
+                if not np.isfinite(value):
+                    raise InputError(f"The objective '{name}' returned {value}. It must give a finite number.")
+        return values
+
+    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        designs = self.assess(np.asarray(x, float))
+        out["F"], out["G"] = designs.objectives, designs.violations
+
+    def as_prices(self, prices: Mapping[str, float] | Sequence[float] | Array | None) -> Array:
+        """One design's prices, given by element (those left out are 0) or in the order of `elements`."""
+        row = np.zeros(self.n_var)
+        try:
+            if isinstance(prices, Mapping | pd.Series):
+                named = {str(element): price for element, price in prices.items()}
+                row[find(list(named), self.elements, "element", "prices")] = list(named.values())
+            elif prices is not None:
+                row = np.array(prices, float)
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise InputError(f"prices: every price must be a number ({error}).") from None
+        if row.shape != (self.n_var,) or not np.isfinite(row).all():
+            raise InputError(f"prices: expected {self.n_var} finite numbers, or a mapping from element to price.")
+        return row
+
+    def describe(self, prices: Mapping[str, float] | Sequence[float] | Array | None = None) -> Design:
+        """Everything about one design; with no prices, about the reference."""
+        return describe(self, self.as_prices(prices))
+
+    def gradients(self, prices: Mapping[str, float] | Sequence[float] | Array | None = None) -> dict[str, Array]:
+        """The derivative by each price of each objective and of `net_revenue`, through the equilibrium.
+
+        Given a 2-D array of designs, each value has a row for each. The built-in objectives' are exact, by the adjoint
+        method; at a kink of an inequity they are a subgradient. Your own objectives' are central differences.
+        """
+        many = not hasattr(prices, "items") and np.ndim(prices) == 2  # type: ignore[arg-type]
+        rows = np.array([self.as_prices(row) for row in (prices if many else [prices])])  # type: ignore[union-attr, arg-type]
+        equilibria = self.equilibria(rows)
+        if not equilibria.converged.all():
+            raise SolveError(f"No gradient: an equilibrium stopped at a gap of {equilibria.gap.max():.1e}.")
+        found = {}
+        for name in (*self.measured, "net_revenue"):
+            measures = Measures(self.yardstick, equilibria)
+            term = measures.total(REVENUE) if name == "net_revenue" else measures.objective(name)
+            term.pull(np.ones(len(rows)))
+            found[name] = self.solver.gradient(rows, equilibria.flow, measures.seeds)
+        found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)
+        return {name: found[name] if many else found[name][0] for name in (*self.objective_names, "net_revenue")}
+
+    def custom_gradients(self, prices: Array, flow: Array) -> Array:
+        """(functions, B, n) by central differences, at two solves for each price."""
+        found = np.zeros((len(self.custom), *prices.shape))
+        step = 1e-4 * np.where(self.xu > self.xl, self.xu - self.xl, 1.0)
+        for j in range(self.n_var if self.custom else 0):
+            nudge = np.where(np.arange(self.n_var) == j, step, 0.0)
+            both = self.assess(np.concatenate([prices + nudge, prices - nudge]), np.concatenate([flow, flow]))
+            up, down = np.split(both.objectives[:, len(self.measured) :].T, 2, axis=1)
+            found[:, :, j] = (up - down) / (2 * step[j])
+        return found
+
+    def explain(self, violations: Array, slack: float = 0.0) -> dict[str, str]:
+        """In words, each constraint that one design breaks by more than `slack`."""
+        words: dict[str, Callable[[float], str]] = {each.name: each.describe for each in self.constraints}
+        words["equilibrium"] = lambda _: "the equilibrium was not found"
+        words["max_tolled"] = lambda excess: f"{excess:.0f} more prices are in use than max_tolled allows"
+        pairs = zip(self.constraint_names, violations.tolist(), strict=True)
+        return {name: words[name](value) for name, value in pairs if value > slack}

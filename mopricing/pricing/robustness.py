@@ -1,0 +1,77 @@
+"""Will a design hold? Its results under sampled errors in the scenario."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mopricing.errors import InputError, ModelWarning
+from mopricing.model import Array, Scenario
+from mopricing.pricing.design import NOISE
+from mopricing.pricing.problem import PricingProblem
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The standard deviation of each factor's logarithm: 0.1 is an error of about 10%."""
+
+    demand: float = 0.1  # one factor for all trips, and one more for each OD pair
+    value_of_time: float = 0.2  # one for each class
+    dispersion: float = 0.2  # one for all the scales of the choice model
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """`samples` has a row for each design and sample; `summary` one for each design and measure."""
+
+    samples: pd.DataFrame
+    summary: pd.DataFrame
+    broken: pd.DataFrame  # the share of samples in which each design breaks each constraint, and `any`
+
+
+def _sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Scenario:
+    def factor(spread: float, size: int = 1) -> Array:
+        return np.exp(spread * rng.standard_normal(size) - spread**2 / 2)  # its mean is 1
+
+    trips, behaviour = scenario.demand.trips, scenario.behaviour
+    trips = trips * factor(errors.demand) * factor(errors.demand, trips.shape[1])
+    classes = tuple(
+        replace(user, value_of_time=user.value_of_time * by, value_of_waiting=user.value_of_waiting * by)
+        for user, by in zip(scenario.classes, factor(errors.value_of_time, len(scenario.classes)), strict=True)
+    )
+    scales = np.array([behaviour.path_dispersion, behaviour.outer_scale, behaviour.inner_scale])
+    path, outer, inner = (scales * factor(errors.dispersion)).tolist()
+    behaviour = replace(behaviour, path_dispersion=path, mode_dispersion=outer, logsum_scale=inner)
+    return replace(scenario, demand=replace(scenario.demand, trips=trips), classes=classes, behaviour=behaviour)
+
+
+def stress_prices(
+    problem: PricingProblem, prices: Array, ids: Array, errors: Errors, samples: int, seed: int
+) -> Stress:
+    """Evaluate each row of prices in the same sampled scenarios, each against its own reference."""
+    if samples < 1 or not all(0 <= spread <= 2 for spread in vars(errors).values()):
+        raise InputError("A stress test needs at least 1 sample, and errors from 0 to 2 (0.1 is about 10%).")
+    rng, frames = np.random.default_rng(seed), []
+    pricing, measures = replace(problem.pricing, objectives=problem.measured), [*problem.objective_names, "net_revenue"]
+    flags = {f"breaks:{name}": name for name in problem.constraint_names}
+    for sample in range(samples):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)
+            other = PricingProblem(_sample(problem.scenario, errors, rng), pricing, problem.custom)
+        designs = other.assess(prices)
+        frame = pd.DataFrame(np.column_stack([designs.objectives, designs.revenue]), columns=measures)
+        frame.loc[designs.violations[:, 0] > 0] = np.nan
+        frame[list(flags)] = designs.violations > NOISE
+        frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": sample}), frame], axis=1))
+    table = pd.concat(frames, ignore_index=True)
+
+    by_design = table.groupby("design", sort=False)
+    nominal = problem.assess(prices)
+    columns = {"nominal": np.column_stack([nominal.objectives, nominal.revenue]).ravel()}
+    for name, level in {"min": 0.0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1.0}.items():
+        columns[name] = by_design[measures].quantile(level).loc[ids].to_numpy().ravel()
+    summary = pd.DataFrame(columns, pd.MultiIndex.from_product([list(ids), measures], names=["design", "measure"]))
+    broken = by_design[list(flags)].mean().rename(columns=flags)
+    broken["any"] = table[list(flags)].any(axis=1).groupby(table["design"]).mean()
+    return Stress(table, summary.reset_index(), broken.reset_index())
