@@ -1,0 +1,1 @@
+"""Finding fronts and single designs."""

@@ -1,0 +1,76 @@
+"""The feasible non-dominated designs of a whole run, kept to a bounded number, and their hypervolume."""
+
+from functools import cache
+from math import gamma, pi
+
+import moocore
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri
+
+from mopricing.model import Array
+from mopricing.pricing.problem import Designs
+from mopricing.search.weights import anchors, directions, even_cube, weighted
+
+RAYS = 1024
+
+
+def damp(objectives: Array) -> Array:
+    """Shrink what is far worse than today, so that distances are not all about outliers. Order is kept."""
+    return np.where(objectives > 0, np.log1p(np.abs(objectives)), objectives)
+
+
+def at_least_two(objectives: Array) -> Array:
+    """moocore takes no single objective."""
+    return objectives if objectives.shape[1] > 1 else np.repeat(objectives, 2, axis=1)
+
+
+def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
+    """The archive with the feasible offers that nothing dominates, and the objectives of those."""
+    feasible = np.flatnonzero(offered.violation == 0)
+    if not len(feasible):
+        return archive, offered.objectives[:0]
+    kept = moocore.is_nondominated(at_least_two(np.vstack([archive.objectives, offered.objectives[feasible]])))
+    new = offered.take(feasible[kept[archive.size :]])
+    return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
+
+
+def trim(archive: Designs, most: int) -> Designs:
+    """Drop designs where they crowd, but never the best for one objective, equal weights or a spread of others."""
+    if archive.size <= most:
+        return archive
+    count = archive.objectives.shape[1]
+    weights = np.vstack([anchors(count), directions(max(most // 4, 1), count)])[:most]
+    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, weights).argmin(axis=0))
+    points = damp(archive.objectives)
+    points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
+    rows = np.arange(archive.size)
+    while len(rows) > most:
+        distance, nearest = (each[:, 1] for each in KDTree(points[rows]).query(points[rows], 2))
+        excess, dropped = len(rows) - most, np.zeros(len(rows), bool)
+        order = np.argsort(np.where(safe[rows], np.inf, distance), kind="stable")[:excess]
+        for i in order.tolist():  # of two neighbours, one stays
+            dropped[i] = not dropped[nearest[i]]
+        rows = rows[~dropped]
+    return archive.take(rows)
+
+
+@cache
+def _rays(objectives: int) -> Array:
+    """The reciprocals of unit vectors spread evenly over the positive part of the sphere."""
+    points = ndtri(0.5 + even_cube(RAYS, objectives) / 2)
+    return np.linalg.norm(points, axis=1, keepdims=True) / points
+
+
+def extend_reach(reach: Array, objectives: Array, corner: Array) -> Array:
+    """How far each ray from the reference point `corner` runs inside the region that designs dominate."""
+    room = corner - objectives[(objectives < corner).all(axis=1)]
+    lengths = np.full((len(room), RAYS), np.inf)
+    for column, ray in zip(room.T, _rays(len(corner)).T, strict=True):
+        np.minimum(lengths, column[:, None] * ray, out=lengths)
+    return np.maximum(reach, lengths.max(axis=0, initial=0.0))
+
+
+def hypervolume(reach: Array, objectives: int) -> float:
+    """The dominated volume in polar form. An exact one for each generation would cost more than the search."""
+    return float(pi ** (objectives / 2) / gamma(objectives / 2 + 1) / 2**objectives * (reach**objectives).mean())

@@ -1,0 +1,84 @@
+"""From weights to one design: by solving for it, or by polishing designs that are at hand."""
+
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from mopricing.errors import InputError
+from mopricing.model import Array
+from mopricing.pricing.classical import system_optimum
+from mopricing.pricing.design import Design
+from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.search.descent import Budget
+from mopricing.search.landscape import Landscape
+from mopricing.search.rounding import round_prices
+from mopricing.search.scalarised import best_of, optimise, starts_for, tidy
+from mopricing.search.weights import Weights, as_weights
+
+
+def whole_number(value: object, name: str, least: int, most: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        limit = f"from {least} to {most:,}" if most < 2**63 - 1 else f"of {least} or more"
+        raise InputError(f"{name} must be a whole number {limit}; got {value!r}.")
+    return int(value)
+
+
+def deadline_after(seconds: float | None) -> float:
+    if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+        raise InputError(f"The time limit must be a positive number of seconds; got {seconds!r}.")
+    return np.inf if seconds is None else time.monotonic() + seconds
+
+
+def finish(landscape: Landscape, prices: Array, weights: Array, step: float | None) -> Design:
+    return landscape.problem.describe(prices if step is None else round_prices(landscape, prices, step, weights))
+
+
+def solve(
+    problem: PricingProblem,
+    weights: Array,
+    seed: int,
+    time_limit: float | None,
+    step: float | None,
+    known: Array | None = None,
+) -> Design:
+    """`weights` ends with one for revenue. `known` designs are further starts."""
+    landscape, budget = Landscape(problem), Budget(deadline_after(time_limit))
+    rng = np.random.default_rng(whole_number(seed, "The seed", 0))
+    found = [optimise(landscape, weights, rng, budget, known)]
+    if starts_for(landscape) >= 256 and not problem.custom:  # small problems afford a second, independent search
+        found.append(optimise(landscape, weights, rng, budget))
+    if starts_for(landscape) > 2:
+        found.append(tidy(landscape, Designs.join(found), weights, budget))
+    return finish(landscape, best_of(landscape, Designs.join(found), weights).prices[0], weights, step)
+
+
+def find_design(
+    problem: PricingProblem,
+    weights: Weights,
+    *,
+    limits: Mapping[str, float] | None = None,
+    step: float | None = None,
+    seed: int = 1,
+    time_limit: float | None = None,
+) -> Design:
+    """The design with the least weighted sum of the objectives, within the problem's constraints.
+
+    `limits` adds the worst relative change allowed for some objectives, and `step` rounds the prices to its multiples.
+    Among equally good designs, one that is better on the other objectives and has low prices is preferred.
+    """
+    if limits:
+        problem = problem.repriced(limits={**problem.pricing.limits, **limits})
+    return solve(problem, np.append(as_weights(weights, problem.objective_names), 0.0), seed, time_limit, step)
+
+
+def least_revenue_design(
+    problem: PricingProblem, share: float, *, step: float | None = None, seed: int = 1, time_limit: float | None = None
+) -> Design:
+    """The design with the least net revenue that gains `share` of the system optimum's time saving."""
+    if not 0 < share <= 1:
+        raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
+    change = system_optimum(problem)[0] / problem.yardstick.levels["travel_time"] - 1
+    limit = min(share * change, problem.pricing.limits.get("travel_time", np.inf))
+    limited = problem.repriced(limits={**problem.pricing.limits, "travel_time": limit})
+    return solve(limited, np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step)

@@ -1,0 +1,150 @@
+"""One generation of the search for a front: NSGA-III, with descents along the way.
+
+A generation is a pure function of the state before it and the seed, and no schedule looks at the run's length. So a run
+that is resumed, extended or moved to another process gives the front of an unbroken one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.search import nsga3
+from mopricing.search.archive import RAYS, admit, damp, extend_reach, hypervolume, trim
+from mopricing.search.descent import Budget, Stage, descend
+from mopricing.search.landscape import Landscape
+from mopricing.search.scalarised import optimise, ranking, starts_for
+from mopricing.search.weights import anchors, directions, interior, lattice, weighted
+
+HISTORY = ("generation", "evaluations", "designs", "hypervolume")
+OPENING = (Stage(15, 0.1, 3.0, 1e-3), Stage(25, 0.02, 30.0, 1e-3))
+NUDGE = (Stage(12, 0.03, 10.0, 1e-3), Stage(12, 0.01, 100.0, 1e-3))
+NUDGE_EVERY, OPTIMISE_EVERY = 3, 10  # generations
+
+
+@dataclass(frozen=True)
+class Settings:
+    seeds: tuple[int, ...]
+    generations: int
+    population: int
+    archive: int
+    plain: bool
+
+    @classmethod
+    def suited_to(cls, problem: PricingProblem) -> Self:
+        """The defaults, which follow the problem's size and never the clock."""
+        work = problem.solver.size + 3 * problem.n_var
+        generations = 200 if work < 3e3 else 130 if work < 3e4 else 70 if work < 2e5 else 30 if work < 1e6 else 9
+        archive = int(np.clip(6e6 / (problem.n_var + problem.solver.net.links), 50, 2000))
+        return cls((1,), generations, 210 if work < 4e5 else 32, archive, plain=False)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that one seed's search needs to go on."""
+
+    population: Designs
+    archive: Designs
+    memory: Array  # of NSGA-III's normalisation
+    reach: Array  # of the hypervolume's rays
+    history: Array  # a row of HISTORY for each generation, from 0
+
+    @property
+    def generation(self) -> int:
+        return len(self.history) - 1
+
+
+class Evolution:
+    def __init__(self, problem: PricingProblem, settings: Settings) -> None:
+        self.problem, self.settings, self.landscape = problem, settings, Landscape(problem)
+        self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
+        today = problem.score(np.zeros((1, problem.n_var)), problem.reference).objectives[0]
+        self.corner = today + np.maximum(1.0, np.abs(today))  # the hypervolume's reference point: +100%
+        self.descents = int(np.clip(starts_for(self.landscape), 4, 48))
+
+    def begin(self, earlier: Array | None = None) -> State:
+        """Generation 0: no prices, and the designs of an earlier front if there is one."""
+        problem, landscape = self.problem, self.landscape
+        prices = np.vstack([problem.no_prices, *([] if earlier is None else earlier)])
+        designs, solves = landscape.repair(problem.assess(landscape.thin(np.clip(prices, problem.xl, problem.xu))))
+        none, history = designs.take(slice(0)), np.zeros((0, len(HISTORY)))
+        state = State(none, none, np.zeros((0, problem.n_obj)), np.zeros(RAYS), history)
+        return self._absorb(state, designs, solves + designs.size, np.random.default_rng(0))
+
+    def step(self, state: State, seed: int, deadline: float = np.inf) -> State:
+        generation, budget = state.generation + 1, Budget(deadline)
+        rng = np.random.default_rng([seed, generation])
+        offered = [] if self.settings.plain or not self.problem.measured else self._descents(state, rng, budget)
+        if not budget.spent:
+            offered.append(self._children(state, rng, budget))
+        return self._absorb(state, Designs.join(offered), budget.solves, rng) if offered else state
+
+    def _points(self, designs: Designs) -> Array:
+        return designs.objectives if self.settings.plain else damp(designs.objectives)
+
+    def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
+        landscape, population, size = self.landscape, state.population, self.settings.population
+        bounds = landscape.lower, landscape.upper
+        if state.generation == 0:
+            start, shape = None, (size, self.problem.n_var)
+            prices = rng.uniform(*bounds, shape) if self.settings.plain else landscape.scatter(size, rng)
+        else:
+            bred = size if self.settings.plain else size // (3 if self.problem.n_var <= 1000 else 10)
+            broods = [nsga3.blend(population, self._points(population), size - bred, *bounds, rng)]
+            broods += [nsga3.breed(population, bred, *bounds, rng)] if bred else []
+            prices, parents = map(np.concatenate, zip(*broods, strict=True))
+            start = population.flow[parents]
+        designs = self.problem.assess(landscape.thin(prices), start)
+        designs, solves = (designs, 0) if self.settings.plain else landscape.repair(designs)
+        budget.solves += designs.size + solves
+        return designs
+
+    def _padded(self, weights: Array) -> Array:
+        """With zeros for a user's own objectives, whose gradients are dear, and for revenue."""
+        return np.pad(weights, ((0, 0), (0, self.problem.n_obj + 1 - weights.shape[1])))
+
+    def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
+        landscape, generation, count = self.landscape, state.generation + 1, len(self.problem.measured)
+        known = state.archive if state.archive.size else state.population
+        corners, sparse = self._padded(anchors(count)), landscape.most_tolled is not None
+        found = []
+        if generation == 1 or generation % NUDGE_EVERY == 0:
+            if generation == 1:
+                weights = np.vstack([corners, self._padded(interior(self.descents, count))])
+                weights = weights[: max(self.descents, len(corners))]
+            else:  # each objective in units of its spread on the front, so that a wide one does not always win
+                spread = np.ptp(damp(known.objectives[:, :count]), axis=0) + 1e-3
+                weights = (rng.dirichlet(np.full(count, 0.5), self.descents) + 1e-9) / spread
+                weights = self._padded(weights / weights.sum(axis=1, keepdims=True))
+            prices = known.prices[weighted(known.objectives, weights[:, :-1]).argmin(axis=0)]
+            stages = OPENING if generation == 1 else NUDGE
+            if sparse and generation == 1:
+                prices = landscape.thin(descend(landscape, prices, weights, stages, budget).prices)
+            found.append(descend(landscape, prices, weights, stages, budget, prices != 0 if sparse else None))
+        if generation % OPTIMISE_EVERY == 0:
+            weights = corners[(generation // OPTIMISE_EVERY - 1) % len(corners)]
+            leaders = known.prices[ranking(landscape, known, weights)[:2]]
+            found.append(optimise(landscape, weights, rng, budget, leaders, effort=0.03))
+        return found
+
+    def _absorb(self, state: State, offered: Designs, solves: int, rng: np.random.Generator) -> State:
+        settings = self.settings
+        archive, admitted = admit(state.archive, offered)
+        if archive.size > 1.3 * settings.archive:
+            archive = trim(archive, settings.archive)
+        pool = Designs.join([state.population, offered])
+        rows, memory = nsga3.survive(
+            self._points(pool), pool.violation, settings.population, self.directions, state.memory, rng
+        )
+        reach = extend_reach(state.reach, admitted, self.corner)
+        evaluations = solves + (state.history[-1, 1] if len(state.history) else 0)
+        row = [
+            state.generation + 1,
+            evaluations,
+            min(archive.size, settings.archive),
+            hypervolume(reach, len(self.corner)),
+        ]
+        history = np.vstack([state.history, row])
+        return replace(state, population=pool.take(rows), archive=archive, memory=memory, reach=reach, history=history)

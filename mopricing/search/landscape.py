@@ -1,0 +1,86 @@
+"""What the optimisers know of a problem before they search it, and how they mend designs."""
+
+import numpy as np
+
+from mopricing.errors import InputError
+from mopricing.model import Array
+from mopricing.pricing.constraints import MARGIN
+from mopricing.pricing.design import on_links
+from mopricing.pricing.problem import Designs, PricingProblem
+
+
+class Landscape:
+    """The scale of each price, taken from the reference's flows."""
+
+    def __init__(self, problem: PricingProblem) -> None:
+        self.problem, scenario, scheme = problem, problem.scenario, problem.scheme
+        self.lower, self.upper = scheme.lower, scheme.upper
+        self.span = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+        self.work = problem.solver.size + 3 * problem.n_var  # about 40 of these take a microsecond
+        self.most_tolled = problem.pricing.max_tolled
+        if self.most_tolled is not None and problem.no_prices.any():
+            element = problem.elements[np.argmax(problem.no_prices != 0)]
+            raise InputError(f"max_tolled needs every price to allow 0, but '{element}' does not. Widen its bounds.")
+
+        # Half the reference's flows and half an even split, since prices may fill a path that is empty today.
+        od = scenario.paths.od
+        by_path = (problem.reference_detail.path_flow + (scenario.demand.trips / np.bincount(od))[:, od]) / 2
+        by_link = np.array([on_links(scenario, row) for row in by_path]).ravel()
+        exposure = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
+        self.exposure = exposure / (exposure.mean() or 1.0) + 1e-3
+        self.takings = by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links  # revenue from a price of 1
+
+        # The change of prices that comes nearest to adding one unit of money to every trip, which moves no flow.
+        charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0)
+        trip_length = float(np.average(scenario.paths.total(scenario.network.length), weights=by_path.sum(axis=0)))
+        along_links = np.where(scheme.per == "km", 1 / (trip_length or 1.0), 1.0)
+        self.level = np.where(amount != 0, charged / np.where(amount != 0, amount, 1.0), along_links)
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""
+        shape, origin = (count, len(self.span)), self.problem.no_prices
+        anywhere = rng.uniform(self.lower, self.upper, shape)
+        size = np.where(np.arange(count) % 3 == 0, 1.0, 30.0 ** -rng.random(count))[:, None]
+        level = origin + rng.random((count, 1)) ** 3 * (self.upper - origin)
+        return level + size * (anywhere - level)
+
+    def thin(self, prices: Array, keep: int | Array | None = None) -> Array:
+        """Set to zero all but the `keep` weightiest prices of each design; by default as `max_tolled` asks."""
+        keep = self.most_tolled if keep is None else keep
+        if keep is None:
+            return prices
+        order = np.argsort(-np.abs(prices) * np.sqrt(self.exposure), axis=1, kind="stable")
+        return np.where(np.argsort(order, axis=1) < np.reshape(keep, (-1, 1)), prices, 0.0)
+
+    def repair(self, designs: Designs) -> tuple[Designs, int]:
+        """Bring net revenue within its limits, by the secant method along `level`. Returns the solves spent too."""
+        problem, (low, high) = self.problem, self.problem.revenue_band
+        miss = np.maximum(low - designs.revenue, designs.revenue - high)
+        rows = np.flatnonzero((miss > 0) & (designs.violations[:, 0] <= 0))
+        if not len(rows):
+            return designs, 0
+        designs, now, solves = designs.take(np.arange(designs.size)), designs.take(rows), 0
+        depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.yardstick.total_cost, 0.05 * miss[rows]))
+        target, origin = np.clip(now.revenue, low + depth, high - depth), now.prices
+        way = self.level * (np.ones_like(origin) if self.most_tolled is None else origin != 0)
+        room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
+        slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.yardstick.trips.sum())
+        shift: Array = np.zeros(len(rows))
+        for _ in range(10):
+            move = (target - now.revenue) / slope
+            shift = shift + move
+            new = problem.assess(np.clip(origin + shift[:, None] * way, self.lower, self.upper), now.flow)
+            solves += new.size
+            solved = new.violations[:, 0] <= 0
+            new_miss = np.maximum(low - new.revenue, new.revenue - high)
+            better = solved & (new_miss < miss[rows])
+            miss[rows[better]] = new_miss[better]
+            for kept, found in zip(designs, new, strict=True):
+                kept[rows[better]] = found[better]
+            slope = np.maximum((new.revenue - now.revenue) / move, 0.2 * slope)
+            on = solved & (new_miss > 0)
+            rows, target, origin, way, slope, shift = (each[on] for each in (rows, target, origin, way, slope, shift))
+            now = new.take(on)
+            if not len(rows):
+                break
+        return designs, solves

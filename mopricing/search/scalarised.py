@@ -1,0 +1,148 @@
+"""The best design for one set of weights (Eq. 8 with Eqs. 10-11), from many starts."""
+
+import numpy as np
+
+from mopricing.errors import SolveError
+from mopricing.model import Array
+from mopricing.pricing.problem import Designs
+from mopricing.search.descent import Budget, Stage, descend, untidiness
+from mopricing.search.landscape import Landscape
+
+TIE = 5e-5  # weighted sums this close count as equal
+
+# Kinks sharpen and penalties stiffen as the field of starts narrows.
+SURVEY = (Stage(30, 0.1, 3.0, 1e-3), Stage(30, 0.03, 10.0, 1e-3, 0.25), Stage(80, 0.01, 30.0, 1e-3, 0.25))
+POLISH = (
+    Stage(60, 0.01, 30.0, 1e-3),
+    Stage(120, 2e-3, 100.0, 3e-4),
+    Stage(120, 3e-4, 300.0, 1e-4),
+    Stage(60, 1e-4, 1e3, 1e-4),
+    Stage(40, 1e-4, 1e4, 1e-4),
+)
+# Where limits other than revenue's bind, their multipliers take more stages to settle.
+INSIST = tuple(Stage(80, 1e-4, penalty, 1e-4) for penalty in (1e4, 1e5, 1e5, 1e6, 1e6, 1e7))
+TIDY = (Stage(100, 0.03, 30.0, 0.05), Stage(100, 0.01, 30.0, 0.01))
+SHORT = (Stage(25, 0.03, 10.0, 1e-3), Stage(25, 0.01, 100.0, 1e-3))
+
+
+def score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
+    """The weighted sum of each design. The last weight is on revenue, as in `descend`."""
+    revenue = designs.revenue / landscape.problem.yardstick.total_cost
+    return (designs.objectives * weights[:-1]).sum(axis=1) + weights[-1] * revenue
+
+
+def ranking(landscape: Landscape, designs: Designs, weights: Array) -> Array:
+    """Rows from the best to the worst: feasible ones by their weighted sum, then the others by their violation."""
+    return np.lexsort((score(landscape, designs, weights), designs.violation))
+
+
+def best_of(landscape: Landscape, designs: Designs, weights: Array) -> Designs:
+    """The best design and, among those tied with it, the tidiest. Raises if none is feasible."""
+    first = ranking(landscape, designs, weights)[0]
+    if designs.violation[first] > 0:
+        raise no_feasible_design(landscape, designs)
+    sums = np.where(designs.violation > 0, np.inf, score(landscape, designs, weights))
+    tidiness = untidiness(landscape, designs.prices, designs.objectives)
+    return designs.take([int(np.argmin(np.where(sums <= sums[first] + TIE, tidiness, np.inf)))])
+
+
+def no_feasible_design(landscape: Landscape, designs: Designs) -> SolveError:
+    faults = landscape.problem.explain(designs.violations[np.argmin(designs.violation)])
+    return SolveError(
+        "No feasible design was found. In the nearest one, "
+        + "; ".join(f"{words} ({name})" for name, words in faults.items())
+        + ". Loosen that limit, widen the price bounds, or search for longer."
+    )
+
+
+def _scaled(landscape: Landscape, stages: tuple[Stage, ...], effort: float = 1.0) -> list[Stage]:
+    """Fewer evaluations where each is slow."""
+    share = min(1.0, effort * 1.5e6 / landscape.work)
+    return [stage._replace(evaluations=max(4, round(share * stage.evaluations))) for stage in stages]
+
+
+def _stages(landscape: Landscape, effort: float) -> list[Stage]:
+    hard = any(each.name.startswith(("limit:", "flow:", "pareto")) for each in landscape.problem.constraints)
+    return _scaled(landscape, POLISH + INSIST if hard else POLISH, effort)
+
+
+def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
+    """As many starts as the problem's size allows, in whole blocks of the kernel."""
+    count = int(min(256, effort * 1e6 / landscape.work))
+    return 2 if landscape.work > 4e5 else max(8, count // 8 * 8)
+
+
+def polish(landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float = 1.0) -> Designs:
+    """Descend to the local optima near some designs. Under `max_tolled`, each keeps its tolled elements."""
+    support = None if landscape.most_tolled is None else prices != 0
+    return descend(landscape, prices, weights, _stages(landscape, effort), budget, support)
+
+
+def tidy(landscape: Landscape, found: Designs, weights: Array, budget: Budget) -> Designs:
+    """Let the best designs drift along any ridge of ties, by giving tidiness real weight for a while, then polish."""
+    prices = found.prices[ranking(landscape, found, weights)[: min(8, starts_for(landscape))]]
+    support = None if landscape.most_tolled is None else prices != 0
+    drifted = descend(landscape, prices, weights, _scaled(landscape, TIDY), budget, support)
+    return polish(landscape, drifted.prices, weights, budget)
+
+
+def optimise(
+    landscape: Landscape,
+    weights: Array,
+    rng: np.random.Generator,
+    budget: Budget,
+    known: Array | None = None,
+    effort: float = 1.0,
+) -> Designs:
+    """Candidates for the optimum: the ends of descents from no prices, from `known` designs and from random ones.
+
+    A second round starts from the first round's best with some prices drawn afresh, which frees descents from the flats
+    where a path is priced out of use and so has no gradient.
+    """
+    problem, count = landscape.problem, starts_for(landscape, effort)
+    if weights[len(problem.measured) : -1].any():  # a user's objective costs two solves for each price
+        count = min(count, 8)
+    survey = _scaled(landscape, SURVEY, effort)
+    given = np.vstack([problem.no_prices, *([] if known is None else known)])
+    prices = np.vstack([given, landscape.scatter(count, rng)])[:count]
+    if landscape.most_tolled is not None:
+        found = _few_tolls(landscape, prices[: max(2, count // 4)], weights, budget, effort)
+    else:
+        found = descend(landscape, prices, weights, survey, budget)
+        if count >= 64:
+            parents = found.prices[rng.integers(found.size, size=count)]
+            fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
+            again = descend(landscape, np.where(fresh, landscape.scatter(count, rng), parents), weights, survey, budget)
+            found = Designs.join([found, again])
+    leaders = found.prices[np.argsort(score(landscape, found, weights) + 10 * found.violation, kind="stable")[:16]]
+    return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
+
+
+def _few_tolls(landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float) -> Designs:
+    """Choose `max_tolled` prices: drop the lightest and descend again until few enough are left, then try swaps."""
+    problem, most = landscape.problem, landscape.most_tolled or 0
+    short = _scaled(landscape, SHORT, effort)
+    found = descend(landscape, prices, weights, short, budget)
+    while (used := np.count_nonzero(found.prices, axis=1)).max() > most:
+        prices = landscape.thin(found.prices, np.maximum(most, np.minimum(used - 1, most + (used - most) * 2 // 3)))
+        found = descend(landscape, prices, weights, short, budget, prices != 0)
+    count = starts_for(landscape, effort)
+    for _ in range(most if count > 2 else 0):
+        first = ranking(landscape, found, weights)[0]
+        leader = found.prices[first]
+        if budget.spent or found.violations[first, 0] > 0:
+            break
+        slopes = problem.gradients(leader)
+        slope = sum(weight * slopes[name] for weight, name in zip(weights, problem.objective_names, strict=False))
+        gain = np.maximum(-slope * (landscape.upper > 0), slope * (landscape.lower < 0)) / np.sqrt(landscape.exposure)
+        leaving = np.flatnonzero(leader) if np.count_nonzero(leader) == most else np.array([-1])
+        entering = [j for j in np.argsort(-gain, kind="stable") if not leader[j]][: max(1, count // len(leaving))]
+        if not entering:
+            break
+        index = np.arange(len(leader))
+        support = np.array([((leader != 0) & (index != i)) | (index == j) for i in leaving for j in entering])
+        found = Designs.join([found, descend(landscape, leader * support, weights, short, budget, support)])
+        sums = score(landscape, found, weights)
+        if sums[ranking(landscape, found, weights)[0]] > sums[first] - 1e-6:
+            break
+    return found
