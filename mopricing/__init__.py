@@ -1,3 +1,52 @@
-"""Multi-objective design of congestion prices."""
+"""Multi-objective design of congestion prices. The names in `__all__` are public; the modules are not."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mopricing.api import build_problem, get_problem, grow_paths, save_problem, stress_test, unlisted_share
+    from mopricing.errors import InputError, ModelWarning, SolveError
+    from mopricing.pricing.classical import benchmarks
+    from mopricing.pricing.design import Design
+    from mopricing.pricing.problem import PricingProblem
+    from mopricing.runs import find_front, open_run, save_run
+    from mopricing.search.choosing import find_design, least_revenue_design
+    from mopricing.search.front import Front
+
+__all__ = [
+    "Design",
+    "Front",
+    "InputError",
+    "ModelWarning",
+    "PricingProblem",
+    "SolveError",
+    "benchmarks",
+    "build_problem",
+    "find_design",
+    "find_front",
+    "get_problem",
+    "grow_paths",
+    "least_revenue_design",
+    "open_run",
+    "save_problem",
+    "save_run",
+    "stress_test",
+    "unlisted_share",
+]
+
+# Searched in order on first use, so that the command line starts without numba, pandas or pymoo.
+_HOMES = ("errors", "api", "search.choosing", "runs")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"mopricing.{home}"), name):
+                return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module 'mopricing' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+import sys
+
+from mopricing.cli import main
+
+sys.exit(main())

@@ -1,0 +1,115 @@
+"""Making problems, and judging designs: the public functions that join the layers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mopricing.errors import InputError
+from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
+from mopricing.model import Array
+from mopricing.pricing.design import Design
+from mopricing.pricing.problem import Outcome, PricingProblem
+from mopricing.pricing.robustness import Errors, Stress, stress_prices
+from mopricing.pricing.unlisted import carry_over, on_scenario, unlisted_routes
+from mopricing.search.choosing import whole_number
+from mopricing.search.front import Front
+
+Custom = Mapping[str, Callable[[Outcome], float]]
+Prices = Design | Mapping[str, float] | Sequence[float] | Array
+
+
+def get_problem(
+    source: str | PathLike[str] = "nguyen-dupuis",
+    *,
+    convention: str | None = None,
+    custom_objectives: Custom | None = None,
+    **pricing: Any,
+) -> PricingProblem:
+    """A pymoo Problem, from a bundled problem's name or the path of a `problem.toml` or its folder.
+
+    Further keywords replace those of the file's `[pricing]` table, such as `scheme="road"`, `priced_modes=["car"]`,
+    `revenue_neutral=True` or `max_revenue=0`. `custom_objectives` adds objectives by name, each a function of an
+    `Outcome` that gives a number, the lower the better.
+    """
+    scenario, base = read_problem(source if isinstance(source, str) else Path(source), convention=convention)
+    given = {key: value for key, value in pricing.items() if value is not None}
+    return PricingProblem(scenario, pricing_from_settings(base, given, "options"), custom_objectives)
+
+
+def build_problem(
+    links: pd.DataFrame,
+    demand: pd.DataFrame,
+    *,
+    paths: pd.DataFrame | None = None,
+    nodes: pd.DataFrame | None = None,
+    settings: Mapping[str, Any] | None = None,
+    custom_objectives: Custom | None = None,
+) -> PricingProblem:
+    """A problem from tables with the columns of the problem folder's files, and `settings` shaped like its TOML."""
+    scenario, pricing = problem_from_tables(links, demand, paths=paths, nodes=nodes, settings=settings)
+    return PricingProblem(scenario, pricing, custom_objectives)
+
+
+def check_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already. Name a new or empty folder.")
+
+
+def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
+    """Write a problem folder, with its paths listed, into a new or empty folder."""
+    check_empty(Path(folder))
+    write_problem(problem.scenario, problem.pricing, Path(folder))
+
+
+def _prices(problem: PricingProblem, design: Prices | None) -> Array:
+    return problem.as_prices(design.prices if isinstance(design, Design) else design)  # type: ignore[arg-type]
+
+
+def unlisted_share(problem: PricingProblem, design: Prices | None = None) -> float:
+    """The share of passengers who, under a design, have a clearly cheaper route than any that is listed for them."""
+    return unlisted_routes(problem, _prices(problem, design)).share
+
+
+def grow_paths(
+    problem: PricingProblem, design: Prices | None = None, *, rounds: int = 5
+) -> tuple[PricingProblem, Design]:
+    """List the routes that a design makes clearly cheaper, and solve again, until none is left or `rounds` are done.
+
+    Returns the problem with the larger path set, and the same design evaluated on it.
+    """
+    prices = _prices(problem, design)
+    for _ in range(whole_number(rounds, "rounds", 1)):
+        unlisted = unlisted_routes(problem, prices)
+        if not unlisted.routes:
+            break
+        grown = on_scenario(problem, unlisted.scenario)
+        problem, prices = grown, carry_over(problem, prices, grown)
+    return problem, problem.describe(prices)
+
+
+def stress_test(
+    subject: Front | PricingProblem,
+    design: Prices | None = None,
+    *,
+    samples: int = 100,
+    demand: float = Errors.demand,
+    value_of_time: float = Errors.value_of_time,
+    dispersion: float = Errors.dispersion,
+    seed: int = 1,
+) -> Stress:
+    """Evaluate a design, or else a whole front, under sampled errors: 0.1 is a standard deviation of about 10%."""
+    problem = subject.problem if isinstance(subject, Front) else subject
+    if isinstance(subject, Front) and design is None:
+        prices, ids = subject.prices, np.arange(len(subject))
+    else:
+        prices, ids = _prices(problem, design)[None], np.array([getattr(design, "id", None) or 0])
+    if not len(ids):
+        raise InputError("The front is empty, so there is no design to test.")
+    errors = Errors(demand, value_of_time, dispersion)
+    return stress_prices(
+        problem, prices, ids, errors, whole_number(samples, "samples", 1), whole_number(seed, "The seed", 0)
+    )

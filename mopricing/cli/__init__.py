@@ -1,0 +1,88 @@
+"""The `mopricing` command. Modules here import the heavy layers inside their commands, so that `--help` is instant."""
+
+import argparse
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from mopricing import __version__
+from mopricing.cli import designs, fronts, import_, problems
+from mopricing.errors import InputError, ModelWarning, SolveError
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"allow_abbrev": False, **options})  # a new flag must not break an abbreviation in a script
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that `--bounds -5,5` has a value
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mopricing", description="Design congestion prices, and see the whole trade-off between them."
+    )
+    parser.add_argument("--version", action="version", version=f"mopricing {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in (problems, fronts, designs, import_):
+        module.register(commands)
+    return parser
+
+
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Show our log lines and warnings on stderr as plain sentences."""
+    log, handler = logging.getLogger("mopricing"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ModelWarning)
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console's code page may lack a name's letters
+    try:
+        parser = _parser()
+        args = parser.parse_args(argv)
+        with _notices():
+            args.run(args) if hasattr(args, "run") else parser.print_help()
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except SolveError as error:
+        return _fail(str(error), FAILED)
+    except BrokenPipeError:  # such as `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
+        return _fail(f"{error.filename}: {error.strerror}. Check the name.", BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{where}{error.strerror or error}. What was saved before is intact.", FAILED)
+    except MemoryError:
+        return _fail("out of memory. Try fewer paths for each OD pair, a smaller population, or fewer threads.", FAILED)
+    except KeyboardInterrupt:
+        return _fail("interrupted.", FAILED)
+    return DONE
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"mopricing: {message}", file=sys.stderr)
+    return status

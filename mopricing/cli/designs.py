@@ -1,0 +1,195 @@
+"""Commands about one design: `pick`, `design`, `evaluate` and `stress`."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mopricing.cli import options
+from mopricing.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from mopricing.pricing.classical import Benchmarks
+    from mopricing.pricing.design import Design
+    from mopricing.pricing.problem import PricingProblem
+
+WORRYING = 0.01  # the share of passengers with a cheaper unlisted route above which growing the paths is advised
+GROWTH_ROUNDS = 3
+log = logging.getLogger("mopricing")
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--step", type=options.number, metavar="X", help="round the prices to multiples of X, such as 0.10"
+    )
+    parser.add_argument("--save-prices", type=Path, metavar="FILE", help="write the design as a prices file")
+    options.add_json(parser)
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("pick", help="the design of a saved front with the least weighted sum")
+    parser.add_argument("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
+    options.add_weights(parser)
+    parser.add_argument("--refine", action="store_true", help="polish the design for these weights")
+    _add_output(parser)
+    parser.set_defaults(run=_pick)
+
+    parser = commands.add_parser("design", help="solve for the best design for one set of weights")
+    parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
+    goal = parser.add_mutually_exclusive_group(required=True)
+    options.add_weights(goal, required=False)
+    about = "instead: the least revenue that gains this share of the possible time saving, such as 0.9"
+    goal.add_argument("--least-revenue", type=options.number, metavar="SHARE", help=about)
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="of the random starts (default 1)")
+    parser.add_argument("--time-limit", type=options.number, metavar="SECONDS", help="stop a search after this long")
+    about = "add the routes that the design makes clearly cheaper and solve again; the grown problem is saved in DIR"
+    parser.add_argument("--grow", type=Path, metavar="DIR", help=about)
+    _add_output(parser)
+    options.add_pricing(parser)
+    parser.set_defaults(run=_design)
+
+    parser = commands.add_parser("evaluate", help="the equilibrium and objectives of given prices, or of none")
+    parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
+    parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file with the columns element,price")
+    _add_output(parser)
+    options.add_pricing(parser)
+    parser.set_defaults(run=_evaluate)
+
+    parser = commands.add_parser("stress", help="evaluate a design or a whole front under errors in the inputs")
+    add = parser.add_argument
+    add("problem", metavar="RUN|PROBLEM", help="a run, for its front or one design of it; or a problem, with --prices")
+    add("--prices", type=Path, metavar="FILE", help="test this design")
+    options.add_weights(parser, required=False)
+    add("--samples", type=int, default=100, metavar="N", help="default 100")
+    for flag, default in (("demand", 0.1), ("value-of-time", 0.2), ("dispersion", 0.2)):
+        add(f"--{flag}", type=options.number, default=default, metavar="SD", help=f"relative error (default {default})")
+    add("--seed", type=int, default=1, metavar="N", help="default 1")
+    add("--out", type=Path, metavar="DIR", help="a new folder for summary.csv, broken.csv and samples.csv")
+    options.add_json(parser)
+    options.add_pricing(parser)
+    parser.set_defaults(run=_stress)
+
+
+def _show(
+    args: argparse.Namespace, problem: "PricingProblem", design: "Design", marks: "Benchmarks | None" = None
+) -> None:
+    from mopricing.api import unlisted_share
+    from mopricing.formats.prices import write_prices
+    from mopricing.report.text import design_text
+
+    unlisted = unlisted_share(problem, design) if design.converged else None
+    if args.json:
+        share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
+        options.print_json({**design.to_dict(), "unlisted_share": unlisted, "saving_share": share})
+    else:
+        print(design_text(problem, design, marks))
+        if unlisted is not None:
+            print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
+    if unlisted is not None and unlisted > WORRYING:
+        log.warning(
+            "Warning: the path set is thin for this design. `design --grow DIR` grows it and solves again; "
+            "`paths PROBLEM --prices FILE --out DIR` grows it for given prices."
+        )
+    if args.save_prices:
+        write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
+    if not design.converged:
+        raise SolveError(f"The equilibrium did not converge (gap {design.gap:.1e}). Check the size of the prices.")
+
+
+def _check_target(args: argparse.Namespace) -> None:
+    """Before any long search."""
+    if args.save_prices and (args.save_prices.is_dir() or not args.save_prices.parent.is_dir()):
+        raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
+    if args.step is not None and args.step <= 0:
+        raise InputError(f"--step must be positive, such as 0.10; got {args.step:g}.")
+
+
+def _pick(args: argparse.Namespace) -> None:
+    from mopricing.runs import open_run
+
+    _check_target(args)
+    front = open_run(args.folder)
+    _show(args, front.problem, front.pick(args.weights, refine=args.refine, step=args.step), front.benchmarks)
+
+
+def _design(args: argparse.Namespace) -> None:
+    from mopricing.api import check_empty, grow_paths, save_problem
+    from mopricing.runs import benchmarks_if_any
+    from mopricing.search.choosing import find_design, least_revenue_design
+
+    def solve(problem: "PricingProblem") -> "Design":
+        log.info("Searching %s prices on %s paths.", f"{problem.n_var:,}", f"{len(problem.scenario.paths):,}")
+        shared = {"step": args.step, "seed": args.seed, "time_limit": args.time_limit}
+        if args.weights is None:
+            return least_revenue_design(problem, args.least_revenue, **shared)
+        return find_design(problem, args.weights, **shared)
+
+    _check_target(args)
+    if args.grow:
+        check_empty(args.grow)
+    problem = options.load_problem(args)
+    design = solve(problem)
+    if args.grow:
+        for _ in range(GROWTH_ROUNDS):
+            grown, _ = grow_paths(problem, design)
+            if grown is problem:
+                break
+            problem, design = grown, solve(grown)
+        save_problem(problem, args.grow)
+        log.info("Wrote %s, the problem with these paths.", args.grow)
+    _show(args, problem, design, benchmarks_if_any(problem))
+
+
+def _evaluate(args: argparse.Namespace) -> None:
+    import numpy as np
+
+    from mopricing.formats.prices import read_prices
+    from mopricing.search.landscape import Landscape
+    from mopricing.search.rounding import round_prices
+
+    _check_target(args)
+    problem = options.load_problem(args)
+    prices = problem.as_prices(read_prices(args.prices, problem.elements) if args.prices else None)
+    if args.step is not None:
+        prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))
+    _show(args, problem, problem.describe(prices))
+
+
+def _stress(args: argparse.Namespace) -> None:
+    import json
+
+    from mopricing.api import check_empty, stress_test
+    from mopricing.formats import run_folder
+    from mopricing.formats.prices import read_prices
+    from mopricing.formats.tables import write_table
+    from mopricing.report.text import stress_text
+    from mopricing.runs import open_run
+
+    if args.prices and args.weights:
+        raise InputError("Give --prices or --weights, not both.")
+    if args.out:
+        check_empty(args.out)
+    errors = {name: getattr(args, name) for name in ("samples", "demand", "value_of_time", "dispersion", "seed")}
+    folder = Path(args.problem)
+    is_run = run_folder.holds_run(folder)
+    if args.prices:
+        problem = options.load_problem(args, folder / run_folder.PROBLEM if is_run else None)
+        stress = stress_test(problem, read_prices(args.prices, problem.elements), **errors)
+    elif not is_run:
+        raise InputError(f"{args.problem} is not a run. To test a design on a problem, add --prices FILE.")
+    elif options.changes_pricing(args):
+        raise InputError(
+            "A run is tested as it was saved. To change its scheme or limits, give the design with --prices."
+        )
+    else:
+        front = open_run(folder)
+        stress = stress_test(front, front.pick(args.weights) if args.weights else None, **errors)
+    if args.json:
+        tables = {"summary": stress.summary, "broken": stress.broken}
+        options.print_json({name: json.loads(table.to_json(orient="records")) for name, table in tables.items()})
+    else:
+        print(stress_text(stress))
+    if args.out:
+        args.out.mkdir(parents=True, exist_ok=True)
+        for name, table in vars(stress).items():
+            write_table(table, args.out / f"{name}.csv")

@@ -1,0 +1,78 @@
+"""The `front` command."""
+
+import argparse
+import time
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from mopricing.cli import options
+from mopricing.errors import InputError
+
+DEFAULT_PROBLEM = "nguyen-dupuis"
+
+
+def _seeds(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number, or several such as 1,2,3") from None
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("front", help="find the trade-off between the objectives, and save it as a run")
+    add = parser.add_argument
+    add("problem", nargs="?", metavar="PROBLEM", help=f"{options.PROBLEM_HELP} (default {DEFAULT_PROBLEM})")
+    add("--out", type=Path, metavar="RUN", help="the run's folder (default: a new one under runs/)")
+    add("--seed", type=_seeds, metavar="N", help="default 1; several, such as 1,2,3, are merged into one front")
+    add("--generations", type=int, metavar="N", help="in all; the default suits the problem's size")
+    add("--time-limit", type=options.number, metavar="SECONDS", help="stop searching after this long")
+    add("--population", type=int, metavar="N", help="designs in a generation")
+    add("--archive", type=int, metavar="N", help="the most designs kept in the front")
+    add("--plain", action="store_true", default=None, help="NSGA-III alone: no gradients, no repair of revenue")
+    add("--resume", action="store_true", help="continue the run in --out, or extend it to more --generations")
+    add("--overwrite", action="store_true", help="replace the run in --out")
+    add("--start-from", type=Path, metavar="RUN", help="begin with the designs of an earlier run")
+    add("--scheduler", metavar="ADDRESS", help="send the work to a Dask cluster")
+    options.add_pricing(parser)
+    parser.set_defaults(run=_front)
+
+
+def _new_folder(name: str) -> Path:
+    stem = "".join(letter if letter.isalnum() or letter in "-+" else "-" for letter in name)[:80]
+    folders = (Path("runs") / (stem if i == 1 else f"{stem}-{i}") for i in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _front(args: argparse.Namespace) -> None:
+    began = time.monotonic()
+    from mopricing.formats import run_folder
+    from mopricing.report.text import front_text
+    from mopricing.runs import find_front
+    from mopricing.search.choosing import deadline_after
+    from mopricing.search.workers import connect
+
+    deadline_after(args.time_limit)
+    source: Any = args.problem
+    out: Any = args.out
+    if args.resume and source and out in (None, Path(source)) and run_folder.holds_run(Path(source)):
+        source, out = None, Path(source)
+    if args.resume and out is None:
+        raise InputError("--resume needs the run's folder: add --out RUN.")
+    if args.resume and source is None:
+        run_folder.read_run(out)
+        source = out / run_folder.PROBLEM
+    elif out is not None and not args.resume:
+        run_folder.check_free(out, args.overwrite)
+    problem = options.load_problem(args, source or DEFAULT_PROBLEM)
+    out = out or _new_folder(f"{problem.name()}-{problem.scheme.name}")
+    same = ("seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
+    with connect(args.scheduler) as executor:
+        left = args.time_limit and max(args.time_limit - (time.monotonic() - began), 1e-3)
+        chosen = {name: getattr(args, name) for name in same}
+        front = find_front(problem, out=out, time_limit=left, executor=executor, progress=True, **chosen)
+    print(front_text(front))
+    if front.generations < front.settings.generations:
+        print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {out}")
+    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {out} --weights ", end="")
+    print(",".join("1" * len(front.objective_names)))

@@ -1,0 +1,113 @@
+"""Flags that several commands share."""
+
+import argparse
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mopricing.pricing.problem import PricingProblem
+
+PROBLEM_HELP = "a bundled problem's name, or the path of a problem.toml or its folder"
+_PRICING = (
+    "scheme",
+    "priced_modes",
+    "revenue_neutral",
+    "max_revenue",
+    "min_revenue",
+    "bounds",
+    "max_tolled",
+    "pareto_improving",
+    "objectives",
+)
+
+
+def number(text: str) -> float:
+    """A finite number; `5%` is 0.05."""
+    try:
+        value = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number")
+    return value
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    return [number(part) for part in text.split(",")]
+
+
+def named_numbers(text: str) -> dict[str, float]:
+    pairs = [part.rpartition("=") for part in text.split(",")]
+    if not all(name.strip() for name, _, _ in pairs):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form NAME=NUMBER")
+    return {name.strip(): number(value) for name, _, value in pairs}
+
+
+def add_weights(parser: Any, required: bool = True) -> None:
+    parser.add_argument(
+        "--weights",
+        type=lambda text: named_numbers(text) if "=" in text else numbers(text),
+        required=required,
+        metavar="W",
+        help="one for each objective, such as 1,0,0,0,0 for travel time, energy, perceived cost, social and spatial "
+        "inequity; or by name, such as travel_time=2,energy=1",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def add_pricing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what is priced (by default, as the problem file says)").add_argument
+    add("--scheme", help="trip, road, distance, flat, zones or one of the file's; join several with +")
+    add("--priced-modes", type=names, metavar="MODES", help="such as car,metro; or all")
+    add("--revenue-neutral", action="store_true", default=None, help="allow incentives, paid for by the tolls")
+    add("--max-revenue", type=number, metavar="B", help="the most net revenue")
+    add("--min-revenue", type=number, metavar="B", help="the least net revenue")
+    add("--bounds", type=numbers, metavar="LOW,HIGH", help="of prices per km")
+    add("--max-tolled", type=int, metavar="N", help="at most N prices are not zero; the search chooses which")
+    add("--pareto-improving", action="store_true", default=None, help="no class on any OD pair may be worse off")
+    add("--objectives", type=names, metavar="NAMES", help="such as travel_time,gini")
+    add(
+        "--limit",
+        type=named_numbers,
+        action="append",
+        metavar="OBJECTIVE=X",
+        help="the worst change allowed: 0, 0.2, 20%%",
+    )
+    add(
+        "--flow-limit",
+        type=named_numbers,
+        action="append",
+        metavar="LINK=X",
+        help="the most vehicles an hour on a link",
+    )
+    add("--convention", metavar="NAME", help="standard, paper-tables or paper-text")
+
+
+def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
+    from mopricing.formats.problem_file import pricing_from_settings, read_problem
+    from mopricing.pricing.problem import PricingProblem
+
+    scenario, base = read_problem(source or args.problem, convention=args.convention)
+    given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
+    if given.get("priced_modes") == ["all"] and all(mode.name != "all" for mode in scenario.modes):
+        given["priced_modes"] = []
+    for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
+        if flags:
+            given[key] = {**getattr(base, key), **{name: value for flag in flags for name, value in flag.items()}}
+    return PricingProblem(scenario, pricing_from_settings(base, given, "the command line"))
+
+
+def changes_pricing(args: argparse.Namespace) -> bool:
+    return any(getattr(args, key) is not None for key in (*_PRICING, "limit", "flow_limit", "convention"))

@@ -1,0 +1,61 @@
+"""Commands about a problem: `problems`, `benchmarks` and `paths`."""
+
+import argparse
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from mopricing.bundled import bundled_problems
+from mopricing.cli import options
+
+
+def register(commands: Any) -> None:
+    commands.add_parser("problems", help="list the bundled problems").set_defaults(run=_problems)
+
+    parser = commands.add_parser("benchmarks", help="the system optimum and marginal-cost tolls")
+    parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
+    options.add_json(parser)
+    options.add_pricing(parser)
+    parser.set_defaults(run=_benchmarks)
+
+    parser = commands.add_parser("paths", help="write a problem with its paths listed, and grown for a design")
+    parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    parser.add_argument(
+        "--prices", type=Path, metavar="FILE", help="add the routes that these prices make clearly cheaper"
+    )
+    options.add_pricing(parser)
+    parser.set_defaults(run=_paths)
+
+
+def _problems(args: argparse.Namespace) -> None:
+    files = bundled_problems()
+    for name, file in files.items():
+        print(name.ljust(max(map(len, files)) + 1), tomllib.loads(file.read_text("utf-8")).get("description", ""))
+
+
+def _benchmarks(args: argparse.Namespace) -> None:
+    from mopricing.pricing.classical import benchmarks
+    from mopricing.report.text import benchmarks_text
+
+    problem = options.load_problem(args)
+    marks = benchmarks(problem)
+    options.print_json(marks.to_dict()) if args.json else print(benchmarks_text(problem, marks))
+
+
+def _paths(args: argparse.Namespace) -> None:
+    from mopricing.api import check_empty, grow_paths, save_problem
+    from mopricing.formats.prices import read_prices, write_prices
+
+    check_empty(args.out)
+    problem = grown = options.load_problem(args)
+    if args.prices:
+        grown, design = grow_paths(problem, read_prices(args.prices, problem.elements))
+    save_problem(grown, args.out)
+    count = len(grown.scenario.paths)
+    print(f"Wrote {args.out} with {count:,} paths.")
+    if args.prices:
+        write_prices(args.out / "prices.csv", grown.elements, design.prices.to_numpy())
+        print(
+            f"{count - len(problem.scenario.paths):,} of them are new. {args.out / 'prices.csv'} is the design on them."
+        )

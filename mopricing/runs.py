@@ -1,0 +1,199 @@
+"""Finding fronts, and keeping them in run folders."""
+
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from mopricing.api import Custom
+from mopricing.errors import InputError, ModelWarning, SolveError
+from mopricing.formats import run_folder
+from mopricing.formats.atomic import replacing
+from mopricing.model import Array
+from mopricing.model.comparison import differences
+from mopricing.pricing.classical import Benchmarks, benchmarks
+from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.search.choosing import deadline_after, whole_number
+from mopricing.search.evolution import Evolution, Settings, State
+from mopricing.search.front import Front
+from mopricing.search.landscape import Landscape
+from mopricing.search.running import advance
+from mopricing.search.scalarised import no_feasible_design
+
+Folder = str | PathLike[str]
+CHECKPOINT_SECONDS = 2.0  # at the least; saving never takes more than a twentieth of the time
+log = logging.getLogger("mopricing")
+
+
+def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Front:
+    """The front saved in a run folder. Functions are not saved: pass your own objectives again to refine or resume."""
+    saved = run_folder.read_run(Path(folder))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # given when the run was made
+        return saved.front(PricingProblem(saved.scenario, saved.pricing, custom_objectives))
+
+
+def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
+    """Write a front's run folder, with its explorer."""
+    with run_folder.locked(Path(folder)):
+        run_folder.check_free(Path(folder), overwrite)
+        run_folder.create(Path(folder), front)
+        _publish(Path(folder), front)
+
+
+def _publish(folder: Path, front: Front) -> None:
+    from mopricing.report.explorer import write_explorer  # plotly is slow to import
+
+    run_folder.export(folder, front)
+    if len(front):
+        with replacing(folder / "explorer.html") as draft:
+            write_explorer([front], draft)
+
+
+def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) -> Settings:
+    changes = {name: value for name, value in given.items() if value is not None}
+    for name, least, most in (("generations", 1, 10**7), ("population", 8, 5000), ("archive", 20, 100_000)):
+        if name in changes:
+            changes[name] = whole_number(changes[name], name, least, most)
+    if seed is not None:
+        seeds = seed if isinstance(seed, Sequence | np.ndarray) and len(seed) else [seed]
+        changes["seeds"] = tuple(dict.fromkeys(whole_number(each, "A seed", 0) for each in seeds))
+    return replace(base, **changes)
+
+
+def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProblem, settings: Settings) -> None:
+    changed = differences(saved.scenario, problem.scenario) + differences(saved.pricing, problem.pricing, "pricing")
+    changed += ["objectives"] * (saved.objective_names != problem.objective_names and not changed)
+    if changed:
+        raise InputError(
+            f"{folder} cannot be resumed, because the problem has changed: {', '.join(changed[:6])}. "
+            "Start a new run; --start-from carries this run's designs into it."
+        )
+    for name, value in asdict(saved.settings).items():
+        if name != "generations" and getattr(settings, name) != value:
+            raise InputError(f"{folder} was run with {name} = {value}. Resume it with the same, or start a new run.")
+
+
+def _earlier_prices(earlier: Front | Folder, problem: PricingProblem) -> Array:
+    front = earlier if isinstance(earlier, Front) else open_run(earlier)
+    column = {each: j for j, each in enumerate(zip(front.problem.elements, front.problem.scheme.per, strict=True))}
+    source = np.array([column.get(each, -1) for each in zip(problem.elements, problem.scheme.per, strict=True)])
+    if (source < 0).all():
+        raise InputError(
+            f"The earlier front, under the scheme '{front.problem.scheme.name}', has no price in common with "
+            f"'{problem.scheme.name}'. Start from a run with the same priced elements."
+        )
+    return np.where(source >= 0, front.prices[:, source], 0.0)
+
+
+def benchmarks_if_any(problem: PricingProblem) -> Benchmarks | None:
+    try:
+        return benchmarks(problem)
+    except SolveError as error:
+        warnings.warn(f"There are no benchmarks to compare with. {error}", ModelWarning, stacklevel=3)
+        return None
+
+
+def find_front(
+    problem: PricingProblem,
+    *,
+    seed: int | Sequence[int] | None = None,
+    generations: int | None = None,
+    time_limit: float | None = None,
+    population: int | None = None,
+    archive: int | None = None,
+    plain: bool | None = None,
+    start_from: Front | Folder | None = None,
+    out: Folder | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    executor: Any = None,
+    progress: bool = False,
+) -> Front:
+    """The trade-off between the problem's objectives, by gradient-assisted NSGA-III, or by NSGA-III alone if `plain`.
+
+    The seed is 1 by default; several are searched apart and merged. `generations`, `population` and `archive` (the most
+    designs kept) suit the problem's size by default. With `out`, the run is saved as it goes, and also when it is
+    interrupted; `resume` continues it, or extends it to more `generations`. `executor` is a Dask client or any
+    `concurrent.futures.Executor`.
+    """
+    deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
+    options = {"generations": generations, "population": population, "archive": archive, "plain": plain}
+    settings = _settings(Settings.suited_to(problem), seed, **options)
+    if resume and (folder is None or overwrite or start_from is not None):
+        raise InputError("Resuming needs the run's folder, and goes with neither overwriting nor an earlier front.")
+    with nullcontext() if folder is None else run_folder.locked(folder):
+        if folder is not None and resume and run_folder.holds_run(folder):
+            saved = run_folder.read_run(folder)
+            settings = _settings(saved.settings, seed, **options)
+            _check_same(folder, saved, problem, settings)
+            front = replace(saved.front(problem), settings=settings)
+        else:
+            if folder is not None:
+                run_folder.check_free(folder, overwrite)
+            if resume:
+                log.info("%s holds no run yet, so a new one starts.", folder)
+            first = Evolution(problem, settings).begin(
+                None if start_from is None else _earlier_prices(start_from, problem)
+            )
+            front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
+            if folder is not None:
+                run_folder.create(folder, front)
+        front = _search(front, deadline, folder, executor, progress)
+    if not len(front):
+        raise no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
+    return front
+
+
+def _search(front: Front, deadline: float, folder: Path | None, executor: Any, progress: bool) -> Front:
+    problem, settings, states = front.problem, front.settings, front.states
+
+    def done(states: Sequence[State]) -> int:
+        return sum(min(state.generation, settings.generations) for state in states)
+
+    def checkpoint() -> Front:
+        now = Front.gather(problem, settings, states, front.benchmarks)
+        if folder is not None:
+            run_folder.save_state(folder, now)
+        return now
+
+    def conclude() -> Front:
+        last = checkpoint()
+        if folder is not None:
+            _publish(folder, last)
+        return last
+
+    due = time.monotonic() + CHECKPOINT_SECONDS
+    bar = tqdm(
+        total=settings.generations * len(states),
+        initial=done(states),
+        disable=not progress,
+        desc="Searching",
+        smoothing=0,
+        mininterval=0.2 if sys.stderr and sys.stderr.isatty() else 10,
+        bar_format="{desc} {bar:24} {n}/{total} generations, {elapsed} gone, {remaining} left{postfix}",
+    )
+    try:
+        with bar:
+            for states in advance(problem, settings, front.states, deadline, executor):
+                limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
+                bar.set_postfix_str(f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}", False)
+                bar.update(done(states) - bar.n)
+                if folder is not None and (began := time.monotonic()) >= due:
+                    checkpoint()
+                    due = time.monotonic() + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+    except KeyboardInterrupt:
+        if folder is not None:
+            log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)
+            conclude()
+        raise
+    return conclude()
