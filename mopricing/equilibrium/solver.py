@@ -92,7 +92,7 @@ class Solver:
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
         self._prices = pack_prices(self._packed, on_links, on_paths)
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
-            free = self._look(np.zeros(self._prices.size), np.zeros(self.net.links), "commonality")
+            free = self._look(np.zeros((1, self._prices.size)), np.zeros(self.net.links), "commonality")
             self.net = self.net._replace(path_bias=free.commonality[0])
 
     def __getstate__(self) -> dict[str, Any]:
@@ -162,23 +162,31 @@ class Solver:
         self._share_out(count, run)
         return gradient
 
-    def detail(self, design: Array, flow: Array) -> Detail:
-        """Times, costs and choices for one design at the link flows `flow`, be they its equilibrium or not."""
-        net, scenario = self.net, self.scenario
-        rows = self._look(design, flow, "link_time", "arc_cost", "path_flow", "path_price", "path_cost")
-        link_cost = np.full((net.classes, net.modes, net.links), np.inf)
-        link_cost[:, net.arc_mode, net.arc_link] = rows.arc_cost.reshape(net.classes, net.arcs)
-        by_path = np.empty((3, net.classes, net.paths))
-        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + net.path_cost])
+    def details(self, designs: Array, flow: Array) -> list[Detail]:
+        """Times, costs and choices for each design at its link flows, be they its equilibrium or not."""
+        net, scenario, count = self.net, self.scenario, len(designs)
+        rows = self._look(designs, flow, "link_time", "arc_cost", "path_flow", "path_price", "path_cost")
+        link_cost = np.full((count, net.classes, net.modes, net.links), np.inf)
+        link_cost[:, :, net.arc_mode, net.arc_link] = rows.arc_cost.reshape(count, net.classes, net.arcs)
+        by_path = np.empty((count, 3, net.classes, net.paths))
+        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + net.path_cost], axis=1)
         by_path[..., self._packed.path_order] = packed.reshape(by_path.shape)
-        path_time = waits(scenario)[scenario.paths.mode]
-        for m, fixed in enumerate(fixed_times(scenario)):
-            own = scenario.paths.mode == m
-            path_time[own] += scenario.paths.total(np.where(fixed < 0, rows.link_time[0], fixed))[own]
-        return Detail(rows.link_time[0], link_cost, by_path[0], by_path[1], by_path[2], path_time)
 
-    def _look(self, design: Array, flow: Array, *wanted: str) -> Rows:
-        return self._newton(self.net, _dense(design[None]), flow, 0.0, 0, wanted)
+        paths, fixed = scenario.paths, fixed_times(scenario)
+        arcs = np.repeat(paths.mode * net.links, np.diff(paths.start)) + paths.links
+        uses = sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=(len(paths), fixed.size))
+        arc_time = np.where(fixed < 0, rows.link_time[:, None], fixed).reshape(count, fixed.size)
+        path_time = (uses @ arc_time.T).T + waits(scenario)[paths.mode]
+        return [
+            Detail(rows.link_time[b], link_cost[b], by_path[b, 0], by_path[b, 1], by_path[b, 2], path_time[b])
+            for b in range(count)
+        ]
+
+    def detail(self, design: Array, flow: Array) -> Detail:
+        return self.details(design[None], flow)[0]
+
+    def _look(self, designs: Array, flow: Array, *wanted: str) -> Rows:
+        return self._newton(self.net, _dense(designs), flow, 0.0, 0, wanted)
 
     def _newton(
         self,

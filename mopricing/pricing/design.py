@@ -76,7 +76,7 @@ def on_links(scenario: Scenario, by_path: Array) -> Array:
     return np.bincount(arcs, np.repeat(by_path, sizes), len(scenario.modes) * links).reshape(-1, links)
 
 
-def _indicators(scenario: Scenario, detail: Detail, flow: Array, length: Array) -> dict[str, float]:
+def indicators(scenario: Scenario, detail: Detail, flow: Array, length: Array) -> dict[str, float]:
     network, paths = scenario.network, scenario.paths
     congested = np.array([mode.congested for mode in scenario.modes])
     road, riders, paid = congested[paths.mode], detail.path_flow.sum(axis=0), detail.path_flow * detail.path_price
@@ -114,7 +114,7 @@ def describe(problem: PricingProblem, prices: Array) -> Design:
 
     totals = {name: measures.level(name).value[0] for name in LEVELS}
     totals |= {"consumer_surplus": (gains * demand.trips).sum(), "welfare": measures.welfare().value[0]}
-    totals |= _indicators(scenario, detail, flow, length)
+    totals |= indicators(scenario, detail, flow, length)
     violations = problem.explain(scored.violations[0], NOISE)
     outside = np.flatnonzero((prices < problem.xl - 1e-12) | (prices > problem.xu + 1e-12))
     if len(outside):
