@@ -15,7 +15,7 @@ from mopricing.equilibrium.loading import load, pull, push
 from mopricing.equilibrium.trees import clear
 
 GAP, STEPS, SWEEPS = range(3)
-FLOOR = 0.01  # the weight that a link keeps when its slope is zero, against a mean slope's 1
+FLOOR = 0.3  # the weight that a link keeps when its slope is zero, against a mean slope's 1
 FORCE = 0.5  # a Newton step is solved to this times the square root of the gap,
 LOOSE = 0.2  # but no more loosely than this
 SHRINK = 0.2  # the most that the line search shortens a step at once
