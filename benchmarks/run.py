@@ -1,0 +1,14 @@
+"""Run the benchmarks and print their ratios. Nothing else should be running on the machine."""
+
+import argparse
+from importlib import import_module
+
+PARTS = ("solvers", "route_choice", "searches", "scale")
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--networks", nargs="+", help="only these, such as nguyen-dupuis Anaheim")
+    args = parser.parse_args()
+    for part in args.parts:
+        import_module(part).main(args.networks)
