@@ -1,17 +1,34 @@
 """The explorer: one self-contained page about one or several fronts."""
 
 from collections.abc import Sequence
-from html import escape
+from os import PathLike
 from pathlib import Path
 
+from mopricing.errors import InputError
+from mopricing.report.explorer.data import page_data
+from mopricing.report.explorer.overlay import Overlay
+from mopricing.report.explorer.page import Page
 from mopricing.search.front import Front
 
+MEGABYTES = 24.0
 
-def write_explorer(fronts: Sequence[Front], path: Path, names: Sequence[str] | None = None) -> None:
-    """Write the page for these fronts, which `names` label."""
-    labels = names or [front.problem.scheme.name for front in fronts]
-    tables = (
-        f"<h2>{escape(label)}</h2>{front.table[['design', *front.objective_names]].to_html(index=False)}"
-        for label, front in zip(labels, fronts, strict=True)
-    )
-    path.write_text(f'<!doctype html><meta charset="utf-8"><title>Fronts</title>{"".join(tables)}', encoding="utf-8")
+
+def write_explorer(
+    fronts: Front | Sequence[Front],
+    path: str | PathLike[str],
+    names: Sequence[str] | None = None,
+    *,
+    megabytes: float = MEGABYTES,
+) -> None:
+    """Write the page for fronts of one scenario, which `names` label.
+
+    Every design's objectives are in it. Maps and prices are kept for as many designs as fit in `megabytes`, and a
+    larger page is also allowed more time to solve them.
+    """
+    if not 0 < megabytes <= 400:
+        raise InputError(
+            f"The page's size must be above 0 and at most 400 MB, which browsers can open; got {megabytes}."
+        )
+    overlay, page = Overlay.of(fronts, names), Page()
+    data = page_data(overlay, room=megabytes * 1e6 - page.size, effort=max(1.0, megabytes / MEGABYTES))
+    Path(path).write_text(page.filled(data), encoding="utf-8", newline="\n")

@@ -1,0 +1,50 @@
+"""The `explore` command."""
+
+import argparse
+import sys
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+from mopricing.cli import options
+from mopricing.errors import InputError
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("explore", help="write and open the explorer for one run, or several overlaid")
+    add = parser.add_argument
+    add("runs", nargs="+", type=Path, metavar="RUN", help="folders that `mopricing front` wrote, of one scenario")
+    add("--out", type=Path, metavar="FILE", help="default: explorer.html in the run, or comparison.html in the first")
+    add("--names", type=options.names, metavar="A,B", help="what to call the runs (default: their folders' names)")
+    add("--max-size", type=options.number, metavar="MB", help="keep maps and prices up to this size (default 24)")
+    add("--no-open", action="store_true", help="do not open a browser")
+    parser.set_defaults(run=_explore)
+
+
+def _names(runs: list[Path]) -> list[str]:
+    short = [run.resolve().name for run in runs]
+    return short if len(set(short)) == len(short) else [str(run) for run in runs]
+
+
+def _target(runs: list[Path], out: Path | None) -> Path:
+    name = "explorer.html" if len(runs) == 1 else "comparison.html"
+    if out is None or out.is_dir():
+        return (out or runs[0]) / name
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out is {out}. Name a file that ends in .html, or a folder that exists.")
+    return out
+
+
+def _explore(args: argparse.Namespace) -> None:
+    from mopricing.formats.atomic import replacing
+    from mopricing.report.explorer import MEGABYTES, write_explorer
+    from mopricing.runs import open_run
+
+    out, fronts = _target(args.runs, args.out), [open_run(run) for run in args.runs]
+    megabytes = MEGABYTES if args.max_size is None else args.max_size
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as draft:
+        write_explorer(fronts, draft, args.names or _names(args.runs), megabytes=megabytes)
+    print(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB).")
+    if sys.stdout.isatty() and not args.no_open:
+        webbrowser.open(out.resolve().as_uri())

@@ -1,0 +1,158 @@
+"""All that the page knows, as plain JSON values. Nothing here draws."""
+
+from typing import Any
+
+import numpy as np
+
+from mopricing.model import Scenario
+from mopricing.pricing.settings import OBJECTIVES
+from mopricing.report.explorer import geometry, packing
+from mopricing.report.explorer.axes import indicator_axes, objective_axes, revenue_axis
+from mopricing.report.explorer.effects import Street, price_notes
+from mopricing.report.explorer.overlay import Overlay, style
+from mopricing.report.explorer.survey import Survey, indicator_columns, survey
+from mopricing.report.labels import objective_label
+from mopricing.search.front import Front
+
+Data = dict[str, Any]
+
+
+def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
+    """Maps and prices are added while the JSON stays within `room` characters."""
+    scenario, fronts = overlay.scenario, overlay.fronts
+    streets = [Street(front.problem) for front in fronts]
+    data: Data = {
+        "scenario": _scenario(scenario, streets[0]),
+        "network": _network(overlay, streets[0]),
+        "runs": [_run(*each) | style(i) for i, each in enumerate(zip(overlay.names, fronts, streets, strict=True))],
+        "objectives": _objectives(overlay),
+        "dominated": overlay.dominated().tolist(),
+        "marks": [mark._asdict() | {"values": _finite(mark.values)} for mark in overlay.marks()],
+    }
+    per_indicator = 400 + 4 * packing.GROWTH * sum(map(len, fronts))
+    room -= len(packing.to_json(data)) + per_indicator * len(indicator_axes(scenario)) + 1000 * len(fronts)
+
+    surveys: dict[int, Survey] = {}
+    for i in sorted(range(len(fronts)), key=lambda i: fronts[i].prices.size):  # a small run leaves its room to others
+        surveys[i] = survey(fronts[i], streets[i], room / (len(fronts) - len(surveys)), effort)
+        data["runs"][i]["batches"] = surveys[i].batches
+        room -= surveys[i].size
+    in_order = [surveys[i] for i in range(len(fronts))]
+    return data | {"indicators": _indicators(overlay, streets[0], in_order), "notes": _notes(overlay, in_order)}
+
+
+def _number(value: float | np.floating) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _finite(values: dict[str, float]) -> list[tuple[str, float]]:
+    return [(key, value) for key, value in values.items() if np.isfinite(value)]
+
+
+def _scenario(scenario: Scenario, street: Street) -> Data:
+    return {
+        "name": scenario.name,
+        "description": scenario.description,
+        "currency": scenario.currency,
+        "modes": [mode.name for mode in scenario.modes],
+        "classes": [user.name for user in scenario.classes],
+        "placeKind": street.places.kind,
+        "places": packing.texts(street.places.labels),
+        "placeTrips": packing.single(street.place_trips),
+    }
+
+
+def _network(overlay: Overlay, street: Street) -> Data:
+    """Runs of one scenario may differ in their coordinates: the first that has some is drawn."""
+    networks = [front.problem.scenario.network for front in overlay.fronts]
+    network = next(filter(geometry.has_coordinates, networks), networks[0])
+    x, y = geometry.positions(network).T
+    return {
+        "schematic": not geometry.has_coordinates(network),
+        "nodes": packing.texts(network.node_ids),
+        "x": packing.single(x),
+        "y": packing.single(y),
+        "origins": packing.whole(street.origins),
+        "links": packing.texts(network.link_ids),
+        "tail": packing.whole(network.tail),
+        "head": packing.whole(network.head),
+        "road": packing.whole(geometry.roads(overlay.scenario)),
+        "connector": packing.whole(geometry.connectors(network)),
+        "capacity": packing.single(network.capacity),
+        "flow": packing.single(street.problem.reference.flow[0]),
+    }
+
+
+def _rules(front: Front) -> str:
+    problem, (low, high) = front.problem, front.problem.revenue_band
+    words = [f"scheme {problem.scheme.name}", f"{problem.n_var:,} price{'s' * (problem.n_var != 1)}"]
+    limits = [f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value)]
+    return ", ".join(words + [f"net revenue {' '.join(limits)} {problem.scenario.currency}"] * bool(limits))
+
+
+def _run(name: str, front: Front, street: Street) -> Data:
+    problem, names, charges = front.problem, front.objective_names, street.link_charges.tocoo()
+    return {
+        "name": name,
+        "rules": _rules(front),
+        "count": len(front),
+        "objectives": names,
+        # `pick` reads five weights in the standard order, whatever the order of the run's objectives.
+        "weightOrder": OBJECTIVES if set(names) == set(OBJECTIVES) else names,
+        "elements": packing.texts(problem.elements),
+        "about": packing.texts(price_notes(problem)),
+        "per": packing.texts(problem.scheme.per.tolist()),
+        "linkPricePer": street.link_price_per if problem.scheme.on_links.nnz else None,
+        "linkCharges": {
+            "rows": packing.whole(charges.row),
+            "columns": packing.whole(charges.col),
+            "amounts": packing.exact(charges.data),
+        },
+        "pricesTrips": bool(problem.scheme.on_paths.nnz),
+        "history": [
+            {"seed": str(seed), "hypervolume": packing.exact(rows["hypervolume"].to_numpy())}
+            for seed, rows in front.history.groupby("seed", sort=False)
+        ],
+    }
+
+
+def _objectives(overlay: Overlay) -> list[Data]:
+    """With net revenue, and like it at full precision."""
+    columns = overlay.columns()
+    return [
+        {
+            **axis._asdict(),
+            "objective": axis.key in overlay.objective_names,
+            "today": _number(columns[axis.key][0]),
+            "values": packing.exact(columns[axis.key][1]),
+        }
+        for axis in (*objective_axes(overlay.objective_names), revenue_axis(overlay.scenario))
+    ]
+
+
+def _indicators(overlay: Overlay, street: Street, surveys: list[Survey]) -> list[Data]:
+    """One that `varies` is offered as an axis."""
+    columns, found = indicator_columns(overlay, street, surveys), []
+    for axis in indicator_axes(overlay.scenario):
+        if axis.key in columns:
+            today, values = columns[axis.key]
+            varies = bool((np.abs(values - today) > 1e-12).any())
+            numbers = {"today": _number(np.float32(today)), "values": packing.single(values), "varies": varies}
+            found.append(axis._asdict() | numbers)
+    return found
+
+
+def _notes(overlay: Overlay, surveys: list[Survey]) -> list[str]:
+    """What the page leaves out."""
+    notes = []
+    for name, front, found in zip(overlay.names, overlay.fronts, surveys, strict=True):
+        whose = f"{len(front):,} designs" + (f" of {name}" if len(surveys) > 1 else "")
+        if found.kept < len(front):
+            solved = f", and indicators for {found.solved:,}" if found.solved < len(front) else ""
+            notes.append(
+                f"To keep this page small, it holds maps and prices for {found.kept:,} of the {whose}{solved}. "
+                "Those that the weights pick most often came first."
+            )
+        if own := [objective_label(n) for n in front.objective_names if n not in overlay.objective_names]:
+            notes.append(f"Left out, since not every run has it: {', '.join(own)} of {name}.")
+    return notes

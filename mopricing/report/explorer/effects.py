@@ -1,0 +1,161 @@
+"""What designs do on the street, computed for a batch at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mopricing.equilibrium.solver import Detail
+from mopricing.model import Array, Scenario
+from mopricing.pricing.constraints import TOLERANCE
+from mopricing.pricing.design import indicators
+from mopricing.pricing.measures import LEVELS, Measures
+from mopricing.pricing.problem import PricingProblem
+from mopricing.report.labels import INDICATORS
+
+MOST_PAIRS = 12  # with more OD pairs, gains are given by the zone where trips start
+
+
+class Effects(NamedTuple):
+    """A row for each design. A scheme that charges no trips has no columns of `trip_price`."""
+
+    converged: Array
+    indicators: dict[str, Array]
+    flow_change: Array  # (B, A) cars an hour more than today
+    takings: Array  # (B, n) the money that each price brings in
+    trip_price: Array  # (B, A) what the link's passengers pay per km of their whole trip, on average
+    place_gain: Array  # (B, Q P) money a trip, by class and place
+    origin_gain: Array  # (B, O) money a trip, by the node where trips start
+
+
+class Places(NamedTuple):
+    """The OD pairs, or the zones of origin, by which gains are told."""
+
+    kind: str
+    labels: list[str]
+    of_pair: Array
+
+
+def places(scenario: Scenario) -> Places:
+    network, demand = scenario.network, scenario.demand
+    if len(demand.origin) <= MOST_PAIRS:
+        ends = zip(demand.origin, demand.destination, strict=True)
+        labels = [f"{network.node_ids[o]} → {network.node_ids[d]}" for o, d in ends]
+        return Places("pair", labels, np.arange(len(labels)))
+    index: dict[str, int] = {}
+    of_pair = np.array([index.setdefault(network.zones[o], len(index)) for o in demand.origin.tolist()])
+    return Places("zone", list(index), of_pair)
+
+
+def price_notes(problem: PricingProblem) -> list[str]:
+    """For the price of a path, whose id says little, its ends and its mode. Empty for other prices."""
+    scenario, scheme = problem.scenario, problem.scheme
+    nodes, paths, demand = scenario.network.node_ids, scenario.paths, scenario.demand
+    pairs = [
+        f"{nodes[o]} → {nodes[d]}" for o, d in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
+    ]
+    modes = [f", {mode.name}" * (len(scenario.modes) > 1) for mode in scenario.modes]
+    entries, path = scheme.on_paths.tocoo(), np.full(problem.n_var, -1)
+    path[entries.col] = entries.row % len(paths)
+    path[scheme.family < 0] = -1
+    return ["" if k < 0 else pairs[paths.od[k]] + modes[paths.mode[k]] for k in path.tolist()]
+
+
+def _averaging(groups: Array, weights: Array, count: int) -> sparse.csr_array:
+    """The matrix that takes the weighted mean of each group."""
+    groups, weights = np.broadcast_to(groups, weights.shape).ravel(), weights.ravel()
+    shares = _ratio(weights, np.bincount(groups, weights, count)[groups])
+    return sparse.csr_array((shares, (groups, np.arange(len(groups)))), shape=(count, len(groups)))
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return top / np.where(bottom > 0, bottom, np.inf)
+
+
+class Street:
+    """Turns one problem's designs into their `Effects`."""
+
+    def __init__(self, problem: PricingProblem) -> None:
+        scenario, scheme = problem.scenario, problem.scheme
+        paths, trips = scenario.paths, scenario.demand.trips
+        self.problem, self.places = problem, places(scenario)
+        self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
+        self.link_price_per = "km" if (scheme.per[scheme.on_links.indices] == "km").all() else "passage"
+        self._length = paths.total(scenario.network.length)
+        links = len(scenario.network.link_ids)
+        unit = scenario.network.length if self.link_price_per == "km" else np.ones(links)
+        per_unit = np.tile(_ratio(np.ones(links), unit), len(trips) * len(scenario.modes))
+        self.link_charges = sparse.csr_array(sparse.diags_array(per_unit) @ scheme.on_links)  # (Q M A, n)
+        arcs = np.repeat(paths.mode * links, np.diff(paths.start)) + paths.links
+        shape = len(paths), len(scenario.modes) * links
+        self._arcs = sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=shape)
+        classes, count = np.arange(len(trips))[:, None], len(self.places.labels)
+        cells = classes * count + self.places.of_pair
+        self.place_trips = np.bincount(cells.ravel(), trips.ravel(), len(trips) * count)
+        self._by_class = _averaging(classes, trips, len(trips))
+        self._by_place = _averaging(cells, trips, len(self.place_trips))
+        self._by_origin = _averaging(origin_of_pair, trips, len(self.origins))
+
+    def today(self) -> Effects:
+        return self.effects(np.zeros((1, self.problem.n_var)))
+
+    @np.errstate(all="ignore")
+    def effects(self, prices: Array, start: Array | None = None) -> Effects:
+        """`start` are link flows to solve from."""
+        problem = self.problem
+        equilibria = problem.equilibria(prices, start)
+        measures, details = Measures(problem.yardstick, equilibria), problem.solver.details(prices, equilibria.flow)
+        gains = measures.gains().value.reshape(len(prices), -1)
+        gains[~prices.any(axis=1)] = 0.0  # not the solver's noise
+        riders = np.array([detail.path_flow for detail in details])
+        return Effects(
+            equilibria.converged,
+            self._indicators(measures, details, gains),
+            equilibria.flow - problem.reference.flow,
+            prices * self._quantities(riders),
+            self._trip_prices(prices, riders),
+            gains @ self._by_place.T,
+            gains @ self._by_origin.T,
+        )
+
+    def _indicators(self, measures: Measures, details: Sequence[Detail], gains: Array) -> dict[str, Array]:
+        scenario, yardstick = self.problem.scenario, self.problem.yardstick
+        trips, flows = scenario.demand.trips.ravel(), measures.equilibria.flow
+        rows = [indicators(scenario, detail, flow, self._length) for detail, flow in zip(details, flows, strict=True)]
+        totals = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        totals |= {name: measures.level(name).value for name in LEVELS if name in INDICATORS}
+        totals["consumer_surplus"] = gains @ trips
+        totals["welfare"] = totals["consumer_surplus"] + totals["tolls_paid"] - totals["incentives_paid"]
+        found = {f"total:{name}": totals[name] for name in INDICATORS}
+
+        noticed = 2 * TOLERANCE * yardstick.total_cost / trips.sum()  # so that a Pareto-improving design has no loser
+        found["trips:better_off"] = (gains > noticed) @ trips / trips.sum()
+        found["trips:worse_off"] = (gains < -noticed) @ trips / trips.sum()
+        modes = scenario.modes
+        riders = np.array([np.bincount(scenario.paths.mode, d.path_flow.sum(axis=0), len(modes)) for d in details])
+        found |= {f"share:{mode.name}": riders[:, m] / riders.sum(axis=1) for m, mode in enumerate(modes)}
+        by_class = self._by_class @ gains.T
+        return found | {f"gain:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
+
+    def link_prices(self, prices: Array) -> Array:
+        """(A,) for one design, the largest charge on each link itself that any class and mode pays."""
+        charges = (self.link_charges @ prices).reshape(-1, len(self.problem.scenario.network.link_ids))
+        return np.take_along_axis(charges, np.abs(charges).argmax(axis=0)[None], axis=0)[0]
+
+    def _quantities(self, riders: Array) -> Array:
+        """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, K) passengers."""
+        scheme, count = self.problem.scheme, len(riders)
+        on_arcs = (riders.reshape(-1, riders.shape[2]) @ self._arcs).reshape(count, -1)
+        return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
+
+    def _trip_prices(self, prices: Array, riders: Array) -> Array:
+        on_paths, modes = self.problem.scheme.on_paths, len(self.problem.scenario.modes)
+        if not on_paths.nnz:
+            return np.zeros((len(prices), 0))
+
+        def on_links(by_path: Array) -> Array:
+            return (by_path @ self._arcs).reshape(len(prices), modes, -1).sum(axis=1)
+
+        paid = (riders * (prices @ on_paths.T).reshape(riders.shape)).sum(axis=1)
+        return _ratio(on_links(_ratio(paid, self._length)), on_links(riders.sum(axis=1)))

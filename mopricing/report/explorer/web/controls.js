@@ -1,0 +1,123 @@
+// The header and the side panel: weights, filters, and what to compare with.
+
+import { remembering, weightsOf } from "./choose.js";
+import { button, byId, el, replace } from "./dom.js";
+import { counted, fixed, withUnit } from "./format.js";
+import { GLYPHS } from "./palette.js";
+import { initialState, toggled, withLimit } from "./state.js";
+
+export const runLabel = (run) => [
+  el("span", { style: `color:${run.colour}`, "aria-hidden": true }, `${GLYPHS[run.symbol]} `),
+  run.name,
+];
+
+function limitText(axis, { low, high }) {
+  if (!Number.isFinite(low)) return `up to ${withUnit(axis, high)}`;
+  return Number.isFinite(high) ? `${withUnit(axis, low)} to ${withUnit(axis, high)}` : `from ${withUnit(axis, low)}`;
+}
+
+function createWeights(model, store) {
+  const keys = model.objectives.map((axis) => axis.key);
+  const weigh = (weights) => store.set({ weights, design: null, page: 0 });
+  byId("equal").addEventListener("click", () => weigh(initialState(model).weights));
+  const rows = model.objectives.map((axis, j) => {
+    const id = `weight-${j}`;
+    const input = () => weigh(store.state.weights.with(j, slider.valueAsNumber));
+    const slider = el("input", { type: "range", id, min: 0, max: 100, input });
+    const share = el("output", { for: id, "aria-live": "off" });
+    const only = button("Only", () => weigh(keys.map((key) => (key === axis.key ? 100 : 0))), {
+      class: "small",
+      "aria-label": `Only ${axis.label}`,
+    });
+    byId("weights").append(el("div", { class: "weight" }, el("label", { for: id }, axis.label), share, only, slider));
+    return { slider, share };
+  });
+  return remembering((weights) => {
+    const counting = weightsOf(model, weights, keys);
+    const total = counting.reduce((sum, weight) => sum + weight);
+    for (const [j, { slider, share }] of rows.entries()) {
+      slider.value = weights[j];
+      share.textContent = `${fixed((100 * counting[j]) / total)}%`;
+      slider.setAttribute("aria-valuetext", `${weights[j]}, or ${share.textContent} of all weight`);
+    }
+  });
+}
+
+function createChecks(model, store) {
+  const checks = [];
+  function add(parent, label, isOn, change, disabled = false) {
+    const box = el("input", { type: "checkbox", change: () => store.set({ ...change(store.state), page: 0 }) });
+    box.disabled = disabled;
+    byId(parent).append(el("label", {}, box, el("span", {}, label)));
+    checks.push({ box, isOn });
+  }
+
+  const known = model.objectives.filter((axis) => !Number.isNaN(axis.today)).map((axis) => axis.key);
+  for (const { key, label } of model.objectives) {
+    const unknown = !known.includes(key);
+    const change = (state) => ({ noWorse: toggled(state.noWorse, key), design: null });
+    add(
+      "no-worse",
+      unknown ? `${label} (today's is not known)` : label,
+      (state) => state.noWorse.includes(key),
+      change,
+      unknown,
+    );
+  }
+  byId("all-no-worse").addEventListener("click", () =>
+    store.set({ noWorse: store.state.noWorse.length < known.length ? known : [], design: null, page: 0 }),
+  );
+  for (const run of model.runs.length > 1 ? model.runs : []) {
+    const change = (state) => ({ hidden: toggled(state.hidden, run.index), design: null });
+    add("run-checks", runLabel(run), (state) => !state.hidden.includes(run.index), change);
+  }
+  const flags = [
+    ["marginal", "benchmarks", "Classical benchmarks"],
+    ["published", "published", "The paper's designs"],
+  ];
+  for (const [kind, flag, label] of flags) {
+    if (model.marks.some((mark) => mark.kind === kind)) {
+      add(
+        "mark-checks",
+        label,
+        (state) => state[flag],
+        (state) => ({ [flag]: !state[flag] }),
+      );
+    }
+  }
+  byId("marks-section").hidden = !model.marks.length;
+  return (state) => {
+    for (const { box, isOn } of checks) box.checked = isOn(state);
+    byId("all-no-worse").setAttribute("aria-pressed", known.length > 0 && state.noWorse.length === known.length);
+  };
+}
+
+export function createControls(model, store) {
+  byId("title").textContent = `Congestion prices for ${model.scenario.name}`;
+  byId("subtitle").textContent = model.scenario.description;
+  byId("reset").addEventListener("click", () => store.set(initialState(model)));
+  replace(
+    byId("notes"),
+    model.notes.map((note) => el("p", {}, note)),
+  );
+  byId("notes").hidden = !model.notes.length;
+
+  const showWeights = createWeights(model, store);
+  const showChecks = createChecks(model, store);
+  const showSelection = remembering((selected, limits) => {
+    byId("count").textContent = `${fixed(selected.length)} of ${counted(model.count, "design")}`;
+    const chips = limits.map((limit) => {
+      const axis = model.axis(limit.key);
+      const lift = () => store.set({ limits: withLimit(store.state.limits, axis.key, -Infinity, Infinity) });
+      const remove = button("✕", lift, { class: "small", "aria-label": `Remove the limit on ${axis.label}` });
+      return el("div", { class: "limit" }, `${axis.label}: ${limitText(axis, limit)}`, remove);
+    });
+    replace(byId("limits"), chips);
+    byId("limits").hidden = !limits.length;
+  });
+  return ({ state, selected }) => {
+    showWeights(state.weights);
+    showChecks(state);
+    showSelection(selected, state.limits);
+  };
+}

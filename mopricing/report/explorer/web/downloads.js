@@ -1,0 +1,74 @@
+// The selection and a design's prices, as the CSV files that formats/tables.py reads and writes.
+
+import { byId } from "./dom.js";
+import { tableOrder } from "./table.js";
+
+const FORMULA = /^(?:['\s]*[=+\-@＝＋－＠]|'*[\t\r\n])/;
+const MOST_PRICE_COLUMNS = 1000;
+
+/** Text goes behind an apostrophe if a spreadsheet would take it for a formula. Numbers read back exactly. */
+function cell(value) {
+  if (typeof value !== "string") return Number.isFinite(value) ? `${value}` : "";
+  const safe = FORMULA.test(value) ? `'${value}` : value;
+  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+function save(name, rows) {
+  const blob = new Blob(
+    rows.map((row) => `${row.map(cell).join(",")}\n`),
+    { type: "text/csv;charset=utf-8" },
+  );
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+function selectionRows(model, designs) {
+  const several = model.runs.length > 1;
+  const listed = model.runs.filter((run) => run.elements.length <= MOST_PRICE_COLUMNS);
+  const elements = [...new Set(listed.flatMap((run) => run.elements))];
+  const columns = model.runs.map((run) =>
+    listed.includes(run) ? elements.map((each) => run.elements.indexOf(each)) : [],
+  );
+  const value = ({ values }, design) =>
+    values instanceof Float32Array ? Number(values[design].toPrecision(7)) : values[design];
+  const head = [
+    ...(several ? ["run"] : []),
+    "design",
+    ...model.axes.map((axis) => axis.key),
+    ...elements.map((each) => `price:${each}`),
+  ];
+  const rows = designs.map((design) => {
+    const run = model.runOf[design];
+    const prices = model.detail(design)?.prices;
+    return [
+      ...(several ? [run.name] : []),
+      model.number(design),
+      ...model.axes.map((axis) => value(axis, design)),
+      ...elements.map((_, k) => prices?.[columns[run.index][k]]),
+    ];
+  });
+  return [head, ...rows];
+}
+
+export function createDownloads(model, store) {
+  byId("download-selection").addEventListener("click", () =>
+    save("selection.csv", selectionRows(model, tableOrder(model, store.view()))),
+  );
+  byId("download-prices").addEventListener("click", () => {
+    const { chosen, detail } = store.view();
+    const name = model
+      .name(chosen)
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}]+/gu, "-");
+    save(`prices-${name}.csv`, [
+      ["element", "price"],
+      ...detail.run.elements.map((element, j) => [element, detail.prices[j]]),
+    ]);
+  });
+  return ({ selected, chosen, detail }) => {
+    byId("download-selection").disabled = !selected.length;
+    byId("download-prices").disabled = !detail;
+    byId("download-prices").textContent = detail || chosen === null ? "Download prices" : "Prices left out";
+  };
+}

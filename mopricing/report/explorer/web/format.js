@@ -1,0 +1,52 @@
+// Numbers and names as text.
+
+const formats = new Map();
+
+/** With thousands separators and a real minus sign; never "−0". */
+export function fixed(value, digits = 0, signed = false) {
+  if (!formats.has(digits)) {
+    formats.set(digits, new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+  }
+  const text = formats.get(digits).format(Math.abs(value));
+  if (!/[1-9]/.test(text)) return text;
+  return `${value < 0 ? "−" : signed ? "+" : ""}${text}`;
+}
+
+/** About three digits. */
+export function amount(value, signed = false) {
+  const size = Math.abs(value);
+  if (Number.isNaN(value)) return "–";
+  return size < 5e-4 ? "0" : fixed(value, size >= 99.95 ? 0 : size >= 9.995 ? 1 : size >= 0.09995 ? 2 : 3, signed);
+}
+
+export function percent(value, signed = false) {
+  const size = Math.abs(value);
+  if (Number.isNaN(value)) return "–";
+  return `${fixed(100 * value, size >= 0.9995 || size < 5e-5 ? 0 : size >= 0.00995 ? 1 : 2, signed)}%`;
+}
+
+/** A value on an axis. A user's own objective may be of any size. */
+export function shown(axis, value) {
+  if (axis.kind !== "number") return percent(value, axis.kind === "change");
+  return axis.objective && value && Math.abs(value) < 0.01 ? value.toPrecision(3).replace("-", "−") : amount(value);
+}
+
+export function withUnit(axis, value) {
+  return axis.kind === "number" && axis.unit ? `${shown(axis, value)} ${axis.unit}` : shown(axis, value);
+}
+
+/** A round number, with just the digits it needs. */
+export function tickText(axis, value) {
+  const [scale, suffix] = axis.kind !== "number" ? [100, "%"] : Math.abs(value) >= 1e7 ? [1e-6, "M"] : [1, ""];
+  const scaled = Number((value * scale).toPrecision(8));
+  let digits = 0;
+  while (digits < 12 && Number(scaled.toFixed(digits)) !== scaled) digits++;
+  return fixed(scaled, digits, axis.kind === "change") + suffix;
+}
+
+export const titled = (axis) => (axis.unit ? `${axis.label} (${axis.unit})` : axis.label);
+export const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const pinName = (place) => String.fromCharCode(65 + (place % 26)) + (Math.floor(place / 26) || "");
+
+/** plotly reads tags and entities in its labels. */
+export const plain = (text) => text.replace(/[&<>$%]/g, (letter) => `&#${letter.charCodeAt(0)};`);

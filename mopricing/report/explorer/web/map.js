@@ -1,0 +1,152 @@
+// A map of one design, with its legend, zoom and tooltips.
+
+import { remembering } from "./choose.js";
+import { button, byId, el, freshContext, hideTooltip, replace, showTooltip, watchSize } from "./dom.js";
+import { fixed } from "./format.js";
+import { colourScale, flowsOf, layerNames, layerOf } from "./layers.js";
+import { createPainter, project, shapeAt } from "./map_drawing.js";
+import { clamp } from "./scales.js";
+
+/** What stands in for a map or a list that the page does not hold. */
+export function missing(design) {
+  if (design === null) return el("p", { class: "empty" }, "No design is selected.");
+  const command = el("code", {}, "mopricing explore RUN --max-size 100");
+  return el(
+    "p",
+    { class: "empty" },
+    "Left out for this design, to keep the page small. A larger page holds more: ",
+    command,
+  );
+}
+
+function describe(network, shape, { layer, flows }) {
+  const own = [layer.title, layer.text(shape.value)];
+  if (shape.a === undefined) return [`Trips from ${network.nodes[shape.node]}`, [own]];
+  const { a } = shape;
+  const ends = ["From, to", `${network.nodes[network.tail[a]]} → ${network.nodes[network.head[a]]}`];
+  const traffic = network.road[a]
+    ? [
+        ["Cars an hour", fixed(flows[a])],
+        ["Today", fixed(network.flow[a])],
+      ]
+    : [];
+  return [`Link ${network.links[a]}`, [ends, own, ...traffic]];
+}
+
+/** Returns the map's element, and the function that shows a design on it. */
+export function createMap(model, paint = createPainter(model.network)) {
+  const { network } = model;
+  const label = "Network map. The arrow keys step through its values, from the largest.";
+  const canvas = el("canvas", { tabindex: 0, role: "img", "aria-label": label });
+  const notice = el("div", { class: "empty", hidden: "" });
+  const caption = el("figcaption");
+  const camera = { zoom: 1, x: 0, y: 0 };
+  let size = null;
+  let picture = { flows: network.flow };
+  let shapes = [];
+  let rank = -1;
+
+  function draw() {
+    if (size) shapes = paint(freshContext(canvas, ...size), project(network, size, camera), picture);
+  }
+
+  /** Zooms about a pixel, given from the centre. */
+  function zoom(factor, x = 0, y = 0) {
+    const now = clamp(camera.zoom * factor, 1, 200);
+    const grown = now / camera.zoom;
+    const shift = now > 1 ? { x: x + (camera.x - x) * grown, y: y + (camera.y - y) * grown } : { x: 0, y: 0 };
+    Object.assign(camera, { zoom: now, ...shift });
+    draw();
+  }
+  const zoomAt = (event, factor) => zoom(factor, event.offsetX - size[0] / 2, event.offsetY - size[1] / 2);
+
+  function step(by) {
+    rank = clamp(rank + by, 0, shapes.length - 1);
+    const shape = shapes.toSorted((p, q) => Math.abs(q.value) - Math.abs(p.value))[rank];
+    let [x, y] = [(shape.x0 + shape.x1) / 2, (shape.y0 + shape.y1) / 2];
+    if (camera.zoom > 1) {
+      Object.assign(camera, { x: camera.x + size[0] / 2 - x, y: camera.y + size[1] / 2 - y });
+      [x, y] = [size[0] / 2, size[1] / 2];
+    }
+    draw();
+    const context = Object.assign(canvas.getContext("2d"), { strokeStyle: "#000", lineWidth: 2 });
+    context.strokeRect(x - 9, y - 9, 18, 18);
+    const { left, top } = canvas.getBoundingClientRect();
+    showTooltip({ clientX: left + x, clientY: top + y }, ...describe(network, shape, picture));
+  }
+
+  canvas.addEventListener("keydown", (event) => {
+    const by = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+    if (!by || !picture.layer) return;
+    event.preventDefault();
+    step(by);
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    if (event.buttons === 1 && camera.zoom > 1) {
+      Object.assign(camera, { x: camera.x + event.movementX, y: camera.y + event.movementY });
+      draw();
+    }
+    const shape = picture.layer && !event.buttons && shapeAt(shapes, event.offsetX, event.offsetY);
+    if (shape) showTooltip(event, ...describe(network, shape, picture));
+    else hideTooltip();
+  });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      if (!event.ctrlKey && !event.metaKey) return; // the plain wheel scrolls the page
+      event.preventDefault();
+      zoomAt(event, event.deltaY < 0 ? 1.25 : 0.8);
+    },
+    { passive: false },
+  );
+  canvas.addEventListener("dblclick", (event) => zoomAt(event, 2));
+  for (const name of ["pointerleave", "blur"]) canvas.addEventListener(name, hideTooltip);
+
+  const buttons = [
+    ["+", "Zoom in", 1.6],
+    ["−", "Zoom out", 1 / 1.6],
+  ].map(([sign, name, factor]) => button(sign, () => zoom(factor), { class: "small", "aria-label": name }));
+  const sheet = el("div", { class: "sheet" }, canvas, el("div", { class: "zoom" }, buttons), notice);
+  watchSize(sheet, (...now) => {
+    size = now;
+    draw();
+  });
+
+  /** `colours` may be shared with other maps. */
+  function show(design, detail, layer, colours = layer && colourScale([layer])) {
+    picture = { flows: detail ? flowsOf(network, detail) : network.flow, layer, colours };
+    rank = -1;
+    notice.hidden = Boolean(detail);
+    replace(notice, !detail && missing(design));
+    const bar = colours && el("i", { style: `background:linear-gradient(90deg,${colours.ramp})` });
+    replace(
+      caption,
+      layer && [el("span", {}, layer.title), el("span", { class: "ramp" }, colours.lowText, bar, colours.highText)],
+    );
+    draw();
+  }
+  return { node: el("figure", { class: "map" }, sheet, caption), show };
+}
+
+export function createMainMap(model, store) {
+  const { network } = model;
+  const map = createMap(model);
+  const note = el("p", { class: "hint" });
+  map.node.append(note);
+  byId("map").append(map.node);
+  const tabs = layerNames(model).map(([layer, name]) => {
+    const tab = button(name, () => store.set({ layer }), { class: "small" });
+    byId("layers").append(tab);
+    return { layer, tab };
+  });
+  const draw = remembering((key, design, detail) => {
+    for (const { layer, tab } of tabs) tab.setAttribute("aria-pressed", layer === key);
+    note.textContent = [
+      key === "change" ? "Wider lines change more." : "Wider lines carry more cars.",
+      network.road.includes(0) ? "Dashed ones carry none." : "",
+      network.schematic ? "The layout is computed: the network has no coordinates." : "",
+    ].join(" ");
+    map.show(design, detail, detail && layerOf(model, key, detail));
+  });
+  return ({ state, chosen, detail }) => draw(state.layer, chosen, detail);
+}

@@ -1,0 +1,139 @@
+// Draws the network on a canvas. Each direction of a road is a line of its own, on its right-hand side.
+
+import { INK } from "./palette.js";
+import { clamp } from "./scales.js";
+
+const PLAIN = "#d3d8dd";
+const CARLESS = "#9aa6b2";
+const FEW_NODES = 30; // up to here nodes are named, and links have arrows
+const FEW_LINKS = 40; // up to here links carry their values
+
+/** Each node's pixel. `camera` has a zoom and a shift in pixels. */
+export function project(network, [width, height], camera) {
+  const [spanX, spanY] = [network.x, network.y].map((values) => values.reduce((a, b) => Math.max(a, b)));
+  const margin = network.nodes.length <= FEW_NODES ? 36 : 20;
+  const scale = camera.zoom * Math.min((width - margin) / (spanX || 1e-9), (height - margin) / (spanY || 1e-9), 1e5);
+  return {
+    x: network.x.map((x) => width / 2 + camera.x + (x - spanX / 2) * scale),
+    y: network.y.map((y) => height / 2 + camera.y - (y - spanY / 2) * scale),
+    scale,
+  };
+}
+
+function twoWay(network) {
+  const pair = (from, to) => from * network.nodes.length + to;
+  const pairs = new Set(network.links.map((_, a) => pair(network.tail[a], network.head[a])));
+  return network.links.map((_, a) => pairs.has(pair(network.head[a], network.tail[a])));
+}
+
+/** Words on a white tag. */
+function tag(context, words, x, y, font) {
+  Object.assign(context, { font, textAlign: "center", textBaseline: "middle", fillStyle: "#fff" });
+  const width = context.measureText(words).width + 5;
+  context.beginPath();
+  context.roundRect(x - width / 2, y - 6.5, width, 12, 4);
+  context.fill();
+  context.fillStyle = INK;
+  context.fillText(words, x, y);
+}
+
+function disc(context, x, y, radius, fill, stroke) {
+  Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: 1 });
+  context.beginPath();
+  context.arc(x, y, radius, 0, 2 * Math.PI);
+  context.fill();
+  context.stroke();
+}
+
+function arrow(context, { x0, y0, x1, y1, width, colour }, along) {
+  const size = 3 + width * 0.7;
+  context.save();
+  context.translate(x0 + along * (x1 - x0), y0 + along * (y1 - y0));
+  context.rotate(Math.atan2(y1 - y0, x1 - x0));
+  context.fillStyle = colour;
+  context.beginPath();
+  for (const [x, y] of [
+    [size, 0],
+    [-size, size],
+    [-size, -size],
+  ])
+    context.lineTo(x, y);
+  context.fill();
+  context.restore();
+}
+
+/** A function that draws one layer, and returns the line or disc of each of its values. */
+export function createPainter(network) {
+  const paired = twoWay(network);
+  const family = getComputedStyle(document.body).fontFamily;
+  const streets = network.flow.filter((_, a) => !network.connector[a]);
+  const busiest = (streets.length ? streets : network.flow).reduce((a, b) => Math.max(a, b), 1e-9);
+  const minor = (a) => network.connector[a] && streets.length > network.links.length / 2;
+  const few = network.nodes.length <= FEW_NODES;
+
+  function lines({ x, y, scale }, { flows, layer, colours }) {
+    const widest = clamp((0.3 * scale) / Math.sqrt(network.links.length), 2, 9);
+    const painted = layer && !layer.onOrigins;
+    return network.links.map((_, a) => {
+      const [from, to] = [network.tail[a], network.head[a]];
+      const value = painted ? layer.values[a] : 0;
+      const bulk = layer?.sized ? Math.abs(value) / colours.top : flows[a] / busiest;
+      const width = minor(a)
+        ? 0.9
+        : Math.max(0.9, widest * (network.road[a] ? 0.2 + 0.8 * Math.sqrt(clamp(bulk)) : 0.4));
+      const shift = paired[a] ? (width / 2 + 0.3) / (Math.hypot(x[to] - x[from], y[to] - y[from]) || 1) : 0;
+      const [dx, dy] = [(y[from] - y[to]) * shift, (x[to] - x[from]) * shift];
+      const plain = network.road[a] ? PLAIN : CARLESS;
+      const colour = value ? colours.colour(value) : plain;
+      return { a, value, width, colour, x0: x[from] + dx, y0: y[from] + dy, x1: x[to] + dx, y1: y[to] + dy };
+    });
+  }
+
+  return (context, points, picture) => {
+    const { layer, colours } = picture;
+    const drawn = lines(points, picture);
+    const roomy = points.scale > 300;
+    context.lineJoin = "round";
+    for (const line of drawn.toSorted((p, q) => minor(q.a) - minor(p.a) || Math.abs(p.value) - Math.abs(q.value))) {
+      const road = network.road[line.a];
+      Object.assign(context, { strokeStyle: line.colour, lineWidth: line.width, lineCap: road ? "round" : "butt" });
+      context.setLineDash(road ? [] : [5, 3]);
+      context.beginPath();
+      context.moveTo(line.x0, line.y0);
+      context.lineTo(line.x1, line.y1);
+      context.stroke();
+      if (few && !paired[line.a]) arrow(context, line, 0.72);
+    }
+    context.setLineDash([]);
+    for (const node of few ? network.nodes.keys() : [])
+      disc(context, points.x[node], points.y[node], roomy ? 9 : 7, "#fff", "#8793a0");
+    const radius = few ? 15 : clamp((0.16 * points.scale) / Math.sqrt(network.origins.length), 3, 13);
+    const discs = Array.from(layer?.onOrigins ? network.origins : [], (node, o) => {
+      const [x, y] = [points.x[node], points.y[node]];
+      disc(context, x, y, radius, colours.colour(layer.values[o]), "#fff");
+      if (few) tag(context, layer.text(layer.values[o]), x + radius + 18, y - 10, `11px ${family}`);
+      return { node, value: layer.values[o], width: 2 * radius, x0: x, y0: y, x1: x, y1: y };
+    });
+    for (const [node, name] of few ? network.nodes.entries() : []) {
+      tag(context, name, points.x[node], points.y[node] + 0.5, `600 ${roomy ? 11 : 9}px ${family}`);
+    }
+    for (const { a, value, x0, y0, x1, y1 } of layer && roomy && drawn.length <= FEW_LINKS ? drawn : []) {
+      const words = layer.text(value);
+      const along = paired[a] ? 0.3 : 0.42;
+      if (/[1-9]/.test(words)) tag(context, words, x0 + along * (x1 - x0), y0 + along * (y1 - y0), `11px ${family}`);
+    }
+    return layer?.onOrigins ? discs : drawn;
+  };
+}
+
+/** The line or disc under a pixel. */
+export function shapeAt(shapes, x, y) {
+  let [found, nearest] = [null, 6];
+  for (const shape of shapes) {
+    const [dx, dy] = [shape.x1 - shape.x0, shape.y1 - shape.y0];
+    const along = clamp(((x - shape.x0) * dx + (y - shape.y0) * dy) / (dx * dx + dy * dy || 1));
+    const distance = Math.hypot(shape.x0 + along * dx - x, shape.y0 + along * dy - y) - shape.width / 2;
+    if (distance < nearest) [found, nearest] = [shape, distance];
+  }
+  return found;
+}

@@ -1,0 +1,197 @@
+// Parallel coordinates. They are drawn on a canvas, because plotly's need WebGL and take no keyboard.
+
+import { createBrush } from "./brush.js";
+import { remembering } from "./choose.js";
+import { button, byId, el, freshContext, hideTooltip, replace, showValues, svg, watchSize } from "./dom.js";
+import { pinName, titled } from "./format.js";
+import { EXCLUDED, INK, MARKS } from "./palette.js";
+import { clamp, createScale } from "./scales.js";
+import { toggled, withLimit } from "./state.js";
+
+const BETTER = { "-1": "▼ lower is better", 0: "no better side", 1: "▲ higher is better" };
+const MOST_LINES = 6000; // more would not show, and would slow the brush
+
+const at = (place) => `bottom:${100 * place}%;`;
+
+function buildColumn(model, store, axis, k, shown, marks) {
+  const scale = createScale(axis, shown, marks);
+  const style = `grid-column:${k + 1}`;
+  const track = el(
+    "div",
+    { class: "track", style, "data-axis": axis.key },
+    el("div", { class: "spine" }),
+    scale.squeezed.map(([from, to]) =>
+      el("div", { class: "squeezed", style: `${at(from)}height:${100 * (to - from)}%` }),
+    ),
+    scale.ticks(0.11).map((tick) => el("span", { class: "tick", style: at(tick.at) }, tick.text)),
+  );
+  const showLimits = createBrush(track, axis, scale, store);
+  for (const { kind, label, values } of [...marks, { kind: "today", values: new Map([[axis.key, axis.today]]) }]) {
+    if (!Number.isFinite(values.get(axis.key))) continue;
+    const placed = `${at(scale.place(values.get(axis.key)))}color:${MARKS[kind].colour}`;
+    track.append(el("span", { class: "dot", style: placed }, MARKS[kind].glyph));
+    if (kind === "today" && k === 0) track.append(el("span", { class: "flag", style: placed }, "Today"));
+    if (kind === "optimum" && k === 0) track.append(el("span", { class: "flag", style: placed }, label));
+  }
+
+  function drop() {
+    const { added, limits } = store.state;
+    store.set({
+      added: added.filter((key) => key !== axis.key),
+      limits: withLimit(limits, axis.key, -Infinity, Infinity),
+    });
+    byId("add-axis").focus();
+  }
+  const fixed = axis.objective || axis === model.axis("net_revenue");
+  const remove = !fixed && button("✕", drop, { class: "small", "aria-label": `Remove the axis ${axis.label}` });
+  const title = el(
+    "div",
+    { class: "axis-title", style },
+    el("b", {}, axis.label),
+    " ",
+    remove,
+    el("small", {}, axis.unit || "value"),
+  );
+  const foot = el("div", { class: "axis-foot", style }, BETTER[axis.better]);
+  return { axis, scale, showLimits, places: Float32Array.from(axis.values, scale.place), nodes: [title, track, foot] };
+}
+
+function drawLines(model, context, [width, height], columns, { selected, excluded }) {
+  function stroke(designs, colourOf, alpha) {
+    const count = Math.min(designs.length, MOST_LINES);
+    const mixed = designs.toSorted((a, b) => ((a * 0.618034) % 1) - ((b * 0.618034) % 1)); // so that no run hides another
+    context.globalAlpha = alpha ?? clamp(5 / Math.sqrt(count), 0.07, 0.8);
+    for (const design of mixed.slice(0, count)) {
+      context.strokeStyle = colourOf(design);
+      context.beginPath();
+      for (const [k, { places }] of columns.entries()) {
+        context.lineTo(((k + 0.5) / columns.length) * width, (1 - places[design]) * height);
+      }
+      context.stroke();
+    }
+  }
+  context.lineWidth = 0.9;
+  context.canvas.style.opacity = selected.length > 100 ? 0.62 : 1;
+  stroke(excluded, () => EXCLUDED, 0.35);
+  stroke(selected, (design) => model.runOf[design].colour);
+}
+
+/** A line in the unit square, on a white casing that sets it off from the crowd. */
+function casedLine(columns, valueOn, stroke, width, dashes) {
+  const points = columns
+    .map(({ axis, scale }, k) => [(k + 0.5) / columns.length, 1 - scale.place(valueOn(axis))])
+    .filter(([, y]) => Number.isFinite(y))
+    .join(" ");
+  return [
+    svg("polyline", { points, stroke: "#fff", "stroke-width": width + 2, opacity: 0.8 }),
+    svg("polyline", { points, stroke, "stroke-width": width, "stroke-dasharray": dashes }),
+  ];
+}
+
+function keyItems(model, columns, marks, pinned) {
+  const item = (border, text) => el("span", {}, el("i", { style: `border-top:${border}` }), text);
+  const has = (kind) => marks.some((mark) => mark.kind === kind);
+  return [
+    item(`3px solid ${INK}`, "Chosen design"),
+    item(`2px dashed ${INK}`, "★ Today (no prices)"),
+    pinned && item(`1px solid ${INK}`, "Pinned"),
+    has("marginal") && item(`2px dotted ${MARKS.marginal.colour}`, "◆ Marginal-cost tolls"),
+    has("published") && item(`1px solid ${MARKS.published.colour}`, "✚ The paper's designs"),
+    ...(model.runs.length > 1 ? model.runs : []).map((run) => item(`3px solid ${run.colour}`, run.name)),
+    columns.some(({ scale }) => scale.squeezed.length) && el("span", {}, "┇ Dotted axis: outliers are squeezed"),
+  ];
+}
+
+export function createParallel(model, store) {
+  const canvas = el("canvas", { role: "img", "aria-label": "Parallel coordinates. The table lists the same designs." });
+  const hover = svg("g");
+  const marked = svg("g");
+  const lines = el(
+    "div",
+    { class: "lines" },
+    canvas,
+    svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" }, marked, hover),
+  );
+  let size = [0, 0];
+  let columns = [];
+  const designLine = (design, width) => casedLine(columns, (axis) => axis.values[design], INK, width);
+
+  function nearest({ offsetX, offsetY }) {
+    const across = (offsetX / size[0]) * columns.length - 0.5;
+    const k = Math.floor(across);
+    if (k < 0 || k >= columns.length - 1) return null;
+    let [found, distance] = [null, 5];
+    for (const design of store.view().selected) {
+      const place = columns[k].places[design] * (k + 1 - across) + columns[k + 1].places[design] * (across - k);
+      const off = Math.abs((1 - place) * size[1] - offsetY);
+      if (off < distance) [found, distance] = [design, off];
+    }
+    return found;
+  }
+
+  function point(design, event) {
+    replace(hover, design === null ? [] : designLine(design, 1.5));
+    canvas.style.cursor = design === null ? "" : "pointer";
+    if (design === null) hideTooltip();
+    else showValues(event, model.name(design), store.view().axes, (axis) => axis.values[design]);
+  }
+  canvas.addEventListener("pointermove", (event) => point(nearest(event), event));
+  canvas.addEventListener("pointerleave", () => point(null));
+  canvas.addEventListener("click", (event) => nearest(event) !== null && store.choose(nearest(event)));
+  byId("add-axis").addEventListener("change", ({ target }) =>
+    store.set({ added: toggled(store.state.added, target.value) }),
+  );
+  watchSize(lines, (...now) => {
+    size = now;
+    store.redraw();
+  });
+
+  const build = remembering((_keys, hidden, marks) => {
+    const { axes, shown } = store.view();
+    columns = axes.map((axis, k) =>
+      buildColumn(model, store, axis, k, hidden.length < model.runs.length ? shown : [], marks),
+    );
+    lines.style.gridColumn = `1 / span ${columns.length}`;
+    replace(
+      byId("parallel"),
+      lines,
+      columns.flatMap((column) => column.nodes),
+    );
+    const options = model.axes.filter((axis) => !axes.includes(axis)).map((axis) => new Option(titled(axis), axis.key));
+    replace(byId("add-axis"), new Option("Add an axis…", ""), options);
+  });
+  const drawCrowd = remembering(() => drawLines(model, freshContext(canvas, ...size), size, columns, store.view()));
+  const drawKey = remembering((_columns, marks, pinned) =>
+    replace(byId("key"), keyItems(model, columns, marks, pinned)),
+  );
+  const drawPins = remembering((_columns, pins) => {
+    for (const old of byId("parallel").querySelectorAll(".pin")) old.remove();
+    const { places, nodes } = columns.at(-1);
+    for (const [i, pin] of pins.entries()) {
+      if (!Number.isNaN(places[pin]))
+        nodes[1].append(el("span", { class: "flag pin", style: at(places[pin]) }, pinName(i)));
+    }
+  });
+
+  return ({ state, axes, marks, selected, chosen }) => {
+    build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks);
+    for (const column of columns) column.showLimits(state.limits);
+    drawCrowd(columns, selected, size);
+    drawKey(columns, marks, state.pins.length > 0);
+    drawPins(columns, state.pins);
+    const markLine = ({ kind, values }) =>
+      casedLine(
+        columns,
+        (axis) => values.get(axis.key),
+        MARKS[kind].colour,
+        ...(kind === "marginal" ? [2, "2 3"] : [1]),
+      );
+    replace(
+      marked,
+      marks.filter((mark) => mark.kind !== "optimum").flatMap(markLine),
+      casedLine(columns, (axis) => axis.today, INK, 1.6, "7 4"),
+      state.pins.flatMap((pin) => designLine(pin, 1.2)),
+      chosen === null ? [] : designLine(chosen, 3),
+    );
+  };
+}

@@ -1,0 +1,97 @@
+// The scatter's controls and events.
+
+import { remembering } from "./choose.js";
+import { byId, hideTooltip, replace, showValues } from "./dom.js";
+
+import { CONFIG, hasWebGL, sizeOf } from "./plots.js";
+import { dimensions, flatFigure, pointers, solidFigure } from "./scatter_figure.js";
+import { withLimit } from "./state.js";
+
+const SETTLE_MS = 120; // while a brush moves, the points wait for it to pause
+
+function createPickers(model, store) {
+  for (const id of ["x", "y", "z"]) {
+    replace(
+      byId(id),
+      id === "z" && new Option("None", ""),
+      model.axes.map((axis) => new Option(axis.label, axis.key)),
+    );
+    byId(id).addEventListener("change", ({ target }) => store.set({ [id]: target.value }));
+  }
+  for (const id of ["zoom", "solid"])
+    byId(id).addEventListener("change", ({ target }) => store.set({ [id]: target.checked }));
+  return (state) => {
+    for (const id of ["x", "y", "z"]) byId(id).value = state[id];
+    for (const id of ["zoom", "solid"]) byId(id).checked = state[id];
+    byId("solid-label").hidden = !(state.z && hasWebGL());
+  };
+}
+
+function listen(plot, model, store, currentDims) {
+  let pointer = { clientX: 0, clientY: 0 };
+  plot.addEventListener("pointermove", (event) => {
+    pointer = event;
+  });
+  plot.addEventListener("pointerleave", hideTooltip);
+  plot.on("plotly_unhover", hideTooltip);
+  plot.on("plotly_hover", ({ points: [{ customdata: design, data }] }) => {
+    const axes = [...store.view().axes, ...currentDims().map((dim) => dim.axis)];
+    const mark = data.meta?.mark;
+    if (mark) showValues(pointer, mark.label, axes, (axis) => mark.values.get(axis.key));
+    else showValues(pointer, model.name(design), axes, (axis) => axis.values[design]);
+  });
+  plot.on("plotly_click", ({ points: [{ customdata: design }] }) => {
+    if (design !== undefined && design !== store.state.design) store.choose(design);
+  });
+  plot.on("plotly_selected", (box) => {
+    if (!box?.range) return;
+    let { limits } = store.state;
+    for (const [d, range] of [box.range.x, box.range.y].entries()) {
+      const { axis, scale } = currentDims()[d];
+      limits = withLimit(limits, axis.key, scale.limit(Math.min(...range)), scale.limit(Math.max(...range)));
+    }
+    store.set({ limits, design: null, page: 0 });
+  });
+}
+
+export function createScatter(model, store) {
+  const plot = byId("scatter");
+  const size = sizeOf(plot, store);
+  const showPickers = createPickers(model, store);
+  const isSolid = (state) => Boolean(state.solid && state.z && hasWebGL());
+  let dims = null;
+  let fixed = []; // the annotations that do not follow the chosen design
+  let waiting = null;
+
+  function draw() {
+    const view = store.view();
+    const first = dims === null;
+    dims = dimensions(model, view);
+    const { data, layout } = (isSolid(view.state) ? solidFigure : flatFigure)(model, dims, view, size());
+    fixed = layout.annotations;
+    if (fixed) layout.annotations = [...fixed, ...pointers(model, dims, view.chosen, view.state.pins)];
+    Plotly.react(plot, data, layout, CONFIG);
+    if (first) listen(plot, model, store, () => dims);
+    waiting = null;
+    plot.setAttribute("aria-busy", false);
+  }
+
+  function drawSoon() {
+    clearTimeout(waiting);
+    plot.setAttribute("aria-busy", true);
+    waiting = setTimeout(draw, dims === null ? 0 : SETTLE_MS);
+  }
+
+  const drawPoints = remembering(drawSoon);
+  const drawPointers = remembering((chosen, pins) => {
+    if (waiting !== null) return;
+    if (fixed) Plotly.relayout(plot, { annotations: [...fixed, ...pointers(model, dims, chosen, pins)] });
+    else drawSoon();
+  });
+  return ({ state, selected, marks, chosen }) => {
+    showPickers(state);
+    if (!size()) return;
+    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, isSolid(state), size());
+    drawPointers(chosen, state.pins);
+  };
+}

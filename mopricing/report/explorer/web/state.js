@@ -1,0 +1,87 @@
+// What the reader has set, and its form in the URL's fragment.
+
+export const LAYERS = ["price", "trip", "load", "change", "gain"];
+const FLAGS = ["zoom", "solid", "descending", "allRows", "benchmarks", "published"];
+
+export function initialState(model) {
+  const [x, y] = model.axes;
+  return {
+    weights: model.objectives.map(() => 50),
+    limits: [], // { key, low, high }
+    noWorse: [],
+    hidden: [], // of runs
+    design: null, // chosen by hand, in place of the weights' pick
+    pins: [],
+    added: [], // axes beyond the objectives and revenue
+    x: x.key,
+    y: y.key,
+    z: "",
+    layer: "price",
+    sort: "", // by weighted sum
+    page: 0,
+    zoom: false,
+    solid: false,
+    descending: false,
+    allRows: false, // of the pinned designs
+    benchmarks: true,
+    published: false,
+  };
+}
+
+export const toggled = (list, item) => (list.includes(item) ? list.filter((each) => each !== item) : [...list, item]);
+
+/** The limits with one axis's replaced; an endless one is dropped. */
+export function withLimit(limits, key, low, high) {
+  const others = limits.filter((limit) => limit.key !== key);
+  return Number.isFinite(low) || Number.isFinite(high) ? [...others, { key, low, high }] : others;
+}
+
+export function writeState(model, state) {
+  const initial = initialState(model);
+  const query = new URLSearchParams();
+  const id = (design) => `${model.runs.length > 1 ? `${model.runOf[design].index}-` : ""}${model.number(design)}`;
+  const end = (value) => (Number.isFinite(value) ? value : "");
+  if (`${state.weights}` !== `${initial.weights}`) query.set("weights", state.weights.join("_"));
+  for (const { key, low, high } of state.limits) query.append("limit", `${end(low)}_${end(high)}_${key}`);
+  for (const name of ["noWorse", "hidden", "added"]) for (const each of state[name]) query.append(name, each);
+  if (state.design !== null) query.set("design", id(state.design));
+  for (const pin of state.pins) query.append("pin", id(pin));
+  for (const name of ["x", "y", "z", "layer", "sort", "page", ...FLAGS]) {
+    if (state[name] !== initial[name]) query.set(name, state[name]);
+  }
+  return query.toString();
+}
+
+/** Whatever does not fit this page, as in a link to an older one, keeps its initial value. */
+export function readState(model, fragment) {
+  const query = new URLSearchParams(fragment.replace(/^#/, ""));
+  const state = initialState(model);
+  const all = (name) => [...new Set(query.getAll(name))];
+  const isAxis = (key) => model.axes.some((axis) => axis.key === key);
+  const design = (text) => {
+    const [, index = 0, number] = /^(?:(\d+)-)?(\d+)$/.exec(text) ?? [];
+    const run = model.runs[index];
+    return Number(number) < run?.count ? run.first + Number(number) : null;
+  };
+
+  const weights = query.get("weights")?.split("_").map(Number);
+  if (weights?.length === state.weights.length && weights.every((w) => Number.isInteger(w) && w >= 0 && w <= 100)) {
+    state.weights = weights;
+  }
+  for (const text of all("limit")) {
+    const [, from, to, key] = /^([^_]*)_([^_]*)_(.*)$/s.exec(text) ?? [];
+    const [low, high] = [from ? Number(from) : -Infinity, to ? Number(to) : Infinity];
+    if (isAxis(key) && low <= high) state.limits = withLimit(state.limits, key, low, high);
+  }
+  state.noWorse = all("noWorse").filter((key) => model.axis(key)?.objective && !Number.isNaN(model.axis(key).today));
+  state.hidden = model.runs.map((run) => run.index).filter((index) => all("hidden").includes(`${index}`));
+  state.added = all("added").filter(isAxis);
+  state.design = design(query.get("design"));
+  state.pins = [...new Set(all("pin").map(design))].filter((pin) => pin !== null);
+  for (const name of ["x", "y", "z", "sort"]) if (isAxis(query.get(name))) state[name] = query.get(name);
+  if (query.get("sort") === "design") state.sort = "design";
+  if (LAYERS.includes(query.get("layer"))) state.layer = query.get("layer");
+  if (/^\d+$/.test(query.get("page"))) state.page = Number(query.get("page"));
+  for (const name of FLAGS) if (query.has(name)) state[name] = query.get(name) === "true";
+  return state;
+}

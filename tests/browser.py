@@ -1,0 +1,67 @@
+"""Headless Chromium for the explorer's tests, its benchmark and the figures."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+WITH_WEBGL = ["--use-angle=swiftshader-webgl", "--enable-unsafe-swiftshader"]
+WITHOUT_WEBGL = ["--disable-gpu", "--disable-3d-apis"]
+
+
+class NoBrowser(RuntimeError):
+    """Says what to install."""
+
+
+@contextmanager
+def chromium(*, webgl: bool = False) -> Iterator[Any]:
+    """The browser that MOPRICING_BROWSER names, or else one on the PATH, or else Playwright's own."""
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        raise NoBrowser("Playwright is not installed: pip install playwright") from None
+    named = os.environ.get("MOPRICING_BROWSER")
+    with sync_playwright() as playwright:
+        choices = ["chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path]
+        path = next(filter(None, map(shutil.which, [named] if named else choices)), None)
+        if path is None:
+            raise NoBrowser("no Chromium was found: install it, or set MOPRICING_BROWSER to its path")
+        flags = QUIET + (WITH_WEBGL if webgl else WITHOUT_WEBGL)
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+class Tab:
+    """One page from disk. `faults` gathers its console errors, and its requests for anything but itself."""
+
+    def __init__(self, browser: Any, path: Path, fragment: str = "", width: int = 1280, height: int = 900) -> None:
+        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        self.faults: list[str] = []
+        self.address = path.resolve().as_uri()
+        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
+        page.on("request", self._requested)
+        page.goto(f"{self.address}#{fragment}")
+
+    def _requested(self, request: Any) -> None:
+        if request.url.partition("#")[0] != self.address and not request.url.startswith(("blob:", "data:")):
+            self.faults.append(f"requested {request.url}")
+
+    def settle(self) -> None:
+        """Wait until the explorer has drawn all that it owes."""
+        done = (
+            "() => document.querySelector('#scatter[aria-busy=false]') && !document.querySelector('[aria-busy=true]')"
+        )
+        try:
+            self.page.wait_for_function(done)
+        except Exception as error:
+            raise AssertionError(f"The page did not settle: {self.faults}") from error
+
+    def close(self) -> None:
+        self.page.close()
