@@ -62,7 +62,7 @@ class PlainModel:
         shared = np.einsum("qma,mka,ja->qkj", cost, self.of_mode, self.uses) * (self.group[:, None] == self.group)
         own = np.sqrt(np.einsum("qkk->qk", shared))
         terms = (shared / own[:, :, None] / own[:, None, :]) ** self.b.commonality_exponent
-        return self.b.commonality_weight * np.log(terms.sum(axis=2))
+        return self.b.overlap_weight * np.log(terms.sum(axis=2))
 
     def choose(self, flow, price):
         b, cost = self.b, self.costs(flow)[0]

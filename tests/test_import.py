@@ -73,7 +73,7 @@ def test_tntp_gives_a_problem_and_an_account(tntp):
     scenario = tntp.run(*UNITS)
     assert_is_the_town(scenario)
     assert (scenario.name, len(scenario.paths)) == ("Town", 0)
-    assert scenario.behaviour.path_dispersion == scenario.behaviour.commonality_weight == pytest.approx(6.5 / 30, 1e-5)
+    assert scenario.behaviour.path_dispersion == scenario.behaviour.overlap_weight == pytest.approx(6.5 / 30, 1e-5)
     for part in ("6 links between 4 nodes", "100.00 intrazonal trips (5.0%)", "two classes", "30 km/h"):
         assert part in tntp.said
     assert "Warning" not in tntp.said

@@ -147,7 +147,7 @@ def test_the_manual_names_every_key():
 def test_a_convention_lies_under_the_files_own_keys(tmp_path):
     assert read_problem("nguyen-dupuis")[0].behaviour.commonality == "none"
     scenario, pricing = read_problem("nguyen-dupuis", convention="standard")
-    assert (scenario.convention, scenario.behaviour) == ("standard", Behaviour(path_dispersion=5))
+    assert (scenario.convention, scenario.behaviour) == ("standard", Behaviour(5, commonality_weight=1))
     write_problem(scenario, pricing, tmp_path)
     assert tomllib.loads((tmp_path / "problem.toml").read_text("utf-8"))["behaviour"] == {"path_dispersion": 5}
     with pytest.raises(InputError, match="Did you mean 'paper-text'"):

@@ -127,8 +127,6 @@ detour = {PathSearch.detour}  # a path may cost this share more than the cheapes
 [behaviour]
 # In money: {minutes:g} min at the mean value of time, {MEAN_VALUE_OF_TIME:g} an hour. Less means sharper choices.
 path_dispersion = {dispersion!r}
-# The penalty on overlapping paths is in money too. Keep it equal to the dispersion, which the default of 1 would swamp.
-commonality_weight = {dispersion!r}
 
 # Placeholders from the paper: put in your own shares, and values of time in money an hour.
 {classes}

@@ -20,9 +20,9 @@ DEFAULT_MODES = {"car": {"vehicle": "petrol"}}
 MODE_SEPARATORS = re.compile(r"[\s,;|]+")
 
 
-def _scale(value: Any) -> float | None:
+def _scale(value: Any, rule: keys.Rule = keys.positive) -> float | None:
     """TOML has no None, and a file may need to undo its convention's value."""
-    return None if value is None or (isinstance(value, str) and value == "auto") else keys.positive(value)
+    return None if value is None or (isinstance(value, str) and value == "auto") else rule(value)
 
 
 def _choice(field: str) -> keys.Rule:
@@ -48,7 +48,7 @@ BEHAVIOUR: Mapping[str, keys.Rule] = {
     "mode_dispersion": _scale,
     "logsum_scale": _scale,
     "commonality": _choice("commonality"),
-    "commonality_weight": keys.not_negative,
+    "commonality_weight": lambda value: _scale(value, keys.not_negative),
     "commonality_exponent": keys.positive,
     "wait_share": keys.not_negative,
     "satisfaction": _choice("satisfaction"),

@@ -55,7 +55,7 @@ class Behaviour:
     mode_dispersion: float | None = None  # None is twice the path dispersion
     logsum_scale: float | None = None  # None is the path dispersion
     commonality: Literal["none", "free-flow", "congested"] = "free-flow"
-    commonality_weight: float = 1.0
+    commonality_weight: float | None = None  # money; None is the path dispersion
     commonality_exponent: float = 1.0
     wait_share: float = 1.0
     satisfaction: Literal["cost", "logsum", "mode-sum"] = "cost"
@@ -63,6 +63,13 @@ class Behaviour:
     perceived_cost: Literal["relative", "exponential"] = "relative"
     weight_by_demand: bool = True
     tolerance: float = 1e-8
+
+    @property
+    def overlap_weight(self) -> float:
+        """What a path's utility loses for each unit of the logarithm of its commonality factor."""
+        if self.commonality == "none":
+            return 0.0
+        return self.path_dispersion if self.commonality_weight is None else self.commonality_weight
 
     @property
     def inner_scale(self) -> float:
@@ -81,6 +88,7 @@ CONVENTIONS: Mapping[str, Mapping[str, Any]] = {
         "path_dispersion": 5.0,
         "mode_dispersion": 25.0,
         "commonality": "congested",
+        "commonality_weight": 1.0,
         "satisfaction": "logsum",
         "weight_by_demand": False,
     },
