@@ -30,7 +30,8 @@ from mopricing.search.running import advance
 from mopricing.search.scalarised import no_feasible_design
 
 Folder = str | PathLike[str]
-CHECKPOINT_SECONDS = 2.0  # at the least; saving never takes more than a twentieth of the time
+CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
+CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
 log = logging.getLogger("mopricing")
 
 
@@ -190,7 +191,7 @@ def _search(front: Front, deadline: float, folder: Path | None, executor: Any, p
                 bar.update(done(states) - bar.n)
                 if folder is not None and (began := time.monotonic()) >= due:
                     checkpoint()
-                    due = time.monotonic() + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+                    due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
     except KeyboardInterrupt:
         if folder is not None:
             log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)

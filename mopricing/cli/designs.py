@@ -118,7 +118,6 @@ def _design(args: argparse.Namespace) -> None:
     from mopricing.search.choosing import find_design, least_revenue_design
 
     def solve(problem: "PricingProblem") -> "Design":
-        log.info("Searching %s prices on %s paths.", f"{problem.n_var:,}", f"{len(problem.scenario.paths):,}")
         shared = {"step": args.step, "seed": args.seed, "time_limit": args.time_limit}
         if args.weights is None:
             return least_revenue_design(problem, args.least_revenue, **shared)

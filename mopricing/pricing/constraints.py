@@ -88,19 +88,19 @@ def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick
             )
         wording = f"{name} is {{:.3%}} above its limit of {limit:+.1%}"
         found.append(
-            Constraint(f"limit:{name}", _Call("objective", (name,)), float(limit), 1.0, wording, MARGIN / 10, 10.0)
+            Constraint(f"limit:{name}", _Call("objective", (name,)), float(limit), 1.0, wording, MARGIN / 10, 1e3)
         )
 
     if pricing.pareto_improving:
         per_trip = cost / float(yardstick.trips.sum())
         floor = np.where(yardstick.trips > 0, -TOLERANCE * per_trip, -1e30)
         wording = f"a class on an OD pair is {{:,.4f}} {money} a trip worse off than today"
-        found.append(Constraint("pareto_improving", _Call("gains"), floor, -per_trip, wording, TOLERANCE))
+        found.append(Constraint("pareto_improving", _Call("gains"), floor, -per_trip, wording, TOLERANCE, 10.0))
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):
         label = name.replace("{", "{{").replace("}", "}}")
         wording = f"link '{label}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
         flow = _Call("flows", (np.array([link]),))
-        found.append(Constraint(f"flow:{name}", flow, float(limit), max(float(limit), 1.0), wording))
+        found.append(Constraint(f"flow:{name}", flow, float(limit), max(float(limit), 1.0), wording, MARGIN, 30.0))
     return found

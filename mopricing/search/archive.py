@@ -30,7 +30,8 @@ def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
     feasible = np.flatnonzero(offered.violation == 0)
     if not len(feasible):
         return archive, offered.objectives[:0]
-    kept = moocore.is_nondominated(at_least_two(np.vstack([archive.objectives, offered.objectives[feasible]])))
+    pooled = np.vstack([archive.objectives, offered.objectives[feasible]])
+    kept = moocore.is_nondominated(at_least_two(pooled.round(7)))  # the solver's noise makes no new design
     new = offered.take(feasible[kept[archive.size :]])
     return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
 

@@ -1,5 +1,6 @@
 """From weights to one design: by solving for it, or by polishing designs that are at hand."""
 
+import logging
 import time
 from collections.abc import Mapping
 
@@ -15,6 +16,8 @@ from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import round_prices
 from mopricing.search.scalarised import best_of, optimise, starts_for, tidy
 from mopricing.search.weights import Weights, as_weights
+
+NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
 
 def whole_number(value: object, name: str, least: int, most: int = 2**63 - 1) -> int:
@@ -45,6 +48,7 @@ def solve(
     """`weights` ends with one for revenue. `known` designs are further starts."""
     landscape, budget = Landscape(problem), Budget(deadline_after(time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
+    logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
     found = [optimise(landscape, weights, rng, budget, known)]
     if starts_for(landscape) >= 256 and not problem.custom:  # small problems afford a second, independent search
         found.append(optimise(landscape, weights, rng, budget))
@@ -79,6 +83,6 @@ def least_revenue_design(
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
     change = system_optimum(problem)[0] / problem.yardstick.levels["travel_time"] - 1
-    limit = min(share * change, problem.pricing.limits.get("travel_time", np.inf))
+    limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))
     limited = problem.repriced(limits={**problem.pricing.limits, "travel_time": limit})
     return solve(limited, np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step)

@@ -14,6 +14,8 @@ from mopricing.pricing.problem import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.landscape import Landscape
 
+STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
+
 
 class Stage(NamedTuple):
     """Descents run in stages, and the constraints' multipliers are updated between them."""
@@ -62,7 +64,7 @@ def _merit(
         revenue.pull(worth)
     updated = []
     for constraint, multiplier in zip(problem.constraints, multipliers, strict=True):
-        term, penalty = constraint.term(measures), stage.penalty * constraint.stiffness
+        term, penalty = constraint.term(measures), min(stage.penalty * constraint.stiffness, STIFFEST)
         force = np.maximum(multiplier + penalty * (term.value + constraint.margin), 0.0)
         value += (force**2 - multiplier**2).sum(axis=1) / (2 * penalty)
         if force.any():
