@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mopricing.pricing.classical import benchmarks
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
+    from mopricing.report import figures
     from mopricing.runs import find_front, open_run, save_run
     from mopricing.search.choosing import find_design, least_revenue_design
     from mopricing.search.front import Front
@@ -24,6 +25,7 @@ __all__ = [
     "SolveError",
     "benchmarks",
     "build_problem",
+    "figures",
     "find_design",
     "find_front",
     "get_problem",
@@ -41,6 +43,8 @@ _HOMES = ("errors", "api", "search.choosing", "runs")
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("mopricing.report.figures")
     if name in __all__:
         for home in _HOMES:
             if hasattr(module := import_module(f"mopricing.{home}"), name):
