@@ -32,14 +32,11 @@ def published_points(problem: PricingProblem) -> list[tuple[str, dict[str, float
     """A label and the five relative changes for each column of the paper's Tables 5-8 that was computed for this
     scenario, convention, scheme, priced modes and revenue rule. Empty for any other problem."""
     for study in _paper_studies():
-        for run in study.runs.values():
-            if run.pricing["scheme"] != problem.pricing.scheme:
-                continue
-            if read_problem(run.problem)[0].network.link_ids != problem.scenario.network.link_ids:
-                break  # a study of the paper has one network, and this spares solving its reference
-            theirs = run.load()
+        if read_problem(study.problem)[0].network.link_ids != problem.scenario.network.link_ids:
+            continue  # which spares solving the study's reference
+        for run, theirs in study.problems.items():
             if _rules(theirs) == _rules(problem) and not differences(theirs.scenario, problem.scenario):
-                columns = study.published_designs.query("run == @run.name").to_dict("records")
+                columns = study.published_for(run).to_dict("records")
                 return [
                     (f"Table {c['table']}, {goal_words(c['objective'])}", {name: c[name] / 100 for name in OBJECTIVES})
                     for c in columns

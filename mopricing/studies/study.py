@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,36 +41,42 @@ INDICATORS = (
 )
 PATH_VALUES = ("flow", "time", "price")
 
-_SCENARIO: Mapping[str, keys.Rule] = {"problem": keys.name, "convention": keys.one_of(CONVENTIONS)}
 _SEARCH: Mapping[str, keys.Rule] = {
     "generations": keys.whole(1, 10**7),
     "population": keys.whole(8, 5000),
     "archive": keys.whole(20, 100_000),
     "plain": keys.flag,
 }
-_SHARED = {**_SCENARIO, **_SEARCH, **PRICING}  # at the top of the file, these are every run's defaults
+_SHARED = {**_SEARCH, **PRICING}  # at the top of the file, these are every run's defaults
+_TOP: Mapping[str, keys.Rule] = {
+    "format_version": keys.whole(1),
+    "description": keys.text,
+    "problem": keys.name,
+    "convention": keys.one_of(CONVENTIONS),
+    "runs": keys.by_name(keys.anything),
+    "published": keys.anything,
+    **_SHARED,
+}
 
 
 @dataclass(frozen=True)
 class Run:
     """One front to find."""
 
-    name: str  # also its folder's
     label: str
-    problem: str
-    convention: str | None
     pricing: Mapping[str, Any]
     search: Mapping[str, Any]
-
-    def load(self) -> PricingProblem:
-        return get_problem(self.problem, convention=self.convention, **self.pricing)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """Several ways to price one scenario."""
+
     name: str
     description: str
-    runs: Mapping[str, Run]
+    problem: str
+    convention: str | None
+    runs: Mapping[str, Run]  # by name, which is also the folder's
     credit: str
     published: pd.DataFrame  # COLUMN and values; a row for each printed column. The reference's run is "".
     published_paths: pd.DataFrame  # COLUMN, `path` and PATH_VALUES
@@ -79,9 +86,26 @@ class Study:
         """Each published design once, from the first table that prints it."""
         return self.published[self.published["run"] != ""].drop_duplicates(["run", "objective"])
 
-    def under(self, convention: str) -> Self:
-        """The same runs in another convention."""
-        return replace(self, runs={name: replace(run, convention=convention) for name, run in self.runs.items()})
+    def published_for(self, run: str) -> pd.DataFrame:
+        designs = self.published_designs
+        return designs[designs["run"] == run]
+
+    def load(self, run: str) -> PricingProblem:
+        try:
+            return get_problem(self.problem, convention=self.convention, **self.runs[run].pricing)
+        except InputError as error:
+            raise InputError(f"{self.name}, [runs.{run}]: {error}") from None
+
+    @cached_property
+    def problems(self) -> dict[str, PricingProblem]:
+        """Every run's problem, checked against the others' and against the published designs."""
+        problems = {run: self.load(run) for run in self.runs}
+        if not set.intersection(*(set(problem.objective_names) for problem in problems.values())):
+            raise InputError(f"{self.name}: the runs have no objective in common, so they cannot be compared.")
+        for run, goal in self.published_designs[COLUMN[1:]].itertuples(index=False):
+            if goal not in (*problems[run].objective_names, EQUAL):
+                raise InputError(f"{self.name}: a published design optimises {goal}, which the run '{run}' leaves out.")
+        return problems
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -92,11 +116,8 @@ def read_study(source: str | Path) -> Study:
     """A bundled study by name, a study's TOML file, or a folder with a `study.toml`. One error names every fault."""
     file = _locate(source)
     faults, where = Faults(str(file)), file.name
-    rules = {"format_version": keys.whole(1), "description": keys.text, **_SHARED}
     given = _read_toml(file)
-    top = keys.read_keys(
-        given, {**rules, "runs": keys.by_name(keys.anything), "published": keys.anything}, where, faults
-    )
+    top = keys.read_keys(given, _TOP, where, faults)
     if top.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
             f"{file} has format_version {top['format_version']}, and this mopricing reads up to {FORMAT_VERSION}. "
@@ -106,8 +127,16 @@ def read_study(source: str | Path) -> Study:
         faults.add(where, f"format_version is missing. Put `format_version = {FORMAT_VERSION}` on the first line.")
     if not given.get("runs"):
         faults.add(where, "there is no run. Add a table such as [runs.road] for each.")
+    problem = top.get("problem", "")
+    if "problem" not in given:
+        faults.add(where, "problem is missing. Give a bundled problem's name, or a path from this file's folder.")
+    elif problem and problem not in bundled_problems():
+        path = (file.parent / Path(problem).expanduser()).resolve()
+        if not path.exists():
+            faults.add(where, f"there is no problem at {path}. {suggest(problem, bundled_problems())}")
+        problem = str(path)
     shared = {key: value for key, value in top.items() if key in _SHARED}
-    runs = {name: _run(name, table, shared, file, faults) for name, table in top.get("runs", {}).items()}
+    runs = {name: _run(name, table, shared, where, faults) for name, table in top.get("runs", {}).items()}
     if len({name.casefold() for name in runs}) < len(runs):
         faults.add(where, "two runs' names differ only in case, and would share a folder on some disks. Rename one.")
 
@@ -118,7 +147,8 @@ def read_study(source: str | Path) -> Study:
     paths = _published(cited.get("paths"), ("path",), PATH_VALUES, runs, faults)
     faults.check()
     name = file.resolve().parent.name if file.name == "study.toml" else file.stem
-    return Study(name, top.get("description", ""), runs, cited.get("credit", ""), designs, paths)
+    about, convention, credit = top.get("description", ""), top.get("convention"), cited.get("credit", "")
+    return Study(name, about, problem, convention, runs, credit, designs, paths)
 
 
 def _locate(source: str | Path) -> Path:
@@ -132,25 +162,15 @@ def _locate(source: str | Path) -> Path:
     return path / "study.toml" if path.is_dir() else path
 
 
-def _run(name: str, given: Any, shared: Mapping[str, Any], file: Path, faults: Faults) -> Run:
-    where = f"{file.name}, [runs.{name}]"
+def _run(name: str, given: Any, shared: Mapping[str, Any], source: str, faults: Faults) -> Run:
+    where = f"{source}, [runs.{name}]"
     if not re.fullmatch(r"\w[\w+-]{0,79}", name):
         faults.add(
             where, "a run's name is also its folder's. Use only letters, digits, - and _; `label` takes any text."
         )
     values = {**shared, **keys.read_keys(given, {"label": keys.name, **_SHARED}, where, faults)}
-    problem = values.get("problem", "")
-    if not problem:
-        faults.add(where, "problem is missing. Give a bundled name or a path, here or at the top of the file.")
-    elif problem not in bundled_problems():
-        path = file.parent / Path(problem).expanduser()
-        if not path.exists():
-            faults.add(
-                where, f"there is no problem at {path}, nor a bundled one. {suggest(problem, bundled_problems())}"
-            )
-        problem = str(path.resolve())
     pricing, search = ({key: values[key] for key in rules if key in values} for rules in (PRICING, _SEARCH))
-    return Run(name, values.get("label", name), problem, values.get("convention"), pricing, search)
+    return Run(values.get("label", name), pricing, search)
 
 
 def _published(

@@ -1,0 +1,221 @@
+"""The reproduction's tables: as numbers for the CSV files, and as text for the page and the docs."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from mopricing.pricing.settings import OBJECTIVES
+from mopricing.report.labels import OBJECTIVE_LABELS, objective_label
+from mopricing.studies import comparison as compare
+from mopricing.studies.conclusions import CLAIMS
+from mopricing.studies.reproduction import CONVENTIONS, Reproduction
+from mopricing.studies.runner import Result
+from mopricing.studies.study import EQUAL
+from mopricing.studies.two_link import TwoLink
+
+# The rows of Tables 4-8: words, unit, and the format of our value. The published one is shown as printed.
+ROWS = {
+    **{name: (objective_label(name), "%", "+z.1f") for name in OBJECTIVES},
+    "average": ("Average of the five", "%", "+z.1f"),
+    "mean_travel_time": ("Mean travel time", "min", ".1f"),
+    "road_traffic": ("Car traffic", "1,000 pax-km", ".1f"),
+    "mean_flow_capacity": ("Mean flow/capacity", "", ".2f"),
+    "other_traffic": ("E-bike and metro traffic", "1,000 pax-km", ".1f"),
+    "other_share": ("E-bike and metro share", "%", ".1f"),
+    "net_revenue": ("Net revenue", "1,000 €", "z.1f"),
+    "highway_revenue": ("Highway tolls", "1,000 €", ".1f"),
+    "fare_revenue": ("Metro fares", "1,000 €", ".1f"),
+    "revenue_per_passenger": ("Net revenue a passenger", "€", "z.1f"),
+    "toll_per_payer": ("Toll a payer", "€", ".1f"),
+    "incentive_per_recipient": ("Incentive a recipient", "€", ".1f"),
+    "flow": ("Flow", "pax/h", ".0f"),
+    "time": ("Time", "min", ".0f"),
+    "price": ("Price", "€/km", ".1f"),
+}
+
+
+def shown(value: float, form: str = "+z.1f") -> str:
+    text = "" if np.isnan(value) else format(value, form).replace("-", "−")
+    return text if text.strip("+0.") else text.removeprefix("+")
+
+
+def printed(value: float, form: str = "+z.1f") -> str:
+    """A published value, with no more digits than it had."""
+    return shown(value, ".2f" if form == ".2f" else "+g" if form[0] == "+" else "g")
+
+
+def goal_label(goal: str) -> str:
+    return "Equal weights" if goal == EQUAL else objective_label(goal)
+
+
+def _changes(objectives: Mapping[str, float], scale: float = 100.0) -> dict[str, str]:
+    return {objective_label(name): shown(scale * value) for name, value in objectives.items()}
+
+
+def comparison(results: Iterable[Result]) -> pd.DataFrame:
+    """`comparison.csv`, indexed by the runs' labels."""
+    return pd.concat(
+        compare.comparison(result).rename(index={name: run.label for name, run in result.study.runs.items()})
+        for result in results
+    )
+
+
+def _designs_text(table: pd.DataFrame) -> pd.DataFrame:
+    goals, published = table["objective"].map(goal_label), table["published"].map(printed)
+    return pd.DataFrame({"Table": table["table"], "Run": table.index, "Optimised": goals, "Published": published})
+
+
+def comparison_text(table: pd.DataFrame) -> pd.DataFrame:
+    ours = {"From the front": table["from_front"].map(shown), "Direct": table["direct"].map(shown)}
+    return _designs_text(table).assign(**ours, Verdict=table["verdict"])
+
+
+def tally(table: pd.DataFrame) -> str:
+    agree, better, missed = ((table["verdict"] == verdict).sum() for verdict in compare.VERDICTS)
+    return (
+        f"Of {len(table)} published optima, ours agree within {compare.AGREEMENT:g} point in {agree}, are better in "
+        f"{better}, and are worse (not reproduced) in {missed}."
+    )
+
+
+def conventions(reproduction: Reproduction) -> pd.DataFrame:
+    """`conventions.csv`: the comparison's `from_front` under each convention."""
+    tables = {name: comparison(results) for name, results in reproduction.results.items()}
+    shared = tables[CONVENTIONS[0]].drop(columns=["from_front", "direct", "verdict"])
+    return shared.assign(**{name: table["from_front"].to_numpy() for name, table in tables.items()})
+
+
+def conventions_text(table: pd.DataFrame) -> pd.DataFrame:
+    return _designs_text(table).assign(**{name: table[name].map(shown) for name in CONVENTIONS})
+
+
+def readings_text(reproduction: Reproduction) -> pd.DataFrame:
+    """How near each convention comes to the published reference and optima."""
+    rows = []
+    for name, (cars, modes) in reproduction.results.items():
+        flows = compare.paths_beside(cars, "4").sort_index(axis=1)["", "", "flow"]
+        table = comparison((cars, modes))
+        rows.append(
+            {
+                "Convention": name,
+                "Largest error in Table 4's reference flows (pax/h)": shown(
+                    (flows["ours"] - flows["published"]).abs().max(), ".1f"
+                ),
+                "E-bike and metro share in the reference (%)": shown(
+                    100 * compare.reference_of(modes).totals["other_share"], ".1f"
+                ),
+                "Optima that agree": f"{(table['verdict'] == compare.AGREES).sum()} of {len(table)}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def conclusions(reproduction: Reproduction) -> pd.DataFrame:
+    """`conclusions.csv`."""
+    return pd.DataFrame(
+        {"claim": claim.words, "convention": name, **finding._asdict()}
+        for claim in CLAIMS
+        for name, (cars, modes) in reproduction.results.items()
+        for finding in claim.test(cars.fronts, modes.fronts)
+    )
+
+
+def paper_tables(reproduction: Reproduction) -> dict[str, tuple[Result, pd.DataFrame]]:
+    """Tables 4-8 by number, each with the study that it belongs to."""
+    found: dict[str, tuple[Result, pd.DataFrame]] = {}
+    for result in reproduction.main:
+        study = result.study
+        found |= {n: (result, compare.paths_beside(result, n)) for n in study.published_paths["table"].unique()}
+        found |= {n: (result, compare.designs_beside(result, n)) for n in study.published["table"].unique()}
+    return found
+
+
+def flattened(table: pd.DataFrame) -> pd.DataFrame:
+    """One of `paper_tables` for a CSV file, with headers such as `road:energy:published`."""
+    keys = map(tuple, table.columns)
+    flat = table.round(4).set_axis([":".join(filter(None, (run or "reference", *rest))) for run, *rest in keys], axis=1)
+    if table.index.name == "path":
+        return flat.reset_index()
+    flat.insert(0, "unit", [ROWS[name][1] for name in table.index])
+    return flat.reset_index(names="indicator")
+
+
+def missed_text(results: Iterable[Result]) -> pd.DataFrame:
+    """Each equal-weight design that is not reproduced, over the design of our front that is nearest to it when
+    perceived cost is left aside."""
+    rows = []
+    for result in results:
+        missed = compare.comparison(result)
+        columns = result.study.published_designs.query("objective == @EQUAL").set_index("run")
+        for run in missed.index[(missed["verdict"] == compare.NOT_REPRODUCED) & (missed["objective"] == EQUAL)]:
+            column = columns.loc[run].to_dict()
+            ours = compare.indicators(compare.nearest_design(result, run, EQUAL, ["perceived_cost"]))
+            title = f"Table {column['table']}: {result.study.runs[run].label}"
+            for name, source, values, form in ((title, "published", column, printed), ("", "nearest", ours, shown)):
+                cells = {ROWS[key][0]: form(values[key], ROWS[key][2]) for key in (*OBJECTIVES, "average")}
+                revenue = form(values["net_revenue"], ROWS["net_revenue"][2])
+                rows.append({"Run": name, "Design": source, **cells, "Revenue (1,000 €)": revenue})
+    return pd.DataFrame(rows)
+
+
+def energy_text(result: Result) -> pd.DataFrame:
+    """The multimodal designs that price cars off the road, with our change of energy counted in three ways."""
+    rows = []
+    for column in result.study.published_designs.to_dict("records"):
+        run, goal = column["run"], column["objective"]
+        if goal in ("energy", "social_inequity"):
+            ours = compare.energy_readings(result.fronts[run].problem, result.pick(run, goal))
+            headers = ("Ours", "Metro's rate taken per trip", "Metro left out")
+            cells = {header: shown(100 * change) for header, change in zip(headers, ours, strict=True)}
+            title = f"Table {column['table']}: {result.study.runs[run].label}"
+            rows.append({"Run": title, "Optimised": goal_label(goal), "Published": printed(column["energy"]), **cells})
+    return pd.DataFrame(rows)
+
+
+def pole_text(results: Iterable[Result]) -> pd.DataFrame:
+    """How far from the inequities' pole the designs with incentives are."""
+    rows = []
+    for result in results:
+        for column in result.study.published_designs.to_dict("records"):
+            run, goal = column["run"], column["objective"]
+            problem = result.fronts[run].problem
+            if problem.pricing.revenue_neutral:
+                design = result.pick(run, goal)
+                kept = shown(compare.satisfaction_kept(problem, design), ".2f")
+                title = f"Table {column['table']}: {result.study.runs[run].label}"
+                rows.append({"Run": title, "Optimised": goal_label(goal), **_changes(design.objectives), "Ratio": kept})
+    return pd.DataFrame(rows)
+
+
+def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `comparison.summary`."""
+    money = next(iter(result.fronts.values())).problem.scenario.currency
+    objectives = [name for name in table.columns if name in OBJECTIVE_LABELS]
+    return pd.DataFrame(
+        {
+            "Run": [result.study.runs[run].label for run in table["run"]],
+            "Best for": table["best_for"].map(goal_label),
+            **{objective_label(name): table[name].map(shown) for name in objectives},
+            f"Revenue ({money})": [shown(value, "z,.0f") for value in table["net_revenue"]],
+            "Share of the possible time saving": [shown(value / 100, "z.0%") for value in table["share_of_saving"]],
+        }
+    )
+
+
+def two_link_text(appendix: TwoLink) -> pd.DataFrame:
+    headers = {
+        "first_price": ("Street's price (€)", "z.2f"),
+        "second_price": ("Bypass's price (€)", "z.2f"),
+        "first_flow": ("Cars on the street", ",.0f"),
+        "first_cost": ("Cost by street (€)", ".2f"),
+        "second_cost": ("Cost by bypass (€)", ".2f"),
+        "hours": ("Total hours", ".1f"),
+        "revenue": ("Revenue (€)", "z,.0f"),
+    }
+    cells = {words: [shown(v, form) for v in appendix.cases[name]] for name, (words, form) in headers.items()}
+    return pd.DataFrame({"Prices": appendix.cases.index, **cells})
+
+
+def claims_text(appendix: TwoLink) -> pd.DataFrame:
+    return pd.DataFrame(appendix.findings).set_axis(["Claim", "Verdict", "Evidence"], axis=1)

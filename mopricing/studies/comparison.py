@@ -1,0 +1,155 @@
+"""A study's results as tables, beside the published values where it has any. Changes are in per cent."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mopricing.model import Array
+from mopricing.pricing.design import Design, on_links
+from mopricing.pricing.measures import Measures
+from mopricing.pricing.problem import PricingProblem
+from mopricing.studies.runner import Result
+from mopricing.studies.study import COLUMN, EQUAL, PATH_VALUES
+
+AGREES, BETTER, NOT_REPRODUCED = VERDICTS = ("agrees", "better", "not reproduced")
+AGREEMENT = 1.0  # points: the paper prints whole per cents
+
+
+def optimised(objectives: Mapping[str, float], goal: str) -> float:
+    """The value of what a design optimised."""
+    return 100 * float(np.mean(list(objectives.values())) if goal == EQUAL else objectives[goal])
+
+
+def verdict(published: float, ours: float) -> str:
+    if np.isnan(published):
+        return ""
+    return AGREES if abs(ours - published) <= AGREEMENT else BETTER if ours < published else NOT_REPRODUCED
+
+
+def comparison(result: Result) -> pd.DataFrame:
+    """A row for each published design, indexed by run. The verdict judges the design picked from the front."""
+    rows, designs = [], result.study.published_designs
+    for column in designs.to_dict("records"):
+        run, goal = column["run"], column["objective"]
+        problem, direct = result.fronts[run].problem, result.direct.get((run, goal))
+        published = column.get("average" if goal == EQUAL else goal, np.nan)
+        ours = round(optimised(result.pick(run, goal).objectives, goal), 4) + 0.0
+        rows.append(
+            {
+                "table": column["table"],
+                "problem": problem.name(),
+                "scheme": problem.pricing.scheme,
+                "priced_modes": "+".join(problem.pricing.priced_modes) or "all",
+                "revenue_neutral": problem.pricing.revenue_neutral,
+                "objective": goal,
+                "published": published,
+                "from_front": ours,
+                "direct": np.nan if direct is None else round(optimised(direct.objectives, goal), 4) + 0.0,
+                "verdict": verdict(published, ours),
+            }
+        )
+    return pd.DataFrame(rows, index=designs["run"])
+
+
+def indicators(design: Design, *, reference: bool = False) -> dict[str, float]:
+    """A design as a column of a published table, in its units."""
+    totals = design.totals
+    thousands = ("road_traffic", "other_traffic", "highway_revenue", "fare_revenue")
+    plain = ("mean_travel_time", "mean_flow_capacity", "revenue_per_passenger", "toll_per_payer")
+    return {
+        **{name: 100 * change for name, change in design.objectives.items()},
+        "average": optimised(design.objectives, EQUAL),
+        **{name: totals[name] / 1000 for name in thousands},
+        **{name: totals[name] for name in (*plain, "incentive_per_recipient")},
+        "net_revenue": design.net_revenue / 1000,
+        # The paper's reference column counts passengers, and its other columns average the OD pairs' shares.
+        "other_share": 100 * totals["other_share" if reference else "other_share_by_od"],
+    }
+
+
+def reference_of(result: Result) -> Design:
+    return next(iter(result.fronts.values())).problem.describe()
+
+
+def _design(result: Result, run: str, goal: str) -> Design:
+    return result.pick(run, goal) if run else reference_of(result)
+
+
+def _beside(published: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    """Columns by (run, objective, ..., "published" or "ours"), in the published order."""
+    sides = {"published": published, "ours": ours}
+    return pd.DataFrame({(*key, side): frame[key] for key in published.columns for side, frame in sides.items()})
+
+
+def designs_beside(result: Result, table: str) -> pd.DataFrame:
+    """One published table of designs: a row for each indicator that it prints."""
+    printed = result.study.published.query("table == @table").set_index(COLUMN[1:]).drop(columns="table")
+    published = printed.T.dropna(how="all")
+    ours = {(run, goal): indicators(_design(result, run, goal), reference=not run) for run, goal in printed.index}
+    return _beside(published, pd.DataFrame(ours).reindex(published.index))
+
+
+def paths_beside(result: Result, table: str) -> pd.DataFrame:
+    """One published table of paths: a row for each, with its flow, its minutes and its price per km."""
+    published, ours = {}, {}
+    printed = result.study.published_paths.query("table == @table").set_index("path")
+    for (run, goal), rows in printed.groupby(COLUMN[1:], sort=False):
+        paths = _design(result, str(run), str(goal)).paths.set_index("id").reindex(rows.index)
+        paths["price"] /= paths["length"]
+        for name in PATH_VALUES:
+            if name in rows and rows[name].notna().any():
+                published[run, goal, name], ours[run, goal, name] = rows[name], paths[name]
+    return _beside(pd.DataFrame(published), pd.DataFrame(ours))
+
+
+def summary(result: Result) -> pd.DataFrame:
+    """Each run's best design for each objective and for equal weights."""
+    rows = []
+    for run, front in result.fronts.items():
+        for goal in (*front.objective_names, EQUAL):
+            design, marks = result.pick(run, goal), front.benchmarks
+            share = marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1) if marks else None
+            rows.append(
+                {
+                    "run": run,
+                    "prices": front.problem.n_var,
+                    "best_for": goal,
+                    "design": design.id,
+                    **{name: 100 * change for name, change in design.objectives.items()},
+                    "net_revenue": design.net_revenue,
+                    "share_of_saving": np.nan if share is None else 100 * share,
+                }
+            )
+    table = pd.DataFrame(rows)
+    last = ["net_revenue", "share_of_saving"]
+    return table[[*table.columns.drop(last), *last]]
+
+
+def nearest_design(result: Result, run: str, goal: str, ignoring: Sequence[str]) -> Design:
+    """The design of a front that differs least from a published one, in its worst objective but those ignored."""
+    front = result.fronts[run]
+    published = result.study.published_designs.set_index(COLUMN[1:]).loc[(run, goal), :]
+    names = [name for name in front.objective_names if name not in ignoring]
+    distance = np.abs(100 * front.table[names].to_numpy() - published[names].to_numpy(float)).max(axis=1)
+    return front.design(int(distance.argmin()))
+
+
+def energy_readings(problem: PricingProblem, design: Design) -> Array:
+    """A design's relative change of energy: as the model counts it, with the metro's rate for a passenger-km taken as
+    one for a whole trip, and with no energy for the metro. A diagnosis only: no search uses the other two."""
+    scenario, network = problem.scenario, problem.scenario.network
+    m = [mode.name for mode in scenario.modes].index("metro")
+    rate = scenario.vehicle(scenario.classes[0], scenario.modes[m]).consumption[0]
+
+    def totals(state: Design) -> Array:
+        riders = on_links(scenario, state.paths["flow"].to_numpy())[m]
+        metro = rate * riders @ (network.length * network.energy_factor[m])
+        return state.totals["energy"] - metro + np.array([metro, rate * state.modes["passengers"][m], 0.0])
+
+    return totals(design) / totals(problem.describe()) - 1
+
+
+def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
+    """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
+    return float(Measures(problem.yardstick, problem.equilibria(design.prices.to_numpy()[None])).pole().value[0])

@@ -1,0 +1,184 @@
+"""Making a study's runs in a folder that can be resumed."""
+
+import json
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mopricing.errors import InputError, SolveError
+from mopricing.formats import run_folder
+from mopricing.formats.atomic import replacing
+from mopricing.formats.prices import read_prices, write_prices
+from mopricing.pricing.design import Design
+from mopricing.pricing.problem import PricingProblem
+from mopricing.runs import find_front, save_run
+from mopricing.search.choosing import find_design, whole_number
+from mopricing.search.evolution import Settings
+from mopricing.search.front import Front
+from mopricing.studies.study import EQUAL, Study
+from mopricing.studies.workers import as_done
+
+MARKER, DIRECT = "study.json", "direct"
+Value = TypeVar("Value")
+log = logging.getLogger("mopricing")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What all the runs in one folder share."""
+
+    seed: int = 1
+    generations: int | None = None  # None leaves it to the study, or else to the problem's size
+    overwrite: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    study: Study
+    folder: Path
+    fronts: Mapping[str, Front]  # by run
+    direct: dict[tuple[str, str], Design]  # by run and objective: published designs, solved for without the front
+
+    def pick(self, run: str, objective: str) -> Design:
+        """The weighted-sum best of a run's front, unrefined."""
+        front = self.fronts[run]
+        return front.pick(weights_for(objective, front.objective_names))
+
+
+def weights_for(objective: str, names: Sequence[str]) -> list[float]:
+    return [float(objective in (name, EQUAL)) for name in names]
+
+
+@contextmanager
+def workspace(
+    out: Path,
+    title: str,
+    *,
+    seed: int | None = None,
+    generations: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> Iterator[Options]:
+    """Hold `out` for the work called `title`. Resuming keeps the seed and the generations that it began with."""
+    if resume and overwrite:
+        raise InputError("Choose one of --resume and --overwrite.")
+    seed = None if seed is None else whole_number(seed, "The seed", 0)
+    generations = None if generations is None else whole_number(generations, "generations", 1, 10**7)
+    options, marker = Options(1 if seed is None else seed, generations, overwrite), out / MARKER
+    if not marker.exists() and out.is_dir() and any(not file.name.startswith(".") for file in out.iterdir()):
+        raise InputError(f"{out} holds files that no study wrote. Name a new or empty folder with --out.")
+    with run_folder.locked(out):
+        if marker.exists():
+            began_as, before = _read_marker(marker)
+            if began_as != title:
+                raise InputError(f"{out} holds {began_as}, not {title}. Choose another folder.")
+            if not (resume or overwrite):
+                raise InputError(
+                    f"{out} holds {title} already. Go on with --resume, replace it with --overwrite, "
+                    "or choose another folder."
+                )
+            if resume and seed not in (None, before.seed):
+                raise InputError(f"{out} was run with seed {before.seed}. Resume it with the same, or start anew.")
+            if resume:
+                options = Options(before.seed, generations or before.generations)
+        with replacing(marker) as draft:
+            about = {"format_version": 1, "title": title, "seed": options.seed, "generations": options.generations}
+            draft.write_text(json.dumps(about, indent=2) + "\n", encoding="utf-8")
+        try:
+            yield options
+        except KeyboardInterrupt:
+            log.info("What is done so far is saved in %s; --resume goes on from there.", out)
+            raise
+
+
+def _read_marker(marker: Path) -> tuple[str, Options]:
+    try:
+        about = json.loads(marker.read_text(encoding="utf-8"))
+        return about["title"], Options(about["seed"], about["generations"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{marker} is damaged, or was not written by mopricing. Choose another folder.") from None
+
+
+def _named(name: str, task: Callable[[], Value]) -> Value:
+    try:
+        return task()
+    except SolveError as error:
+        raise SolveError(f"{name}: {error}") from None
+
+
+def run_studies(
+    studies: Mapping[Path, Study], options: Options, executor: Any = None, *, direct: Sequence[Path] | None = None
+) -> list[Result]:
+    """Find or continue every run of each study, in a folder of its own under the study's.
+
+    The published designs are also solved for directly: in every study, or in those whose folders `direct` lists.
+    A quick look, with fewer generations than usual, leaves that out.
+    """
+    problems = {home / run: problem for home, study in studies.items() for run, problem in study.problems.items()}
+    if options.overwrite:  # all at once, so that an interrupted replacement is not resumed with old runs
+        for folder in filter(run_folder.holds_run, problems):
+            shutil.rmtree(folder)
+    tasks: dict[Path, Callable[[], Front]] = {}
+    sent: dict[Path, Callable[[], Front]] = {}
+    for home, study in studies.items():
+        for name, run in study.runs.items():
+            folder = home / name
+            search = {**run.search, "generations": options.generations or run.search.get("generations")}
+            find = partial(find_front, problems[folder], seed=options.seed, **search)
+            begun = run_folder.holds_run(folder)
+            if executor is None or begun:
+                tasks[folder] = partial(_named, str(folder), partial(find, out=folder, resume=begun))
+            else:  # a worker may not see this disk, so it sends the front back
+                sent[folder] = partial(_named, str(folder), find)
+    wanted = {
+        (home / run, objective): weights_for(objective, problems[home / run].objective_names)
+        for home in (studies if direct is None else direct)
+        for run, objective in studies[home].published_designs[["run", "objective"]].itertuples(index=False)
+        if (options.generations or np.inf) >= Settings.suited_to(problems[home / run]).generations
+    }
+
+    fronts: dict[Path, Front] = {}
+    for batch, where in ((tasks, None), (sent, executor)):
+        for folder, front in as_done(batch, where):
+            if folder in sent:
+                save_run(front, folder)
+            fronts[folder] = front
+            log.info("Run %d of %d: %s, %s designs", len(fronts), len(problems), folder, f"{len(front):,}")
+    solved = _solve_directly(wanted, problems, options.seed, executor)
+    return [
+        Result(
+            study,
+            home,
+            {name: fronts[home / name] for name in study.runs},
+            {(folder.name, goal): design for (folder, goal), design in solved.items() if folder.parent == home},
+        )
+        for home, study in studies.items()
+    ]
+
+
+def _solve_directly(
+    wanted: Mapping[tuple[Path, str], list[float]], problems: Mapping[Path, PricingProblem], seed: int, executor: Any
+) -> dict[tuple[Path, str], Design]:
+    """Each design's prices are kept in its run's folder, as a prices file."""
+    files = {(folder, goal): folder / f"{DIRECT}-{goal}.csv" for folder, goal in wanted}
+    tasks = {
+        key: partial(find_design, problems[key[0]], weights, seed=seed)
+        for key, weights in wanted.items()
+        if not files[key].exists()
+    }
+    if tasks:
+        log.info("Solving for %d published designs directly", len(tasks))
+    for key, design in as_done(tasks, executor):
+        with replacing(files[key]) as draft:
+            write_prices(draft, problems[key[0]].elements, design.prices.to_numpy())
+    return {
+        (folder, goal): problems[folder].describe(read_prices(file, problems[folder].elements))
+        for (folder, goal), file in files.items()
+    }

@@ -1,0 +1,76 @@
+"""Doing whole runs side by side: a search is mostly single-threaded Python, so processes gain more than threads."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from typing import Any, TypeVar
+
+from mopricing.equilibrium.solver import default_threads
+from mopricing.errors import SolveError
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+def _start_worker(threads: int) -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    os.environ["MOPRICING_THREADS"] = str(threads)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # an idle worker has nothing to save
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _interruptible(task: Callable[[], Value]) -> Value:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return task()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _here(tasks: Mapping[Key, Callable[[], Value]]) -> Iterator[tuple[Key, Value]]:
+    count = min(default_threads(), len(tasks))
+    if count <= 1:
+        yield from ((key, task()) for key, task in tasks.items())
+        return
+    context, waiting = multiprocessing.get_context("spawn"), iter(tasks.items())
+    running: dict[Future[Value], Key] = {}
+    with ProcessPoolExecutor(count, context, _start_worker, (default_threads() // count,)) as pool:
+        try:
+            while True:  # nothing is queued, so nothing starts after a failure or Ctrl-C
+                running |= {pool.submit(_interruptible, t): key for key, t in islice(waiting, count - len(running))}
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BrokenProcessPool:
+            raise SolveError(
+                "A worker process died, perhaps for lack of memory. --resume goes on; with MOPRICING_THREADS=1 it "
+                "makes one run at a time."
+            ) from None
+
+
+def _elsewhere(tasks: Mapping[Key, Callable[[], Value]], executor: Any) -> Iterator[tuple[Key, Value]]:
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    running = {executor.submit(task): key for key, task in tasks.items()}
+    try:
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def as_done(tasks: Mapping[Key, Callable[[], Value]], executor: Any = None) -> Iterator[tuple[Key, Value]]:
+    """Each task's result as it ends: on a Dask client or any `Executor`, or else in a process for each core."""
+    return _here(tasks) if executor is None else _elsewhere(tasks, executor)
