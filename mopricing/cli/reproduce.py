@@ -64,7 +64,7 @@ def _study(args: argparse.Namespace) -> None:
     study = read_study(args.study)
     study.problems  # noqa: B018  # a fault in any run is reported before the folder is touched
     out = args.out or Path("runs") / study.name
-    with connect(args.scheduler) as executor, workspace(out, f"the study {study.name}", **_choices(args)) as options:
+    with connect(args.scheduler) as executor, workspace(out, study.title, **_choices(args)) as options:
         (result,) = run_studies({out: study}, options, executor)
         page.write_study(result)
     print(f"{study.name}: {study.description}".removesuffix(": "))

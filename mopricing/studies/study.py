@@ -82,6 +82,10 @@ class Study:
     published_paths: pd.DataFrame  # COLUMN, `path` and PATH_VALUES
 
     @property
+    def title(self) -> str:
+        return f"the study {self.name}"
+
+    @property
     def published_designs(self) -> pd.DataFrame:
         """Each published design once, from the first table that prints it."""
         return self.published[self.published["run"] != ""].drop_duplicates(["run", "objective"])

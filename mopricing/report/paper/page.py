@@ -62,7 +62,7 @@ def _frame(head: Iterable[str], body: Iterable[str], kind: str = "") -> str:
 
 def _table(text: pd.DataFrame) -> str:
     """Columns of numbers are set to the right."""
-    sides = ["number" if text[name].str.fullmatch(r"[−+\d.,%]*( of \d+)?").all() else "" for name in text]
+    sides = ["number" if tables.is_numeric(text[name]) else "" for name in text]
 
     def row(tag: str, cells: Iterable[str]) -> str:
         return "".join(f'<{tag} class="{s}">{_badge(cell)}</{tag}>' for s, cell in zip(sides, cells, strict=True))

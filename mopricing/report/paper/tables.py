@@ -45,6 +45,10 @@ def printed(value: float, form: str = "+z.1f") -> str:
     return shown(value, ".2f" if form == ".2f" else "+g" if form[0] == "+" else "g")
 
 
+def is_numeric(cells: pd.Series) -> bool:
+    return bool(cells.str.fullmatch(r"[−+\d.,%]*( of \d+)?").all())
+
+
 def goal_label(goal: str) -> str:
     return "Equal weights" if goal == EQUAL else objective_label(goal)
 
