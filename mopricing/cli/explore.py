@@ -3,6 +3,7 @@
 import argparse
 import sys
 import webbrowser
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -38,13 +39,19 @@ def _target(runs: list[Path], out: Path | None) -> Path:
 def _explore(args: argparse.Namespace) -> None:
     from mopricing.formats.atomic import replacing
     from mopricing.report.explorer import MEGABYTES, write_explorer
+    from mopricing.report.explorer.overlay import Overlay
     from mopricing.runs import open_run
 
     out, fronts = _target(args.runs, args.out), [open_run(run) for run in args.runs]
+    overlay = Overlay.of(fronts, args.names or _names(args.runs))
     megabytes = MEGABYTES if args.max_size is None else args.max_size
     out.parent.mkdir(parents=True, exist_ok=True)
     with replacing(out) as draft:
-        write_explorer(fronts, draft, args.names or _names(args.runs), megabytes=megabytes)
+        write_explorer(fronts, draft, overlay.names, megabytes=megabytes)
+    names, dominated = overlay.names, overlay.dominated()
+    for a, b in permutations(range(len(fronts)), 2):
+        count, total = dominated[a, b], len(fronts[b])
+        print(f"{names[a]} dominates {count:,} of the {total:,} designs of {names[b]} ({count / total:.1%}).")
     print(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB).")
     if sys.stdout.isatty() and not args.no_open:
         webbrowser.open(out.resolve().as_uri())

@@ -54,7 +54,7 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
 
 
 def survey(front: Front, street: Street, room: float, effort: float = 1.0) -> Survey:
-    """Indicators for as many designs as `effort` allows, and maps and prices for those that fit in `room` characters."""
+    """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem, flows = front.problem, _known_flows(front)
     size = problem.solver.size + len(problem.scenario.paths.links)
     order = by_interest(front)[: max(len(front.objective_names) + 1, int(effort * WORK / size))]

@@ -74,7 +74,8 @@ export function colourScale(layers) {
     .sort();
   const usual = Math.max(sizes[Math.ceil(0.97 * (sizes.length - 1))] ?? 0, least);
   const step = 10 ** Math.floor(Math.log10(usual)) / 2;
-  const top = given ?? Math.ceil(usual / step - 1e-3) * step;
+  // Some published networks have capacities of 1, and no ordinary range of flow/capacity.
+  const top = usual < 4 * given ? given : Math.ceil(usual / step - 1e-3) * step;
   const [down, up] = moreIsGood ? [WARM, COOL] : [COOL, WARM];
   const signed = values.some((value) => value < -top / 200);
   const positive = !signed || values.some((value) => value > top / 200);

@@ -143,7 +143,7 @@ export function createMainMap(model, store) {
     for (const { layer, tab } of tabs) tab.setAttribute("aria-pressed", layer === key);
     note.textContent = [
       key === "change" ? "Wider lines change more." : "Wider lines carry more cars.",
-      network.road.includes(0) ? "Dashed ones carry none." : "",
+      network.road.includes(0) ? "Dashed ones take no cars." : "",
       network.schematic ? "The layout is computed: the network has no coordinates." : "",
     ].join(" ");
     map.show(design, detail, detail && layerOf(model, key, detail));

@@ -20,10 +20,16 @@ export function project(network, [width, height], camera) {
   };
 }
 
-function twoWay(network) {
+/** For each link, whether another runs the opposite way, and how many earlier ones join the same nodes. */
+function company(network) {
   const pair = (from, to) => from * network.nodes.length + to;
-  const pairs = new Set(network.links.map((_, a) => pair(network.tail[a], network.head[a])));
-  return network.links.map((_, a) => pairs.has(pair(network.head[a], network.tail[a])));
+  const counts = new Map();
+  const lane = network.links.map((_, a) => {
+    const key = pair(network.tail[a], network.head[a]);
+    counts.set(key, (counts.get(key) ?? 0) + 1);
+    return counts.get(key) - 1;
+  });
+  return { lane, paired: network.links.map((_, a) => counts.has(pair(network.head[a], network.tail[a]))) };
 }
 
 /** Words on a white tag. */
@@ -64,7 +70,7 @@ function arrow(context, { x0, y0, x1, y1, width, colour }, along) {
 
 /** A function that draws one layer, and returns the line or disc of each of its values. */
 export function createPainter(network) {
-  const paired = twoWay(network);
+  const { lane, paired } = company(network);
   const family = getComputedStyle(document.body).fontFamily;
   const streets = network.flow.filter((_, a) => !network.connector[a]);
   const busiest = (streets.length ? streets : network.flow).reduce((a, b) => Math.max(a, b), 1e-9);
@@ -81,7 +87,8 @@ export function createPainter(network) {
       const width = minor(a)
         ? 0.9
         : Math.max(0.9, widest * (network.road[a] ? 0.2 + 0.8 * Math.sqrt(clamp(bulk)) : 0.4));
-      const shift = paired[a] ? (width / 2 + 0.3) / (Math.hypot(x[to] - x[from], y[to] - y[from]) || 1) : 0;
+      const aside = (paired[a] ? width / 2 + 0.3 : 0) + lane[a] * (few ? 15 : widest);
+      const shift = aside / (Math.hypot(x[to] - x[from], y[to] - y[from]) || 1);
       const [dx, dy] = [(y[from] - y[to]) * shift, (x[to] - x[from]) * shift];
       const plain = network.road[a] ? PLAIN : CARLESS;
       const colour = value ? colours.colour(value) : plain;

@@ -57,11 +57,10 @@ function buildColumn(model, store, axis, k, shown, marks) {
 }
 
 function drawLines(model, context, [width, height], columns, { selected, excluded }) {
-  function stroke(designs, colourOf, alpha) {
-    const count = Math.min(designs.length, MOST_LINES);
+  function stroke(designs, colourOf, alphaOf) {
     const mixed = designs.toSorted((a, b) => ((a * 0.618034) % 1) - ((b * 0.618034) % 1)); // so that no run hides another
-    context.globalAlpha = alpha ?? clamp(5 / Math.sqrt(count), 0.07, 0.8);
-    for (const design of mixed.slice(0, count)) {
+    for (const design of mixed.slice(0, MOST_LINES)) {
+      context.globalAlpha = alphaOf(design);
       context.strokeStyle = colourOf(design);
       context.beginPath();
       for (const [k, { places }] of columns.entries()) {
@@ -72,8 +71,18 @@ function drawLines(model, context, [width, height], columns, { selected, exclude
   }
   context.lineWidth = 0.9;
   context.canvas.style.opacity = selected.length > 100 ? 0.62 : 1;
-  stroke(excluded, () => EXCLUDED, 0.35);
-  stroke(selected, (design) => model.runOf[design].colour);
+  const counts = model.runs.map((run) => selected.filter((design) => model.runOf[design] === run).length);
+  const alphas = counts.map((count) => clamp(5 / Math.sqrt(count), 0.07, 0.8));
+  stroke(
+    excluded,
+    () => EXCLUDED,
+    () => 0.35,
+  );
+  stroke(
+    selected,
+    (design) => model.runOf[design].colour,
+    (design) => alphas[model.runOf[design].index],
+  );
 }
 
 /** A line in the unit square, on a white casing that sets it off from the crowd. */
@@ -151,6 +160,7 @@ export function createParallel(model, store) {
     columns = axes.map((axis, k) =>
       buildColumn(model, store, axis, k, hidden.length < model.runs.length ? shown : [], marks),
     );
+    byId("cards").classList.toggle("many-axes", columns.length > 7);
     lines.style.gridColumn = `1 / span ${columns.length}`;
     replace(
       byId("parallel"),

@@ -4,7 +4,8 @@ import { remembering } from "./choose.js";
 import { byId, hideTooltip, replace, showValues } from "./dom.js";
 
 import { CONFIG, hasWebGL, sizeOf } from "./plots.js";
-import { dimensions, flatFigure, pointers, solidFigure } from "./scatter_figure.js";
+import { dimensions, flatFigure, solidFigure } from "./scatter_figure.js";
+import { coverPlot, pointers } from "./scatter_pointers.js";
 import { withLimit } from "./state.js";
 
 const SETTLE_MS = 120; // while a brush moves, the points wait for it to pause
@@ -28,17 +29,17 @@ function createPickers(model, store) {
 }
 
 function listen(plot, model, store, currentDims) {
-  let pointer = { clientX: 0, clientY: 0 };
+  let cursor = { clientX: 0, clientY: 0 };
   plot.addEventListener("pointermove", (event) => {
-    pointer = event;
+    cursor = event;
   });
   plot.addEventListener("pointerleave", hideTooltip);
   plot.on("plotly_unhover", hideTooltip);
   plot.on("plotly_hover", ({ points: [{ customdata: design, data }] }) => {
     const axes = [...store.view().axes, ...currentDims().map((dim) => dim.axis)];
     const mark = data.meta?.mark;
-    if (mark) showValues(pointer, mark.label, axes, (axis) => mark.values.get(axis.key));
-    else showValues(pointer, model.name(design), axes, (axis) => axis.values[design]);
+    if (mark) showValues(cursor, mark.label, axes, (axis) => mark.values.get(axis.key));
+    else showValues(cursor, model.name(design), axes, (axis) => axis.values[design]);
   });
   plot.on("plotly_click", ({ points: [{ customdata: design }] }) => {
     if (design !== undefined && design !== store.state.design) store.choose(design);
@@ -59,20 +60,22 @@ export function createScatter(model, store) {
   const size = sizeOf(plot, store);
   const showPickers = createPickers(model, store);
   const isSolid = (state) => Boolean(state.solid && state.z && hasWebGL());
+  const cover = byId("pointers");
   let dims = null;
-  let fixed = []; // the annotations that do not follow the chosen design
+  let solid = false;
+
   let waiting = null;
 
   function draw() {
     const view = store.view();
     const first = dims === null;
     dims = dimensions(model, view);
-    const { data, layout } = (isSolid(view.state) ? solidFigure : flatFigure)(model, dims, view, size());
-    fixed = layout.annotations;
-    if (fixed) layout.annotations = [...fixed, ...pointers(model, dims, view.chosen, view.state.pins)];
+    solid = isSolid(view.state);
+    const { data, layout } = (solid ? solidFigure : flatFigure)(model, dims, view, size());
     Plotly.react(plot, data, layout, CONFIG);
     if (first) listen(plot, model, store, () => dims);
-    waiting = null;
+    if (!solid) coverPlot(cover, plot);
+    showPointers(view.chosen, view.state.pins, dims);
     plot.setAttribute("aria-busy", false);
   }
 
@@ -83,15 +86,12 @@ export function createScatter(model, store) {
   }
 
   const drawPoints = remembering(drawSoon);
-  const drawPointers = remembering((chosen, pins) => {
-    if (waiting !== null) return;
-    if (fixed) Plotly.relayout(plot, { annotations: [...fixed, ...pointers(model, dims, chosen, pins)] });
-    else drawSoon();
-  });
+  const showPointers = remembering((chosen, pins) => replace(cover, !solid && pointers(model, dims, chosen, pins)));
   return ({ state, selected, marks, chosen }) => {
     showPickers(state);
     if (!size()) return;
-    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, isSolid(state), size());
-    drawPointers(chosen, state.pins);
+    const inSpace = isSolid(state) && `${chosen} ${state.pins}`; // where the labels are plotly's own
+    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, inSpace, size());
+    if (dims) showPointers(chosen, state.pins, dims);
   };
 }

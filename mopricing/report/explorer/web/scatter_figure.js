@@ -32,15 +32,17 @@ function ticksOf({ scale }, gap) {
   return { tickvals: ticks.map((tick) => tick.at), ticktext: ticks.map((tick) => tick.text) };
 }
 
-function titleOf({ axis }, arrows = true) {
-  const side = arrows
-    ? ["← better", "no better side", "better →"]
-    : ["lower is better", "no better side", "higher is better"];
-  return {
-    text: `<b>${plain(titled(axis))}</b>${arrows ? "   " : "<br>"}${side[axis.better + 1]}`,
-    font: { size: 11 },
-    standoff: 6,
-  };
+function titleOf({ axis }) {
+  const side = ["← better", "no better side", "better →"][axis.better + 1];
+  return { text: `<b>${plain(titled(axis))}</b>   ${side}`, font: { size: 11 }, standoff: 6 };
+}
+
+/** In space plotly reads tags but no entities, so an invisible letter keeps a name from being one. */
+function solidTitleOf({ axis }) {
+  const side = ["lower is better", "no better side", "higher is better"][axis.better + 1];
+  const unit = axis.kind === "number" && axis.unit ? `${axis.unit}, ` : "";
+  const lines = [axis.label, unit + side].map((line) => line.replaceAll("<", "<\u2060"));
+  return { text: lines.join("<br>"), font: { size: 11 } };
 }
 
 /** Today and the marks that have a value on every axis. */
@@ -86,21 +88,22 @@ function guides(dims, marks, placed) {
   for (const [d, { axis, scale }] of dims.entries()) {
     const span = (from, to) => (d ? { y0: from, y1: to, x0: 0, x1: 1 } : { x0: from, x1: to, y0: 0, y1: 1 });
     const rule = (at, color, dash) => shapes.push({ type: "line", ...span(at, at), line: { color, dash, width: 1 } });
-    const note = (text, at, color, side) => {
-      const turned = d ? { xanchor: "right", yanchor: side } : { yanchor: "bottom", xanchor: side, textangle: -90 };
-      annotations.push(
-        label(text, ...(d ? [1, at] : [at, 0]), { ...turned, bgcolor: "#fff0", font: { size: 10, color } }),
-      );
+    const note = (text, at, color, along) => {
+      const end = at > 0.5 ? 1 : 0;
+      const [x, y] = d ? [along, at] : [at, along];
+      const anchors = { xanchor: ["left", "right"][d ? along : end], yanchor: ["bottom", "top"][d ? end : along] };
+      const turned = { ...anchors, textangle: d ? 0 : -90, xshift: d ? 14 - 28 * along : 0 };
+      annotations.push(label(text, x, y, { ...turned, bgcolor: "#fff0", font: { size: 10, color } }));
     };
     for (const [from, to] of scale.squeezed) {
       shapes.push({ type: "rect", ...span(from, to), layer: "below", fillcolor: "#17212b0b", line: { width: 0 } });
-      note("squeezed", from ? 1 : 0, "#55616e", (d ? ["bottom", "top"] : ["left", "right"])[from ? 1 : 0]);
+      note("squeezed", from ? 1 : 0, "#55616e", 1 - d);
     }
     if (!Number.isNaN(axis.today)) rule(scale.place(axis.today), "#6b7885", "dash");
     if (optimum?.values.has(axis.key)) {
       const at = scale.place(optimum.values.get(axis.key));
       rule(at, MARKS.optimum.colour, "dot");
-      note(optimum.label, at, MARKS.optimum.colour, (d ? ["bottom", "top"] : ["left", "right"])[at > 0.5 ? 1 : 0]);
+      note(optimum.label, at, MARKS.optimum.colour, d);
     }
   }
   for (const { x, y, meta } of placed.filter((trace) => trace.name !== "published")) {
@@ -117,28 +120,6 @@ function guides(dims, marks, placed) {
     );
   }
   return { shapes, annotations };
-}
-
-/** Rings and labels for the chosen design and the pins. As annotations they move without redrawing the points. */
-export function pointers(model, [x, y], chosen, pins) {
-  const at = (design) => [x, y].map(({ axis, scale }) => scale.place(axis.values[design]));
-  const inside = (design) => design !== null && at(design).every((place) => place >= 0 && place <= 1);
-  const dark = { bgcolor: INK, font: { color: "#fff" }, borderpad: 2 };
-  const found = pins.flatMap((pin, i) => (inside(pin) ? [label(`<b>${pinName(i)}</b>`, ...at(pin), dark)] : []));
-  if (inside(chosen)) {
-    const [across, up] = at(chosen);
-    const arrow = { showarrow: true, arrowhead: 6, arrowsize: 1.3, arrowwidth: 2, arrowcolor: INK };
-    const inward = (place, wanted) => (place > 0.75 ? -1 : place < 0.25 ? 1 : wanted);
-    const [right, high] = [
-      [x, across],
-      [y, up],
-    ].map(([{ axis, scale }, place]) => inward(place, place < scale.place(axis.today) ? -1 : 1));
-    const away = { ax: 46 * right, ay: -34 * high }; // from today, where other labels are
-    found.push(
-      label(`<b>Design ${model.number(chosen)}</b>`, across, up, { name: "chosen", ...dark, ...arrow, ...away }),
-    );
-  }
-  return found;
 }
 
 function splitByRun(model, designs) {
@@ -172,6 +153,7 @@ export function flatFigure(model, dims, { selected, excluded, marks }, size) {
     hovermode: "closest",
     selectdirection: "d",
   };
+
   Object.assign(layout, { xaxis: axis(x, 62 / size[0]), yaxis: axis(y, 0.11) });
   if (z) {
     const colorbar = {
@@ -196,35 +178,41 @@ export function solidFigure(model, dims, { selected, excluded, marks, chosen, st
       marker: { color: colour, symbol, size: 2.5, opacity: 0.6 },
     };
   });
-  const named = (trace, text) => ({ ...trace, mode: "markers+text", text, textposition: "top center" });
-  const dark = (designs, text, size) => named({ ...ofDesigns(dims, designs), marker: { color: INK, size } }, text);
-  const data = [
-    { ...ofDesigns(dims, excluded), marker: { color: EXCLUDED, size: 2 } },
-    ...crowd,
-    ...markTraces(model, dims, marks).map((trace) =>
-      named(
-        { ...trace, marker: { ...trace.marker, size: 6 } },
-        trace.name === "published" ? "" : trace.meta.mark.label,
-      ),
-    ),
-    dark(
-      state.pins,
-      state.pins.map((_, i) => pinName(i)),
-      5,
-    ),
-    dark(chosen === null ? [] : [chosen], chosen === null ? "" : `Design ${model.number(chosen)}`, 8),
-  ].map((trace) => {
+  const placed = markTraces(model, dims, marks).map((trace) => ({ ...trace, marker: { ...trace.marker, size: 6 } }));
+  const callout = ({ x: [x], y: [y], z: [z] }, text, bgcolor, ay) => ({
+    x,
+    y,
+    z,
+    text,
+    ax: 0,
+    ay,
+    bgcolor,
+    font: { color: "#fff" },
+    arrowcolor: bgcolor,
+    arrowhead: 6,
+    arrowwidth: 1.5,
+  });
+  const annotations = [
+    ...placed
+      .filter((trace) => trace.name !== "published")
+      .map((trace) => callout(trace, trace.meta.mark.label, trace.marker.color, trace.name === "today" ? -24 : 24)),
+    ...state.pins.map((pin, i) => callout(ofDesigns(dims, [pin]), pinName(i), INK, 24)),
+    ...(chosen === null ? [] : [callout(ofDesigns(dims, [chosen]), `<b>Design ${model.number(chosen)}</b>`, INK, -40)]),
+  ].filter(({ x, y, z }) => Number.isFinite(x + y + z));
+  const grey = { ...ofDesigns(dims, excluded), marker: { color: EXCLUDED, size: 2 } };
+  const data = [grey, ...crowd, ...placed].map((trace) => {
     const symbol = SOLID_SYMBOLS[trace.marker.symbol] ?? trace.marker.symbol;
     return { type: "scatter3d", mode: "markers", hoverinfo: "none", ...trace, marker: { ...trace.marker, symbol } };
   });
   const axes = dims.map((dim, d) => [
     `${LETTERS[d]}axis`,
-    { range: [0, 1], zeroline: false, title: titleOf(dim, false), ...ticksOf(dim, 0.2) },
+    { range: [0, 1], zeroline: false, title: solidTitleOf(dim), ...ticksOf(dim, 0.2) },
   ]);
   const scene = {
     ...Object.fromEntries(axes),
+    annotations,
     aspectmode: "cube",
-    camera: { eye: { x: 1.5, y: -1.5, z: 0.7 }, center: { z: -0.2 } },
+    camera: { eye: { x: 1.6, y: -1.6, z: 0.75 }, center: { z: -0.2 } },
   };
   return { data, layout: { ...baseLayout(...size), margin: { l: 0, r: 0, t: 0, b: 0 }, scene, uirevision: "kept" } };
 }
