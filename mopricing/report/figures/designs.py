@@ -1,0 +1,168 @@
+"""Figures of one design."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import make_colorscale, sample_colorscale
+from plotly.subplots import make_subplots
+
+from mopricing.errors import InputError, SolveError, suggest
+from mopricing.model import Array
+from mopricing.pricing.design import Design
+from mopricing.report.explorer import geometry
+from mopricing.report.explorer.effects import Effects, Street, price_notes
+from mopricing.report.figures.look import COOL, INK, MODES, WARM, finish, plain
+from mopricing.search.front import Front
+
+LAYERS = ("price", "trip", "load", "change", "gain")
+FEW_NODES, MOST_BARS, SHADES = 30, 12, 17
+
+
+class _Solved(NamedTuple):
+    title: str
+    street: Street
+    prices: Array
+    effects: Effects
+
+
+def _solve(front: Front, design: Design | int | None) -> _Solved:
+    if not isinstance(front, Front):
+        raise InputError("Give one front, as find_front and open_run return.")
+    if design is None:
+        design = front.pick(dict.fromkeys(front.objective_names, 1.0))
+    design = design if isinstance(design, Design) else front.design(design)
+    street, prices = Street(front.problem), front.problem.as_prices({str(k): v for k, v in design.prices.items()})
+    effects = street.effects(prices[None])
+    if not effects.converged[0]:
+        raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
+    name = "A design" if design.id is None else f"Design {design.id}"
+    return _Solved(plain(f"{name} for {front.problem.name()}"), street, prices, effects)
+
+
+def _layer(solved: _Solved, layer: str, flow: Array) -> tuple[str, Array]:
+    street, effects = solved.street, solved.effects
+    scenario, scheme = street.problem.scenario, street.problem.scheme
+    if layer == "load":
+        return "Flow/capacity", flow / scenario.network.capacity
+    if layer == "change":
+        return "Cars an hour, change from today", effects.flow_change[0]
+    if layer == "gain":
+        return f"Gain by origin ({scenario.currency} a trip)", effects.origin_gain[0]
+    if scheme.on_paths.nnz and (layer == "trip" or not scheme.on_links.nnz):
+        return f"Mean price of trips on the link ({scenario.currency}/km)", effects.trip_price[0]
+    return f"Price ({scenario.currency}/{street.link_price_per})", street.link_prices(solved.prices)
+
+
+def plot_map(front: Front, design: Design | int | None = None, layer: str = "price") -> go.Figure:
+    """The network under a design, given by number or as `pick` returns it; by default the pick for equal weights.
+
+    `layer` is "price", "load" (flow/capacity), "change" (of flow, from today) or "gain" (by origin). Where a scheme
+    charges both links and trips, "price" shows the first and "trip" the second. Wider lines carry more cars.
+    """
+    if layer not in LAYERS:
+        raise InputError(f"There is no layer '{layer}'. {suggest(layer, LAYERS)}")
+    solved = _solve(front, design)
+    network = front.problem.scenario.network
+    flow = front.problem.reference.flow[0] + solved.effects.flow_change[0]
+    title, values = _layer(solved, layer, flow)
+    top = max(float(np.quantile(np.abs(values), 0.98, method="higher")), 0.01)
+    top = 1.25 if layer == "load" and top < 5 else top
+    down, up = (WARM, COOL) if layer == "gain" else (COOL, WARM)
+    bottom = -top if values.min() < -top / 200 else 0.0
+    scale = make_colorscale([*down[:0:-1], *up] if bottom else list(up))
+
+    nodes = geometry.positions(network)
+    starts, ends = nodes[network.tail], nodes[network.head]
+    along = (ends - starts) / np.maximum(np.hypot(*(ends - starts).T), 1e-12)[:, None]
+    pairs = network.tail * len(nodes) + network.head
+    two_way, lane = np.isin(network.head * len(nodes) + network.tail, pairs), pd.Series(pairs).groupby(pairs).cumcount()
+    aside = (0.003 * two_way + 0.02 * lane.to_numpy())[:, None] * along[:, ::-1] * (1, -1)  # to the right-hand side
+    lines = np.stack([starts + aside, ends + aside, np.full_like(starts, np.nan)], axis=1)
+    shown = np.zeros(len(flow)) if layer == "gain" else values
+    shade = np.rint(np.clip((shown - bottom) / (top - bottom), 0, 1) * (SHADES - 1)) / (SHADES - 1)
+    width = np.rint(1 + 3 * np.sqrt(np.maximum(flow, 0) / (flow.max() or 1.0))) * (2 if len(nodes) <= FEW_NODES else 1)
+
+    figure, neutral = go.Figure(), -bottom / (top - bottom)
+    for own, thick in sorted(set(zip(shade, width, strict=True)), key=lambda each: (abs(each[0] - neutral), each)):
+        x, y = lines[(shade == own) & (width == thick)].reshape(-1, 2).T
+        line = {"color": sample_colorscale(scale, float(own))[0], "width": thick}
+        figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
+    spots, labels = (starts + ends) / 2 + aside, [f"Link {link}" for link in network.link_ids]
+    marker: dict[str, object] = {"size": 1}
+    if layer == "gain":
+        origins = solved.street.origins
+        spots, labels, marker = nodes[origins], [f"Trips from {network.node_ids[o]}" for o in origins], {"size": 26}
+    elif len(nodes) <= FEW_NODES:
+        marker = {"size": 16, "symbol": "triangle-up", "angle": np.degrees(np.arctan2(*along.T))}
+    bar = {"title": {"text": plain(title), "side": "right"}, "thickness": 12}
+    figure.add_scatter(
+        x=spots[:, 0],
+        y=spots[:, 1],
+        name="values",
+        mode="markers",
+        marker={**marker, "color": values, "colorscale": scale, "cmin": bottom, "cmax": top, "colorbar": bar},
+        hovertext=list(map(plain, labels)),
+        hovertemplate="%{hovertext}: %{marker.color:,.3~f}<extra></extra>",
+    )
+    if len(nodes) <= FEW_NODES:
+        discs = {"size": 18, "color": "white", "line": {"color": INK, "width": 1}}
+        names = list(map(plain, network.node_ids))
+        figure.add_scatter(
+            x=nodes[:, 0], y=nodes[:, 1], mode="markers+text", text=names, marker=discs, hoverinfo="skip"
+        )
+    note = "" if geometry.has_coordinates(network) else ", in a computed layout"
+    axes = {"xaxis_visible": False, "yaxis": {"visible": False, "scaleanchor": "x"}}
+    return finish(figure, title=solved.title + note, showlegend=False, height=600, **axes)
+
+
+def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
+    """A design's main prices, its modal split, its money in and out, and who gains. `design` is as for `plot_map`."""
+    title, street, prices, effects = _solve(front, design)
+    problem, scenario, today = front.problem, front.problem.scenario, street.today().indicators
+    money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}
+    titles = (
+        f"The prices that move the most money ({money})",
+        "Share of trips",
+        f"Money in the hour modelled ({money})",
+        f"Gain ({money} a trip), before revenue is handed back",
+    )
+    figure = make_subplots(2, 2, subplot_titles=titles, horizontal_spacing=0.16, vertical_spacing=0.12)
+
+    def bars(row: int, col: int, labels: list[str], sizes: Array | list[float], **more: object) -> None:
+        figure.add_bar(y=list(map(plain, labels)), x=sizes, orientation="h", row=row, col=col, **more)
+
+    def signed(sizes: Array | list[float]) -> dict[str, object]:
+        return {"marker_color": [COOL[2] if size >= 0 else WARM[2] for size in sizes], "showlegend": False}
+
+    takings, notes = effects.takings[0], price_notes(problem)
+    main = np.argsort(-np.abs(takings), kind="stable")[: min(MOST_BARS, np.count_nonzero(takings))]
+    labels = [f"{problem.elements[j]} {notes[j]}".strip() for j in main]
+    rates = [f"{prices[j]:.3g} {money}/{problem.scheme.per[j]}" for j in main]
+    bars(1, 1, labels, takings[main], name="prices", text=rates, **signed(takings[main]))
+
+    done = np.zeros(2)
+    for m, mode in enumerate(scenario.modes):
+        shares = np.array([today[f"share:{mode.name}"][0], values[f"share:{mode.name}"]])
+        look = {"marker_color": MODES[m % len(MODES)], "offsetgroup": "modes", "base": done, "showlegend": False}
+        words = [f"{plain(mode.name)} {share:.0%}" for share in shares]
+        bars(1, 2, ["Today", "Design"], shares, name=plain(mode.name), text=words, textposition="inside", **look)
+        done = done + shares
+
+    tolls, incentives = values["total:tolls_paid"], values["total:incentives_paid"]
+    ledger = [tolls, -incentives, tolls - incentives, values["total:consumer_surplus"], values["total:welfare"]]
+    labels = ["Tolls coming in", "Incentives going out", "Net revenue", "Travellers' gain or loss", "Welfare"]
+    bars(2, 1, labels, ledger, name="money", texttemplate="%{x:,.0f}", **signed(ledger))
+
+    trips = street.place_trips.reshape(len(scenario.classes), -1)
+    gains = effects.place_gain[0].reshape(trips.shape)
+    listed = np.argsort((gains * trips).sum(axis=0) / trips.sum(axis=0), kind="stable")
+    listed = np.delete(listed, np.arange(MOST_BARS // 2, len(listed) - MOST_BARS // 2))  # the worst and the best off
+    labels = ["All trips", *(street.places.labels[p] for p in listed)]
+    for q, user in enumerate(scenario.classes):
+        sizes = [values[f"gain:{user.name}"], *np.where(trips[q] > 0, gains[q], np.nan)[listed]]
+        bars(2, 2, labels, sizes, name=plain(f"Class {user.name}"), marker_color=MODES[q % len(MODES)])
+    figure.update_yaxes(type="category", autorange="reversed").update_xaxes(tickformat=".0%", row=1, col=2)
+    figure.update_annotations(font_size=13)
+    return finish(figure, title=title, height=780, legend={"y": 0.2}, margin={"t": 90})

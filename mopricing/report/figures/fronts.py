@@ -1,0 +1,193 @@
+"""Figures of whole fronts."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mopricing.errors import InputError, suggest
+from mopricing.model import Array
+from mopricing.report.explorer.axes import Axis, indicator_axes, objective_axes, revenue_axis
+from mopricing.report.explorer.effects import Street
+from mopricing.report.explorer.overlay import Overlay, style
+from mopricing.report.explorer.survey import indicator_columns, survey
+from mopricing.report.figures.look import BENCHMARK, INK, PUBLISHED, finish, plain
+from mopricing.search.front import Front
+from mopricing.search.weights import Weights
+
+Fronts = Front | Sequence[Front]
+_SIDES = ("lower is better", "no better side", "higher is better")
+_MARKERS = {
+    "today": {"color": INK, "symbol": "star", "size": 15},
+    "picked": {"color": INK, "symbol": "circle-open", "size": 16, "line_width": 3},
+    "marginal": {"color": BENCHMARK, "symbol": "diamond", "size": 12},
+    "published": {"color": PUBLISHED, "symbol": "cross", "size": 11},
+}
+
+
+class _Column(NamedTuple):
+    axis: Axis
+    today: float
+    values: Array  # of every run's designs, end to end
+
+    def title(self, in_space: bool) -> str:
+        """In space plotly reads tags but no entities, so an invisible letter keeps a name from being one."""
+        words = f"{self.axis.label} ({self.axis.unit})" if self.axis.unit else self.axis.label
+        words = words.replace("<", "<\u2060") + "<br>" if in_space else plain(words) + ", "
+        return words + _SIDES[self.axis.better + 1]
+
+    def format(self) -> str:
+        return {"change": "+.2~%", "share": ".2~%"}.get(self.axis.kind, ",.6~r")
+
+    def span(self, anchors: Sequence[float]) -> list[float]:
+        """A range that holds today and the anchors, and leaves far outliers out."""
+        known = self.values[np.isfinite(self.values)]
+        q1, q3 = np.quantile(known, [0.25, 0.75])
+        usual = known[np.abs(known - (q1 + q3) / 2) <= 3.5 * (q3 - q1)] if q3 > q1 else known
+        ends = np.array([usual.min(), usual.max(), self.today, *anchors])
+        low, high = np.nanmin(ends), np.nanmax(ends)
+        pad = 0.04 * (high - low) or 0.01
+        return [low - pad, high + pad]
+
+
+def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
+    """Designs are solved again only if an indicator is asked for."""
+    scenario, columns = overlay.scenario, overlay.columns()
+    known = (*indicator_axes(scenario), revenue_axis(scenario), *objective_axes(overlay.objective_names))
+    axes = {axis.key: axis for axis in known}
+    keys = [f"total:{key}" if key not in axes and f"total:{key}" in axes else key for key in keys]
+    for key in keys:
+        if key not in axes:
+            raise InputError(f"There is no objective or indicator '{key}'. {suggest(key, axes, 100)}")
+    if not columns.keys() >= set(keys):
+        streets = [Street(front.problem) for front in overlay.fronts]
+        surveys = [survey(front, street, room=0) for front, street in zip(overlay.fronts, streets, strict=True)]
+        columns = indicator_columns(overlay, streets[0], surveys) | columns
+    if lacking := set(keys) - columns.keys():
+        raise InputError(f"'{lacking.pop()}' needs a system optimum that saves time, and these fronts have none.")
+    return [_Column(axes[key], *columns[key]) for key in keys]
+
+
+def _rows(overlay: Overlay) -> list[Array]:
+    sizes = [len(front) for front in overlay.fronts]
+    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+
+
+def _fronts_of_two(x: _Column, y: _Column, rows: Array) -> list[Array]:
+    """The rows that no other beats on both axes. Where one has no better side, there is a front for each side."""
+    rows, found = rows[np.isfinite(x.values[rows] + y.values[rows])], []
+    for toward_x in [x.axis.better] if x.axis.better else [-1, 1] * bool(y.axis.better):
+        for toward_y in [y.axis.better] if y.axis.better else [-1, 1]:
+            order = rows[np.lexsort((-toward_y * y.values[rows], -toward_x * x.values[rows]))]
+            best = np.maximum.accumulate(toward_y * y.values[order])
+            found.append(order[np.diff(best, prepend=-np.inf) > 0])
+    return found
+
+
+def plot_front(
+    fronts: Fronts,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    weights: Weights | None = None,
+    published: bool = False,
+) -> go.Figure:
+    """A scatter of two objectives or indicators with their own front, or of three in space.
+
+    The first two objectives are the default. `weights` marks each front's pick, and `published` the paper's designs.
+    """
+    overlay = Overlay.of(fronts, names)
+    spare = iter([key for key in (*overlay.objective_names, "net_revenue") if key not in (x, y, z)] + ["welfare"] * 2)
+    columns = _columns(overlay, [x or next(spare), y or next(spare), *([z] if z else [])])
+    figure = go.Figure()
+    hover = "".join(
+        f"<br>{plain(c.axis.label).replace('%', '&#37;')}: %{{{letter}:{c.format()}}}"
+        for letter, c in zip("xyz", columns, strict=False)
+    )
+
+    def add(points: Sequence[Any], marker: dict[str, Any], name: str, text: Any = None, **more: Any) -> None:
+        if z:  # which has fewer symbols, and draws them larger
+            symbol = marker["symbol"] if marker["symbol"] in ("circle-open", "square", "diamond", "cross") else "circle"
+            marker = marker | {"symbol": symbol, "size": marker["size"] / 2}
+        more |= {"hovertext": text or plain(name), "hovertemplate": f"%{{hovertext}}{hover}<extra></extra>"}
+        trace = go.Scatter3d if z else go.Scatter
+        figure.add_trace(
+            trace(**dict(zip("xyz", points, strict=False)), mode="markers", marker=marker, name=plain(name), **more)
+        )
+
+    points = [("today", "Today", [c.today for c in columns])]
+    for run, (name, front, rows) in enumerate(zip(overlay.names, overlay.fronts, _rows(overlay), strict=True)):
+        look, numbers = style(run), [f"Design {i}" for i in range(len(front))]
+        marker = {"color": look["colour"], "symbol": look["symbol"], "size": 6, "opacity": 0.55}
+        add([c.values[rows] for c in columns], marker, name, numbers, legendgroup=str(run))
+        for edge in [] if z else _fronts_of_two(columns[0], columns[1], rows):
+            across, up = (c.values[edge] for c in columns)
+            line = {"mode": "lines", "line": {"color": look["colour"], "shape": "hv"}, "hoverinfo": "skip"}
+            figure.add_scatter(x=across, y=up, name="front", legendgroup=str(run), showlegend=False, **line)
+        if weights is not None:
+            best = int(np.argmin(front.sums(weights)))
+            points.append(("picked", f"Design {best} of {name}", [c.values[rows[best]] for c in columns]))
+    marks = [mark for mark in overlay.marks() if published or mark.kind != "published"]
+    points += [(mark.kind, mark.label, [mark.values.get(c.axis.key, np.nan) for c in columns]) for mark in marks]
+    for kind, label, point in points:
+        if kind != "optimum" and np.isfinite(point).all():
+            add([[value] for value in point], _MARKERS[kind], label)
+        elif kind == "optimum" and not z:
+            for rule, value in zip((figure.add_vline, figure.add_hline), point, strict=True):
+                if np.isfinite(value):
+                    rule(value, line={"color": BENCHMARK, "dash": "dot", "width": 1}, annotation_text=label)
+
+    axes = {
+        f"{letter}axis": {
+            "title": c.title(bool(z)),
+            "tickformat": c.format(),
+            "range": c.span([point[k] for _, _, point in points]),
+        }
+        for k, (letter, c) in enumerate(zip("xyz", columns, strict=False))
+    }
+    return finish(figure, **({"scene": axes, "height": 700} if z else axes))
+
+
+def plot_parallel(
+    fronts: Fronts, axes: Sequence[str] | None = None, *, names: Sequence[str] | None = None
+) -> go.Figure:
+    """Parallel coordinates of the objectives and net revenue, or of `axes`. Far outliers are drawn at the ends."""
+    overlay = Overlay.of(fronts, names)
+    columns = _columns(overlay, axes or [*overlay.objective_names, "net_revenue"])
+    dimensions = []
+    for column in columns:
+        low, high = span = column.span([])
+        cut = "<br>outliers at the ends" * bool(((column.values < low) | (column.values > high)).any())
+        label = f"{plain(column.axis.label)}<br>{plain(column.axis.unit)}<br>{_SIDES[column.axis.better + 1]}{cut}"
+        values = np.clip(np.append(column.values, column.today), low, high)
+        dimensions.append({"label": label, "values": values, "range": span, "tickformat": column.format()})
+    count = len(overlay.fronts) + 1
+    colours = [*(style(run)["colour"] for run in range(count - 1)), INK]
+    line = {
+        "color": np.repeat(np.arange(count), [*map(len, overlay.fronts), 1]),
+        "colorscale": [((i + end) / count, colour) for i, colour in enumerate(colours) for end in (0, 1)],
+        "cmin": -0.5,
+        "cmax": count - 0.5,
+        "colorbar": {"tickvals": list(range(count)), "ticktext": [*map(plain, overlay.names), "Today"], "len": 0.4},
+    }
+    trace = go.Parcoords(dimensions=dimensions, line=line, labelside="bottom")
+    return finish(go.Figure(trace), margin={"l": 80, "r": 60, "t": 40, "b": 110})
+
+
+def plot_history(fronts: Fronts, *, names: Sequence[str] | None = None) -> go.Figure:
+    """Hypervolume by generation, a line for each seed. It levels off as a search settles."""
+    overlay, figure = Overlay.of(fronts, names), go.Figure()
+    for run, (name, front) in enumerate(zip(overlay.names, overlay.fronts, strict=True)):
+        look = style(run)
+        for seed, rows in front.history.groupby("seed", sort=False):
+            figure.add_scatter(
+                x=rows["generation"].to_numpy(),
+                y=rows["hypervolume"].to_numpy(),
+                name=f"{plain(name)}, seed {seed}",
+                mode="lines+markers",
+                marker={"color": look["colour"], "symbol": look["symbol"], "maxdisplayed": 12},
+            )
+    return finish(figure, xaxis_title="Generation", yaxis_title="Hypervolume, higher is better", showlegend=True)
