@@ -16,25 +16,24 @@ class NoBrowser(RuntimeError):
     """Says what to install."""
 
 
+def launch(kind: Any, *, webgl: bool = False) -> Any:
+    """The browser that MOPRICING_BROWSER names, or else one on the PATH, or else Playwright's own."""
+    named = os.environ.get("MOPRICING_BROWSER")
+    choices = [named] if named else ["chromium", "chromium-browser", "google-chrome", kind.executable_path]
+    path = next(filter(None, map(shutil.which, choices)), None)
+    if path is None:
+        raise NoBrowser("no Chromium was found: install it, or set MOPRICING_BROWSER to its path")
+    return kind.launch(executable_path=path, args=QUIET + (WITH_WEBGL if webgl else WITHOUT_WEBGL))
+
+
 @contextmanager
 def chromium(*, webgl: bool = False) -> Iterator[Any]:
-    """The browser that MOPRICING_BROWSER names, or else one on the PATH, or else Playwright's own."""
     try:
         from playwright.sync_api import sync_playwright
     except ImportError:
         raise NoBrowser("Playwright is not installed: pip install playwright") from None
-    named = os.environ.get("MOPRICING_BROWSER")
-    with sync_playwright() as playwright:
-        choices = ["chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path]
-        path = next(filter(None, map(shutil.which, [named] if named else choices)), None)
-        if path is None:
-            raise NoBrowser("no Chromium was found: install it, or set MOPRICING_BROWSER to its path")
-        flags = QUIET + (WITH_WEBGL if webgl else WITHOUT_WEBGL)
-        browser = playwright.chromium.launch(executable_path=path, args=flags)
-        try:
-            yield browser
-        finally:
-            browser.close()
+    with sync_playwright() as playwright, launch(playwright.chromium, webgl=webgl) as browser:
+        yield browser
 
 
 class Tab:

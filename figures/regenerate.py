@@ -1,0 +1,68 @@
+"""Regenerates the pictures in this folder, from new runs.
+
+    python figures/regenerate.py [explorer | validation]
+
+It needs Playwright and Chromium, as the explorer's tests do.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+import mopricing
+from mopricing.report.explorer import write_explorer
+
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent / "tests"))
+from browser import Tab, chromium  # noqa: E402
+
+
+def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", part: str | None = None) -> None:
+    """A page's top, or the `part` that a selector names, as a PNG of 256 colours. `view` is the URL's fragment."""
+    with chromium() as browser:
+        tab = Tab(browser, html, view, width, height)
+        tab.page.wait_for_selector(".js-plotly-plot .main-svg")
+        tab.page.wait_for_function("() => !document.querySelector('[aria-busy=true]')")
+        tab.page.wait_for_timeout(500)  # plotly fits its margins after drawing
+        (tab.page.locator(part) if part else tab.page).screenshot(path=png)
+        if tab.faults:
+            raise SystemExit(f"{png.name}: {tab.faults}")
+    with Image.open(png) as picture:
+        few = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
+    few.save(png, optimize=True)
+    print(f"{png.name}: {png.stat().st_size / 1000:.0f} kB")
+
+
+def draw_explorer(folder: Path) -> None:
+    city = [
+        mopricing.find_front(mopricing.get_problem("riverton", scheme=scheme), generations=generations, archive=most)
+        for scheme, generations, most in (("road", 30, 1200), ("cordon", 4, 80), ("distance", 4, 80))
+    ]
+    paper = mopricing.find_front(mopricing.get_problem("nguyen-dupuis-multimodal", revenue_neutral=True))
+    pins = "&".join(f"pin={paper.pick({name: 1}).id}" for name in ("travel_time", "energy", "perceived_cost"))
+    with tempfile.TemporaryDirectory() as scratch:
+        html = Path(scratch) / "explorer.html"
+        write_explorer(city, html)
+        view = "weights=100_20_40_30_20&limit=_0.15_perceived_cost&y=spatial_inequity&zoom=true"
+        screenshot(html, folder / "explorer.png", 1920, 1066, view)
+        write_explorer(paper, html)
+        screenshot(html, folder / "explorer-pins.png", 1440, 1000, f"{pins}&layer=change", "#pins-card")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("only", nargs="?", choices=["explorer", "validation"], help="default: both")
+    only = parser.parse_args().only
+    if only != "validation":
+        draw_explorer(HERE)
+    if only != "explorer":
+        import validation
+
+        validation.draw(HERE, screenshot)
+
+
+if __name__ == "__main__":
+    main()
