@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from mopricing.pricing.classical import benchmarks
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
-    from mopricing.report import figures
+    from mopricing.report.explorer import write_explorer
+    from mopricing.report.figures import plot_design, plot_front, plot_history, plot_map, plot_parallel
     from mopricing.runs import find_front, open_run, save_run
     from mopricing.search.choosing import find_design, least_revenue_design
     from mopricing.search.front import Front
@@ -25,26 +26,29 @@ __all__ = [
     "SolveError",
     "benchmarks",
     "build_problem",
-    "figures",
     "find_design",
     "find_front",
     "get_problem",
     "grow_paths",
     "least_revenue_design",
     "open_run",
+    "plot_design",
+    "plot_front",
+    "plot_history",
+    "plot_map",
+    "plot_parallel",
     "save_problem",
     "save_run",
     "stress_test",
     "unlisted_share",
+    "write_explorer",
 ]
 
 # Searched in order on first use, so that the command line starts without numba, pandas or pymoo.
-_HOMES = ("errors", "api", "search.choosing", "runs")
+_HOMES = ("errors", "api", "search.choosing", "runs", "report.explorer", "report.figures")
 
 
 def __getattr__(name: str) -> Any:
-    if name == "figures":
-        return import_module("mopricing.report.figures")
     if name in __all__:
         for home in _HOMES:
             if hasattr(module := import_module(f"mopricing.{home}"), name):

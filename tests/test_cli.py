@@ -124,9 +124,8 @@ def test_an_install_with_nowhere_to_write_compiles_once_and_says_so(tmp_path):
 
 
 def test_the_public_names_are_the_documented_ones():
-    documented = set(
-        re.findall(r"^\| `(\w+)[(`]", (ROOT / "docs" / "python.md").read_text("utf-8").split("\n## ")[1], re.M)
-    )
+    section = (ROOT / "docs" / "python.md").read_text("utf-8").split("\n## ")[1]
+    documented = set(re.findall(r"`(\w+)[(`]", " ".join(re.findall(r"^\| (`.*?) \|", section, re.M))))
     assert documented == set(mopricing.__all__)
     assert all(getattr(mopricing, name).__doc__ for name in documented)
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from mopricing import __version__
-from mopricing.cli import designs, fronts, import_, problems
+from mopricing.cli import designs, explore, fronts, import_, problems, reproduce
 from mopricing.errors import InputError, ModelWarning, SolveError
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
@@ -32,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mopricing {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (problems, fronts, designs, import_):
+    for module in (problems, fronts, designs, explore, reproduce, import_):
         module.register(commands)
     return parser
 
