@@ -72,7 +72,7 @@ def test_each_convention_has_its_own_runs(out):
 
 def test_conclusions_follow_the_fronts(out):
     found = pd.read_csv(out / "conclusions.csv")
-    assert found.groupby("convention").size().tolist() == [14] * 3
+    assert found.groupby("convention").size().tolist() == [18] * 3
     assert found["verdict"][0] == "holds"
     trip, road = car_only(out, "trip"), car_only(out, "road")
     swapped = {"trip": road, "road": trip}
@@ -80,6 +80,8 @@ def test_conclusions_follow_the_fronts(out):
     kinder = replace(road, objectives=road.objectives - [0, 0, 0.1, 0, 0])
     assert next(conclusions.CLAIMS[1].test({"road": road, "road-neutral": kinder}, {})).verdict == "holds"
     assert next(conclusions.CLAIMS[1].test({"road": kinder, "road-neutral": road}, {})).verdict == "does not hold"
+    unfair = replace(kinder, objectives=kinder.objectives + np.array([0, 0, 0, 2, 0]))
+    assert next(conclusions.CLAIMS[2].test({"road": road, "road-neutral": unfair}, {})).verdict == "does not hold"
 
 
 def test_the_best_design_with_incentives_is_well_short_of_the_pole(out):
@@ -113,7 +115,7 @@ def test_two_link_matches_the_solution_by_hand():
 
 def test_the_report_is_whole_and_its_links_lead_somewhere(out):
     body = (out / "report.html").read_text(encoding="utf-8").partition("</head>")[2]
-    assert "authors have not confirmed" in body and "quick look of 1 generation" in body
+    assert "authors have not confirmed" in body and "quick look of 1 generation," in body
     assert not re.search(r">\+?nan\b|\bsrc=", body)
     links = re.findall(r'href="([^"]+)"', body)
     assert len(links) > 10

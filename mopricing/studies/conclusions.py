@@ -1,6 +1,7 @@
 """The paper's conclusions, each tested on whole fronts or on their best designs."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +49,20 @@ def weighted_gains(front: Front, rival: Front) -> Array:
     return weighted(rival.objectives, weights).min(axis=0) - weighted(front.objectives, weights).min(axis=0)
 
 
-def least_cost(front: Front, time_changes: Array) -> Array:
-    """The least perceived cost among the designs that change travel time by at most each amount; inf if none does."""
-    time, cost = (front.table[name].to_numpy() for name in ("travel_time", "perceived_cost"))
-    return np.where(time <= time_changes[:, None], cost, np.inf).min(axis=1)
+def _time_and_cost(front: Front, fair: bool) -> Array:
+    """(2, n) the changes of travel time and perceived cost, of no prices and of each design; if `fair`, only of those
+    that raise neither inequity."""
+    table = front.table
+    kept = table[(table[["social_inequity", "spatial_inequity"]] <= 0).all(axis=1)] if fair else table
+    return np.vstack([(0.0, 0.0), kept[["travel_time", "perceived_cost"]]]).T
+
+
+def acceptance_gains(front: Front, rival: Front, fair: bool) -> Array:
+    """By how much the front's least perceived cost is below the rival's, at time savings that both reach."""
+    both = [_time_and_cost(each, fair) for each in (front, rival)]
+    levels = np.linspace(max(time.min() for time, _ in both), 0.0, LEVELS)
+    own, other = (np.where(time <= levels[:, None], cost, np.inf).min(axis=1) for time, cost in both)
+    return other - own
 
 
 def _equal(front: Front) -> float:
@@ -72,13 +83,10 @@ def _trip_beats_road(cars: Fronts, modes: Fronts) -> Iterator[Finding]:
         yield Finding(case, judge(gains), f"{_tally(gains, 'better', 'worse')}; {volumes}")
 
 
-def _incentives_raise_acceptance(cars: Fronts, modes: Fronts) -> Iterator[Finding]:
+def _incentives_raise_acceptance(cars: Fronts, modes: Fronts, fair: bool = False) -> Iterator[Finding]:
     for network, fronts in (("Car-only", cars), ("Multimodal", modes)):
         for scheme in ("road", "trip"):
-            tolls, neutral = fronts[scheme], fronts[f"{scheme}-neutral"]
-            fastest = max(front.table["travel_time"].min() for front in (tolls, neutral))
-            levels = np.linspace(fastest, max(fastest, 0.0), LEVELS)
-            gains = least_cost(tolls, levels) - least_cost(neutral, levels)
+            gains = acceptance_gains(fronts[f"{scheme}-neutral"], fronts[scheme], fair)
             yield Finding(f"{network}, {scheme} pricing", judge(gains), _tally(gains, "lower", "higher"))
 
 
@@ -113,6 +121,12 @@ CLAIMS = (
         f"The least perceived cost of the revenue-neutral front and of the front with tolls alone, at {LEVELS} time "
         "savings from none to the most that both reach.",
         _incentives_raise_acceptance,
+    ),
+    Claim(
+        "Incentives raise acceptance, even if neither inequity may grow",
+        "The same, among the designs that are as equitable as today: the very least perceived cost can come with far "
+        "greater inequity. This is stricter than the paper's claim, and coarse where few designs qualify.",
+        partial(_incentives_raise_acceptance, fair=True),
     ),
     Claim(
         "Road tolls alone cannot lower perceived cost",

@@ -1,5 +1,6 @@
 """What the paper's Appendix A says of marginal-cost tolls, computed on the bundled problem `two-link`."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +48,7 @@ def _row(design: Design, value_of_time: float) -> dict[str, float]:
 
 
 def two_link() -> TwoLink:
+    logging.getLogger("mopricing").info("Appendix A, on the problem two-link")
     problem = get_problem("two-link")
     scenario, network = problem.scenario, problem.scenario.network
     trips, money = float(scenario.demand.trips.sum()), scenario.currency

@@ -28,7 +28,7 @@ BLUE, ORANGE, GREEN, PURPLE, RED, INK, GREY = (
     "#1c2430",
     "#98a2b0",
 )
-COLOURS = (ORANGE, BLUE, GREEN, PURPLE)
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE)  # of runs, in the order of the explorer's
 LOADS = (  # flow/capacity from this value up
     (0.0, "below 0.5", "#8fbfd9"),
     (0.5, "0.5 to 0.75", "#f2c94c"),

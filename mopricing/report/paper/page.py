@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from mopricing import __version__
 from mopricing.formats.atomic import replacing
+from mopricing.formats.faults import counted
 from mopricing.formats.tables import write_table
 from mopricing.report.explorer import write_explorer
 from mopricing.report.paper import figures, tables
@@ -142,17 +143,15 @@ def write_reproduction(reproduction: Reproduction, out: Path) -> None:
         write_study(result)
 
     front, multimodal, missed = cars.fronts["trip"], modes.fronts["trip"].problem, tables.missed_text(main)
-    usual = front.settings.suited_to(front.problem).generations
-    short = (
-        f"This is a quick look of {front.generations} generations, not the usual {usual}: the fronts are unfinished."
-    )
+    done, usual = counted(front.generations, "generation"), front.settings.suited_to(front.problem).generations
+    short = f"This is a quick look of {done}, not the usual {usual}: the fronts are unfinished."
     source = files(__package__)
     page = Template((source / "report.html").read_text(encoding="utf-8")).substitute(
         style=(source / "report.css").read_text(encoding="utf-8"),
         plotly=get_plotlyjs(),
         version=__version__,
         seed=reproduction.options.seed,
-        generations=front.generations,
+        generations=done,
         credit=escape(cars.study.credit),
         notice=f'<p class="notice">{short}</p>' * (front.generations < usual),
         tally=tables.tally(compared),
@@ -160,6 +159,7 @@ def write_reproduction(reproduction: Reproduction, out: Path) -> None:
         comparison=_table(tables.comparison_text(compared)),
         missed=_table(missed) if len(missed) else "<p>Every equal-weight design was reached.</p>",
         energy=_table(tables.energy_text(modes)),
+        floor=tables.floor_text(cars),
         pole=_table(tables.pole_text(main)),
         figure_2=plot(figures.network(front.problem)),
         figure_3=plot(figures.network(multimodal)),

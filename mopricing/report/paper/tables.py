@@ -192,6 +192,21 @@ def pole_text(results: Iterable[Result]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def floor_text(cars: Result) -> str:
+    """By Jensen's inequality, the exponential perceived cost is at least exp(classes × the fall of the mean unit
+    satisfaction) − 1, so it has a floor at the pole."""
+    front = cars.fronts["trip-neutral"]
+    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.yardstick.mean_unit)
+    published = cars.study.published_for("trip-neutral")["perceived_cost"].min()
+    least = 100 * front.table["perceived_cost"].min()
+    side = "beyond the pole, where we do not search" if published < floor else "within that limit"
+    return (
+        "On the car-only network, no design short of the pole can have a perceived cost below "
+        f"{shown(floor, '.2f')}%, and our least is {shown(least, '.2f')}%. So in our reading, Table 6's "
+        f"revenue-neutral trip design with {printed(published)}% lies {side}."
+    )
+
+
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `comparison.summary`."""
     money = next(iter(result.fronts.values())).problem.scenario.currency
