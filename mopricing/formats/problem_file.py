@@ -36,7 +36,7 @@ def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[
     left without paths. Raises one InputError that names every fault found.
     """
     file = _locate(source)
-    given = _read_toml(file)
+    given = read_toml(file)
     faults = Faults(str(file))
     check_version(given, file.name, faults)
     settings = read_settings(given, file.parent, file.name, faults, convention)
@@ -90,7 +90,7 @@ def _locate(source: str | Path) -> Path:
     raise InputError(f"'{source}' is not a file, a folder or a bundled problem. {suggest(str(source), bundled)}")
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
+def read_toml(file: Path) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", read_text(file, MAX_TOML_BYTES))
     try:
         return tomllib.loads(text)

@@ -14,7 +14,7 @@ from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import round_prices
-from mopricing.search.scalarised import best_of, optimise, starts_for, tidy
+from mopricing.search.scalarised import best_of, hop, optimise, starts_for, tidy
 from mopricing.search.weights import Weights, as_weights
 
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
@@ -49,12 +49,12 @@ def solve(
     landscape, budget = Landscape(problem), Budget(deadline_after(time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
-    found = [optimise(landscape, weights, rng, budget, known)]
-    if starts_for(landscape) >= 256 and not problem.custom:  # small problems afford a second, independent search
-        found.append(optimise(landscape, weights, rng, budget))
+    found = optimise(landscape, weights, rng, budget, known)
+    if starts_for(landscape) >= 256 and not problem.custom and landscape.most_tolled is None:
+        found = hop(landscape, found, weights, rng, budget)
     if starts_for(landscape) > 2:
-        found.append(tidy(landscape, Designs.join(found), weights, budget))
-    return finish(landscape, best_of(landscape, Designs.join(found), weights).prices[0], weights, step)
+        found = Designs.join([found, tidy(landscape, found, weights, budget)])
+    return finish(landscape, best_of(landscape, found, weights).prices[0], weights, step)
 
 
 def find_design(

@@ -21,6 +21,9 @@ POLISH = (
 )
 # Where limits other than revenue's bind, their multipliers take more stages to settle.
 INSIST = tuple(Stage(80, 1e-4, penalty, 1e-4) for penalty in (1e4, 1e5, 1e5, 1e6, 1e6, 1e7))
+EASING = (Stage(40, 0.05, 0.01, 1e-3), Stage(40, 0.05, 0.3, 1e-3))
+HOP = (Stage(30, 0.05, 30.0, 1e-3), Stage(30, 0.03, 30.0, 1e-3, 0.5), Stage(60, 0.01, 30.0, 1e-3, 0.25))
+MOST_HOPS = 40
 TIDY = (Stage(100, 0.03, 30.0, 0.05), Stage(100, 0.01, 30.0, 0.01))
 SHORT = (Stage(25, 0.03, 10.0, 1e-3), Stage(25, 0.01, 100.0, 1e-3))
 
@@ -97,7 +100,8 @@ def optimise(
     """Candidates for the optimum: the ends of descents from no prices, from `known` designs and from random ones.
 
     A second round starts from the first round's best with some prices drawn afresh, which frees descents from the flats
-    where a path is priced out of use and so has no gradient.
+    where a path is priced out of use and so has no gradient. Under a cap on revenue, a third starts from high tolls and
+    brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
     """
     problem, count = landscape.problem, starts_for(landscape, effort)
     if weights[len(problem.measured) : -1].any():  # a user's objective costs two solves for each price
@@ -114,8 +118,37 @@ def optimise(
             fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
             again = descend(landscape, np.where(fresh, landscape.scatter(count, rng), parents), weights, survey, budget)
             found = Designs.join([found, again])
+        if count >= 64 and np.isfinite(problem.revenue_band[1]):
+            high = rng.uniform(problem.no_prices, landscape.upper, (count // 2, problem.n_var))
+            found = Designs.join([found, descend(landscape, high, weights, [*EASING, *survey], budget)])
     leaders = found.prices[np.argsort(score(landscape, found, weights) + 10 * found.violation, kind="stable")[:16]]
     return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
+
+
+def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Generator, budget: Budget) -> Designs:
+    """Add better optima by hopping from the best distinct ones, until some rounds in a row bring nothing.
+
+    With incentives there is a local optimum for nearly every choice of paths to price out of use. A hop sends a few
+    prices to a bound, to zero or to another optimum's value; half the hops also descend under other weights first.
+    """
+    problem, count, idle = landscape.problem, starts_for(landscape), 0
+    for _ in range(MOST_HOPS):
+        sums = score(landscape, found, weights) + 10 * found.violation
+        distinct = np.unique(sums.round(4), return_index=True)[1][:32]
+        parents, others = found.prices[distinct[(len(distinct) * rng.random((2, count)) ** 2).astype(int)]]
+        choices = np.broadcast_arrays(landscape.upper, landscape.lower, problem.no_prices, others)
+        moved = rng.random(parents.shape) * problem.n_var < rng.uniform(1, 6, (count, 1))
+        prices = np.where(moved, np.choose(rng.integers(len(choices), size=parents.shape), choices), parents)
+        detour = np.pad(rng.dirichlet(np.full(problem.n_obj, 0.3), count // 2), ((0, 0), (0, 1)))
+        prices[: count // 2] = descend(landscape, prices[: count // 2], detour, SHORT[:1], budget).prices
+        landed = descend(landscape, prices, weights, HOP, budget)
+        landed = polish(landscape, landed.prices, weights, budget)
+        found = Designs.join([found, landed])
+        idle = 0 if (score(landscape, landed, weights) + 10 * landed.violation).min() < sums.min() - TIE else idle + 1
+        rugged = np.count_nonzero(sums[distinct] < sums.min() + 0.05) > 4
+        if idle >= (10 if rugged else 1) or budget.spent:
+            break
+    return found
 
 
 def _few_tolls(landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float) -> Designs:

@@ -16,7 +16,7 @@ from mopricing.errors import InputError, suggest
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import PRICING
-from mopricing.formats.problem_file import _read_toml
+from mopricing.formats.problem_file import read_toml
 from mopricing.formats.tables import read_table
 from mopricing.model.behaviour import CONVENTIONS
 from mopricing.pricing.problem import PricingProblem
@@ -120,7 +120,7 @@ def read_study(source: str | Path) -> Study:
     """A bundled study by name, a study's TOML file, or a folder with a `study.toml`. One error names every fault."""
     file = _locate(source)
     faults, where = Faults(str(file)), file.name
-    given = _read_toml(file)
+    given = read_toml(file)
     top = keys.read_keys(given, _TOP, where, faults)
     if top.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
