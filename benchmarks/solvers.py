@@ -14,6 +14,7 @@ from mopricing import PricingProblem
 from mopricing.model import Array
 from mopricing.pricing.measures import Measures
 from mopricing.search.landscape import Landscape
+from mopricing.search.nsga3 import blend
 
 # Designs in the population; the slowest baselines are given only the first few of them.
 POPULATIONS = {
@@ -67,6 +68,10 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
     designs = Landscape(problem).scatter(count, np.random.default_rng(1))
     solver, ours = problem.solver, problem.equilibria(designs)
     assert ours.converged.all()
+    population = problem.score(designs, ours)
+    children, parents = blend(
+        population, population.objectives, count, problem.xl, problem.xu, np.random.default_rng(1)
+    )
 
     def solve(threads: int) -> None:
         solver.threads = threads
@@ -79,6 +84,10 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
             measures.objective(objective).pull(np.ones(count))
         solver.gradient(designs, ours.flow, measures.seeds, 1e-8)
 
+    def solve_children(start: Array | None) -> None:
+        solver.threads = 1
+        problem.equilibria(children, start)
+
     rivals, answers = _rivals(problem, designs), {}
 
     def run(rival: str) -> None:
@@ -87,6 +96,7 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
 
     jobs = {rival: partial(run, rival) for rival in rivals}
     jobs |= {"warm": partial(solve, 1), "one": partial(solve, 1), "two": partial(solve, 2), "gradient": gradient}
+    jobs |= {"cold": partial(solve_children, None), "parents": partial(solve_children, ours.flow[parents])}
     times = common.paired(jobs, 3 if solver.size > 1e6 else 7)
     each = statistics.median(times["one"]) / count
     rows = [[name, "mopricing", f"{each * 1e6:,.1f}", f"{ours.sweeps.mean():.0f}", "100%", "1"]]
@@ -96,7 +106,7 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
         slower = common.ratio(times[rival], times["one"]) * count / given
         each = statistics.median(times[rival]) / given
         rows.append(["", rival, f"{each * 1e6:,.1f}", f"{sweeps.mean():.0f}", f"{agree.mean():.0%}", f"{slower:,.1f}"])
-    ratios = common.ratio(times["one"], times["two"]), common.ratio(times["gradient"], times["one"])
+    ratios = (common.ratio(times[a], times[b]) for a, b in (("one", "two"), ("gradient", "one"), ("parents", "cold")))
     return rows, [name, f"{solver.net.paths:,}", *(f"{value:.2f}" for value in ratios)]
 
 
@@ -104,5 +114,5 @@ def main(names: list[str] | None = None) -> None:
     results = [_measure(name) for name in common.at_hand(names or list(POPULATIONS))]
     header = ["Network", "Solver", "µs a design", "Sweeps", "Solved", "Time / ours"]
     common.show("Equilibria on one core", [header, *(row for rows, _ in results for row in rows)], left=2)
-    header = ["Network", "Paths", "Two cores / one", "Gradient / solve"]
-    common.show("Threads and gradients", [header, *(row for _, row in results)])
+    header = ["Network", "Paths", "Two cores / one", "Gradient / solve", "From a parent / cold"]
+    common.show("Threads, gradients and starts", [header, *(row for _, row in results)])
