@@ -1,6 +1,7 @@
 """Making problems, and judging designs: the public functions that join the layers."""
 
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError
+from mopricing.errors import InputError, ModelWarning
 from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
-from mopricing.model import Array
+from mopricing.model import Scenario
 from mopricing.pricing.design import Design
-from mopricing.pricing.problem import Outcome, PricingProblem
+from mopricing.pricing.problem import Outcome, Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
+from mopricing.pricing.settings import Pricing
 from mopricing.pricing.unlisted import carry_over, on_scenario, unlisted_routes
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
 
 Custom = Mapping[str, Callable[[Outcome], float]]
-Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
 
 def get_problem(
@@ -37,7 +38,20 @@ def get_problem(
     """
     scenario, base = read_problem(source if isinstance(source, str) else Path(source), convention=convention)
     given = {key: value for key, value in pricing.items() if value is not None}
-    return PricingProblem(scenario, pricing_from_settings(base, given, "options"), custom_objectives)
+    return problem_with(scenario, base, given, "options", custom_objectives)
+
+
+def problem_with(
+    scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
+) -> PricingProblem:
+    """The problem with some of its file's pricing keys replaced."""
+    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
+    per_km = problem.scheme.per == "km"
+    if "bounds" in given and not per_km.any():
+        raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
+    if "flat_bounds" in given and per_km.all():
+        raise InputError(f"{where}: every price of '{problem.scheme.name}' is per km. Give bounds, not flat bounds.")
+    return problem
 
 
 def build_problem(
@@ -65,13 +79,9 @@ def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
     write_problem(problem.scenario, problem.pricing, Path(folder))
 
 
-def _prices(problem: PricingProblem, design: Prices | None) -> Array:
-    return problem.as_prices(design.prices if isinstance(design, Design) else design)  # type: ignore[arg-type]
-
-
 def unlisted_share(problem: PricingProblem, design: Prices | None = None) -> float:
     """The share of passengers who, under a design, have a clearly cheaper route than any that is listed for them."""
-    return unlisted_routes(problem, _prices(problem, design)).share
+    return unlisted_routes(problem, problem.as_prices(design)).share
 
 
 def grow_paths(
@@ -81,7 +91,7 @@ def grow_paths(
 
     Returns the problem with the larger path set, and the same design evaluated on it.
     """
-    prices = _prices(problem, design)
+    prices = problem.as_prices(design)
     for _ in range(whole_number(rounds, "rounds", 1)):
         unlisted = unlisted_routes(problem, prices)
         if not unlisted.routes:
@@ -106,9 +116,13 @@ def stress_test(
     if isinstance(subject, Front) and design is None:
         prices, ids = subject.prices, np.arange(len(subject))
     else:
-        prices, ids = _prices(problem, design)[None], np.array([getattr(design, "id", None) or 0])
+        prices, ids = problem.as_prices(design)[None], np.array([getattr(design, "id", None) or 0])
     if not len(ids):
         raise InputError("The front is empty, so there is no design to test.")
+    if isinstance(subject, Front) and (
+        lost := [n for n in subject.objective_names if n not in problem.objective_names]
+    ):
+        warnings.warn(f"Left out, as a run folder keeps no functions: {', '.join(lost)}.", ModelWarning, stacklevel=2)
     errors = Errors(demand, value_of_time, dispersion)
     return stress_prices(
         problem, prices, ids, errors, whole_number(samples, "samples", 1), whole_number(seed, "The seed", 0)

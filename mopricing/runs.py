@@ -22,7 +22,7 @@ from mopricing.model import Array
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
 from mopricing.pricing.problem import Designs, PricingProblem
-from mopricing.search.choosing import deadline_after, whole_number
+from mopricing.search.choosing import check_problem, deadline_after, whole_number
 from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.front import Front
 from mopricing.search.landscape import Landscape
@@ -40,21 +40,23 @@ def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Fron
     saved = run_folder.read_run(Path(folder))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # given when the run was made
-        return saved.front(PricingProblem(saved.scenario, saved.pricing, custom_objectives))
+        pricing = saved.pricing
+        if not pricing.objectives and not custom_objectives:  # all were the user's own, and a problem needs one
+            pricing = replace(pricing, objectives=("travel_time",))
+        return saved.front(PricingProblem(saved.scenario, pricing, custom_objectives))
 
 
 def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
     """Write a front's run folder, with its explorer."""
     with run_folder.locked(Path(folder)):
         run_folder.check_free(Path(folder), overwrite)
-        run_folder.create(Path(folder), front)
-        _publish(Path(folder), front)
+        _publish(Path(folder), front, run_folder.create(Path(folder), front))
 
 
-def _publish(folder: Path, front: Front) -> None:
+def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
     from mopricing.report.explorer import write_explorer  # plotly is slow to import
 
-    run_folder.export(folder, front)
+    run_folder.export(folder, front, digests)
     if len(front):
         with replacing(folder / "explorer.html") as draft:
             write_explorer([front], draft)
@@ -73,12 +75,18 @@ def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) ->
 
 def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProblem, settings: Settings) -> None:
     changed = differences(saved.scenario, problem.scenario) + differences(saved.pricing, problem.pricing, "pricing")
-    changed += ["objectives"] * (saved.objective_names != problem.objective_names and not changed)
     if changed:
         raise InputError(
             f"{folder} cannot be resumed, because the problem has changed: {', '.join(changed[:6])}. "
-            "Start a new run; --start-from carries this run's designs into it."
+            "Start a new run; with the same scheme, --start-from carries this run's designs into it."
         )
+    if saved.objective_names != problem.objective_names:
+        raise InputError(
+            f"{folder} has the objectives {', '.join(saved.objective_names)}. Resume it from Python, with the same "
+            "custom_objectives."
+        )
+    if settings.generations < (done := max(state.generation for state in saved.states)):
+        raise InputError(f"{folder} has done {done} generations already. --generations is the total: give more.")
     for name, value in asdict(saved.settings).items():
         if name != "generations" and getattr(settings, name) != value:
             raise InputError(f"{folder} was run with {name} = {value}. Resume it with the same, or start a new run.")
@@ -127,6 +135,7 @@ def find_front(
     interrupted; `resume` continues it, or extends it to more `generations`. `executor` is a Dask client or any
     `concurrent.futures.Executor`.
     """
+    check_problem(problem)
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
     options = {"generations": generations, "population": population, "archive": archive, "plain": plain}
     settings = _settings(Settings.suited_to(problem), seed, **options)
@@ -137,7 +146,7 @@ def find_front(
             saved = run_folder.read_run(folder)
             settings = _settings(saved.settings, seed, **options)
             _check_same(folder, saved, problem, settings)
-            front = replace(saved.front(problem), settings=settings)
+            front, digests = replace(saved.front(problem), settings=settings), saved.digests
         else:
             if folder is not None:
                 run_folder.check_free(folder, overwrite)
@@ -147,15 +156,19 @@ def find_front(
                 None if start_from is None else _earlier_prices(start_from, problem)
             )
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
-            if folder is not None:
-                run_folder.create(folder, front)
-        front = _search(front, deadline, folder, executor, progress)
+            digests = {} if folder is None else run_folder.create(folder, front)
+        front = _search(front, deadline, folder, digests, executor, progress)
     if not len(front):
-        raise no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
+        error = no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
+        raise (
+            error if folder is None else SolveError(f"{error} The empty run in {folder} takes --resume or --overwrite.")
+        )
     return front
 
 
-def _search(front: Front, deadline: float, folder: Path | None, executor: Any, progress: bool) -> Front:
+def _search(
+    front: Front, deadline: float, folder: Path | None, digests: run_folder.Digests, executor: Any, progress: bool
+) -> Front:
     problem, settings, states = front.problem, front.settings, front.states
 
     def done(states: Sequence[State]) -> int:
@@ -164,13 +177,13 @@ def _search(front: Front, deadline: float, folder: Path | None, executor: Any, p
     def checkpoint() -> Front:
         now = Front.gather(problem, settings, states, front.benchmarks)
         if folder is not None:
-            run_folder.save_state(folder, now)
+            run_folder.save_state(folder, now, digests)
         return now
 
     def conclude() -> Front:
         last = checkpoint()
         if folder is not None:
-            _publish(folder, last)
+            _publish(folder, last, digests)
         return last
 
     due = time.monotonic() + CHECKPOINT_SECONDS
@@ -190,7 +203,10 @@ def _search(front: Front, deadline: float, folder: Path | None, executor: Any, p
                 bar.set_postfix_str(f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}", False)
                 bar.update(done(states) - bar.n)
                 if folder is not None and (began := time.monotonic()) >= due:
-                    checkpoint()
+                    try:
+                        checkpoint()
+                    except OSError as error:  # the search is worth more than one save
+                        log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
     except KeyboardInterrupt:
         if folder is not None:

@@ -62,7 +62,7 @@ def test_flags_reach_the_problem(run):
         ("front --scheme rode", "Did you mean 'road'"),
         ("front --priced-modes bus", "no mode 'bus'"),
         ("front --convention paper", "paper-text"),
-        ("front --limit time=0", "no objective 'time'"),
+        ("front --limit time=0", "no built-in objective 'time'"),
         ("front --revenue-neutral --max-revenue -5", "above the most"),
         ("design nguyen-dupuis --weights 1,2", "Got 2 weights for 5 objectives"),
         ("design nguyen-dupuis --weights -1,1,1,1,1", "none negative"),
@@ -70,6 +70,11 @@ def test_flags_reach_the_problem(run):
         ("design nguyen-dupuis --weights 0,0,0,0,0", "Every weight is zero"),
         ("design nguyen-dupuis --least-revenue 90", "at most 1"),
         ("evaluate nguyen-dupuis --prices none.csv", "none.csv"),
+        ("evaluate riverton --scheme cordon --bounds 0,1", "Give flat bounds"),
+        ("evaluate riverton --scheme cordon --priced-modes bike", "nobody would pay"),
+        ("evaluate nguyen-dupuis-multimodal --flow-limit 11-D=1", "no flow to limit"),
+        ("design nguyen-dupuis --objectives gini --weights gini=1,energy=5", "no objective 'energy'"),
+        ("design nguyen-dupuis --weights 1,1,1,1,1 --step 0", "step must be a positive"),
         ("pick nowhere --weights 1,1,1,1,1", "nowhere is not a run"),
         ("stress nguyen-dupuis", "add --prices"),
     ],
@@ -79,6 +84,13 @@ def test_bad_input_gets_one_message_and_status_2(run, line, message):
     assert (printed.out, printed.err.count("mopricing: ")) == ("", 1)
     assert message in printed.err
     assert not list(Path().iterdir())
+
+
+def test_rounding_does_not_hide_a_broken_limit(run):
+    Path("p.csv").write_text("element,price\n1,7\n2,0.33\n")
+    design = json.loads(run("evaluate nguyen-dupuis --prices p.csv --step 0.1 --json").out)
+    assert (design["prices"]["1"], design["prices"]["2"], list(design["violations"])) == (7, 0.3, ["bounds"])
+    assert "Breaks bounds in 100.0%" in run("stress nguyen-dupuis --prices p.csv --samples 2").out
 
 
 def test_a_failed_equilibrium_exits_with_1(run):

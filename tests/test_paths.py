@@ -98,3 +98,10 @@ def test_the_deterministic_limit(tmp_path, name, equilibrium, optimum):
         errors.append(abs(60 * design.totals["travel_time"] / equilibrium - 1))
     assert errors[1] < min(errors[0], 0.005)
     assert 60 * mopricing.benchmarks(problem).optimum_time == approx(optimum, rel=0.005)
+
+
+def test_a_new_path_does_not_take_a_links_name():
+    links = [(str(number), *link[1:]) for number, link in enumerate(DETOUR, 2)]
+    problem = linear_problem(links, [(1, 2, 10)], 0.1, ["2"], scheme="trip+road", bounds=[0, 9])
+    assert mopricing.unlisted_share(problem, {"2": 5}) == approx(1)
+    assert mopricing.grow_paths(problem, {"2": 5})[1].prices["2"] == 5

@@ -149,7 +149,10 @@ def test_a_convention_lies_under_the_files_own_keys(tmp_path):
     scenario, pricing = read_problem("nguyen-dupuis", convention="standard")
     assert (scenario.convention, scenario.behaviour) == ("standard", Behaviour(5, commonality_weight=1))
     write_problem(scenario, pricing, tmp_path)
-    assert tomllib.loads((tmp_path / "problem.toml").read_text("utf-8"))["behaviour"] == {"path_dispersion": 5}
+    assert tomllib.loads((tmp_path / "problem.toml").read_text("utf-8"))["behaviour"] == {
+        "path_dispersion": 5,
+        "commonality_weight": 1,
+    }
     with pytest.raises(InputError, match="Did you mean 'paper-text'"):
         read_problem("nguyen-dupuis", convention="paper_text")
 

@@ -3,7 +3,6 @@ import json
 import multiprocessing
 import random
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -72,7 +71,7 @@ def test_an_interrupt_leaves_a_usable_front(tmp_path, problem, unbroken, monkeyp
 
     def interrupted(self, state, *arguments):
         if state.generation == 5:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
         return step(self, state, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -218,3 +217,46 @@ def test_a_dask_cluster_gives_the_same_front_though_a_worker_is_killed(problem, 
             killer.join()
     assert len(killed) == 1
     assert front.table.equals(expected.table)
+
+
+def test_a_file_held_open_elsewhere_costs_neither_the_run_nor_the_search(saved, problem, unbroken, monkeypatch):
+    """As on Windows, where such a file can be neither deleted nor replaced."""
+
+    def refusing(method, name, times):
+        def call(path, *arguments, **options):
+            if name in path.name and times:
+                raise PermissionError(errno.EACCES, times.pop(), str(path))
+            return method(path, *arguments, **options)
+
+        return call
+
+    monkeypatch.setattr(Path, "unlink", refusing(Path.unlink, "front.csv", ["in use"]))
+    with pytest.raises(PermissionError):
+        mopricing.find_front(problem, out=saved, overwrite=True)
+    assert mopricing.open_run(saved).generations == 4
+    monkeypatch.setattr(Path, "replace", refusing(Path.replace, "state.npz", ["in use"] * 6))
+    monkeypatch.setattr("mopricing.runs.CHECKPOINT_SECONDS", 0)
+    assert mopricing.find_front(problem, out=saved, resume=True, generations=12).table.equals(unbroken.table)
+
+
+def test_an_edit_during_the_search_is_caught_but_a_new_file_is_no_edit(saved, problem, monkeypatch):
+    (saved / "problem" / "prices.csv").write_text("element,price\n")
+    step = Evolution.step
+
+    def editing(*arguments):
+        with (saved / "problem" / "demand.csv").open("a") as file:
+            file.write("\n")
+        return step(*arguments)
+
+    monkeypatch.setattr(Evolution, "step", editing)
+    with pytest.raises(mopricing.InputError, match="has done 4 generations"):
+        mopricing.find_front(problem, out=saved, resume=True, generations=2)
+    mopricing.find_front(problem, out=saved, resume=True, generations=5)
+    with pytest.raises(mopricing.InputError, match="have changed since"):
+        mopricing.open_run(saved)
+
+
+def test_a_run_stands_for_its_problem_under_its_own_convention():
+    assert mopricing.get_problem(SAMPLE).pricing.revenue_neutral
+    with pytest.raises(mopricing.InputError, match="fixed to its convention"):
+        mopricing.get_problem(SAMPLE, convention="standard")

@@ -179,3 +179,19 @@ def test_a_mode_dispersion_below_the_path_dispersion_is_warned_of():
     scenario = replace(problem.scenario, behaviour=replace(problem.scenario.behaviour, mode_dispersion=1.0))
     with pytest.warns(mopricing.ModelWarning, match="mode dispersion, 1, is below the path dispersion, 5"):
         mopricing.PricingProblem(scenario, problem.pricing)
+
+
+@pytest.mark.parametrize(("share", "most", "revenue"), [(0.9, None, 819), (0.99, None, 865), (1, 5, 900)])
+def test_least_revenue_is_found_though_no_tolls_is_a_trap(share, most, revenue):
+    design = mopricing.least_revenue_design(mopricing.get_problem("nine-node", max_tolled=most), share)
+    assert design.feasible
+    assert 700 < design.net_revenue < revenue
+
+
+def test_only_objectives_of_ones_own(tmp_path):
+    own = {"takings": lambda outcome: -outcome.totals["net_revenue"]}
+    problem = mopricing.get_problem("nguyen-dupuis", scheme="flat", objectives=["takings"], custom_objectives=own)
+    mopricing.find_front(problem, generations=10, out=tmp_path)
+    assert mopricing.open_run(tmp_path).pick([1]).net_revenue == approx(80_000, rel=0.01)
+    with pytest.raises(mopricing.InputError, match="returned None"):
+        mopricing.get_problem("nguyen-dupuis", custom_objectives={"none": lambda outcome: None}).describe()

@@ -137,7 +137,9 @@ def test_nothing_is_replaced_unasked(file, tmp_path, capsys):
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
 def test_interrupted_processes_resume_to_the_fronts_of_one_process(file, tmp_path):
     out = tmp_path / "out"
-    command = [sys.executable, "-m", "mopricing", "study", file, "--out", out, "--seed", "3", "--generations", "99999"]
+    listen = "import signal, runpy; signal.signal(2, signal.default_int_handler); runpy.run_module('mopricing')"
+    # A test run in a shell's background inherits deafness to Ctrl-C.
+    command = [sys.executable, "-c", listen, "study", file, "--out", out, "--seed", "3", "--generations", "99999"]
     environment = {**os.environ, "MOPRICING_THREADS": "2"}
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True) as child:
         deadline = time.monotonic() + 120

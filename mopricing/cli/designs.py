@@ -98,10 +98,11 @@ def _show(
 
 def _check_target(args: argparse.Namespace) -> None:
     """Before any long search."""
+    from mopricing.search.rounding import check_step
+
     if args.save_prices and (args.save_prices.is_dir() or not args.save_prices.parent.is_dir()):
         raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
-    if args.step is not None and args.step <= 0:
-        raise InputError(f"--step must be positive, such as 0.10; got {args.step:g}.")
+    check_step(args.step)
 
 
 def _pick(args: argparse.Namespace) -> None:
@@ -144,13 +145,15 @@ def _evaluate(args: argparse.Namespace) -> None:
 
     from mopricing.formats.prices import read_prices
     from mopricing.search.landscape import Landscape
-    from mopricing.search.rounding import round_prices
+    from mopricing.search.rounding import multiples, round_prices
 
     _check_target(args)
     problem = options.load_problem(args)
     prices = problem.as_prices(read_prices(args.prices, problem.elements) if args.prices else None)
-    if args.step is not None:
+    if args.step is not None and problem.describe(prices).feasible:
         prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))
+    elif args.step is not None:  # mending it would make it another design
+        prices = multiples(np.rint(prices / args.step), args.step)
     _show(args, problem, problem.describe(prices))
 
 

@@ -16,6 +16,7 @@ _PRICING = (
     "max_revenue",
     "min_revenue",
     "bounds",
+    "flat_bounds",
     "max_tolled",
     "pareto_improving",
     "objectives",
@@ -75,6 +76,7 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
     add("--max-revenue", type=number, metavar="B", help="the most net revenue")
     add("--min-revenue", type=number, metavar="B", help="the least net revenue")
     add("--bounds", type=numbers, metavar="LOW,HIGH", help="of prices per km")
+    add("--flat-bounds", type=numbers, metavar="LOW,HIGH", help="of prices per passage or trip")
     add("--max-tolled", type=int, metavar="N", help="at most N prices are not zero; the search chooses which")
     add("--pareto-improving", action="store_true", default=None, help="no class on any OD pair may be worse off")
     add("--objectives", type=names, metavar="NAMES", help="such as travel_time,gini")
@@ -96,8 +98,8 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
-    from mopricing.formats.problem_file import pricing_from_settings, read_problem
-    from mopricing.pricing.problem import PricingProblem
+    from mopricing.api import problem_with
+    from mopricing.formats.problem_file import read_problem
 
     scenario, base = read_problem(source or args.problem, convention=args.convention)
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
@@ -106,7 +108,7 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
     for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
         if flags:
             given[key] = {**getattr(base, key), **{name: value for flag in flags for name, value in flag.items()}}
-    return PricingProblem(scenario, pricing_from_settings(base, given, "the command line"))
+    return problem_with(scenario, base, given, "the command line")
 
 
 def changes_pricing(args: argparse.Namespace) -> bool:

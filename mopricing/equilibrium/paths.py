@@ -63,9 +63,9 @@ def extend(scenario: Scenario, modes: Sequence[int], cost: Array, per_od: int = 
     return replace(scenario, paths=reduce(Paths.join, found))
 
 
-def name_new(paths: Paths) -> Paths:
+def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
     """Give each path without an id the lowest whole number that is free."""
-    taken = set(paths.ids)
+    taken = {*paths.ids, *avoid}
     free = islice((name for name in map(str, count(1)) if name not in taken), len(paths))
     return replace(paths, ids=tuple(name or next(free) for name in paths.ids))
 

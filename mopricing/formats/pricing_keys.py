@@ -66,8 +66,6 @@ def read_pricing(base: Pricing, given: Any, where: str, faults: Faults, **furthe
     low, high = pricing.min_revenue, pricing.max_revenue
     if low is not None and high is not None and low > high:
         faults.add(where, f"min_revenue ({low:g}) is above max_revenue ({high:g}). Swap them, or leave one out.")
-    if not pricing.objectives:
-        faults.add(where, "objectives is empty. Name one or more, or leave the key out.")
     return replace(pricing, schemes=base.schemes)
 
 

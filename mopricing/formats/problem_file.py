@@ -39,6 +39,8 @@ def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[
     given = read_toml(file)
     faults = Faults(str(file))
     check_version(given, file.name, faults)
+    if convention not in (None, given.get("convention", "standard")) and (file.parent.parent / "state.npz").is_file():
+        raise InputError(f"{file} is a run's record, fixed to its convention. Give the original problem instead.")
     settings = read_settings(given, file.parent, file.name, faults, convention)
     return _build(settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults)
 
@@ -74,6 +76,8 @@ def _locate(source: str | Path) -> Path:
     path = Path(source).expanduser()
     try:
         file = path / "problem.toml" if path.is_dir() else path
+        if (path / "state.npz").is_file() and not file.exists():  # a run stands for the problem that it solved
+            file = path / "problem" / "problem.toml"
         exists = file.exists()
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from None

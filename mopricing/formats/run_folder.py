@@ -33,7 +33,8 @@ from mopricing.search.front import MOST_COLUMNS, Front
 
 FORMAT_VERSION = 1
 STATE, PROBLEM, LOCK = "state.npz", "problem", ".lock"
-_FILES = (STATE, "run.json", "front.csv", "history.csv", "prices.npy", "explorer.html")
+Digests = dict[str, str | None]  # of the problem's files as the run wrote them, by name
+_EXPORTS = ("run.json", "front.csv", "history.csv", "prices.npy", "explorer.html")
 _NEW_PROBLEM = ".partial-problem"
 
 
@@ -71,40 +72,47 @@ def check_free(folder: Path, overwrite: bool) -> None:
                 "or choose another folder."
             )
     elif not (folder / _NEW_PROBLEM).exists():  # which marks a run that was stopped before its first save
-        for name in (PROBLEM, *_FILES):
+        for name in (PROBLEM, STATE, *_EXPORTS):
             if (folder / name).exists():
                 raise InputError(f"{folder / name} exists and is no part of a run. Move it, or choose another folder.")
 
 
-def _digest(folder: Path) -> str:
-    """Of the problem's files, whatever a version control system did to their line ends."""
-    total = hashlib.sha256()
-    for file in sorted((folder / PROBLEM).glob("[!.]*"), key=lambda file: file.name):
-        if file.suffix in (".toml", ".csv"):
-            total.update(file.name.encode() + file.read_bytes().replace(b"\r\n", b"\n"))
-    return total.hexdigest()
+def _digest(file: Path) -> str | None:
+    """Of a problem's file, whatever a version control system did to its line ends."""
+    return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest() if file.is_file() else None
 
 
-def create(folder: Path, front: Front) -> None:
+def create(folder: Path, front: Front) -> Digests:
     """Start a run in a folder that `check_free` passed. An earlier run stays whole until the new one is on the disk."""
-    draft, marker = folder / _NEW_PROBLEM / PROBLEM, folder / _NEW_PROBLEM
-    shutil.rmtree(draft, ignore_errors=True)
+    marker = folder / _NEW_PROBLEM
+    draft, earlier = marker / PROBLEM, marker / "earlier"
+    for leftover in (draft, earlier):
+        shutil.rmtree(leftover, ignore_errors=True)
     write_problem(front.problem.scenario, front.problem.pricing, draft)
-    save_state(marker, front)
-    for name in _FILES:
+    digests = {file.name: _digest(file) for file in sorted(draft.iterdir())}
+    save_state(marker, front, digests)
+    for name in _EXPORTS:  # Windows refuses while a spreadsheet has one open
         (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder / PROBLEM, ignore_errors=True)
-    draft.replace(folder / PROBLEM)
-    (marker / STATE).replace(folder / STATE)
-    shutil.rmtree(marker)
+    if (folder / PROBLEM).exists():
+        (folder / PROBLEM).replace(earlier)
+    try:
+        draft.replace(folder / PROBLEM)
+        (marker / STATE).replace(folder / STATE)
+    except OSError:
+        shutil.rmtree(folder / PROBLEM, ignore_errors=True)
+        if earlier.exists():
+            earlier.replace(folder / PROBLEM)
+        raise
+    shutil.rmtree(marker, ignore_errors=True)
+    return digests
 
 
-def _description(folder: Path, front: Front) -> dict[str, Any]:
+def _description(front: Front, digests: Digests) -> dict[str, Any]:
     packages = ("numpy", "scipy", "numba", "pymoo", "moocore", "pandas")
     return {
         "format_version": FORMAT_VERSION,
         "problem": front.problem.name(),
-        "problem_digest": _digest(folder),
+        "problem_files": digests,
         "scheme": front.problem.scheme.name,
         "objectives": list(front.objective_names),
         "settings": asdict(front.settings),
@@ -120,9 +128,9 @@ def _description(folder: Path, front: Front) -> dict[str, Any]:
     }
 
 
-def save_state(folder: Path, front: Front) -> None:
+def save_state(folder: Path, front: Front, digests: Digests) -> None:
     arrays: dict[str, Any] = {"objectives": front.objectives, "net_revenue": front.net_revenue, "prices": front.prices}
-    arrays["description"] = np.frombuffer(json.dumps(_description(folder, front)).encode(), np.uint8)
+    arrays["description"] = np.frombuffer(json.dumps(_description(front, digests)).encode(), np.uint8)
     for i, state in enumerate(front.states):
         arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
         for part in ("population", "archive"):
@@ -131,7 +139,7 @@ def save_state(folder: Path, front: Front) -> None:
         np.savez(draft, **arrays)
 
 
-def export(folder: Path, front: Front) -> None:
+def export(folder: Path, front: Front, digests: Digests) -> None:
     """The files that people and other programs read."""
     if front.problem.n_var > MOST_COLUMNS:
         with replacing(folder / "prices.npy") as draft:
@@ -139,7 +147,7 @@ def export(folder: Path, front: Front) -> None:
     for name, table in (("front.csv", front.table), ("history.csv", front.history)):
         with replacing(folder / name) as draft:
             write_table(table, draft)
-    description = _description(folder, front)
+    description = _description(front, digests)
     if front.problem.n_var > MOST_COLUMNS:
         description["elements"] = list(front.problem.elements)  # the columns of prices.npy
     with replacing(folder / "run.json") as draft:
@@ -155,6 +163,7 @@ class SavedRun:
     settings: Settings
     states: tuple[State, ...]
     benchmarks: Benchmarks | None
+    digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
         return Front(problem, self.objective_names, *self.arrays, self.settings, self.states, self.benchmarks)
@@ -185,16 +194,16 @@ def read_run(folder: Path) -> SavedRun:
             states = tuple(_state(arrays, i) for i in range(len(settings.seeds)))
             front = arrays["objectives"], arrays["net_revenue"], arrays["prices"]
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
-            names, digest = tuple(about["objectives"]), about["problem_digest"]
+            names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(
             f"{folder / STATE} is damaged, or was not written by mopricing. Restore it from a copy."
         ) from None
-    if _digest(folder) != digest:
+    if any(_digest(folder / PROBLEM / name) != digest for name, digest in digests.items()):
         raise InputError(
             f"The files in {folder / PROBLEM} have changed since the run was saved, so its front no longer belongs to "
             "them. Undo the change; or start a new run on the changed problem."
         )
-    return SavedRun(*read_problem(folder / PROBLEM), names, front, settings, states, benchmarks)
+    return SavedRun(*read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, digests)

@@ -1,8 +1,8 @@
 """Who travels, by what, and how they choose. Field names are the problem file's keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,11 @@ class Behaviour:
     def outer_scale(self) -> float:
         """The `b` of a mode's share, proportional to exp(utility / b)."""
         return 2 * self.path_dispersion if self.mode_dispersion is None else self.mode_dispersion
+
+    def dispersed(self, factor: float) -> Self:
+        """With every scale of choice multiplied by `factor`."""
+        path, outer, inner = (factor * scale for scale in (self.path_dispersion, self.outer_scale, self.inner_scale))
+        return replace(self, path_dispersion=path, mode_dispersion=outer, logsum_scale=inner)
 
 
 CONVENTIONS: Mapping[str, Mapping[str, Any]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -81,7 +82,9 @@ def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick
     known = OBJECTIVES + FURTHER_OBJECTIVES
     for name, limit in pricing.limits.items():
         if name not in known:
-            raise InputError(f"limits: there is no objective '{name}'. {suggest(name, known)}")
+            raise InputError(f"limits: there is no built-in objective '{name}'. {suggest(name, known)}")
+        if not isinstance(limit, Real) or not -np.inf < float(limit) < np.inf:
+            raise InputError(f"limits: {name} is {limit!r}. Give a relative change as a number, such as 0.05.")
         if yardstick.is_zero(name):
             raise InputError(
                 f"limits: {name} is zero in the reference, so it has no relative change. Remove its limit."
@@ -99,6 +102,8 @@ def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):
+        if not scenario.network.allowed[[mode.congested for mode in scenario.modes], link].any():
+            raise InputError(f"flow_limits: no congested mode may use link '{name}', so it has no flow to limit.")
         label = name.replace("{", "{{").replace("}", "}}")
         wording = f"link '{label}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
         flow = _Call("flows", (np.array([link]),))

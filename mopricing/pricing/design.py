@@ -116,7 +116,7 @@ def describe(problem: PricingProblem, prices: Array) -> Design:
     totals |= {"consumer_surplus": (gains * demand.trips).sum(), "welfare": measures.welfare().value[0]}
     totals |= indicators(scenario, detail, flow, length)
     violations = problem.explain(scored.violations[0], NOISE)
-    outside = np.flatnonzero((prices < problem.xl - 1e-12) | (prices > problem.xu + 1e-12))
+    outside = np.flatnonzero(problem.out_of_bounds(prices))
     if len(outside):
         j = outside[0]
         violations["bounds"] = (

@@ -23,6 +23,7 @@ from mopricing.pricing.schemes import build_scheme, find
 from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES, Pricing
 
 FAILED = 1e6  # every objective of a design whose equilibrium was not found
+Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class PricingProblem(Problem):
         else:
             self.solver, self.reference, self.yardstick = like.solver, like.reference, like.yardstick
             self.reference_detail = like.reference_detail
-        self.scenario, self.pricing, self.custom = scenario, pricing, dict(custom or {})
+        self.scenario, self.custom = scenario, dict(custom or {})
+        self.pricing = replace(pricing, objectives=tuple(n for n in pricing.objectives if n not in self.custom))
         self.scheme = build_scheme(scenario, pricing)
         self.solver = self.solver.priced(self.scheme.on_links, self.scheme.on_paths)
         self.elements = self.scheme.elements
@@ -155,6 +157,9 @@ class PricingProblem(Problem):
         """The design nearest to no prices at all."""
         return np.clip(0.0, self.xl, self.xu)
 
+    def out_of_bounds(self, prices: Array) -> Array:
+        return (prices < self.xl - 1e-12) | (prices > self.xu + 1e-12)
+
     def equilibria(self, prices: Array, start: Array | None = None) -> Equilibria:
         return self.solver.solve(prices, self.reference.flow[0] if start is None else start)
 
@@ -192,24 +197,25 @@ class PricingProblem(Problem):
             copies = (each.copy() for each in (gains[b], self.yardstick.trips, equilibria.flow[b]))
             outcome = Outcome(prices[b].copy(), totals, *copies)
             for i, (name, function) in enumerate(self.custom.items()):
-                values[i, b] = value = function(outcome)
-                if not np.isfinite(value):
-                    raise InputError(f"The objective '{name}' returned {value}. It must give a finite number.")
+                value = function(outcome)
+                if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or not np.isfinite(value):
+                    raise InputError(f"The objective '{name}' returned {value!r}. It must give one finite number.")
+                values[i, b] = value
         return values
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         designs = self.assess(np.asarray(x, float))
         out["F"], out["G"] = designs.objectives, designs.violations
 
-    def as_prices(self, prices: Mapping[str, float] | Sequence[float] | Array | None) -> Array:
+    def as_prices(self, prices: Prices | None) -> Array:
         """One design's prices, given by element (those left out are 0) or in the order of `elements`."""
-        row = np.zeros(self.n_var)
+        row, given = np.zeros(self.n_var), prices.prices if isinstance(prices, Design) else prices
         try:
-            if isinstance(prices, Mapping | pd.Series):
-                named = {str(element): price for element, price in prices.items()}
+            if isinstance(given, Mapping | pd.Series):
+                named = {str(element): price for element, price in given.items()}
                 row[find(list(named), self.elements, "element", "prices")] = list(named.values())
-            elif prices is not None:
-                row = np.array(prices, float)
+            elif given is not None:
+                row = np.array(given, float)
         except InputError:
             raise
         except (TypeError, ValueError) as error:
@@ -218,11 +224,11 @@ class PricingProblem(Problem):
             raise InputError(f"prices: expected {self.n_var} finite numbers, or a mapping from element to price.")
         return row
 
-    def describe(self, prices: Mapping[str, float] | Sequence[float] | Array | None = None) -> Design:
+    def describe(self, prices: Prices | None = None) -> Design:
         """Everything about one design; with no prices, about the reference."""
         return describe(self, self.as_prices(prices))
 
-    def gradients(self, prices: Mapping[str, float] | Sequence[float] | Array | None = None) -> dict[str, Array]:
+    def gradients(self, prices: Prices | None = None) -> dict[str, Array]:
         """The derivative by each price of each objective and of `net_revenue`, through the equilibrium.
 
         Given a 2-D array of designs, each value has a row for each. The built-in objectives' are exact, by the adjoint

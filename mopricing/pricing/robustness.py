@@ -40,9 +40,7 @@ def _sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Sce
         replace(user, value_of_time=user.value_of_time * by, value_of_waiting=user.value_of_waiting * by)
         for user, by in zip(scenario.classes, factor(errors.value_of_time, len(scenario.classes)), strict=True)
     )
-    scales = np.array([behaviour.path_dispersion, behaviour.outer_scale, behaviour.inner_scale])
-    path, outer, inner = (scales * factor(errors.dispersion)).tolist()
-    behaviour = replace(behaviour, path_dispersion=path, mode_dispersion=outer, logsum_scale=inner)
+    behaviour = behaviour.dispersed(float(factor(errors.dispersion)[0]))
     return replace(scenario, demand=replace(scenario.demand, trips=trips), classes=classes, behaviour=behaviour)
 
 
@@ -54,7 +52,7 @@ def stress_prices(
         raise InputError("A stress test needs at least 1 sample, and errors from 0 to 2 (0.1 is about 10%).")
     rng, frames = np.random.default_rng(seed), []
     pricing, measures = replace(problem.pricing, objectives=problem.measured), [*problem.objective_names, "net_revenue"]
-    flags = {f"breaks:{name}": name for name in problem.constraint_names}
+    flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
     for sample in range(samples):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
@@ -62,7 +60,7 @@ def stress_prices(
         designs = other.assess(prices)
         frame = pd.DataFrame(np.column_stack([designs.objectives, designs.revenue]), columns=measures)
         frame.loc[designs.violations[:, 0] > 0] = np.nan
-        frame[list(flags)] = designs.violations > NOISE
+        frame[list(flags)] = np.column_stack([designs.violations > NOISE, problem.out_of_bounds(prices).any(axis=1)])
         frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": sample}), frame], axis=1))
     table = pd.concat(frames, ignore_index=True)
 

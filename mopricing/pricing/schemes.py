@@ -110,7 +110,8 @@ class _Builder:
 
     def cordon(self) -> _Entries:
         network, inside = self.scenario.network, self._inside()
-        return self._link_entries(None, np.flatnonzero(~inside[network.tail] & inside[network.head]), 0)
+        entering = ~inside[network.tail] & inside[network.head] & network.allowed[self.pays].any(axis=0)
+        return self._link_entries(None, np.flatnonzero(entering), 0)
 
     def area(self) -> _Entries:
         network, inside = self.scenario.network, self._inside()

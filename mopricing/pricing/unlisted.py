@@ -7,7 +7,7 @@ import numpy as np
 
 from mopricing.equilibrium.paths import extend, name_new
 from mopricing.errors import ModelWarning
-from mopricing.model import Array, Scenario
+from mopricing.model import Array, Paths, Scenario
 from mopricing.pricing.design import on_links
 from mopricing.pricing.problem import PricingProblem
 
@@ -39,6 +39,11 @@ def carry_over(problem: PricingProblem, prices: Array, grown: PricingProblem) ->
     return np.nan_to_num(np.where(np.isnan(carried), highest[family], carried))
 
 
+def _named(problem: PricingProblem, paths: Paths) -> Paths:
+    """A new path must not take another price's name, or the scheme would rename all its elements to tell them apart."""
+    return name_new(paths, [element.rsplit("@", 1)[0] for element in problem.elements])
+
+
 def _candidates(problem: PricingProblem, prices: Array, link_cost: Array) -> Scenario:
     """The scenario with each class's cheapest routes added.
 
@@ -55,7 +60,7 @@ def _candidates(problem: PricingProblem, prices: Array, link_cost: Array) -> Sce
             searches.append(cost + per_km * scenario.network.length)
     for cost in searches:
         scenario = extend(scenario, range(len(scenario.modes)), cost)
-    return replace(scenario, paths=name_new(scenario.paths))
+    return replace(scenario, paths=_named(problem, scenario.paths))
 
 
 def unlisted_routes(problem: PricingProblem, prices: Array) -> Unlisted:
@@ -77,5 +82,5 @@ def unlisted_routes(problem: PricingProblem, prices: Array) -> Unlisted:
         worthwhile |= cheaper
         tempted += riders[np.isin(group[:listed], group[cheaper])].sum()
     more = wide.paths.select(np.flatnonzero(worthwhile))
-    paths = name_new(problem.scenario.paths.join(replace(more, ids=("",) * len(more))))
+    paths = _named(problem, problem.scenario.paths.join(replace(more, ids=("",) * len(more))))
     return Unlisted(float(tempted / detail.path_flow.sum()), len(more), replace(wide, paths=paths))

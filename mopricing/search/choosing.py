@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
-from mopricing.search.rounding import round_prices
-from mopricing.search.scalarised import best_of, hop, optimise, starts_for, tidy
+from mopricing.search.rounding import check_step, round_prices
+from mopricing.search.scalarised import best_of, from_inside, hop, optimise, starts_for, tidy
 from mopricing.search.weights import Weights, as_weights
 
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
@@ -27,10 +28,15 @@ def whole_number(value: object, name: str, least: int, most: int = 2**63 - 1) ->
     return int(value)
 
 
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, PricingProblem):
+        raise InputError(f"Expected a problem, but got {problem!r}. Make one with mopricing.get_problem.")
+
+
 def deadline_after(seconds: float | None) -> float:
-    if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+    if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"The time limit must be a positive number of seconds; got {seconds!r}.")
-    return np.inf if seconds is None else time.monotonic() + seconds
+    return np.inf if seconds is None else time.monotonic() + float(seconds)
 
 
 def finish(landscape: Landscape, prices: Array, weights: Array, step: float | None) -> Design:
@@ -46,10 +52,13 @@ def solve(
     known: Array | None = None,
 ) -> Design:
     """`weights` ends with one for revenue. `known` designs are further starts."""
+    check_step(step)
     landscape, budget = Landscape(problem), Budget(deadline_after(time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
-    found = optimise(landscape, weights, rng, budget, known)
+    found = Designs.join(
+        [optimise(landscape, weights, rng, budget, known), *from_inside(landscape, weights, rng, budget)]
+    )
     if starts_for(landscape) >= 256 and not problem.custom and landscape.most_tolled is None:
         found = hop(landscape, found, weights, rng, budget)
     if starts_for(landscape) > 2:
@@ -71,6 +80,7 @@ def find_design(
     `limits` adds the worst relative change allowed for some objectives, and `step` rounds the prices to its multiples.
     Among equally good designs, one that is better on the other objectives and has low prices is preferred.
     """
+    check_problem(problem)
     if limits:
         problem = problem.repriced(limits={**problem.pricing.limits, **limits})
     return solve(problem, np.append(as_weights(weights, problem.objective_names), 0.0), seed, time_limit, step)
@@ -80,9 +90,12 @@ def least_revenue_design(
     problem: PricingProblem, share: float, *, step: float | None = None, seed: int = 1, time_limit: float | None = None
 ) -> Design:
     """The design with the least net revenue that gains `share` of the system optimum's time saving."""
+    check_problem(problem)
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
     change = system_optimum(problem)[0] / problem.yardstick.levels["travel_time"] - 1
+    if change > -1e-7:
+        raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")
     limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))
     limited = problem.repriced(limits={**problem.pricing.limits, "travel_time": limit})
     return solve(limited, np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, SolveError
+from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
@@ -79,16 +79,17 @@ class Front:
     def sums(self, weights: Weights) -> Array:
         """The weighted sum of each design."""
         if not len(self):
-            raise SolveError("The front is empty: its search found no feasible design.")
+            raise InputError("The front is empty: its search found no feasible design. Run it with looser limits.")
         return weighted(self.objectives, as_weights(weights, self.objective_names)[None])[:, 0]
 
     def design(self, number: int) -> Design:
         """Everything about one design of the front."""
-        if not isinstance(number, int | np.integer) or not 0 <= number < len(self):
+        if number not in range(len(self)):
             raise InputError(f"There is no design {number!r}. The front's designs are numbered 0 to {len(self) - 1}.")
+        number = int(number)  # a row of the table holds it as a float
         design = self.problem.describe(self.prices[number])
         saved = dict(zip(self.objective_names, self.objectives[number].tolist(), strict=True))
-        return replace(design, id=int(number), objectives=saved if design.converged else design.objectives)
+        return replace(design, id=number, objectives=saved if design.converged else design.objectives)
 
     def pick(self, weights: Weights, *, refine: bool = False, step: float | None = None) -> Design:
         """The design with the least weighted sum. `refine` polishes it, and `step` rounds its prices."""

@@ -1,5 +1,8 @@
 """What the optimisers know of a problem before they search it, and how they mend designs."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from mopricing.errors import InputError
@@ -7,6 +10,9 @@ from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.design import on_links
 from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.unlisted import on_scenario
+
+BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
 
 class Landscape:
@@ -35,6 +41,16 @@ class Landscape:
         trip_length = float(np.average(scenario.paths.total(scenario.network.length), weights=by_path.sum(axis=0)))
         along_links = np.where(scheme.per == "km", 1 / (trip_length or 1.0), 1.0)
         self.level = np.where(amount != 0, charged / np.where(amount != 0, amount, 1.0), along_links)
+
+    @cached_property
+    def blurred(self) -> "Landscape | None":
+        """The same problem with more random choice, if its own is so sharp that most paths feel no price's pull."""
+        scenario, yardstick = self.problem.scenario, self.problem.yardstick
+        factor = BLUR * yardstick.total_cost / float(yardstick.trips.sum()) / scenario.behaviour.path_dispersion
+        if factor < 3 or not self.problem.measured:
+            return None
+        softer = on_scenario(self.problem, replace(scenario, behaviour=scenario.behaviour.dispersed(factor)))
+        return Landscape(softer) if softer.objective_names == self.problem.objective_names else None
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""

@@ -1,5 +1,7 @@
 """Rounding a design to a price step, within its limits."""
 
+import logging
+
 import numpy as np
 
 from mopricing.errors import InputError, SolveError
@@ -11,6 +13,16 @@ from mopricing.search.scalarised import no_feasible_design, ranking, score
 NEIGHBOURS = 200  # the most prices that one round tries to move
 
 
+def check_step(step: float | None) -> None:
+    if step is not None and not 0 < step < np.inf:
+        raise InputError(f"The price step must be a positive number, such as 0.10; got {step}.")
+
+
+def multiples(units: Array, step: float) -> Array:
+    """Whole `units` of the step, without the noise of 3 × 0.1 or a negative zero."""
+    return np.round(units * step, 12) + 0.0
+
+
 def round_prices(landscape: Landscape, prices: Array, step: float, weights: Array) -> Array:
     """Multiples of `step` near `prices` that break no constraint.
 
@@ -18,15 +30,14 @@ def round_prices(landscape: Landscape, prices: Array, step: float, weights: Arra
     and then single prices and pairs of them are moved a step at a time, towards feasibility and the best weighted sum.
     """
     problem = landscape.problem
-    if not 0 < step < np.inf:
-        raise InputError(f"The price step must be a positive number, such as 0.10; got {step}.")
+    check_step(step)
     lowest, highest = np.ceil(landscape.lower / step - 1e-9), np.floor(landscape.upper / step + 1e-9)
     if (lowest > highest).any():
         element = problem.elements[np.argmax(lowest > highest)]
         raise InputError(f"No multiple of {step:g} lies within the bounds of '{element}'. Choose a smaller step.")
 
     def assess(units: Array) -> Designs:
-        return problem.assess(np.round(np.clip(units, lowest, highest) * step, 12) + 0.0)
+        return problem.assess(multiples(np.clip(units, lowest, highest), step))
 
     best = assess(np.rint(prices / step)[None])
     if best.violation[0] > 0:
@@ -57,4 +68,6 @@ def round_prices(landscape: Landscape, prices: Array, step: float, weights: Arra
         best = now if now.violation[0] < best.violation[0] else best
     if best.violation[0] > 0:
         raise SolveError(f"At a step of {step:g}: {no_feasible_design(landscape, best)} A smaller step helps too.")
+    if moved := np.count_nonzero(np.rint(best.prices[0] / step) != np.rint(prices / step)):
+        logging.getLogger("mopricing").info("To keep the limits, %d prices are not at their nearest step.", moved)
     return best.prices[0]

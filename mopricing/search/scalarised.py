@@ -34,6 +34,11 @@ def score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
     return (designs.objectives * weights[:-1]).sum(axis=1) + weights[-1] * revenue
 
 
+def promise(landscape: Landscape, designs: Designs, weights: Array) -> Array:
+    """The weighted sum with a charge for violations: a design that just misses a limit is still worth polishing."""
+    return score(landscape, designs, weights) + 100 * designs.violation
+
+
 def ranking(landscape: Landscape, designs: Designs, weights: Array) -> Array:
     """Rows from the best to the worst: feasible ones by their weighted sum, then the others by their violation."""
     return np.lexsort((score(landscape, designs, weights), designs.violation))
@@ -64,9 +69,13 @@ def _scaled(landscape: Landscape, stages: tuple[Stage, ...], effort: float = 1.0
     return [stage._replace(evaluations=max(4, round(share * stage.evaluations))) for stage in stages]
 
 
+def _is_hard(landscape: Landscape) -> bool:
+    """Whether there are limits that no repair can mend."""
+    return any(each.name.startswith(("limit:", "flow:", "pareto")) for each in landscape.problem.constraints)
+
+
 def _stages(landscape: Landscape, effort: float) -> list[Stage]:
-    hard = any(each.name.startswith(("limit:", "flow:", "pareto")) for each in landscape.problem.constraints)
-    return _scaled(landscape, POLISH + INSIST if hard else POLISH, effort)
+    return _scaled(landscape, POLISH + INSIST if _is_hard(landscape) else POLISH, effort)
 
 
 def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
@@ -109,6 +118,8 @@ def optimise(
     survey = _scaled(landscape, SURVEY, effort)
     given = np.vstack([problem.no_prices, *([] if known is None else known)])
     prices = np.vstack([given, landscape.scatter(count, rng)])[:count]
+    if landscape.blurred is not None:
+        prices[1::2] = descend(landscape.blurred, prices[1::2], weights, _scaled(landscape, SHORT), budget).prices
     if landscape.most_tolled is not None:
         found = _few_tolls(landscape, prices[: max(2, count // 4)], weights, budget, effort)
     else:
@@ -121,8 +132,21 @@ def optimise(
         if count >= 64 and np.isfinite(problem.revenue_band[1]):
             high = rng.uniform(problem.no_prices, landscape.upper, (count // 2, problem.n_var))
             found = Designs.join([found, descend(landscape, high, weights, [*EASING, *survey], budget)])
-    leaders = found.prices[np.argsort(score(landscape, found, weights) + 10 * found.violation, kind="stable")[:16]]
+    leaders = found.prices[np.argsort(promise(landscape, found, weights), kind="stable")[:16]]
     return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
+
+
+def from_inside(landscape: Landscape, weights: Array, rng: np.random.Generator, budget: Budget) -> list[Designs]:
+    """Where no prices at all break a hard limit: seek the limits alone, and descend from designs that keep them.
+
+    Descents from outside can be drawn by the weights onto a flat where the limits no longer pull.
+    """
+    problem = landscape.problem
+    if not _is_hard(landscape) or problem.assess(problem.no_prices[None]).violation[0] == 0:
+        return []
+    inside = optimise(landscape, np.zeros_like(weights), rng, budget)
+    starts = inside.prices[ranking(landscape, inside, weights)[: min(16, starts_for(landscape))]]
+    return [inside, polish(landscape, starts, weights, budget)]
 
 
 def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Generator, budget: Budget) -> Designs:
@@ -133,7 +157,7 @@ def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Gen
     """
     problem, count, idle = landscape.problem, starts_for(landscape), 0
     for _ in range(MOST_HOPS):
-        sums = score(landscape, found, weights) + 10 * found.violation
+        sums = promise(landscape, found, weights)
         distinct = np.unique(sums.round(4), return_index=True)[1][:32]
         parents, others = found.prices[distinct[(len(distinct) * rng.random((2, count)) ** 2).astype(int)]]
         choices = np.broadcast_arrays(landscape.upper, landscape.lower, problem.no_prices, others)
@@ -144,7 +168,7 @@ def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Gen
         landed = descend(landscape, prices, weights, HOP, budget)
         landed = polish(landscape, landed.prices, weights, budget)
         found = Designs.join([found, landed])
-        idle = 0 if (score(landscape, landed, weights) + 10 * landed.violation).min() < sums.min() - TIE else idle + 1
+        idle = 0 if promise(landscape, landed, weights).min() < sums.min() - TIE else idle + 1
         rugged = np.count_nonzero(sums[distinct] < sums.min() + 0.05) > 4
         if idle >= (10 if rugged else 1) or budget.spent:
             break
@@ -166,7 +190,10 @@ def _few_tolls(landscape: Landscape, prices: Array, weights: Array, budget: Budg
         if budget.spent or found.violations[first, 0] > 0:
             break
         slopes = problem.gradients(leader)
-        slope = sum(weight * slopes[name] for weight, name in zip(weights, problem.objective_names, strict=False))
+        slopes["net_revenue"] /= problem.yardstick.total_cost
+        slope = sum(weight * each for weight, each in zip(weights, slopes.values(), strict=True))
+        if found.violation[first] > 0:  # a broken limit comes first
+            slope = slope + sum(1e3 * slopes.get(name, 0.0) for name in problem.pricing.limits)
         gain = np.maximum(-slope * (landscape.upper > 0), slope * (landscape.lower < 0)) / np.sqrt(landscape.exposure)
         leaving = np.flatnonzero(leader) if np.count_nonzero(leader) == most else np.array([-1])
         entering = [j for j in np.argsort(-gain, kind="stable") if not leader[j]][: max(1, count // len(leaving))]

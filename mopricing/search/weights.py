@@ -24,7 +24,12 @@ def as_weights(weights: Weights, names: Sequence[str]) -> Array:
     if given.ndim != 1 or not np.isfinite(given).all() or (given < 0).any():
         raise InputError(f"Weights must be a list of finite numbers, none negative; got {given.tolist()}.")
     if named is not None:
-        find([name for name in named if name not in OBJECTIVES], names, "objective", "weights")
+        find(
+            [name for name, weight in zip(named, given, strict=True) if weight or name not in OBJECTIVES],
+            names,
+            "objective",
+            "weights",
+        )
     elif len(given) == len(OBJECTIVES) and set(names) <= set(OBJECTIVES):
         named = dict(zip(OBJECTIVES, given, strict=True))
     elif len(given) != len(names):

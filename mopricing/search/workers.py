@@ -41,7 +41,12 @@ class Workers:
     """
 
     def __init__(self, executor: Any, shared: Any) -> None:
-        self.executor, self.token, self.payload = executor, uuid.uuid4().hex, pickle.dumps(shared)
+        try:
+            self.executor, self.token, self.payload = executor, uuid.uuid4().hex, pickle.dumps(shared)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"The problem cannot be sent to workers ({error}). Define your objectives at the top of a module."
+            ) from None
         self.held = executor.submit(pickle.loads, self.payload, key=f"mopricing-{self.token}") if self.is_dask else None
 
     @property
