@@ -20,9 +20,9 @@ from mopricing.search.nsga3 import blend
 POPULATIONS = {
     "nguyen-dupuis": 208,
     "nguyen-dupuis-multimodal": 208,
-    "riverton": 64,
+    "riverton": 208,
     "SiouxFalls": 208,
-    "Anaheim": 64,
+    "Anaheim": 208,
     "Chicago-Sketch": 16,
 }
 
@@ -39,7 +39,7 @@ def _problem(name: str) -> PricingProblem:
 def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable[[int], tuple[Array, int]], int]]:
     """Each baseline as a function of a design's row, and how many rows it is given."""
     net, start, count = problem.solver.net, problem.reference.flow[0], len(designs)
-    count = min(count, 4) if net.paths > 100_000 else count
+    count = 4 if net.paths > 100_000 else 64 if net.paths > 3000 else count
     paid = [detail.path_price for detail in problem.solver.details(designs[:count], start)]
     own = (net.path_cost + net.path_bias).reshape(net.classes, -1)
     fixed = [np.ascontiguousarray(own + price[:, problem.solver._packed.path_order]) for price in paid]
