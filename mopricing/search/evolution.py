@@ -14,7 +14,7 @@ from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.search import nsga3
 from mopricing.search.archive import RAYS, admit, damp, extend_reach, hypervolume, trim
 from mopricing.search.descent import Budget, Stage, descend
-from mopricing.search.landscape import Landscape
+from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.scalarised import optimise, ranking, starts_for
 from mopricing.search.weights import anchors, directions, interior, lattice, weighted
 
@@ -35,7 +35,7 @@ class Settings:
     @classmethod
     def suited_to(cls, problem: PricingProblem) -> Self:
         """The defaults, which follow the problem's size and never the clock."""
-        work = problem.solver.size + 3 * problem.n_var
+        work = work_of(problem)
         generations = 200 if work < 3e3 else 130 if work < 3e4 else 70 if work < 2e5 else 30 if work < 1e6 else 9
         archive = int(np.clip(6e6 / (problem.n_var + problem.solver.net.links), 50, 2000))
         return cls((1,), generations, 210 if work < 4e5 else 32, archive, plain=False)

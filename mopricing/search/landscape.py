@@ -15,6 +15,11 @@ from mopricing.pricing.unlisted import on_scenario
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
 
+def work_of(problem: PricingProblem) -> int:
+    """What one design costs to evaluate, which sets every default budget. About 40 of these take a microsecond."""
+    return problem.solver.size + 3 * problem.n_var
+
+
 class Landscape:
     """The scale of each price, taken from the reference's flows."""
 
@@ -22,7 +27,7 @@ class Landscape:
         self.problem, scenario, scheme = problem, problem.scenario, problem.scheme
         self.lower, self.upper = scheme.lower, scheme.upper
         self.span = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
-        self.work = problem.solver.size + 3 * problem.n_var  # about 40 of these take a microsecond
+        self.work = work_of(problem)
         self.most_tolled = problem.pricing.max_tolled
         if self.most_tolled is not None and problem.no_prices.any():
             element = problem.elements[np.argmax(problem.no_prices != 0)]

@@ -8,7 +8,7 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import OBJECTIVES
 from mopricing.studies.study import EQUAL, Study, read_study
 
-CAR_ONLY, MULTIMODAL = PAPER_STUDIES = ("paper-car-only", "paper-multimodal")
+PAPER_STUDIES = ("paper-car-only", "paper-multimodal")
 
 
 @cache
