@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mopricing.formats.draft import Draft
+    from mopricing.formats.importers.draft import Draft
 
 
 def register(commands: Any) -> None:
@@ -59,13 +59,13 @@ def _shared(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _tntp(args: argparse.Namespace) -> None:
-    from mopricing.formats.tntp import read_tntp
+    from mopricing.formats.importers.tntp import read_tntp
 
     _write(read_tntp(args.net, args.trips, time_unit=args.time_unit, **_shared(args)), args)
 
 
 def _gmns(args: argparse.Namespace) -> None:
-    from mopricing.formats.gmns import read_gmns
+    from mopricing.formats.importers.gmns import read_gmns
 
     draft = read_gmns(
         args.folder,
@@ -82,8 +82,8 @@ def _gmns(args: argparse.Namespace) -> None:
 
 def _write(draft: "Draft", args: argparse.Namespace) -> None:
     from mopricing.bundled import bundled_problems
-    from mopricing.formats.draft_writer import write_draft
     from mopricing.formats.faults import counted
+    from mopricing.formats.importers.draft_writer import write_draft
 
     scenario = write_draft(draft, args.out, dispersion_minutes=args.dispersion, force=args.force)
     links, pairs = counted(len(scenario.network.link_ids), "link"), counted(len(scenario.demand.origin), "OD pair")

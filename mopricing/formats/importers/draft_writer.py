@@ -9,8 +9,8 @@ import pandas as pd
 import tomli_w
 
 from mopricing.errors import InputError
-from mopricing.formats.draft import Draft
 from mopricing.formats.faults import counted
+from mopricing.formats.importers.draft import Draft
 from mopricing.formats.problem_file import read_problem
 from mopricing.formats.problem_keys import DEFAULT_CLASSES, FORMAT_VERSION
 from mopricing.formats.reachability import reachable

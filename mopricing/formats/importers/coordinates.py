@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mopricing.errors import InputError
-from mopricing.formats import tntp_text
 from mopricing.formats.faults import Faults
+from mopricing.formats.importers import tntp_text
 from mopricing.formats.tables import Table, cell_text, read_table
 from mopricing.formats.text import read_text
 from mopricing.model import Array

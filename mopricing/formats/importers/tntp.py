@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError
-from mopricing.formats import tntp_text, unit_checks
-from mopricing.formats.coordinates import find_node_file, read_coordinates
-from mopricing.formats.draft import Account, Draft, distinct, scaled
 from mopricing.formats.faults import Faults, counted
-from mopricing.formats.tntp_text import Tntp, tag_number
-from mopricing.formats.trip_files import read_trip_file
+from mopricing.formats.importers import tntp_text, unit_checks
+from mopricing.formats.importers.coordinates import find_node_file, read_coordinates
+from mopricing.formats.importers.draft import Account, Draft, distinct, scaled
+from mopricing.formats.importers.tntp_text import Tntp, tag_number
+from mopricing.formats.importers.trip_files import read_trip_file
 from mopricing.formats.units import KM_PER, MONEY_PER, PER_HOUR, Unit, parse_unit
 from mopricing.model import Array
 

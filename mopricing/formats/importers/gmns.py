@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError
-from mopricing.formats import coordinates, unit_checks
-from mopricing.formats.draft import Account, Draft, distinct, scaled
 from mopricing.formats.faults import Faults, counted
-from mopricing.formats.gmns_zones import attach_zones
+from mopricing.formats.importers import coordinates, unit_checks
+from mopricing.formats.importers.draft import Account, Draft, distinct, scaled
+from mopricing.formats.importers.gmns_zones import attach_zones
+from mopricing.formats.importers.trip_files import read_trip_file
 from mopricing.formats.tables import Table, read_table
-from mopricing.formats.trip_files import read_trip_file
 from mopricing.formats.units import KM_PER, KMH_PER, MONEY_PER, Unit, parse_unit, short_name
 from mopricing.model import Array
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError
-from mopricing.formats.draft import Account, distinct
 from mopricing.formats.faults import counted
+from mopricing.formats.importers.draft import Account, distinct
 
 
 def attach_zones(

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, suggest
-from mopricing.formats import tntp_text
-from mopricing.formats.demand_tables import DEMAND_COLUMNS, read_cells
-from mopricing.formats.draft import Account
 from mopricing.formats.faults import Faults
+from mopricing.formats.importers import tntp_text
+from mopricing.formats.importers.draft import Account
+from mopricing.formats.od_tables import DEMAND_COLUMNS, read_cells
 from mopricing.formats.omx import read_omx
 from mopricing.formats.tables import MAX_ROWS, read_table
 
