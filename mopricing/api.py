@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, ModelWarning
+from mopricing.formats.polygons import with_polygons_as_nodes
 from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
 from mopricing.model import Scenario
 from mopricing.pricing.design import Design
@@ -45,7 +46,8 @@ def problem_with(
     scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
 ) -> PricingProblem:
     """The problem with some of its file's pricing keys replaced."""
-    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
+    pricing = with_polygons_as_nodes(pricing_from_settings(base, given, where), scenario.network)
+    problem = PricingProblem(scenario, pricing, custom)
     per_km = problem.scheme.per == "km"
     if "bounds" in given and not per_km.any():
         raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")

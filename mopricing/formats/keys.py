@@ -171,14 +171,17 @@ def by_name(rule: Rule) -> Rule:
     return table
 
 
-def table_in(folder: Path) -> Rule:
-    """A file named from `folder`, or a DataFrame."""
+def file_in(folder: Path, example: str) -> Rule:
+    """A file named from `folder`."""
 
-    def rule(value: Any) -> Path | pd.DataFrame:
-        if isinstance(value, pd.DataFrame):
-            return value
+    def rule(value: Any) -> Path:
         if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
-            raise Unfit('Give the name of a file, such as "table.csv".')
+            raise Unfit(f'Give the name of a file, such as "{example}".')
         return folder / str(value).strip().replace("\\", "/")
 
     return rule
+
+
+def table_in(folder: Path) -> Rule:
+    """A file named from `folder`, or a DataFrame."""
+    return lambda value: value if isinstance(value, pd.DataFrame) else file_in(folder, "table.csv")(value)

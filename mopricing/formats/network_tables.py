@@ -3,13 +3,15 @@
 import numpy as np
 
 from mopricing.errors import suggest
-from mopricing.formats import units
+from mopricing.formats import units, wkt
 from mopricing.formats.faults import Faults, counted, warn
+from mopricing.formats.gis_layers import crs_name
 from mopricing.formats.problem_keys import MODE_SEPARATORS, Settings
 from mopricing.formats.tables import Table, read_table
 from mopricing.model import Array, Mode, Network
 
 LINK_COLUMNS = ("id", "from", "to", "length", "free_flow_time", "speed", "capacity", "alpha", "beta", "toll", "modes")
+LABEL_COLUMNS = ("name", "geometry")
 NODE_COLUMNS = ("id", "x", "y", "through", "zone")
 
 
@@ -17,7 +19,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
-    links = read_table(settings.tables["links"], known, faults, name="links", aliases={"link_id": "id"})
+    links = read_table(settings.tables["links"], [*known, *LABEL_COLUMNS], faults, name="links", aliases={"link_id": "id"})
     links.require("from", "to", "length")
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
@@ -59,7 +61,20 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         allowed=allowed,
         speed=np.array([links.numbers(f"speed:{mode.name}", np.nan, above=0) for mode in modes]),
         energy_factor=np.array([links.numbers(f"energy:{mode.name}", 1.0, at_least=0) for mode in modes]),
+        link_names=tuple(links.text("name")) if any(links.text("name")) else (),
+        geometry=_geometry(links),
+        crs=crs_name(settings.geography.get("crs", "")),
     )
+
+
+def _geometry(links: Table) -> tuple[Array, ...]:
+    """It decides no result, so a cell that holds no line is no fault."""
+    if not any(cells := links.text("geometry")):
+        return ()
+    lines = list(map(wkt.parse_line, cells))
+    if wrong := [row for row, line in enumerate(lines) if line is None]:
+        warn(f"{links.where(wrong[0])}: geometry is no WKT LINESTRING, and is ignored ({len(wrong):,} such in all).")
+    return tuple(wkt.NO_LINE if line is None else line for line in lines)
 
 
 def _check_header(links: Table, known: list[str], modes: tuple[Mode, ...]) -> None:

@@ -47,6 +47,7 @@ CHARGE: Mapping[str, keys.Rule] = {
     "by_class": keys.flag,
     "bounds": keys.optional(keys.bounds),
     "matrix": keys.anything,
+    "polygon": keys.anything,
 }
 _NEEDS = {"group": "links", "cordon": "nodes", "area": "nodes", "matrix": "matrix"}
 
@@ -87,7 +88,8 @@ def read_schemes(given: Any, folder: Path, source: str, faults: Faults) -> dict[
 
 def _charge(given: Any, folder: Path, where: str, faults: Faults) -> Charge | None:
     before = faults.count
-    values = keys.read_keys(asdict(given) if isinstance(given, Charge) else given, CHARGE, where, faults)
+    rules = {**CHARGE, "polygon": keys.optional(keys.file_in(folder, "centre.geojson"))}
+    values = keys.read_keys(asdict(given) if isinstance(given, Charge) else given, rules, where, faults)
     if isinstance(given, Mapping) and "kind" not in given:
         faults.add(where, f"kind is missing. Choose from: {', '.join(KINDS)}.")
     if "matrix" in values:
@@ -95,7 +97,10 @@ def _charge(given: Any, folder: Path, where: str, faults: Faults) -> Charge | No
             values["matrix"] = _matrix(values["matrix"], folder, where, faults)
     if faults.count > before:
         return None
-    if (need := _NEEDS.get(values["kind"])) and not values.get(need):
+    if values.get("polygon"):
+        if _NEEDS.get(values["kind"]) != "nodes" or values.get("nodes"):
+            faults.add(where, "`polygon` stands in place of the `nodes` of a cordon or area. Remove it, or `nodes`.")
+    elif (need := _NEEDS.get(values["kind"])) and not values.get(need):
         faults.add(where, f"a charge of kind '{values['kind']}' needs `{need}`, which is missing or empty.")
     return Charge(**values)
 

@@ -15,6 +15,7 @@ from mopricing.formats.demand_tables import read_demand
 from mopricing.formats.faults import Faults, warn
 from mopricing.formats.network_tables import read_network
 from mopricing.formats.path_tables import read_paths
+from mopricing.formats.polygons import with_polygons_as_nodes, with_zones
 from mopricing.formats.pricing_keys import pricing_from_settings
 from mopricing.formats.problem_keys import Settings, check_version, read_settings
 from mopricing.formats.problem_writer import write_problem
@@ -129,6 +130,8 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
             _check_served(settings, network, demand, paths if faults.count == before else None, where, faults)
     faults.check()
     assert network is not None and demand is not None
+    if "zones" in settings.geography:
+        network = with_zones(network, settings.geography["zones"], settings.geography.get("zone_column"))
     scenario = Scenario(
         name=settings.name or default_name,
         network=network,
@@ -143,7 +146,7 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
         currency=settings.units.get("currency", "€"),
         convention=settings.convention,
     )
-    return scenario, settings.pricing
+    return scenario, with_polygons_as_nodes(settings.pricing, network)
 
 
 def _check_served(

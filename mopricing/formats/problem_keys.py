@@ -102,6 +102,7 @@ class Settings:
     modes: tuple[Mode, ...]
     vehicles: Mapping[str, Vehicle]
     pricing: Pricing
+    geography: Mapping[str, Any]  # crs, zones and zone_column, where given
 
 
 def check_version(given: Mapping[str, Any], source: str, faults: Faults) -> None:
@@ -137,7 +138,9 @@ def read_settings(
         stated_units = {
             key: unit for key, unit in (("length", "km"), ("time", "h")) if key in top["units"]
         } | stated_units
-    tables = section("network", {"links": file, "nodes": file})
+    on_map = {"crs": keys.name, "zones": keys.file_in(folder, "districts.geojson"), "zone_column": keys.name}
+    tables = section("network", {"links": file, "nodes": file, **on_map})
+    geography = {key: tables.pop(key) for key in on_map if key in tables}
     demand = section("demand", {"file": file, "calibrate_to": keys.optional(keys.name)})
     paths = section("paths", {"file": file, **PATH_SEARCH})
     tables |= {
@@ -166,6 +169,7 @@ def read_settings(
         convention=convention,
         units=stated_units,
         tables=tables,
+        geography=geography,
         calibrate_to=demand.get("calibrate_to"),
         path_search=PathSearch(**paths),
         behaviour=behaviour,

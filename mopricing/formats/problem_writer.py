@@ -13,6 +13,7 @@ import tomli_w
 from mopricing.formats.pricing_keys import MATRIX_COLUMNS
 from mopricing.formats.problem_keys import FORMAT_VERSION
 from mopricing.formats.tables import join_ids, write_table
+from mopricing.formats.wkt import line_text
 from mopricing.model import CONVENTIONS, Behaviour, Scenario
 from mopricing.pricing.settings import Pricing
 
@@ -38,7 +39,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         "description": scenario.description,
         "convention": scenario.convention,
         "units": {"length": "km", "time": "h", "currency": scenario.currency},
-        "network": {"links": "links.csv", "nodes": "nodes.csv"},
+        "network": {"links": "links.csv", "nodes": "nodes.csv", "crs": scenario.network.crs or None},
         "demand": {"file": "demand.csv", "calibrate_to": scenario.demand.calibrate_to},
         "paths": paths,
         "behaviour": {key: "auto" if value is None else value for key, value in behaviour.items()},
@@ -87,6 +88,10 @@ def _links(scenario: Scenario) -> pd.DataFrame:
             columns[f"speed:{name}"] = speed
         if (energy != 1).any():
             columns[f"energy:{name}"] = energy
+    if network.link_names:
+        columns["name"] = network.link_names
+    if network.geometry:
+        columns["geometry"] = list(map(line_text, network.geometry))
     return pd.DataFrame(columns)
 
 

@@ -32,6 +32,9 @@ class Network:
     allowed: Array  # (M, A) bool
     speed: Array  # (M, A) km/h of a mode that is not congested; NaN where the mode's own holds
     energy_factor: Array  # (M, A) multiplies the mode's consumption; 0 where it walks
+    link_names: tuple[str, ...] = ()  # (A,) street names, blank where unknown; or none at all
+    geometry: tuple[Array, ...] = ()  # (A,) the (n, 2) points from tail to head, with n = 0 where unknown; or none
+    crs: str = ""  # of `coordinates` and `geometry`, such as EPSG:4326; blank where unknown
 
 
 @dataclass(frozen=True, eq=False)

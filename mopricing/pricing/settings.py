@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
@@ -22,6 +23,7 @@ class Charge:
     by_class: bool = False  # a price of its own for each class
     bounds: tuple[float, float] | None = None
     matrix: tuple[tuple[str, str, float], ...] = ()  # (element, path id, what the path pays at a price of 1)
+    polygon: Path | None = None  # a GIS file, which loading replaces by the `nodes` inside it
 
 
 @dataclass(frozen=True)
