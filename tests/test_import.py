@@ -1,11 +1,11 @@
 import json
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from importing import SAMPLES, UNITS, Files, trips_of
 from numpy.testing import assert_allclose
 from public_networks import NETWORKS, import_network, network_folder, run_import
 
@@ -14,34 +14,9 @@ from mopricing.errors import InputError
 from mopricing.formats.omx import read_omx
 from mopricing.formats.problem_file import read_problem
 
-SAMPLES = Path(__file__).parent / "samples"
 NET, TRIPS, NODES = "Town_net.tntp", "Town_trips.tntp", "Town_node.tntp"
-UNITS = ("--length-unit", "km", "--time-unit", "min")
 MILE = 1.609344
 pytestmark = pytest.mark.filterwarnings("error::mopricing.errors.ModelWarning")
-
-
-class Files:
-    """A copy of a sample to edit and import."""
-
-    def __init__(self, kind, tmp_path, capsys):
-        self.folder = shutil.copytree(SAMPLES / kind, tmp_path / kind)
-        self.kind, self.out, self.capsys = kind, tmp_path / "out", capsys
-
-    def edit(self, name, pattern, new):
-        text, count = re.subn(pattern, new, (self.folder / name).read_text("utf-8"))
-        assert count
-        self.write(name, text)
-
-    def write(self, name, text):
-        (self.folder / name).write_bytes(text.encode())
-        return self.folder / name
-
-    def run(self, *options, trips=TRIPS):
-        source = [self.folder / NET, self.folder / trips] if self.kind == "tntp" else [self.folder]
-        run_import(self.kind, *source, "--out", self.out, "--force", *options)
-        self.said = " ".join(self.capsys.readouterr().out.split())
-        return read_problem(self.out)[0]
 
 
 @pytest.fixture
@@ -52,10 +27,6 @@ def tntp(tmp_path, capsys):
 @pytest.fixture
 def gmns(tmp_path, capsys):
     return Files("gmns", tmp_path, capsys)
-
-
-def trips_of(scenario):
-    return {scenario.od_label(od): round(trips, 6) for od, trips in enumerate(scenario.demand.trips.sum(axis=0))}
 
 
 def assert_is_the_town(scenario):
@@ -126,7 +97,8 @@ def test_tntp_odd_links(tntp):
 def test_tntp_units_are_asked_for_and_checked(tntp):
     tntp.edit(NET, "length", "length (km)")
     with pytest.raises(InputError, match=r"--length-unit.*--time-unit.*header says: length \(km\)"):
-        tntp.run("--time-unit", "min")
+        tntp.run()
+    assert_is_the_town(tntp.run("--time-unit", "min"))
     with pytest.raises(InputError, match="--time-unit is 'days'"):
         tntp.run("--length-unit", "km", "--time-unit", "days")
     assert tntp.run("--length-unit", "Miles", "--time-unit", "0.01h").network.free_flow_time[1] == 0.03
@@ -325,6 +297,8 @@ def test_limas_wrong_unit_is_pointed_out_and_one_flag_mends_it(tmp_path, capsys)
     network = read_problem(import_network("Lima-GMNS", tmp_path / "right"))[0].network
     assert "Warning" not in capsys.readouterr().out
     assert np.median(network.length) == pytest.approx(0.4, abs=0.001)
+    assert (network.link_names.count("LINCOLN HWY"), network.link_names.count("I-75")) == (108, 72)
+    assert network.crs == "EPSG:3735"
 
 
 @pytest.mark.parametrize("name", NETWORKS)

@@ -1,47 +1,82 @@
-"""`mopricing import`: from TNTP or GMNS files to a problem folder."""
+"""`mopricing import`: from TNTP, GMNS or GIS files to a problem folder."""
 
 import argparse
 import math
 import shlex
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from mopricing.formats.importers.draft import Draft
+from mopricing.formats.importers.options import Options
 
 
 def register(commands: Any) -> None:
-    about = "Write an editable problem folder from TNTP or GMNS files, and say what was read, assumed and left out."
-    parser = commands.add_parser("import", help="turn TNTP or GMNS files into a problem folder", description=about)
-    formats = parser.add_subparsers(dest="format", required=True)
+    about = "Write an editable problem folder from other files, and say what was read, assumed and left out."
+    summary = "turn TNTP, GMNS or GIS files into a problem folder"
+    formats = commands.add_parser("import", help=summary, description=about).add_subparsers(
+        dest="format", required=True
+    )
 
     tntp = formats.add_parser("tntp", help="a net file and a trips file", description=about)
-    tntp.add_argument("net", type=Path, metavar="NET", help="the network, such as City_net.tntp")
-    tntp.add_argument("trips", type=Path, metavar="TRIPS", help="the demand: TNTP, a long or square CSV, or OMX")
-    tntp.add_argument("--time-unit", metavar="UNIT", help="required: h, min, s, or a multiple such as 0.01h")
-    tntp.add_argument("--length-unit", metavar="UNIT", help="required: km, m, mi or ft")
-    tntp.set_defaults(run=_tntp)
+    add = tntp.add_argument
+    add("net", type=Path, metavar="NET", help="the network, such as City_net.tntp")
+    add("trips", type=Path, metavar="TRIPS", help="the demand: TNTP, a long or square table, or OMX")
+    add("--header", choices=("plain", "original"), help="which holds, if the header and <ORIGINAL HEADER> differ")
 
     gmns = formats.add_parser("gmns", help="a folder with link.csv and node.csv", description=about)
-    gmns.add_argument("folder", type=Path, metavar="FOLDER", help="holds link.csv, node.csv and perhaps config.csv")
-    gmns.add_argument("--demand", type=Path, metavar="FILE", help="long or square CSV, or OMX (default: demand.csv)")
-    gmns.add_argument("--length-unit", metavar="UNIT", help="km, m, mi or ft (default: from config.csv)")
-    gmns.add_argument("--speed-unit", metavar="UNIT", help="km/h, mph or m/s (default: from config.csv)")
-    gmns.add_argument("--default-speed", type=_positive, metavar="KMH", help="for links with no free_speed")
-    gmns.add_argument("--car-uses", default="", metavar="USE,...", help="further allowed_uses that mean car")
-    gmns.add_argument("--demand-ids", choices=("node", "zone"), help="what the demand's ids are (default: detected)")
-    gmns.add_argument("--centroids", action="store_true", help="let no path pass through a node that has trips")
-    gmns.set_defaults(run=_gmns)
+    add = gmns.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="holds link.csv, node.csv and perhaps config.csv")
+    add("--demand", type=Path, metavar="FILE", help="a long or square table, or OMX (default: demand.csv)")
+    add("--demand-ids", choices=("node", "zone"), help="what the demand's ids are (default: detected)")
 
-    for command in (tntp, gmns):
+    gis = formats.add_parser("gis", help="a layer of roads, and places or trips", description=about)
+    add = gis.add_argument
+    add("file", type=Path, metavar="FILE", help="lines in a GeoPackage, shapefile or GeoJSON; FILE#LAYER names a layer")
+    add(
+        "--places",
+        type=Path,
+        metavar="FILE",
+        help="points or polygons with population and jobs, or your demand's zones",
+    )
+    add("--demand", type=Path, metavar="FILE", help="your own trips, between the ids of --places or else of nodes")
+    add(
+        "--max-zones", type=_zone_count, metavar="N", help=f"that places are merged into (default: {Options.max_zones})"
+    )
+    add(
+        "--trip-rate",
+        type=_positive,
+        metavar="X",
+        help=f"peak-hour car trips a resident (default: {Options.trip_rate})",
+    )
+
+    for add in (gmns.add_argument, gis.add_argument):
+        add("--columns", action=_Columns, metavar="OURS=THEIRS,...", help="the file's own names, as in capacity=CAP")
+        add("--speed-unit", metavar="UNIT", help="km/h, mph or m/s (default: as the files say)")
+        add("--default-speed", type=_positive, metavar="KMH", help="for links with no speed")
+        add("--road-classes", type=Path, metavar="FILE", help="speed, lanes and capacity by class, for links with none")
+        add("--car-uses", type=_words, metavar="USE,...", help="further allowed_uses that mean car")
+        add("--direction", choices=("one-way", "two-way"), help="of links that state none (default: detected)")
+        add("--centroids", action="store_true", help="let no path pass through a node that has trips")
+    for add in (tntp.add_argument, gmns.add_argument):
+        add("--nodes", type=Path, metavar="FILE", help="coordinates: a TNTP node file, a table or GeoJSON")
+    for command in (tntp, gmns, gis):
         add = command.add_argument
         add("--out", type=Path, required=True, metavar="DIR", help="the problem folder to write")
+        add("--force", action="store_true", help="overwrite problem.toml and its tables in DIR")
+        add("--length-unit", metavar="UNIT", help="km, m, mi or ft (default: as the files say)")
+        add("--time-unit", metavar="UNIT", help="h, min, s, or a multiple such as 0.01h")
         add("--toll-unit", metavar="UNIT", help="money or cent; needed where links have tolls")
-        add("--nodes", type=Path, metavar="FILE", help="coordinates: a TNTP node file, CSV or GeoJSON")
+        add("--crs", metavar="CRS", help="of the coordinates, such as EPSG:4326 (default: as the files say)")
+        add("--capacity", choices=("per-lane", "total"), help="what the file's capacity is (default: detected)")
+        add("--zeros", choices=("closed", "blank"), help="what a capacity or lane count of 0 means (default: detected)")
+        add("--through-centroids", action="store_true", help="let paths pass through centroids")
+        add("--cordon", type=Path, metavar="FILE", help="a polygon to charge for entering; it becomes the scheme")
+        add("--zones", type=Path, metavar="FILE", help="polygons that give the nodes their zone")
+        add("--zone-column", metavar="NAME", help="the column that names those polygons")
         add("--matrix", metavar="NAME", help="the matrix, in an OMX file that holds several")
         add("--lookup", metavar="NAME", help="the zone ids, in an OMX file that holds several lookups")
-        add("--dispersion", type=_positive, default=2.0, metavar="MINUTES", help="of path choice (default: 2)")
-        add("--force", action="store_true", help="overwrite problem.toml and its tables in DIR")
+        add("--dispersion", type=_positive, metavar="MINUTES", help=f"of path choice (default: {Options.dispersion:g})")
+        command.set_defaults(run=_import)
 
 
 def _positive(text: str) -> float:
@@ -54,38 +89,36 @@ def _positive(text: str) -> float:
     return value
 
 
-def _shared(args: argparse.Namespace) -> dict[str, Any]:
-    return {key: getattr(args, key) for key in ("length_unit", "toll_unit", "nodes", "matrix", "lookup")}
+def _zone_count(text: str) -> int:
+    if not text.isdecimal() or not 2 <= int(text) <= 3000:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 2 to 3,000")
+    return int(text)
 
 
-def _tntp(args: argparse.Namespace) -> None:
-    from mopricing.formats.importers.tntp import read_tntp
-
-    _write(read_tntp(args.net, args.trips, time_unit=args.time_unit, **_shared(args)), args)
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
-def _gmns(args: argparse.Namespace) -> None:
-    from mopricing.formats.importers.gmns import read_gmns
-
-    draft = read_gmns(
-        args.folder,
-        args.demand,
-        speed_unit=args.speed_unit,
-        default_speed=args.default_speed,
-        car_uses=args.car_uses.replace(",", " ").split(),
-        demand_ids=args.demand_ids,
-        centroids=args.centroids,
-        **_shared(args),
-    )
-    _write(draft, args)
+class _Columns(argparse.Action):
+    def __call__(self, _: Any, args: argparse.Namespace, text: Any, __: Any = None) -> None:
+        pairs = [part.partition("=") for part in text.split(",")]
+        if not all(ours.strip() and equals for ours, equals, _ in pairs):
+            raise argparse.ArgumentError(self, f"'{text}' is not like capacity=CAP,speed=V0")
+        args.columns = (args.columns or {}) | {ours.strip(): theirs.strip() for ours, _, theirs in pairs}
 
 
-def _write(draft: "Draft", args: argparse.Namespace) -> None:
+def _import(args: argparse.Namespace) -> None:
     from mopricing.bundled import bundled_problems
     from mopricing.formats.faults import counted
-    from mopricing.formats.importers.draft_writer import write_draft
+    from mopricing.formats.importers import draft_writer, gis, gmns, tntp
 
-    scenario = write_draft(draft, args.out, dispersion_minutes=args.dispersion, force=args.force)
+    given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
+    options = Options(**{name: value for name, value in given.items() if value is not None})
+    if args.format == "tntp":
+        draft = tntp.read_tntp(args.net, args.trips, options)
+    else:
+        draft = gmns.read_gmns(args.folder, options) if args.format == "gmns" else gis.read_gis(args.file, options)
+    scenario = draft_writer.write_draft(draft, options)
     links, pairs = counted(len(scenario.network.link_ids), "link"), counted(len(scenario.demand.origin), "OD pair")
     folder = f"./{args.out}" if str(args.out) in bundled_problems() else str(args.out)
     print("\n".join(draft.account.lines()))

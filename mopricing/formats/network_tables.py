@@ -19,7 +19,9 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
-    links = read_table(settings.tables["links"], [*known, *LABEL_COLUMNS], faults, name="links", aliases={"link_id": "id"})
+    links = read_table(
+        settings.tables["links"], [*known, *LABEL_COLUMNS], faults, name="links", aliases={"link_id": "id"}
+    )
     links.require("from", "to", "length")
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")

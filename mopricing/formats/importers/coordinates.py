@@ -1,4 +1,4 @@
-"""Node coordinates, from a TNTP node file, a table or GeoJSON points."""
+"""Node coordinates, from a TNTP node file, a table or GeoJSON points, and the distances between them."""
 
 import json
 import re
@@ -10,16 +10,14 @@ import numpy as np
 
 from mopricing.errors import InputError
 from mopricing.formats.faults import Faults
+from mopricing.formats.gis_layers import DEGREES, coordinate_system, could_be_degrees, crs_name, reproject
 from mopricing.formats.importers import tntp_text
-from mopricing.formats.tables import Table, cell_text, read_table
+from mopricing.formats.importers.account import Account, bare
+from mopricing.formats.tables import Table, cell_text
 from mopricing.formats.text import read_text
 from mopricing.model import Array
 
-ALIASES = {
-    **dict.fromkeys(("node_id", "node", "n"), "id"),
-    **dict.fromkeys(("x_coord", "lon", "lng", "longitude"), "x"),
-    **dict.fromkeys(("y_coord", "lat", "latitude"), "y"),
-}
+POINT_COLUMNS = {"id": "node_id node n", "x": "x_coord lon lng longitude", "y": "y_coord lat latitude"}
 EARTH_RADIUS_KM = 6371.0
 
 
@@ -35,16 +33,17 @@ def find_node_file(net: Path) -> Path | None:
     return next((file for file in found if alone or city(file) == city(net)), None)
 
 
-def read_coordinates(path: Path, node_ids: Sequence[str]) -> Array:
+def read_coordinates(path: Path, node_ids: Sequence[str], account: Account) -> Array:
     """(N, 2), with NaN for the nodes that the file lacks."""
     faults = Faults(path.name)
     if path.suffix.lower() in (".geojson", ".json"):
-        table = _points(path, faults)
-    elif path.suffix.lower() in (".csv", ".tsv"):
-        table = read_table(path, ("id", "x", "y"), faults, aliases=ALIASES)
-        table.require("id", "x", "y")
+        table = account.watch(_points(path, faults))
+    elif path.suffix.lower() in (".tntp", ".txt", ".dat", ""):
+        table = account.watch(tntp_text.read_nodes(path, faults))
     else:
-        table = tntp_text.read_nodes(path, faults)
+        table = account.table(path, POINT_COLUMNS, faults=faults)
+        table.require("id", "x", "y")
+    account.files.append(path)
     ids = table.text("id", required=True)
     table.check_unique(ids, lambda row: f"node '{ids[row]}'", "Remove one of them.")
     points = np.column_stack([table.numbers("x"), table.numbers("y")])
@@ -55,6 +54,7 @@ def read_coordinates(path: Path, node_ids: Sequence[str]) -> Array:
     rows = [row_of.get(node, -1) for node in node_ids]
     if max(rows) < 0:
         raise InputError(f"{path.name} has none of the network's nodes, such as '{node_ids[0]}'.")
+    account.read.append(f"{path.name}: coordinates of {sum(row >= 0 for row in rows):,} of {len(rows):,} nodes")
     return np.vstack([points, [np.nan, np.nan]])[rows]
 
 
@@ -65,33 +65,69 @@ def _points(path: Path, faults: Faults) -> Table:
         raise InputError(f"{path.name} is not valid JSON: {error}.") from None
     features = document.get("features") if isinstance(document, dict) else None
     columns: dict[str, list[str]] = {"id": [], "x": [], "y": []}
-    numbers = []
+    numbers, others = [], dict[str, list[str]]()
     for number, feature in enumerate(features if isinstance(features, list) else [], 1):
         geometry, properties = _member(feature, "geometry"), _member(feature, "properties")
         point = geometry.get("coordinates")
         if geometry.get("type") != "Point" or not isinstance(point, list) or len(point) < 2:
             continue
-        named = {re.sub(r"[\W_]", "", key.lower()): value for key, value in properties.items()}
-        node = next((named[key] for key in ("nodeid", "id", "node", "n") if key in named), feature.get("id"))
+        named = {bare(key): key for key in properties}
+        key = next((named[key] for key in ("nodeid", "id", "node", "n") if key in named), None)
+        node = feature.get("id") if key is None else properties[key]
+        others |= {name: [] for name in properties if name != key}
         for column, value in zip(columns.values(), (node, *point), strict=False):
             column.append(cell_text(value).strip())
         numbers.append(number)
     if not any(columns["id"]):
         raise InputError(f"{path.name} has no Point features with an `id` or `node_id` property.")
-    return Table(f"{path.name} features", columns, numbers, faults)
+    return Table(f"{path.name} features", others | columns, numbers, faults)
 
 
 def _member(feature: Any, key: str) -> dict[str, Any]:
     return feature[key] if isinstance(feature, dict) and isinstance(feature.get(key), dict) else {}
 
 
-def could_be_degrees(points: Array) -> bool:
-    known = points[np.isfinite(points).all(axis=1)]
-    return len(known) > 0 and bool((np.abs(known) <= [180, 90]).all())
-
-
-def great_circle_km(start: Array, end: Array) -> Array:
+def _great_circle_km(start: Array, end: Array) -> Array:
     """Between rows of longitude and latitude."""
     (lon1, lat1), (lon2, lat2) = np.radians(start).T, np.radians(end).T
     half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(half))
+
+
+def settle_crs(stated: str, starts: Array, ends: Array, account: Account) -> str:
+    """The system of a network whose links run between these points; blank if it is unknown."""
+    crs, degrees = crs_name(stated), could_be_degrees(np.vstack([starts, ends]))
+    if np.isnan(starts).all():
+        return ""
+    if crs == DEGREES and not degrees:
+        account.warnings.append(f"the CRS is {stated}, but the coordinates are not degrees. Give the right --crs.")
+        return ""
+    if crs:
+        account.read.append(f"coordinates in {crs if len(crs) < 40 else 'the stated CRS'}")
+    elif degrees and (_great_circle_km(starts, ends) < 20).mean() > 0.5:  # a schematic grid has links a degree long
+        account.assumed.append("coordinates are longitude and latitude; if not, give --crs")
+        return DEGREES
+    return crs
+
+
+def lengths_km(lines: Sequence[Array], crs: str) -> Array:
+    """NaN where the system or a point is unknown."""
+    if not crs:
+        return np.full(len(lines), np.nan)
+    points = np.vstack(lines)
+    with np.errstate(invalid="ignore"):
+        degrees = reproject(points, crs, DEGREES)
+        steps = _great_circle_km(degrees[:-1], degrees[1:])
+    if crs != DEGREES and (system := coordinate_system(crs)).is_projected:
+        flat = np.hypot(*np.diff(points, axis=0).T) * system.axis_info[0].unit_conversion_factor / 1000
+        steps = np.where(np.abs(flat - steps) > 0.01 * steps, steps, flat)  # Web Mercator stretches; a survey grid not
+    last = np.cumsum([len(line) for line in lines]) - 1
+    steps = np.append(steps, 0)
+    steps[last] = 0
+    return np.add.reduceat(steps, np.append(0, last[:-1] + 1))
+
+
+def flat_km(points: Array, crs: str, around: Array) -> Array:
+    """Points as km east and north of the first one of `around`, which is close enough across a city."""
+    degrees, origin = reproject(points, crs, DEGREES), reproject(around[:1], crs, DEGREES)[0]
+    return np.radians((degrees - origin + 180) % 360 - 180) * EARTH_RADIUS_KM * [np.cos(np.radians(origin[1])), 1]

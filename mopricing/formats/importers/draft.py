@@ -1,58 +1,39 @@
 """What an importer hands over: tables in the problem file's columns, and an account of how they were made."""
 
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.faults import counted
-from mopricing.formats.tables import Table
+from mopricing.formats.importers.account import Account
 from mopricing.model import Array
-
-
-@dataclass
-class Account:
-    read: list[str] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def lines(self) -> list[str]:
-        parts = {"Read": self.read, "Assumed": self.assumed, "Left out": self.left_out or ["nothing"]}
-        lines = []
-        for title, notes in parts.items():
-            lines += [title, *(line for note in notes for line in _wrap(note, "  - "))]
-        return lines + [line for note in self.warnings for line in _wrap(note, "Warning: ")]
-
-    def leave_out(self, table: Table, rows: Array, why: str) -> None:
-        """Notes the links in these rows, if there are any."""
-        if rows.any():
-            self.left_out.append(f"{counted(int(rows.sum()), 'link')} {why} (first: {table.where(int(rows.argmax()))})")
-
-
-def _wrap(note: str, start: str) -> list[str]:
-    printable = "".join(letter if letter.isprintable() else " " for letter in note)
-    printable = printable.replace("-unit ", "-unit\0")  # keeps an option and its value on one line
-    lines = textwrap.wrap(printable, 116, initial_indent=start, subsequent_indent="    ", break_on_hyphens=False)
-    return [line.replace("\0", " ") for line in lines]
 
 
 @dataclass(frozen=True)
 class Draft:
-    """A car network with its demand. Links give `free_flow_time`, `speed` or both."""
+    """A car network with its demand.
+
+    Links give `free_flow_time`, `speed` or both, and their `geometry` as arrays. Two columns are not written: `source`,
+    the id of the row that a road came from, and `lanes`.
+    """
 
     name: str
-    inputs: Sequence[Path]
     length_unit: str
     time_unit: str
     links: pd.DataFrame
     nodes: pd.DataFrame  # id, x, y, through and perhaps zone
-    demand: pd.DataFrame  # origin, destination, trips, and `row`, its place in `demand_file`
+    demand: pd.DataFrame  # origin, destination, trips, perhaps period, and `row`, its place in `demand_file`
     demand_file: str
     account: Account
+    crs: str = ""
+    currency: str = "€"
+    turns: pd.DataFrame | None = None  # from_link, to_link, penalty, banned
+    periods: Mapping[str, float] = field(default_factory=dict)  # hours, by name
+    cordon: Sequence[str] = ()  # the nodes inside
+    value_of_time: float | None = None  # money an hour, where the files state it
+    minutes_per_km: float | None = None  # what distance costs, likewise
+    by_road_class: bool = False  # whether the table of road classes gave any value
 
 
 def scaled(values: Array, factor: float) -> Array:
@@ -71,3 +52,16 @@ def distinct(ids: Sequence[str]) -> list[str]:
         seen.add(name)
         result.append(name)
     return result
+
+
+def link_ends(links: pd.DataFrame, nodes: pd.DataFrame) -> tuple[Array, Array]:
+    """The row in `nodes` of each link's tail and head."""
+    index = pd.Index(nodes["id"])
+    return index.get_indexer(pd.Index(links["from"])), index.get_indexer(pd.Index(links["to"]))
+
+
+def with_connectors(links: pd.DataFrame, outward: pd.DataFrame) -> pd.DataFrame:
+    """The links, and these connectors in both directions."""
+    both = pd.concat([outward, outward.rename(columns={"from": "to", "to": "from"})], ignore_index=True)
+    both["id"] = distinct([*links["id"], *(both["from"] + "-" + both["to"])])[len(links) :]
+    return pd.concat([links, both], ignore_index=True)

@@ -2,62 +2,115 @@
 
 import shutil
 import tempfile
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from mopricing.errors import InputError
+from mopricing.formats import polygons, wkt
+from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
-from mopricing.formats.importers.draft import Draft
+from mopricing.formats.importers import road_classes
+from mopricing.formats.importers.draft import Draft, link_ends
+from mopricing.formats.importers.options import Options
+from mopricing.formats.importers.problem_text import problem_text
 from mopricing.formats.problem_file import read_problem
-from mopricing.formats.problem_keys import DEFAULT_CLASSES, FORMAT_VERSION
 from mopricing.formats.reachability import reachable
 from mopricing.formats.tables import write_table
-from mopricing.model import PETROL_CAR, PathSearch, Scenario
-
-FILES = ("links.csv", "nodes.csv", "demand.csv", "problem.toml")
-MEAN_VALUE_OF_TIME = sum(user["share"] * user["value_of_time"] for user in DEFAULT_CLASSES.values())
+from mopricing.model import Array, Scenario
 
 
-def write_draft(draft: Draft, out: Path, *, dispersion_minutes: float = 2.0, force: bool = False) -> Scenario:
+def write_draft(draft: Draft, options: Options) -> Scenario:
     """Completes the draft's account, and writes the folder once it has been read back without a fault."""
-    _check_destination(draft, out, force)
-    demand = _routable_demand(draft)
-    dispersion = float(f"{dispersion_minutes / 60 * MEAN_VALUE_OF_TIME:.6g}")
-    classes = " and ".join(f"{c['share']:.0%} at {c['value_of_time']:g}" for c in DEFAULT_CLASSES.values())
-    draft.account.assumed += [
-        "trips are cars in one hour, each with one traveller and the paper's petrol consumption",
-        f"the paper's two classes, with values of time of {classes} euros an hour",
-        f"the standard convention, with a path dispersion of {dispersion_minutes:g} min, or {dispersion:.3g} euros",
-    ]
-    tables = {
-        "links.csv": draft.links.dropna(axis=1, how="all").assign(capacity=draft.links["capacity"]),
-        "nodes.csv": draft.nodes,
-        "demand.csv": demand,
-    }
+    out = options.out
+    if options.through_centroids:
+        draft = replace(draft, nodes=draft.nodes.assign(through=True))
+        draft.account.assumed.append("paths may pass through centroids, as --through-centroids says")
+    draft = _with_polygons(draft, options)
+    tables = {"links.csv": _links(draft.links), "nodes.csv": draft.nodes, "demand.csv": _routable_demand(draft)}
     with tempfile.TemporaryDirectory() as scratch:
         for name, table in tables.items():
             write_table(table, Path(scratch, name))
-        text = _problem_text(draft, dispersion, dispersion_minutes)
-        Path(scratch, "problem.toml").write_text(text, encoding="utf-8", newline="\n")
+        if draft.by_road_class and options.road_classes is None:
+            copy = out / road_classes.BUILT_IN.name
+            draft.account.assumed.append(
+                f"the built-in road classes: to change them, edit {copy.name} in the problem's folder "
+                "and import again with --road-classes"
+            )
+            if not copy.exists():  # or it may hold the user's edits
+                shutil.copyfile(road_classes.BUILT_IN, Path(scratch, copy.name))
+        Path(scratch, "problem.toml").write_text(problem_text(draft, options), encoding="utf-8", newline="\n")
+        files = sorted(Path(scratch).iterdir(), key=lambda file: file.suffix != ".toml")
+        _check_destination([out / file.name for file in files], draft.account.files, options.force)
         scenario, _ = read_problem(Path(scratch))
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            for name in FILES:
-                shutil.copyfile(Path(scratch, name), out / name)
-        except OSError as error:
-            raise InputError(f"{out} cannot be written: {error.strerror}. Choose another --out.") from None
+        _publish(files, out)
     return scenario
 
 
-def _check_destination(draft: Draft, out: Path, force: bool) -> None:
-    there = [out / name for name in FILES if (out / name).exists()]
-    if own := [file for file in there if any(file.samefile(source) for source in draft.inputs)]:
+def _check_destination(files: list[Path], inputs: list[Path], force: bool) -> None:
+    there = [file for file in files if file.exists() or file.is_symlink()]
+    if own := [
+        file
+        for file in there
+        for source in inputs
+        if file.resolve() == source.resolve() or (file.exists() and source.exists() and file.samefile(source))
+    ]:
         raise InputError(f"The import would overwrite its own input, {own[0]}. Choose another --out.")
+    if folders := [file for file in there if file.is_dir()]:
+        raise InputError(f"{folders[0]} is a folder. Choose another --out.")
     if there and not force:
-        raise InputError(f"{there[-1]} exists. Choose another --out, or add --force to overwrite it and its tables.")
+        raise InputError(f"{there[0]} exists. Choose another --out, or add --force to overwrite it and its tables.")
+
+
+def _publish(files: list[Path], out: Path) -> None:
+    """No file takes its place until all are on the disk, and the first takes its place last."""
+    new = not out.exists()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as drafts:
+            for file in files:
+                shutil.copyfile(file, drafts.enter_context(replacing(out / file.name)))
+    except OSError as error:
+        if new:
+            with suppress(OSError):
+                out.rmdir()
+        raise InputError(f"{out} cannot be written: {error.strerror}. Choose another --out.") from None
+
+
+def _links(links: pd.DataFrame) -> pd.DataFrame:
+    """With the columns that hold anything, and the long one last."""
+    table = links.drop(columns=["source", "lanes", "geometry"], errors="ignore")
+    table = table.dropna(axis=1, how="all").assign(capacity=links["capacity"])
+    lines = [wkt.line_text(shape) if isinstance(shape, np.ndarray) else "" for shape in links.get("geometry", ())]
+    return table.assign(geometry=lines) if any(lines) else table
+
+
+def _with_polygons(draft: Draft, options: Options) -> Draft:
+    account, nodes = draft.account, draft.nodes
+    points = nodes[["x", "y"]].to_numpy(float)
+    if options.zones is not None:
+        layer = account.layer(options.zones, "polygons")
+        column = polygons.zone_column(layer, options.zone_column)
+        drawn = pd.Series(polygons.zones_of(layer, column, points, draft.crs), nodes.index)
+        account.name_unread_fields(layer, column)
+        account.read.append(f"{layer.name}: the zones of {(drawn != '').sum():,} of {len(nodes):,} nodes, by {column}")
+        draft = replace(draft, nodes=nodes.assign(zone=drawn.where(drawn != "", nodes.get("zone", ""))))
+    if options.cordon is not None:
+        layer = account.layer(options.cordon, "polygons")
+        inside, (tail, head) = polygons.locate_nodes(layer, points, draft.crs) >= 0, link_ends(draft.links, nodes)
+        if not (entries := int((~inside[tail] & inside[head]).sum())):
+            raise InputError(
+                f"No link enters {layer.name}, which covers {inside.sum():,} of {len(nodes):,} nodes. Redraw it."
+            )
+        account.name_unread_fields(layer)
+        account.read.append(
+            f"{layer.name}: a cordon round {inside.sum():,} of the nodes, with {counted(entries, 'link')} into it"
+        )
+        draft = replace(draft, cordon=nodes["id"][inside].tolist())
+    return draft
 
 
 def _routable_demand(draft: Draft) -> pd.DataFrame:
@@ -76,70 +129,25 @@ def _routable_demand(draft: Draft) -> pd.DataFrame:
     demand = demand[~inside]
     if demand.empty:
         raise InputError(f"{draft.demand_file} has no trips between distinct zones.")
-
-    def nodes(ids: pd.Series) -> np.ndarray:
-        return pd.Index(draft.nodes["id"]).get_indexer(pd.Index(ids))
-
-    tail, head, through = nodes(draft.links["from"]), nodes(draft.links["to"]), draft.nodes["through"].to_numpy(bool)
-    joined = reachable(tail, head, through, nodes(demand["origin"]), nodes(demand["destination"]))
-    if not joined.all():
+    through = draft.nodes["through"].to_numpy(bool)
+    if not (joined := _joined(draft, demand, through)).all():
         cut = demand[~joined]
         lost = cut["trips"].sum()
-        shown = "; ".join(f"row {row}, {a} to {b}" for a, b, _, row in cut.head(5).itertuples(index=False))
+        shown = "; ".join(f"row {one.row}, {one.origin} to {one.destination}" for one in cut.head(5).itertuples())
         note = f"{lost:,.2f} trips ({lost / total:.1%}) of {counted(len(cut), 'pair')} with no route"
         note += f" ({draft.demand_file}, {shown})"
+        remedy = "Check the links' directions, and the links that were left out."
+        if _joined(draft, cut, np.ones_like(through)).any():
+            remedy = "Centroids are in their way: --through-centroids lets paths pass through them."
         if lost > demand["trips"].sum() / 2:
-            raise InputError(f"Most trips cannot be made: {note}. Check the links' directions and the centroids.")
+            causes = [f"\nLeft out: {line}" for line in account.left_out if " link" in line and "(first" in line]
+            causes += [f"\nAssumed: {line}" for line in account.assumed if "--direction" in line or "-turns" in line]
+            raise InputError(f"Most trips cannot be made: {note}. {remedy}{''.join(causes)}")
         account.left_out.append(note)
-        account.warnings.append("some trips have no route. Check the links' directions and the centroids.")
+        account.warnings.append(f"some trips have no route. {remedy}")
     return demand[joined].drop(columns="row")
 
 
-def _problem_text(draft: Draft, dispersion: float, minutes: float) -> str:
-    account = "\n".join(f"# {line}" for line in draft.account.lines())
-    name = tomli_w.dumps({"name": draft.name.strip() or "imported"}).strip()
-    classes = "\n".join(f"[classes.{title}]\n{tomli_w.dumps(values)}" for title, values in DEFAULT_CLASSES.items())
-    return f"""\
-# Written by `mopricing import`, and yours to edit. docs/problem-file.md explains every key.
-#
-{account}
-
-format_version = {FORMAT_VERSION}
-{name}
-convention = "standard"
-
-[units]
-length = "{draft.length_unit}"  # of `length` in links.csv: km, m, mi or ft. Speeds are always in km/h
-time = "{draft.time_unit}"  # of `free_flow_time`: h, min or s
-currency = "€"  # a label: tolls, values of time and the fuel price must all be in it
-
-[network]
-links = "links.csv"
-nodes = "nodes.csv"
-
-[demand]
-file = "demand.csv"  # travellers an hour
-
-[paths]  # generated, unless you add file = "paths.csv"
-per_od = {PathSearch.per_od}  # at most this many for each OD pair and mode
-detour = {PathSearch.detour}  # a path may cost this share more than the cheapest
-
-[behaviour]
-# In money: {minutes:g} min at the mean value of time, {MEAN_VALUE_OF_TIME:g} an hour. Less means sharper choices.
-path_dispersion = {dispersion!r}
-
-# Placeholders from the paper: put in your own shares, and values of time in money an hour.
-{classes}
-[modes.car]
-vehicle = "petrol"
-occupancy = 1.0  # travellers in a car
-
-[vehicles.petrol]
-consumption = {list(PETROL_CAR.consumption)}  # litres a km: a + b v + c v^2, at v km/h
-kwh_per_unit = {PETROL_CAR.kwh_per_unit}
-unit_price = {PETROL_CAR.unit_price}  # money a litre
-
-[pricing]
-scheme = "road"  # a price for each link; "trip" has one for each path
-bounds = [0.0, 1.0]  # money a km
-"""
+def _joined(draft: Draft, demand: pd.DataFrame, through: Array) -> Array:
+    origin, destination = link_ends(demand.rename(columns={"origin": "from", "destination": "to"}), draft.nodes)
+    return reachable(*link_ends(draft.links, draft.nodes), through, origin, destination)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ _HEADERS = {
     "alpha": r"b|alpha",
     "beta": r"power|beta",
     "toll": r"toll",
+    "lanes": r"(n|num|no)?lanes",
 }
 _PHRASE = re.compile(r"\b(free[ -]flow( travel)? time|\w+ node|speed limit|link type|critical speed)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[+\-−]?\.?\d")
@@ -51,8 +53,8 @@ def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]], list[tupl
         line = line.strip()
         if tag := re.match(r"<([^>]*)>(.*)", line):
             name = " ".join(tag[1].upper().split())
-            tags[name] = tag[2].strip()
             if name != "END OF METADATA":
+                tags[name] = tag[2].strip()
                 continue
             line = tag[2].strip()
         data, _, comment = line.partition("~")
@@ -80,13 +82,35 @@ def _is_two(field: str) -> bool:
     return len(words) > 1 and any(re.fullmatch(form, word) for word in words for form in _HEADERS.values())
 
 
-def read_net(path: Path, faults: Faults) -> Tntp:
+def _cells(line: str, words: list[str], width: int) -> list[str]:
+    """A row's values. One that is short of the header's `width` may have a blank cell between two tabs."""
+    fields = [field.strip() for field in re.sub(r"\t? *;.*", "", line).split("\t")]
+    return fields if len(words) < len(fields) == width and list(filter(None, fields)) == words else words
+
+
+def _settle_header(path: Path, header: str, original: str, rows: list[list[str]], given: str | None) -> str:
+    """Many files have had a standard header put over their columns, and keep the author's as <ORIGINAL HEADER>."""
+    plain, own = _columns(header), _columns(original)
+    if not own or not plain or given:
+        return original if own and (given == "original" or not plain) else header
+    for at, (one, other) in enumerate(zip(plain, own, strict=False)):
+        filled = any(len(row) > at and row[at].strip("0.") for row in rows)
+        if one != other and {one, other} & _HEADERS.keys() - {"lanes"} and filled:
+            raise InputError(
+                f"{path.name}: column {at + 1} is {one} by the header, but {other} by the <ORIGINAL HEADER>. "
+                "Choose with --header plain or --header original."
+            )
+    return header
+
+
+def read_net(path: Path, faults: Faults, which_header: str | None = None) -> Tntp:
     tags, comments, body = _lines(path)
-    rows, lines = [], []
+    rows, lines, texts = [], [], []
     for number, line in body:
         words = line.replace(";", " ").split()
         if sum(bool(_NUMBER.match(word)) for word in words[:5]) >= 3 and ":" not in line:
             rows.append(words)
+            texts.append(line)
             lines.append(number)
         elif _NUMBER.match(line) and rows:
             faults.add(f"{path.name}, row {number}", f"'{line[:60]}' is not a link. Complete it, or put ~ before it.")
@@ -95,13 +119,15 @@ def read_net(path: Path, faults: Faults) -> Tntp:
     if not rows:
         raise InputError(f"{path.name} holds no links. The first file must be the network, often named *_net.tntp.")
     above = [text for number, text in sorted(comments, reverse=True) if number < lines[0]]
-    header = next((text for text in [*above, tags.get("ORIGINAL HEADER", "")] if _columns(text)), "")
+    header = next((text for text in above if _columns(text)), "")
+    header = _settle_header(path, header, tags.get("ORIGINAL HEADER", ""), rows, which_header)
     if not header and (named := next((text for text in above if re.search(r"\bcapacity\b", text, re.I)), None)):
         raise InputError(
             f"{path.name}: the header '{' '.join(named.split())[:120]}' does not name all of "
             "init_node, term_node, capacity, length and free_flow_time. Rename its columns."
         )
     names = _columns(header) or list(USUAL_COLUMNS)
+    rows = [_cells(text, words, len(names)) for text, words in zip(texts, rows, strict=True)]
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     width = min(len(names), usual)
     faults.add_each(
@@ -110,8 +136,11 @@ def read_net(path: Path, faults: Faults) -> Tntp:
         lambda at: f"{len(rows[at])} values, where other rows have {usual}. Give one link a row, with every column.",
     )
     whole = [at for at, row in enumerate(rows) if len(row) >= width]
-    columns = {name: [rows[at][c] for at in whole] for c, name in reversed(list(enumerate(names[:width])))}
-    table = Table(path.name, dict(reversed(columns.items())), [lines[at] for at in whole], faults, " ")
+    titles = [
+        name if name and name not in names[:c] else f"number {c + 1}" for c, name in enumerate(names + [""] * usual)
+    ]
+    columns = {name: [(rows[at] + [""] * usual)[c] for at in whole] for c, name in enumerate(titles[:usual])}
+    table = Table(path.name, columns, [lines[at] for at in whole], faults, " ")
     table.require(*REQUIRED_COLUMNS)
     for end in ("from", "to"):
         table.columns[end] = list(map(node_id, table.columns[end]))
@@ -163,6 +192,8 @@ def read_nodes(path: Path, faults: Faults) -> Table:
     if not all(0 < c < len(rows[0][1]) for c in at.values()):
         at = {"x": 1, "y": 2} if not 0 < at["y"] < at["x"] else {"x": 2, "y": 1}
     columns = {axis: [row[c] if c < len(row) else "" for _, row in rows] for axis, c in at.items()}
+    for c in sorted(set(range(1, len(rows[0][1]))) - set(at.values())):
+        columns[f"number {c + 1}"] = [row[c] if c < len(row) else "" for _, row in rows]
     return Table(path.name, {"id": [node_id(row[0]) for _, row in rows], **columns}, [n for n, _ in rows], faults, " ")
 
 
@@ -171,6 +202,7 @@ def has_origins(path: Path) -> bool:
     return re.search(r"(?im)^[ \t]*origin[ \t]+\d+\s+\d+\s*:", read_text(path)) is not None
 
 
-def tag_number(tags: dict[str, str], name: str) -> float | None:
-    found = re.match(r"\d+\.?\d*([eE][+-]?\d+)?", tags.get(name, "").replace(",", ""))
+def tag_number(tags: Mapping[str, str], name: str) -> float | None:
+    text = re.sub(r"^0,", "0.", tags[name]) if name in tags else ""
+    found = re.match(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text.replace(",", ""))
     return float(found[0]) if found else None

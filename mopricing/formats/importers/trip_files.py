@@ -1,70 +1,89 @@
 """Demand to import, from a TNTP trips file, a long or square table, or an OMX file."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, suggest
-from mopricing.formats.faults import Faults
 from mopricing.formats.importers import tntp_text
-from mopricing.formats.importers.draft import Account
-from mopricing.formats.od_tables import DEMAND_COLUMNS, read_cells
+from mopricing.formats.importers.account import Account, Input
+from mopricing.formats.importers.options import Options
+from mopricing.formats.od_tables import read_cells
 from mopricing.formats.omx import read_omx
-from mopricing.formats.tables import MAX_ROWS, read_table
+from mopricing.formats.tables import MAX_ROWS
 
-ALIASES = {
-    **dict.fromkeys(("o_zone_id", "orig_taz", "o_node_id", "from_zone_id", "o_taz", "orig", "from", "o"), "origin"),
-    **dict.fromkeys(("d_zone_id", "dest_taz", "d_node_id", "to_zone_id", "d_taz", "dest", "to", "d"), "destination"),
-    **dict.fromkeys(("volume", "total", "demand", "flow"), "trips"),
+COLUMNS = {
+    "origin": "o_zone_id orig_taz o_node_id from_zone_id o_taz orig from o",
+    "destination": "d_zone_id dest_taz d_node_id to_zone_id d_taz dest to d",
+    "trips": "volume total demand flow",
+    "period": "demand_period time_period timeday_id",
 }
 _WHAT = "a zone or node of the network"
 
 
-def read_trip_file(
-    path: Path, known: Collection[str], faults: Faults, account: Account, matrix: str | None, lookup: str | None
-) -> pd.DataFrame:
-    """origin, destination, trips and row, for each cell with trips. Both ends must be `known`."""
+class Trips(NamedTuple):
+    cells: pd.DataFrame  # origin, destination, trips, row and perhaps period, for each cell with trips
+    ids_are: str | None = None  # "zone" or "node", where the header says so
+
+
+def read_trip_file(path: Path, known: Collection[str], options: Options, account: Account) -> Trips:
+    """Both ends of a trip must be `known`. Raises the faults found so far, in this file and before it."""
+    with account.faults.collecting():
+        if path.suffix.lower() in (".omx", ".h5", ".hdf5"):
+            trips = Trips(_from_omx(path, known, account, options.matrix, options.lookup))
+        elif options.matrix is not None or options.lookup is not None:
+            raise InputError(
+                f"--matrix and --lookup choose from an OMX file, and {path.name} is not one. Leave them out."
+            )
+        else:
+            trips = _from_table(path, list(known), account)
+    account.faults.check()
+    return trips
+
+
+def _open(path: Path, account: Account) -> tuple[Input, float | None]:
+    """The table, and the total that the file states."""
     suffix = path.suffix.lower()
-    if suffix in (".omx", ".h5", ".hdf5"):
-        return _from_omx(path, known, faults, account, matrix, lookup)
-    if matrix is not None or lookup is not None:
-        raise InputError(f"--matrix and --lookup choose from an OMX file, and {path.name} is not one. Leave them out.")
-    ids = list(known)
-    tags: dict[str, str] = {}
+    if suffix == ".tntp" or (suffix in (".txt", ".dat", ".trp", ".trips", "") and tntp_text.has_origins(path)):
+        file = tntp_text.read_trips(path, account.faults)
+        return account.watch(file.table), tntp_text.tag_number(account.watch_tags(path, file.tags), "TOTAL OD FLOW")
+    return account.table(path, COLUMNS), None
+
+
+def _from_table(path: Path, ids: list[str], account: Account) -> Trips:
+    table, stated = _open(path, account)
     index = {node: at for at, node in enumerate(ids)}
-    if suffix == ".tntp" or (suffix not in (".csv", ".tsv") and tntp_text.has_origins(path)):
-        table, tags, _ = tntp_text.read_trips(path, faults)
-    else:
-        table = read_table(path, DEMAND_COLUMNS, faults, aliases=ALIASES)
-        if "destination" not in table and "trips" in table and sum(column in index for column in table.columns) > 1:
-            raise InputError(f"{path.name} is a matrix with a column of totals. Remove the totals.")
+    if "destination" not in table and "trips" in table and sum(column in index for column in table.columns) > 1:
+        raise InputError(f"{path.name} is a matrix with a column of totals. Remove the totals.")
+    if "destination" in table and "trips" in table:
+        account.assume(f"no trips where {table.header('trips')} is blank", blank := table.blank("trips"), "row")
+        table = table.select(~blank)
     cells = read_cells(table, index, _WHAT)
     total = float(np.nansum(cells.trips))
     account.read.append(f"{path.name}: {total:,.2f} trips")
-    stated = tntp_text.tag_number(tags, "TOTAL OD FLOW")
     if stated is not None and abs(stated - total) > max(1e-4 * total, 0.5):
         account.warnings.append(
             f"{path.name} states {stated:,.2f} trips, but holds {total:,.2f}. Check that it is whole."
         )
-    if "class" in table:
-        account.left_out.append(f"the class column of {path.name}: all trips are split by the default shares")
     names = np.array(ids, object)
-    return pd.DataFrame(
-        {
-            "origin": names[cells.origin],
-            "destination": names[cells.destination],
-            "trips": cells.trips,
-            "row": np.array(table.rows, np.int64)[cells.row],
-        }
-    )
+    frame = pd.DataFrame({"origin": names[cells.origin], "destination": names[cells.destination], "trips": cells.trips})
+    frame["row"] = np.array(cells.table.rows, np.int64)[cells.row]
+    said = re.search("zone|taz|node", table.header("origin"))
+    return Trips(frame, said and said[0].replace("taz", "zone"))
 
 
 def _from_omx(
-    path: Path, known: Collection[str], faults: Faults, account: Account, matrix: str | None, lookup: str | None
+    path: Path, known: Collection[str], account: Account, matrix: str | None, lookup: str | None
 ) -> pd.DataFrame:
+    if chosen := [kind for kind, name in (("matrix", matrix), ("lookup", lookup)) if name is not None]:
+        account.left_out.append(f"of {path.name}, any other {' or '.join(chosen)}")
     name, lookup, zones, values = read_omx(path, matrix, lookup)
+    account.files.append(path)
+    faults = account.faults
     if (count := np.count_nonzero(values)) > MAX_ROWS:
         raise InputError(f"{path.name}: '{name}' has {count:,} pairs with trips. The limit is {MAX_ROWS:,}.")
     origin, destination = np.nonzero(values)

@@ -42,8 +42,14 @@ def speed_warning(length: Array, time: Array, length_unit: Unit, time_unit: Unit
     )
 
 
-def length_warning(length: Array, unit: Unit, straight: Array | None = None, hint: str = "") -> str | None:
-    """Compares lengths with what links are like, and with the `straight` km between their ends.
+def fitting_unit(length: Array, drawn: Array) -> str:
+    """The unit in which lengths agree with the km that are `drawn`; blank if there is none."""
+    ratio = _median(length[drawn > 0] / drawn[drawn > 0])
+    return next((name for name, size in KM_PER.items() if ratio and _within(ratio * size, (0.8, 1.25))), "")
+
+
+def length_warning(length: Array, unit: Unit, drawn: Array | None = None, hint: str = "") -> str | None:
+    """Compares lengths with what links are like, and with the km that are `drawn` on the map.
 
     `hint` is a unit that the files mention elsewhere, and is preferred among those that fit.
     """
@@ -53,10 +59,10 @@ def length_warning(length: Array, unit: Unit, straight: Array | None = None, hin
     km = KM_PER[unit.name] * unit.factor
     fits = [name for name, size in KM_PER.items() if _within(typical * size, USUAL_KM)]
     sign = None if _within(typical * km, POSSIBLE_KM) else f"the median link is {_rounded(typical * km)} km long"
-    if straight is not None:
-        ratio = _median(length[straight > 0] / straight[straight > 0])
+    if drawn is not None:
+        ratio = _median(length[drawn > 0] / drawn[drawn > 0])
         if ratio is not None and not _within(ratio * km, (0.8, 1.5)):
-            sign = f"links are {_rounded(ratio * km)} times as long as the straight lines between their nodes"
+            sign = f"links are {_rounded(ratio * km)} times as long as the straight lines or shapes between their nodes"
             fits = [name for name, size in KM_PER.items() if _within(ratio * size, (0.8, 1.5))]
     if sign is None:
         return None

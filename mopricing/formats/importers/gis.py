@@ -1,0 +1,158 @@
+"""Imports the roads of a line layer, with the user's trips or with a sketch of them."""
+
+from collections import defaultdict
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from mopricing.errors import InputError
+from mopricing.formats.faults import counted
+from mopricing.formats.gis_layers import Layer, gis_package
+from mopricing.formats.importers import coordinates
+from mopricing.formats.importers.account import Account, Input
+from mopricing.formats.importers.car_access import CarUses
+from mopricing.formats.importers.dialects import GIS_LINKS, chosen_columns, gis_dialect
+from mopricing.formats.importers.draft import Draft, distinct
+from mopricing.formats.importers.options import Options
+from mopricing.formats.importers.places import PLACE_COLUMNS, attach_places
+from mopricing.formats.importers.roads import RoadReader
+from mopricing.formats.importers.stated_units import StatedUnits
+from mopricing.formats.importers.trip_files import read_trip_file
+from mopricing.formats.importers.zones import attach_demand
+from mopricing.formats.wkt import parse_line
+from mopricing.model import Array
+
+TOUCHING_KM = 0.0002  # points this close are one
+
+
+def read_gis(file: Path, options: Options) -> Draft:
+    if options.places is None and options.demand is None:
+        raise InputError("A map has no trips. Give --places with population and jobs, or your own trips with --demand.")
+    account, chosen = Account(), chosen_columns(options.columns, GIS_LINKS, PLACE_COLUMNS)
+    layer = account.layer(file, "lines")
+    table = _as_table(layer, chosen, account)
+    dialect = gis_dialect(table)
+    account.read.append(f"{layer.name}: {counted(len(table), 'line')}" + ", with OpenStreetMap's tags" * dialect.tags)
+    lines = [line for cell in table.text("geometry") if (line := parse_line(cell)) is not None]
+    if len(lines) < len(table):
+        raise InputError(f"{layer.name} has lines whose coordinates are not numbers. Repair or remove them.")
+    tips = np.array([line[[0, -1]] for line in lines])
+    crs = coordinates.settle_crs(options.crs or layer.crs, tips[:, 0], tips[:, 1], account)
+    if not crs:
+        raise InputError(f"{layer.name} states no CRS that fits its coordinates. Give it, as in --crs EPSG:25832.")
+
+    numbered = table.has_values("from_node_id") and table.has_values("to_node_id")
+    if numbered:
+        nodes = _numbered_nodes(table, tips, crs, account)
+    else:
+        node_at = _touching(np.vstack(lines), crs)
+        for column, points in zip(("from_node_id", "to_node_id"), tips.transpose(1, 0, 2).tolist(), strict=True):
+            table.columns[column] = [node_at[tuple(point)] for point in points]
+        nodes = pd.DataFrame([(node, *point) for point, node in node_at.items()], columns=["id", "x", "y"])
+    nodes = nodes.drop_duplicates("id", ignore_index=True).assign(through=True, zone="")
+    units = StatedUnits(options, account, layer.name)
+    roads = RoadReader(dialect, units, CarUses(options.car_uses), options, account).read(table, nodes, crs)
+    links = roads.links
+    if not numbered:
+        links = _split_at_junctions(links, node_at, crs, account)
+        nodes = nodes[nodes["id"].isin({*links["from"], *links["to"]})].reset_index(drop=True)
+
+    if options.places is not None:
+        account.faults.check()
+        nodes, links, demand = attach_places(nodes, links, roads.length_unit, crs, chosen, options, account)
+    elif not numbered:
+        raise InputError(
+            f"{layer.name} has no node ids for the demand to name. Give its zones with --places, or the columns of "
+            "the node ids with --columns from=NAME,to=NAME."
+        )
+    else:
+        assert options.demand is not None
+        trips = read_trip_file(options.demand, dict.fromkeys(nodes["id"]), options, account)
+        nodes, links, demand = attach_demand(nodes, links, trips, options, account)
+    if dialect.tags:
+        account.read.append("the roads seem to be © OpenStreetMap contributors: a picture of them needs that credit")
+    return Draft(
+        name=Path(file.name.partition("#")[0]).stem,
+        length_unit=roads.length_unit,
+        time_unit="min",
+        links=links,
+        nodes=nodes,
+        demand=demand,
+        demand_file=options.demand.name if options.demand else "the sketched demand",
+        account=account,
+        crs=crs,
+        by_road_class=roads.by_road_class,
+    )
+
+
+def _as_table(layer: Layer, chosen: dict[str, str], account: Account) -> Input:
+    """The fields, with lists as OSMnx writes them, and the lines as text."""
+    shapely = gis_package("shapely", f"Reading {layer.name}")
+    shapes = layer.shapes.copy()
+    parted = shapely.get_num_geometries(shapes) > 1
+    shapes[parted] = shapely.line_merge(shapes[parted], directed=True)
+    account.assume("the parts of a line that do not meet are joined", shapely.get_num_geometries(shapes) > 1, "line")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value
+        return str(value.tolist()) if len(value) > 1 else next(iter(value.tolist()), None)
+
+    fields = layer.fields.astype(object).map(cell).assign(geometry=shapely.to_wkt(shapes, rounding_precision=7))
+    return account.table(fields, GIS_LINKS, chosen, name=layer.name)
+
+
+def _numbered_nodes(table: Input, tips: Array, crs: str, account: Account) -> pd.DataFrame:
+    """Each node lies where its lines end, whichever way they were drawn."""
+    ends = np.array([table.text(end, required=True) for end in ("from_node_id", "to_node_id")], object).T
+    account.faults.check()
+    # Both tips of a line are candidates for both of its nodes. The one that most lines share wins, or else the drawn.
+    km = coordinates.flat_km(tips.reshape(-1, 2), crs, tips[0])
+    spots = pd.DataFrame(np.round(km / TOUCHING_KM / 10), columns=["east", "north"])
+    spots[["x", "y"]] = tips.reshape(-1, 2)
+    votes = pd.concat([spots.assign(id=ends.ravel(), votes=1.001), spots.assign(id=ends[:, ::-1].ravel(), votes=1.0)])
+    counts = votes.groupby(["id", "east", "north"], sort=False).agg({"x": "first", "y": "first", "votes": "sum"})
+    best = counts.reset_index().sort_values("votes", ascending=False, kind="stable").drop_duplicates("id")
+    return best.set_index("id").loc[pd.unique(ends.ravel()), ["x", "y"]].reset_index()
+
+
+def _touching(points: Array, crs: str) -> dict[tuple[float, ...], str]:
+    """A node id for each point, shared by those that touch."""
+    points = pd.DataFrame(points).drop_duplicates().to_numpy()
+    pairs = KDTree(coordinates.flat_km(points, crs, points)).query_pairs(TOUCHING_KM, output_type="ndarray")
+    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2))[1]
+    return {tuple(point): str(label + 1) for point, label in zip(points.tolist(), labels.tolist(), strict=True)}
+
+
+def _split_at_junctions(
+    links: pd.DataFrame, node_at: dict[tuple[float, ...], str], crs: str, account: Account
+) -> pd.DataFrame:
+    """Lines meet wherever they share a point, as OpenStreetMap's ways do. Those that only cross are a bridge."""
+    routes = [[node_at[tuple(point)] for point in shape.tolist()] for shape in links["geometry"]]
+    neighbours = defaultdict(set)
+    for a, b in (step for route in routes for step in pairwise(route) if step[0] != step[1]):
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    junctions = {*links["from"], *links["to"], *(node for node, near in neighbours.items() if len(near) > 2)}
+    pieces = [
+        (row, route[a], route[b], shape[a : b + 1])
+        for row, (route, shape) in enumerate(zip(routes, links["geometry"], strict=True))
+        for a, b in pairwise([at for at, node in enumerate(route) if node in junctions])
+        if route[a] != route[b]
+    ]
+    rows, tails, heads, shapes = map(list, zip(*pieces, strict=True))
+    account.assumed.append("the layer has no node ids, so lines meet where they share a point")
+    account.assume("a link is split where another meets it, into ID, ID/2, ...", np.bincount(rows) > 1)
+    km = coordinates.lengths_km(shapes, crs)
+    share = km / np.bincount(rows, km)[rows]
+    split = links.iloc[rows].reset_index(drop=True)
+    for column in {"length", "free_flow_time", "toll"}.intersection(split.columns):
+        split[column] *= share
+    ids = distinct(split["id"].tolist())
+    return split.assign(id=ids, geometry=pd.Series(shapes, dtype=object), **{"from": tails, "to": heads})
