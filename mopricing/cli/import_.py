@@ -70,6 +70,8 @@ def register(commands: Any) -> None:
         add("--capacity", choices=("per-lane", "total"), help="what the file's capacity is (default: detected)")
         add("--zeros", choices=("closed", "blank"), help="what a capacity or lane count of 0 means (default: detected)")
         add("--through-centroids", action="store_true", help="let paths pass through centroids")
+        add("--turns", type=Path, metavar="FILE", help="bans and penalties: from_link, to_link, penalty, banned")
+        add("--unlisted-turns", choices=("banned", "free"), help="from a link with listed turns (default: detected)")
         add("--cordon", type=Path, metavar="FILE", help="a polygon to charge for entering; it becomes the scheme")
         add("--zones", type=Path, metavar="FILE", help="polygons that give the nodes their zone")
         add("--zone-column", metavar="NAME", help="the column that names those polygons")

@@ -175,6 +175,11 @@ def _wrap(note: str, start: str) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
+def is_table(file: Path) -> bool:
+    """Whether the name says so. A TNTP file may have any other."""
+    return re.search(r"\.([ct]sv|xls[xmb]?|ods|parquet)\b", file.name, re.IGNORECASE) is not None
+
+
 def bare(name: str) -> str:
     """A name without its case and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())

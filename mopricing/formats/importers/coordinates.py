@@ -12,7 +12,7 @@ from mopricing.errors import InputError
 from mopricing.formats.faults import Faults
 from mopricing.formats.gis_layers import DEGREES, coordinate_system, could_be_degrees, crs_name, reproject
 from mopricing.formats.importers import tntp_text
-from mopricing.formats.importers.account import Account, bare
+from mopricing.formats.importers.account import Account, bare, is_table
 from mopricing.formats.tables import Table, cell_text
 from mopricing.formats.text import read_text
 from mopricing.model import Array
@@ -38,7 +38,7 @@ def read_coordinates(path: Path, node_ids: Sequence[str], account: Account) -> A
     faults = Faults(path.name)
     if path.suffix.lower() in (".geojson", ".json"):
         table = account.watch(_points(path, faults))
-    elif path.suffix.lower() in (".tntp", ".txt", ".dat", ""):
+    elif not is_table(path):
         table = account.watch(tntp_text.read_nodes(path, faults))
     else:
         table = account.table(path, POINT_COLUMNS, faults=faults)

@@ -66,11 +66,12 @@ class Dialect(NamedTuple):
 
 
 def gmns_dialect(links: Input, nodes: Input) -> Dialect:
-    if "osm_way_id" in links:
-        before_1 = "from_biway" in links or links.header("facility_type") == "link_type_name"
+    columns, of_nodes = set(map(bare, links.columns)), set(map(bare, nodes.columns))
+    if "osmwayid" in columns:
+        before_1 = "frombiway" in columns or links.header("facility_type") == "link_type_name"
         return Dialect("osm2gmns", "per-lane" if before_1 else "total", {"length": "m", "speed": "km/h"})
     ids = list(filter(None, links.text("link_id")))
-    if ("is_centroid" in nodes and "link_types" in nodes) or ("dir_flag" in links and len(set(ids)) < len(ids)):
+    if {"iscentroid", "linktypes"} <= of_nodes or ("dir_flag" in links and len(set(ids)) < len(ids)):
         return Dialect("AequilibraE", "total", {"length": "km", "speed": "km/h"})
     return Dialect("GMNS", "per-lane")
 

@@ -34,7 +34,7 @@ def one_row_a_direction(table: Input, dialect: Dialect, given: str | None, accou
         second[row] = ids[row] in seen
         seen.add(ids[row])
     keys = [(one, later) if one else "" for one, later in zip(ids, second.tolist(), strict=True)]
-    table.check_unique(keys, lambda row: f"link '{ids[row]}'", "Give each link its own id.")
+    table.check_unique(keys, lambda row: f"link '{ids[row]}'", "Give each its own id, or use --columns link_id=NAME.")
 
     # Two rows are one road if they have the same points or, with no shape, the same length.
     shapes = zip(table.text("geometry"), table.text("length"), strict=True)

@@ -14,9 +14,12 @@ from mopricing.formats import polygons, wkt
 from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
 from mopricing.formats.importers import road_classes
+from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.draft import Draft, link_ends
 from mopricing.formats.importers.options import Options
+from mopricing.formats.importers.periods import with_demand_periods
 from mopricing.formats.importers.problem_text import problem_text
+from mopricing.formats.importers.turns import with_turns
 from mopricing.formats.problem_file import read_problem
 from mopricing.formats.reachability import reachable
 from mopricing.formats.tables import write_table
@@ -29,8 +32,12 @@ def write_draft(draft: Draft, options: Options) -> Scenario:
     if options.through_centroids:
         draft = replace(draft, nodes=draft.nodes.assign(through=True))
         draft.account.assumed.append("paths may pass through centroids, as --through-centroids says")
-    draft = _with_polygons(draft, options)
+    if options.turns is not None:
+        draft = with_turns(draft, options.turns, CarUses(options.car_uses), options)
+    draft = with_demand_periods(_with_polygons(draft, options), {})
     tables = {"links.csv": _links(draft.links), "nodes.csv": draft.nodes, "demand.csv": _routable_demand(draft)}
+    if draft.turns is not None:
+        tables["turns.csv"] = draft.turns
     with tempfile.TemporaryDirectory() as scratch:
         for name, table in tables.items():
             write_table(table, Path(scratch, name))
@@ -117,7 +124,8 @@ def _routable_demand(draft: Draft) -> pd.DataFrame:
     """One row for each pair of distinct nodes that the network joins."""
     account, demand = draft.account, draft.demand
     total, rows = demand["trips"].sum(), len(demand)
-    demand = demand.groupby(["origin", "destination"], sort=False, as_index=False).agg({"trips": "sum", "row": "first"})
+    keys = [key for key in ("origin", "destination", "period") if key in demand]
+    demand = demand.groupby(keys, sort=False, as_index=False).agg({"trips": "sum", "row": "first"})
     if len(demand) < rows:
         account.assumed.append(
             f"trips of a pair that is listed again are added up ({counted(rows - len(demand), 'repeat')})"
@@ -131,12 +139,12 @@ def _routable_demand(draft: Draft) -> pd.DataFrame:
         raise InputError(f"{draft.demand_file} has no trips between distinct zones.")
     through = draft.nodes["through"].to_numpy(bool)
     if not (joined := _joined(draft, demand, through)).all():
-        cut = demand[~joined]
-        lost = cut["trips"].sum()
+        lost = demand["trips"][~joined].sum()
+        cut = demand[~joined].drop_duplicates(["origin", "destination"])
         shown = "; ".join(f"row {one.row}, {one.origin} to {one.destination}" for one in cut.head(5).itertuples())
         note = f"{lost:,.2f} trips ({lost / total:.1%}) of {counted(len(cut), 'pair')} with no route"
         note += f" ({draft.demand_file}, {shown})"
-        remedy = "Check the links' directions, and the links that were left out."
+        remedy = "Check the links' directions, the turns, and the links that were left out."
         if _joined(draft, cut, np.ones_like(through)).any():
             remedy = "Centroids are in their way: --through-centroids lets paths pass through them."
         if lost > demand["trips"].sum() / 2:

@@ -53,6 +53,8 @@ def read_gis(file: Path, options: Options) -> Draft:
     else:
         node_at = _touching(np.vstack(lines), crs)
         for column, points in zip(("from_node_id", "to_node_id"), tips.transpose(1, 0, 2).tolist(), strict=True):
+            if column in table:  # one end alone, such as a `source` that is something else
+                table.columns[f"{table.headers.pop(column)} "] = table.columns.pop(column)
             table.columns[column] = [node_at[tuple(point)] for point in points]
         nodes = pd.DataFrame([(node, *point) for point, node in node_at.items()], columns=["id", "x", "y"])
     nodes = nodes.drop_duplicates("id", ignore_index=True).assign(through=True, zone="")

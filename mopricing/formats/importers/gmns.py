@@ -8,7 +8,7 @@ import pandas as pd
 
 from mopricing.errors import InputError
 from mopricing.formats.faults import counted
-from mopricing.formats.importers import coordinates
+from mopricing.formats.importers import coordinates, periods
 from mopricing.formats.importers.account import Account, Columns, Input
 from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.dialects import GMNS_LINKS, chosen_columns, gmns_dialect
@@ -17,6 +17,7 @@ from mopricing.formats.importers.options import Options
 from mopricing.formats.importers.roads import RoadReader
 from mopricing.formats.importers.stated_units import StatedUnits, split_currency
 from mopricing.formats.importers.trip_files import read_trip_file
+from mopricing.formats.importers.turns import with_turns
 from mopricing.formats.importers.zones import attach_demand
 from mopricing.formats.units import short_name
 
@@ -58,6 +59,8 @@ def read_gmns(folder: Path, options: Options) -> Draft:
     chosen = chosen_columns(options.columns, GMNS_LINKS, _NODE_COLUMNS)
     table = account.table(files.find("link"), GMNS_LINKS, chosen)
     table.require("from_node_id", "to_node_id")
+    if not len(table):
+        raise InputError(f"{table.name} has no links.")
     node_table = account.table(files.find("node"), _NODE_COLUMNS, chosen)
     dialect, nodes = gmns_dialect(table, node_table), _nodes(node_table)
     account.read.append(
@@ -86,7 +89,7 @@ def read_gmns(folder: Path, options: Options) -> Draft:
 
     trips = read_trip_file(demand, dict.fromkeys([*nodes["id"], *filter(None, nodes["zone"])]), options, account)
     nodes, links, cells = attach_demand(nodes, roads.links, trips, options, account)
-    return Draft(
+    draft = Draft(
         name=setting("dataset_name") or folder.resolve().name,
         length_unit=roads.length_unit,
         time_unit="min",
@@ -99,6 +102,15 @@ def read_gmns(folder: Path, options: Options) -> Draft:
         currency=currency,
         by_road_class=roads.by_road_class,
     )
+    if files.find("movement").exists():
+        draft = with_turns(draft, files.find("movement"), uses, options)
+    timed = files.optional("link_tod", periods.TIMED_COLUMNS)
+    if timed is None and "period" not in cells:
+        return draft
+    time_sets = periods.read_time_sets(files.optional("time_set_definition", periods.TIME_SET_COLUMNS))
+    account.faults.check()
+    draft = periods.with_demand_periods(draft, time_sets)
+    return draft if timed is None else periods.with_link_times(draft, timed, time_sets, uses, units, roads.per_lane)
 
 
 def _nodes(table: Input) -> pd.DataFrame:

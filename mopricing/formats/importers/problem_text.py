@@ -72,6 +72,8 @@ def problem_text(draft: Draft, options: Options) -> str:
     )
     account = "\n".join(f"# {line}" for line in draft.account.lines())
     network = {"links": "links.csv", "nodes": "nodes.csv"} | ({"crs": draft.crs} if draft.crs else {})
+    network |= {} if draft.turns is None else {"turns": "turns.csv"}
+    periods = {"periods": {name: {"hours": hours} for name, hours in draft.periods.items()}} if draft.periods else {}
     about = "Placeholders from the paper: put in your own" if classes is DEFAULT_CLASSES else "Add classes with their"
     return f"""\
 # Written by `mopricing import`, and yours to edit. docs/problem-file.md explains every key.
@@ -87,7 +89,7 @@ length = "{draft.length_unit}"  # of `length` in links.csv: km, m, mi or ft. Spe
 time = "{draft.time_unit}"  # of `free_flow_time`: h, min or s
 currency = {_quoted(draft.currency)}  # a label: tolls, values of time and the fuel price must all be in it
 
-{tomli_w.dumps({"network": network})}
+{tomli_w.dumps({"network": network, **periods})}
 [demand]
 file = "demand.csv"  # travellers an hour
 

@@ -143,6 +143,10 @@ class RoadReader:
         plain = np.where(converted, np.nan, length)
         if self.dialect.is_map:
             self.units.state("length", lambda: unit_checks.fitting_unit(plain, drawn), "as the lines show")
+            if not self.options.length_unit and not self.units.stated("length")[0]:
+                unfit = ~np.isnan(plain)
+                account.leave_out(table, unfit, "that fit the lines in no unit; --length-unit keeps them", "length")
+                blank, plain = blank | unfit, np.full(len(table), np.nan)
         unit = Unit("km") if (blank | converted).all() else self.units.get("length")
         if warning := unit_checks.length_warning(plain, unit, drawn, hint):
             account.warnings.append(warning)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mopricing.errors import InputError, suggest
 from mopricing.formats.importers import tntp_text
-from mopricing.formats.importers.account import Account, Input
+from mopricing.formats.importers.account import Account, Input, is_table
 from mopricing.formats.importers.options import Options
 from mopricing.formats.od_tables import read_cells
 from mopricing.formats.omx import read_omx
@@ -47,8 +47,7 @@ def read_trip_file(path: Path, known: Collection[str], options: Options, account
 
 def _open(path: Path, account: Account) -> tuple[Input, float | None]:
     """The table, and the total that the file states."""
-    suffix = path.suffix.lower()
-    if suffix == ".tntp" or (suffix in (".txt", ".dat", ".trp", ".trips", "") and tntp_text.has_origins(path)):
+    if path.suffix.lower() == ".tntp" or (not is_table(path) and tntp_text.has_origins(path)):
         file = tntp_text.read_trips(path, account.faults)
         return account.watch(file.table), tntp_text.tag_number(account.watch_tags(path, file.tags), "TOTAL OD FLOW")
     return account.table(path, COLUMNS), None
@@ -57,8 +56,6 @@ def _open(path: Path, account: Account) -> tuple[Input, float | None]:
 def _from_table(path: Path, ids: list[str], account: Account) -> Trips:
     table, stated = _open(path, account)
     index = {node: at for at, node in enumerate(ids)}
-    if "destination" not in table and "trips" in table and sum(column in index for column in table.columns) > 1:
-        raise InputError(f"{path.name} is a matrix with a column of totals. Remove the totals.")
     if "destination" in table and "trips" in table:
         account.assume(f"no trips where {table.header('trips')} is blank", blank := table.blank("trips"), "row")
         table = table.select(~blank)
@@ -72,6 +69,8 @@ def _from_table(path: Path, ids: list[str], account: Account) -> Trips:
     names = np.array(ids, object)
     frame = pd.DataFrame({"origin": names[cells.origin], "destination": names[cells.destination], "trips": cells.trips})
     frame["row"] = np.array(cells.table.rows, np.int64)[cells.row]
+    if "destination" in table and table.has_values("period"):
+        frame["period"] = np.array(table.text("period", required=True), object)[cells.row]
     said = re.search("zone|taz|node", table.header("origin"))
     return Trips(frame, said and said[0].replace("taz", "zone"))
 
