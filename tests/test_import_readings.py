@@ -90,6 +90,14 @@ def test_a_missing_length_in_a_projected_system(case, crs, north, km):
     assert files.run().network.length == approx([km], rel=2e-3)
 
 
+def test_a_crs_that_the_coordinates_contradict(case):
+    pytest.importorskip("pyproj")
+    files = case("gmns-geometry")
+    files.edit("config.csv", "4326", "32632")
+    assert files.run().network.length[1] == approx(7.386, abs=0.001)
+    assert "is projected, but the coordinates are degrees" in files.said
+
+
 def test_osm2gmns_writes_a_links_total(case):
     files = case("osm2gmns-capacity")
     assert files.run("--length-unit", "m", "--speed-unit", "km/h").network.capacity.tolist() == [5400]

@@ -47,12 +47,16 @@ def could_be_degrees(points: Array) -> bool:
     return len(known) > 0 and bool((np.abs(known) <= [180, 90]).all())
 
 
+def without_part(source: Path) -> Path:
+    """The file of `FILE#LAYER`."""
+    file = source.name.rpartition("#")[0]
+    return source.with_name(file) if file.strip(".") and not source.exists() else source
+
+
 def read_layer(source: Path, *kinds: str) -> Layer:
     """The features that are of these kinds: points, lines or polygons. `FILE#LAYER` names one of several layers."""
-    path, layer = source, None
-    if not source.exists() and "#" in source.name:
-        file, _, layer = source.name.rpartition("#")
-        path = source.with_name(file or source.name)
+    path = without_part(source)
+    layer = source.name[len(path.name) + 1 :] or None
     if not path.is_dir():  # a geodatabase is a folder
         require_file(path)
     pyogrio, shapely = (gis_package(name, f"Reading {path.name}") for name in ("pyogrio", "shapely"))

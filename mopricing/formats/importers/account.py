@@ -11,7 +11,7 @@ import numpy as np
 
 from mopricing.errors import InputError, suggest
 from mopricing.formats.faults import Faults, counted
-from mopricing.formats.gis_layers import Layer, read_layer
+from mopricing.formats.gis_layers import Layer, read_layer, without_part
 from mopricing.formats.tables import Source, Table, read_table
 from mopricing.formats.units import KM_PER, KMH_PER, PER_HOUR, short_name
 from mopricing.model import Array
@@ -155,7 +155,7 @@ class Account:
             for source, noun, watched, shown in self._watched
             if (unread := watched.unread())
         ]
-        opened = {file.resolve() for file in self.files}
+        opened = {without_part(file).resolve() for file in self.files}
         if files := [file.name for file in self._offered if file.resolve() not in opened]:
             notes.append(f"the file{'s' * (len(files) > 1)} {', '.join(files)}")
         return notes

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -94,20 +95,28 @@ def _great_circle_km(start: Array, end: Array) -> Array:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(half))
 
 
-def settle_crs(stated: str, starts: Array, ends: Array, account: Account) -> str:
-    """The system of a network whose links run between these points; blank if it is unknown."""
+def settle_crs(stated: str, starts: Array, ends: Array, account: Account, longest_km: float = 20) -> str:
+    """The system of a network whose links run between these points; blank if it is unknown.
+
+    A schematic grid gives itself away by links that, in degrees, would mostly be over `longest_km`.
+    """
     crs, degrees = crs_name(stated), could_be_degrees(np.vstack([starts, ends]))
     if np.isnan(starts).all():
         return ""
+    likely = degrees and (_great_circle_km(starts, ends) < longest_km).mean() > 0.5
     if crs == DEGREES and not degrees:
         account.warnings.append(f"the CRS is {stated}, but the coordinates are not degrees. Give the right --crs.")
         return ""
+    if crs not in ("", DEGREES) and likely:
+        with suppress(InputError):  # with no pyproj, the statement cannot be checked
+            if coordinate_system(crs).is_projected:
+                account.warnings.append(f"the CRS {stated[:40]} is projected, but the coordinates are degrees.")
+                crs = ""
     if crs:
         account.read.append(f"coordinates in {crs if len(crs) < 40 else 'the stated CRS'}")
-    elif degrees and (_great_circle_km(starts, ends) < 20).mean() > 0.5:  # a schematic grid has links a degree long
+    elif likely:
         account.assumed.append("coordinates are longitude and latitude; if not, give --crs")
-        return DEGREES
-    return crs
+    return crs or DEGREES * bool(likely)
 
 
 def lengths_km(lines: Sequence[Array], crs: str) -> Array:

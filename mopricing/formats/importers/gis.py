@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from mopricing.errors import InputError
 from mopricing.formats.faults import counted
-from mopricing.formats.gis_layers import Layer, gis_package
+from mopricing.formats.gis_layers import Layer, gis_package, without_part
 from mopricing.formats.importers import coordinates
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.car_access import CarUses
@@ -80,7 +80,7 @@ def read_gis(file: Path, options: Options) -> Draft:
     if dialect.tags:
         account.read.append("the roads seem to be © OpenStreetMap contributors: a picture of them needs that credit")
     return Draft(
-        name=Path(file.name.partition("#")[0]).stem,
+        name=without_part(file).stem,
         length_unit=roads.length_unit,
         time_unit="min",
         links=links,

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from mopricing.errors import InputError
 from mopricing.formats import polygons
 from mopricing.formats.faults import counted
-from mopricing.formats.gis_layers import DEGREES, could_be_degrees, gis_package, read_layer, reproject
+from mopricing.formats.gis_layers import DEGREES, could_be_degrees, gis_package, read_layer, reproject, without_part
 from mopricing.formats.importers import gravity
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.coordinates import POINT_COLUMNS, flat_km
@@ -105,7 +105,7 @@ def attach_places(
 
 def _read_places(file: Path, crs: str, chosen: Mapping[str, str], account: Account) -> tuple[Input, Array]:
     """The table, and its points in the roads' system."""
-    if Path(file.name.partition("#")[0]).suffix.lower() in GIS_SUFFIXES:
+    if without_part(file).suffix.lower() in GIS_SUFFIXES:
         layer, shapely = account.layer(file, "points", "polygons"), gis_package("shapely", f"Reading {file.name}")
         x, y = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(layer.shapes))).T
         fields = layer.fields.assign(**{"point x": x, "point y": y})

@@ -17,7 +17,7 @@ from mopricing.formats.importers.options import Options
 from mopricing.formats.importers.stated_units import StatedUnits
 from mopricing.formats.importers.tntp_text import tag_number
 from mopricing.formats.importers.trip_files import read_trip_file
-from mopricing.formats.units import Unit
+from mopricing.formats.units import KM_PER, Unit
 from mopricing.model import Array
 
 _WITH_UNIT = {"length": "length|distance", "time": "time|fftt?", "toll": "toll"}
@@ -56,6 +56,7 @@ def read_tntp(net: Path, trips: Path, options: Options) -> Draft:
     through = [node not in centroids for node in node_ids]
     nodes = pd.DataFrame({"id": node_ids, "x": points[:, 0], "y": points[:, 1], "through": through})
     tail, head = link_ends(links, nodes)
+    typical_km = links["length"].median() * KM_PER[lengths.name]
     draft = Draft(
         name=re.sub(r"[\W_]net$", "", net.stem, flags=re.IGNORECASE),
         length_unit=lengths.name,
@@ -65,7 +66,7 @@ def read_tntp(net: Path, trips: Path, options: Options) -> Draft:
         demand=demand,
         demand_file=trips.name,
         account=account,
-        crs=coordinates.settle_crs(options.crs or "", points[tail], points[head], account),
+        crs=coordinates.settle_crs(options.crs or "", points[tail], points[head], account, 3 * typical_km),
     )
     return _with_cost_factors(draft, tags, units, options)
 
