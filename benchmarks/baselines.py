@@ -6,16 +6,69 @@ the prices already added. Each returns the flows and its number of sweeps over t
 
 import contextlib
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from scipy import sparse
 from scipy.optimize import root
 
-from mopricing.equilibrium.arrays import CURVE, LAYER_FIELDS, ROAD_SPACE, TIME_VALUE, TOP_SPEED, UNIT_PRICE, Net
+from mopricing.equilibrium import arrays
 from mopricing.model import Array
 
 GAP = 1e-8
+LAYER_FIELDS = 7
+TIME_VALUE, UNIT_PRICE, ROAD_SPACE, TOP_SPEED, CURVE = range(5)
+
+
+class Net(NamedTuple):
+    """The kernel's arrays for fixed demand and BPR links, with the choice tree as *groups* of paths by mode."""
+
+    links: int
+    arcs: int
+    classes: int
+    modes: int
+    paths: int
+    ods: int
+    free_time: Array
+    per_capacity: Array
+    alpha: Array
+    beta: Array
+    arc_link: Array
+    arc_mode: Array
+    arc_time: Array
+    arc_length: Array
+    arc_powered: Array
+    arc_toll: Array
+    path_start: Array
+    path_arcs: Array
+    groups: int
+    path_scale: float
+    inner_scale: float
+    outer_scale: float
+    layer: Array
+    od_group: Array
+    group_path: Array
+    group_constant: Array
+    demand: Array
+
+
+def flatten(net: arrays.Net) -> Net:
+    groups = int(net.level_start.reshape(-1, net.origins + 1)[1, -1]) - net.paths
+    rates = net.rates.reshape(net.quantities, -1, arrays.RATE_FIELDS)[arrays.COST]
+    layer = net.layer.reshape(-1, arrays.LAYER_FIELDS)
+    return Net(
+        **{name: getattr(net, name) for name in Net._fields[: Net._fields.index("groups")]},
+        groups=groups,
+        path_scale=net.scale[1],
+        inner_scale=net.logsum_scale[1],
+        outer_scale=net.scale[-1],
+        layer=np.hstack([rates[:, [arrays.PER_HOUR, arrays.PER_FUEL]], layer]).ravel(),
+        od_group=net.first_child[groups:] - net.paths if net.depth > 1 else np.arange(groups + 1),
+        group_path=net.first_child[: groups + 1],
+        group_constant=-net.nest_constant[:groups],
+        demand=net.demand.reshape(net.classes, -1)[:, -net.ods :].ravel(),
+    )
 
 
 class _DoneError(Exception):

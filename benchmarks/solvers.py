@@ -38,10 +38,10 @@ def _problem(name: str) -> PricingProblem:
 
 def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable[[int], tuple[Array, int]], int]]:
     """Each baseline as a function of a design's row, and how many rows it is given."""
-    net, start, count = problem.solver.net, problem.reference.flow[0], len(designs)
+    net, start, count = baselines.flatten(problem.solver.net), problem.reference.flow[0], len(designs)
     count = 4 if net.paths > 100_000 else 64 if net.paths > 3000 else count
     paid = [detail.path_price for detail in problem.solver.details(designs[:count], start)]
-    own = (net.path_cost + net.path_bias).reshape(net.classes, -1)
+    own = problem.solver.net.path_cost.reshape(net.classes, -1)
     fixed = [np.ascontiguousarray(own + price[:, problem.solver._packed.path_order]) for price in paid]
     loading, flipped = baselines.NumpyLoading(net), [each.T.copy() for each in fixed]
 
@@ -79,9 +79,9 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
 
     def gradient() -> None:
         solver.threads = 1
-        measures = Measures(problem.yardstick, ours)
+        measures = Measures(problem.today, ours)
         for objective in problem.measured:
-            measures.objective(objective).pull(np.ones(count))
+            problem.criteria.change(objective, measures).vjp(np.ones(count))
         solver.gradient(designs, ours.flow, measures.seeds, 1e-8)
 
     def solve_children(start: Array | None) -> None:

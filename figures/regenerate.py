@@ -6,34 +6,16 @@ It needs Playwright and Chromium, as the explorer's tests do.
 """
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+import validation
+from screenshots import screenshot
 
 import mopricing
 from mopricing.report.explorer import write_explorer
 
 HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parent / "tests"))
-from browser import Tab, chromium  # noqa: E402
-
-
-def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", part: str | None = None) -> None:
-    """A page's top, or the `part` that a selector names, as a PNG of 256 colours. `view` is the URL's fragment."""
-    with chromium() as browser:
-        tab = Tab(browser, html, view, width, height)
-        tab.page.wait_for_selector(".js-plotly-plot .main-svg")
-        tab.page.wait_for_function("() => !document.querySelector('[aria-busy=true]')")
-        tab.page.wait_for_timeout(500)  # plotly fits its margins after drawing
-        (tab.page.locator(part) if part else tab.page).screenshot(path=png)
-        if tab.faults:
-            raise SystemExit(f"{png.name}: {tab.faults}")
-    with Image.open(png) as picture:
-        few = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
-    few.save(png, optimize=True)
-    print(f"{png.name}: {png.stat().st_size / 1000:.0f} kB")
 
 
 def draw_explorer(folder: Path) -> None:
@@ -59,9 +41,7 @@ def main() -> None:
     if only != "validation":
         draw_explorer(HERE)
     if only != "explorer":
-        import validation
-
-        validation.draw(HERE, screenshot)
+        validation.draw(HERE)
 
 
 if __name__ == "__main__":

@@ -10,25 +10,25 @@ where the two are the `--out` folders of `mopricing reproduce` and `mopricing st
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
+from screenshots import screenshot
 
+from mopricing.formats.study_file import EQUAL, read_study
 from mopricing.report.labels import objective_label
-from mopricing.report.paper import figures, page, tables
 from mopricing.studies import comparison
 from mopricing.studies.conclusions import HOLDS, PARTLY
+from mopricing.studies.report import figures, page, tables
 from mopricing.studies.reproduction import TITLE, Reproduction, reproduce
 from mopricing.studies.runner import Result, run_studies, workspace
-from mopricing.studies.study import EQUAL, read_study
 from mopricing.studies.two_link import two_link
 
 HERE = Path(__file__).resolve().parent
 ACCEPTABLE = 0.05  # the rise in perceived cost at which the schemes are compared
-Screenshot = Callable[[Path, Path, int, int], None]
 
 
 def markdown(text: pd.DataFrame) -> str:
@@ -101,7 +101,7 @@ def scheme_blocks(result: Result) -> dict[str, str | pd.DataFrame]:
     }
 
 
-def picture(figure: go.Figure, file: Path, width: int, screenshot: Screenshot) -> None:
+def picture(figure: go.Figure, file: Path, width: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         html = Path(scratch) / "figure.html"
         head = f'<!doctype html><meta charset="utf-8"><script>{get_plotlyjs()}</script><body style="margin:0">'
@@ -109,7 +109,7 @@ def picture(figure: go.Figure, file: Path, width: int, screenshot: Screenshot) -
         screenshot(html, file, width, figure.layout.height)
 
 
-def draw(folder: Path, screenshot: Screenshot, runs: tuple[Path, Path] | None = None) -> None:
+def draw(folder: Path, runs: tuple[Path, Path] | None = None) -> None:
     """Write the PNGs into `folder`. If it is this file's own, the two pages' tables are rewritten to match them."""
     with tempfile.TemporaryDirectory() as scratch:
         paper, city = runs or (Path(scratch) / "paper", Path(scratch) / "city")
@@ -127,15 +127,13 @@ def draw(folder: Path, screenshot: Screenshot, runs: tuple[Path, Path] | None = 
         "riverton-schemes": (figures.fronts(schemes, list(schemes.fronts), planes), 1000),
     }
     for name, (figure, width) in pictures.items():
-        picture(figure, folder / f"{name}.png", width, screenshot)
+        picture(figure, folder / f"{name}.png", width)
     if folder.resolve() == HERE:
         fill(HERE.parent / "docs" / "validation.md", validation_blocks(reproduction))
         fill(HERE.parent / "docs" / "choosing-a-scheme.md", scheme_blocks(schemes))
 
 
 if __name__ == "__main__":
-    from regenerate import screenshot
-
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    draw(HERE, screenshot, (Path(sys.argv[1]), Path(sys.argv[2])))
+    draw(HERE, (Path(sys.argv[1]), Path(sys.argv[2])))

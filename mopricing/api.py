@@ -1,7 +1,7 @@
 """Making problems, and judging designs: the public functions that join the layers."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,17 +10,13 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, ModelWarning
-from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
-from mopricing.model import Scenario
+from mopricing.formats.problem_file import problem_from_tables, problem_with, read_problem, write_problem
 from mopricing.pricing.design import Design
-from mopricing.pricing.problem import Outcome, Prices, PricingProblem
+from mopricing.pricing.problem import Custom, Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
-from mopricing.pricing.settings import Pricing
 from mopricing.pricing.unlisted import carry_over, on_scenario, unlisted_routes
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
-
-Custom = Mapping[str, Callable[[Outcome], float]]
 
 
 def get_problem(
@@ -39,19 +35,6 @@ def get_problem(
     scenario, base = read_problem(source if isinstance(source, str) else Path(source), convention=convention)
     given = {key: value for key, value in pricing.items() if value is not None}
     return problem_with(scenario, base, given, "options", custom_objectives)
-
-
-def problem_with(
-    scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
-) -> PricingProblem:
-    """The problem with some of its file's pricing keys replaced."""
-    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
-    per_km = problem.scheme.per == "km"
-    if "bounds" in given and not per_km.any():
-        raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
-    if "flat_bounds" in given and per_km.all():
-        raise InputError(f"{where}: every price of '{problem.scheme.name}' is per km. Give bounds, not flat bounds.")
-    return problem
 
 
 def build_problem(

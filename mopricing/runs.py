@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from mopricing.api import Custom
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.formats import run_folder
 from mopricing.formats.atomic import replacing
 from mopricing.model import Array
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.problem import Custom, Designs, PricingProblem
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
 from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.front import Front
@@ -200,7 +199,7 @@ def _search(
         with bar:
             for states in advance(problem, settings, front.states, deadline, executor):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
-                bar.set_postfix_str(f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}", False)
+                bar.set_postfix_str(f"{max(state.latest('designs') for state in states):,.0f} designs{limit}", False)
                 bar.update(done(states) - bar.n)
                 if folder is not None and (began := time.monotonic()) >= due:
                     try:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import mopricing
-from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES
+from mopricing.pricing.objectives import BUILT_IN
 
 CONVENTIONS = ("standard", "paper-text", "paper-tables")
 ONE_CLASS = {
@@ -75,7 +75,7 @@ def random_problem(seed, convention="standard", **pricing):
             "electric": {"consumption": [0.1, 0.0, 1e-5], "unit_price": 0.25},
             "van": {"consumption": [0.2, -1e-3, 6e-6], "kwh_per_unit": 9.8, "unit_price": 0.4, "pce": 2.0},
         },
-        "pricing": {"scheme": "trip", "objectives": [*OBJECTIVES, *FURTHER_OBJECTIVES], **pricing},
+        "pricing": {"scheme": "trip", "objectives": list(BUILT_IN), **pricing},
     }
     generated = mopricing.build_problem(links, demand, settings=settings).scenario
     paths, names = generated.paths, generated.network.link_ids

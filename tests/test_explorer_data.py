@@ -15,7 +15,7 @@ from mopricing.cli import main
 from mopricing.report import figures
 from mopricing.report.explorer import geometry, survey, write_explorer
 from mopricing.report.explorer.data import page_data
-from mopricing.report.explorer.effects import Street
+from mopricing.report.explorer.effects import EffectsModel
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
 from mopricing.report.labels import INDICATORS
@@ -35,8 +35,8 @@ def mean_gain(gains):
 def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
     problem = random_problem(2, scheme=scheme, revenue_neutral=True)
     prices = np.random.default_rng(0).uniform(-0.1, 0.3, (3, problem.n_var))
-    street = Street(problem)
-    effects = street.effects(prices)
+    model = EffectsModel(problem)
+    effects = model.effects(prices)
     for b, design in enumerate(map(problem.describe, prices)):
         values, gains = {key: each[b] for key, each in effects.indicators.items()}, design.gains
         assert {n: values[f"total:{n}"] for n in INDICATORS} == pytest.approx({n: design.totals[n] for n in INDICATORS})
@@ -46,23 +46,23 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
         assert effects.takings[b].sum() == pytest.approx(design.net_revenue)
         np.testing.assert_allclose(effects.flow_change[b], design.links.flow - design.links.reference_flow, atol=1e-6)
         np.testing.assert_allclose(effects.place_gain[b], gains.gain)
-        origins = [problem.scenario.network.node_ids[node] for node in street.origins]
+        origins = [problem.scenario.network.node_ids[node] for node in model.origins]
         np.testing.assert_allclose(effects.origin_gain[b], [mean_gain(gains[gains.origin == o]) for o in origins])
         if scheme == "road":
-            np.testing.assert_allclose(street.link_prices(prices[b]), prices[b])
+            np.testing.assert_allclose(model.link_prices(prices[b]), prices[b])
         elif scheme != "road+flat":
             np.testing.assert_allclose(effects.trip_price[b], design.links.price_per_km)
 
 
 def test_a_city_tells_gains_by_zone_and_a_cordon_by_passage():
     problem = mopricing.get_problem("riverton", scheme="cordon")
-    street, network, gains = Street(problem), problem.scenario.network, problem.describe([2.0]).gains
-    assert street.link_price_per == "passage" and set(street.link_prices(np.array([2.0]))) == {0.0, 2.0}
+    model, network, gains = EffectsModel(problem), problem.scenario.network, problem.describe([2.0]).gains
+    assert model.link_price_per == "passage" and set(model.link_prices(np.array([2.0]))) == {0.0, 2.0}
     zone = gains.origin.map(dict(zip(network.node_ids, network.zones, strict=True)))
     wanted = [
-        mean_gain(gains[(gains["class"] == q) & (zone == z)]) for q in ("low", "high") for z in street.places.labels
+        mean_gain(gains[(gains["class"] == q) & (zone == z)]) for q in ("low", "high") for z in model.places.labels
     ]
-    np.testing.assert_allclose(street.effects(np.array([[2.0]])).place_gain[0], wanted)
+    np.testing.assert_allclose(model.effects(np.array([[2.0]])).place_gain[0], wanted)
 
 
 def test_a_page_keeps_to_its_size_and_the_presets_come_first(tmp_path):

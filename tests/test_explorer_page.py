@@ -18,7 +18,7 @@ from mopricing.cli import main
 from mopricing.formats.prices import read_prices
 from mopricing.formats.tables import read_table
 from mopricing.report.explorer import write_explorer
-from mopricing.studies.published import published_points
+from mopricing.report.published import published_points
 
 BOLD, END, FORMULA = "<b>x</b>", "</script>", "=1+1"
 

@@ -15,9 +15,9 @@ from pytest import approx
 
 import mopricing
 from mopricing.cli import main
-from mopricing.studies.published import published_points
+from mopricing.formats.study_file import bundled_studies, read_study
+from mopricing.report.published import published_points
 from mopricing.studies.runner import Options, run_studies
-from mopricing.studies.study import bundled_studies, read_study
 
 STUDY = """
 format_version = 1

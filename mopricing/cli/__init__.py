@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from mopricing import __version__
 from mopricing.cli import designs, explore, fronts, import_, problems, reproduce
 from mopricing.errors import InputError, ModelWarning, SolveError
+from mopricing.version import __version__
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 

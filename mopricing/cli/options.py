@@ -98,8 +98,7 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
-    from mopricing.api import problem_with
-    from mopricing.formats.problem_file import read_problem
+    from mopricing.formats.problem_file import problem_with, read_problem
 
     scenario, base = read_problem(source or args.problem, convention=args.convention)
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}

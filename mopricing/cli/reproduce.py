@@ -41,8 +41,8 @@ def _print(text: "pd.DataFrame", left: int) -> None:
 
 
 def _reproduce(args: argparse.Namespace) -> None:
-    from mopricing.report.paper import page, tables
     from mopricing.search.workers import connect
+    from mopricing.studies.report import page, tables
     from mopricing.studies.reproduction import TITLE, reproduce
     from mopricing.studies.runner import workspace
 
@@ -55,11 +55,11 @@ def _reproduce(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> None:
-    from mopricing.report.paper import page, tables
+    from mopricing.formats.study_file import read_study
     from mopricing.search.workers import connect
     from mopricing.studies.comparison import summary
+    from mopricing.studies.report import page, tables
     from mopricing.studies.runner import run_studies, workspace
-    from mopricing.studies.study import read_study
 
     study = read_study(args.study)
     study.problems  # noqa: B018  # a fault in any run is reported before the folder is touched

@@ -1,8 +1,9 @@
 """The flat arrays that the kernels read and write.
 
-An *arc* is a link as one mode uses it, a *layer* is a class on a mode, and a *group* is the paths of one OD pair and
-mode. Sizes: A links, R arcs, Q classes, M modes, K paths, G groups, W OD pairs, O origins. Paths are sorted by origin,
-pair and mode. Arrays over two things are flat, class first.
+An *arc* is a link as one mode uses it, and a *layer* is a class on a mode. The *nodes* of the choice tree are numbered
+level by level: the paths, then the *nests* that hold them, then the nests that hold those. Within a level they are
+sorted by origin. Sizes: A links, R arcs, Q classes, M modes, K paths, N nests, L levels of nests, W OD pairs, O origins
+and T quantities. Arrays over several things are flat, with the last running fastest.
 """
 
 from typing import Any, NamedTuple
@@ -13,8 +14,12 @@ from mopricing.equilibrium.lanes import allocate
 
 Buffer = Any  # an array in Python, a bare pointer in a kernel
 
-TOTALS = ("travel_time", "energy", "generalised_cost", "net_revenue")
-TIME, ENERGY, COST, REVENUE = range(4)
+TINY = 1e-100
+COST = 0  # the quantity that travellers choose by
+LAYER_FIELDS, RATE_FIELDS = 5, 3
+ROAD_SPACE, TOP_SPEED, CONSUMPTION = range(3)  # the consumption takes three places
+PER_HOUR, PER_FUEL, PER_TOLL = range(RATE_FIELDS)
+GAP, STEPS, SWEEPS = range(3)
 
 
 class Net(NamedTuple):
@@ -25,12 +30,12 @@ class Net(NamedTuple):
     classes: int
     modes: int
     paths: int
-    groups: int
+    nests: int
     ods: int
     origins: int
-    path_scale: float
-    inner_scale: float
-    outer_scale: float
+    quantities: int
+    depth: int  # the level of the roots
+    widest: int  # the most paths from one origin
     overlap_weight: float
     overlap_exponent: float
     live_overlap: bool  # whether the commonality factor follows congested costs
@@ -45,25 +50,24 @@ class Net(NamedTuple):
     arc_length: Buffer
     arc_powered: Buffer  # km that use energy
     arc_toll: Buffer
-    layer: Buffer  # (Q, M, 8), by the indices below
+    layer: Buffer  # (Q, M, LAYER_FIELDS)
+    rates: Buffer  # (T, Q, M, RATE_FIELDS) of the quantities on arcs
+    path_row: Buffer  # (T,) of `path_amount`; negative for a quantity that is all on arcs
+    path_amount: Buffer  # (rows, Q, K) what is no sum over arcs
+    path_cost: Buffer  # (Q, K) that part of the cost, with the commonality term where it is fixed
     origin_node: Buffer  # (O + 1,) into the prefix trees: paths from one origin share a node for each common start
-    origin_od: Buffer  # (O + 1,)
-    node_parent: Buffer  # within its origin's tree, where 0 is the root
+    node_parent: Buffer  # within its origin's prefix tree, where 0 is the root
     node_arc: Buffer
-    od_group: Buffer  # (W + 1,)
-    group_path: Buffer  # (G + 1,)
-    group_constant: Buffer  # (G,)
-    group_wait: Buffer
-    path_node: Buffer  # (K,) where in the tree it ends
+    path_node: Buffer  # (K,) where in the prefix tree it ends
     path_start: Buffer  # (K + 1,)
     path_arcs: Buffer
-    path_cost: Buffer  # (Q, K) the part that is no sum over arcs
-    path_bias: Buffer  # (Q, K) the commonality term, where it is fixed
-    demand: Buffer  # (Q, W)
-
-
-LAYER_FIELDS = 8
-TIME_VALUE, ROAD_SPACE, UNIT_PRICE, KWH, TOP_SPEED, CURVE = range(6)  # the curve takes three places
+    level_start: Buffer  # (L + 1, O + 1) the first node of each level and origin
+    first_child: Buffer  # (N + 1,)
+    scale: Buffer  # (L + 1,) of the shares within a level's nests
+    logsum_scale: Buffer  # of their costs
+    nest_od: Buffer  # (N,) the scenario's index
+    nest_constant: Buffer  # (Q, N) a cost
+    demand: Buffer  # (Q, N) read at the roots
 
 
 class PriceMap(NamedTuple):
@@ -79,7 +83,7 @@ class PriceMap(NamedTuple):
 
 
 class Work(NamedTuple):
-    """One thread's memory for one block of designs."""
+    """One thread's memory for one block of designs. A *seed* is the derivative, by a result, of a function of them."""
 
     krylov: int  # the most vectors in the basis
     design: Buffer  # the scheme's prices, and later their gradient
@@ -94,27 +98,28 @@ class Work(NamedTuple):
     scaled: Buffer
     cost: Buffer  # (Q, R)
     cost_slope: Buffer
-    energy: Buffer  # kWh a passenger
-    energy_slope: Buffer
     passengers: Buffer
+    seed_passengers: Buffer
     arc_in: Buffer  # (R,)
     arc_out: Buffer
-    node: Buffer  # one origin's tree
-    value: Buffer  # one origin's paths
-    by_mode: Buffer  # (2, M)
-    share: Buffer  # (Q, K) of a path within its group
-    inner_share: Buffer  # the same at the logsum's scale; the same memory when the scales are equal
-    mode_share: Buffer  # (Q, G)
-    satisfaction: Buffer  # (2, Q, W): the logsum over modes, and the sum of the modes' utilities
-    totals: Buffer  # by TOTALS
-    report: Buffer  # gap, Newton steps, sweeps
-    seed_totals: Buffer
-    seed_satisfaction: Buffer
+    node: Buffer  # one origin's prefix tree
+    value: Buffer  # (L + 1, widest) one origin's choice tree
+    mean: Buffer
+    share: Buffer  # (Q, K + N) of a node within its nest
+    inner_share: Buffer  # the same at the logsum's scale, where that differs
+    nest_cost: Buffer  # (Q, N)
+    seed_nest_cost: Buffer  # the same memory
+    nest_trips: Buffer
+    satisfaction: Buffer  # (2, Q, W): the logsum, and the sum of the modes' utilities
+    seed_satisfaction: Buffer  # the same memory
+    totals: Buffer  # (T + 1,) the last is net revenue
+    seed_totals: Buffer  # the same memory
+    report: Buffer  # GAP, STEPS and SWEEPS
     by_path: Buffer  # (Q, K) results on their way out
-    shared: Buffer  # one group's lower triangle of shared costs
+    shared: Buffer  # one nest's lower triangle of shared costs
     shared_change: Buffer
     likeness: Buffer
-    overlap: Buffer  # one group's commonality factors
+    overlap: Buffer  # one nest's commonality factors
     mark: Buffer  # (R,) integers
     basis: Buffer  # (krylov + 1, A)
     triangle: Buffer
@@ -123,29 +128,29 @@ class Work(NamedTuple):
 
 def workspace(net: Net, prices: int, width: int) -> Work:
     krylov = max(1, min(net.links + 1, 300))
-    group = int(np.diff(net.group_path).max(initial=0))
-    origin_paths = net.group_path[net.od_group[net.origin_od]]
-    pairs = group * (group + 1) // 2 if net.overlap_weight else 0
+    siblings = int(np.diff(net.first_child).max(initial=0))
+    pairs = siblings * (siblings + 1) // 2 if net.overlap_weight else 0
+    nodes = net.classes * (net.paths + net.nests)
     sizes = {
         "design": prices,
         **dict.fromkeys(("flow", "base", "step", "residual", "time", "slope", "weight", "scaled"), net.links),
-        **dict.fromkeys(("cost", "cost_slope", "energy", "energy_slope", "passengers"), net.classes * net.arcs),
+        **dict.fromkeys(("cost", "cost_slope", "passengers", "seed_passengers"), net.classes * net.arcs),
         **dict.fromkeys(("arc_in", "arc_out"), net.arcs),
-        **dict.fromkeys(("price", "share", "by_path"), net.classes * net.paths),
-        **dict.fromkeys(("satisfaction", "seed_satisfaction"), 2 * net.classes * net.ods),
-        **dict.fromkeys(("totals", "seed_totals"), len(TOTALS)),
+        **dict.fromkeys(("price", "by_path"), net.classes * net.paths),
+        **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
+        **dict.fromkeys(("nest_cost", "nest_trips"), net.classes * net.nests),
         **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
         "node": int(np.diff(net.origin_node).max(initial=0)) + 1,
-        "value": int(np.diff(origin_paths).max(initial=0)),
-        "by_mode": 2 * net.modes,
-        "mode_share": net.classes * net.groups,
+        "share": nodes,
+        "inner_share": nodes * bool((net.scale != net.logsum_scale).any()),
+        "satisfaction": 2 * net.classes * net.ods,
+        "totals": net.quantities + 1,
         "report": 3,
-        "overlap": group,
+        "overlap": siblings,
         "basis": (krylov + 1) * net.links,
         "triangle": (krylov + 1) * (krylov + 2) // 2,
         "rotations": 3 * (krylov + 1),
     }
     lanes = {name: allocate(size, width) for name, size in sizes.items()}
-    same = net.inner_scale == net.path_scale
-    inner_share = lanes["share"] if same else allocate(net.classes * net.paths, width)
-    return Work(krylov=krylov, inner_share=inner_share, mark=np.zeros(net.arcs, np.int64), **lanes)
+    seeds = {f"seed_{name}": lanes[name] for name in ("nest_cost", "satisfaction", "totals")}
+    return Work(krylov=krylov, mark=np.zeros(net.arcs, np.int64), **lanes, **seeds)

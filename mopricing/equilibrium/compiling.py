@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba only notices changes to an entry point's own file, so the cache's file names carry a digest of every kernel.
-_KERNEL_FILES = ("compiling", "lanes", "arrays", "costs", "loading", "newton", "kernels", "trees", "shortest")
-_SOURCES = (Path(__file__).with_name(f"{name}.py") for name in _KERNEL_FILES)
-_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES if file.exists())).hexdigest()[:10]
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:10]
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -40,6 +40,13 @@ def entry(function: F) -> F:
     except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
         _cache_privately(compiled)
     return compiled
+
+
+@intrinsic
+def runtime(context: Any, constant: Any) -> Any:
+    """A constant argument as an ordinary value: numba would compile the callee anew for each constant it is given."""
+    plain = numba.types.unliteral(constant)
+    return plain(plain), lambda context, builder, signature, values: values[0]
 
 
 def _cache_privately(compiled: Any) -> None:

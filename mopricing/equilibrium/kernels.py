@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 from mopricing.equilibrium.arrays import Buffer, Net, PriceMap, Work
+from mopricing.equilibrium.commonality import add_commonality
 from mopricing.equilibrium.compiling import entry, inner
-from mopricing.equilibrium.costs import add_commonality, price_gradient, price_paths
 from mopricing.equilibrium.lanes import offset, pointers, scalars
-from mopricing.equilibrium.loading import sum_up
 from mopricing.equilibrium.newton import adjoint, equilibrate
-from mopricing.equilibrium.trees import clear, origin_paths, spread
+from mopricing.equilibrium.prices import price_gradient, price_paths
+from mopricing.equilibrium.totals import sum_up
+from mopricing.equilibrium.trees import clear, nodes_of, spread
 from mopricing.model import Array
 
 
@@ -67,8 +68,7 @@ def solve_rows(
             for q in range(net.classes):
                 for origin in range(net.origins):
                     cost = spread(net, w, origin, offset(w.cost, q * net.arcs))
-                    begin, end = origin_paths(net, origin)
-                    for k in range(begin, end):
+                    for k in range(*nodes_of(net, 0, origin)):
                         w.by_path[q * net.paths + k] = cost[k]
             _give(w.by_path, out.path_cost, first)
         if out.commonality.shape[1]:
@@ -88,6 +88,7 @@ def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array
         _take(designs, first, w.design)
         _take(flow, first, w.flow)
         _take(seed_totals, first, w.seed_totals)
+        clear(w.seed_satisfaction, 2 * net.classes * net.ods)
         _take(seed_satisfaction, first, w.seed_satisfaction)
         _take(seed_flow, first, w.base)
         price_paths(net, prices, w)

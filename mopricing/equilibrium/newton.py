@@ -7,29 +7,17 @@ norm. Lanes that have finished stand still while the others go on.
 
 import math
 
-from mopricing.equilibrium.arrays import Buffer, Net, Work
-from mopricing.equilibrium.compiling import inlined, inner
-from mopricing.equilibrium.costs import TINY
+from mopricing.equilibrium.arrays import GAP, STEPS, SWEEPS, TINY, Buffer, Net, Work
+from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.lanes import full, offset, some, where
-from mopricing.equilibrium.loading import load, pull, push
-from mopricing.equilibrium.trees import clear
+from mopricing.equilibrium.loading import load, loading_jvp, loading_vjp
+from mopricing.equilibrium.totals import add_path_trips, back_propagate
+from mopricing.equilibrium.trees import clear, dot
 
-GAP, STEPS, SWEEPS = range(3)
 FLOOR = 0.3  # the weight that a link keeps when its slope is zero, against a mean slope's 1
 FORCE = 0.5  # a Newton step is solved to this times the square root of the gap,
 LOOSE = 0.2  # but no more loosely than this
 SHRINK = 0.2  # the most that the line search shortens a step at once
-
-
-@inlined
-def _dot(a: Buffer, b: Buffer, size: int) -> Buffer:
-    even, odd = full(a, 0.0), full(a, 0.0)
-    for i in range(0, size - 1, 2):
-        even += a[i] * b[i]
-        odd += a[i + 1] * b[i + 1]
-    if size % 2:
-        even += a[size - 1] * b[size - 1]
-    return even + odd
 
 
 @inlined
@@ -55,7 +43,7 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
             w.weight[a] = 1.0 / w.weight[a]
     for a in range(size):
         w.basis[a] = w.residual[a] * w.weight[a]
-    length = start = left = math.sqrt(_dot(w.basis, w.basis, size))
+    length = start = left = math.sqrt(dot(w.basis, w.basis, size))
     active = left > accuracy * start
     used = 0
     while used < w.krylov and some(active):
@@ -65,19 +53,19 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
             vector[a] = where(active, vector[a] * per_length, 0.0)
             w.scaled[a] = vector[a] / w.weight[a]
         if transposed:
-            pull(net, w, w.scaled, image, not transposed)
+            loading_vjp(net, w, w.scaled, image, runtime(False))
         else:
-            push(net, w, w.scaled, image)
+            loading_jvp(net, w, w.scaled, image)
         w.report[SWEEPS] += where(active, 1.0, 0.0)
         for a in range(size):
             image[a] = vector[a] - image[a] * w.weight[a]
         column = offset(w.triangle, used * (used + 1) // 2)
         for i in range(used + 1):
             earlier = offset(w.basis, i * size)
-            along = column[i] = _dot(image, earlier, size)
+            along = column[i] = dot(image, earlier, size)
             for a in range(size):
                 image[a] -= along * earlier[a]
-        length = math.sqrt(_dot(image, image, size))
+        length = math.sqrt(dot(image, image, size))
         for i in range(used):
             upper, lower = column[i], column[i + 1]
             column[i] = cosine[i] * upper + sine[i] * lower
@@ -134,7 +122,7 @@ def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
         _weigh(net, w)
         merit = _merit(net, w)
         accuracy = min(max(FORCE * math.sqrt(gap), 0.3 * tolerance / gap), LOOSE)
-        _gmres(net, w, where(active, accuracy, 2.0), most_steps < 0)
+        _gmres(net, w, where(active, accuracy, 2.0), runtime(False))
         w.report[STEPS] += where(active, 1.0, 0.0)
         for a in range(net.links):
             w.base[a] = w.flow[a]
@@ -162,11 +150,12 @@ def adjoint(net: Net, w: Work, accuracy: float) -> None:
     """
     load(net, w)
     w.report[SWEEPS] = 3.0
-    seeded = accuracy > 0.0
+    back_propagate(net, w, w.base)
     clear(w.step, net.links)
-    pull(net, w, w.step, w.residual, seeded)
+    loading_vjp(net, w, w.step, w.residual, runtime(True))
     for a in range(net.links):
         w.residual[a] += w.base[a]
     _weigh(net, w)
-    w.report[GAP] = _gmres(net, w, full(w.flow, accuracy), seeded)
-    pull(net, w, w.step, w.residual, seeded)
+    w.report[GAP] = _gmres(net, w, full(w.flow, accuracy), runtime(True))
+    loading_vjp(net, w, w.step, w.residual, runtime(True))
+    add_path_trips(net, w, w.seed_totals[net.quantities])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.equilibrium.compiling import entry, inlined, inner
+from mopricing.equilibrium.compiling import entry, inlined, inner, runtime
 from mopricing.model import Array
 
 PENALTY = 1.3  # each search makes the links of the path just found this much dearer
@@ -72,7 +72,7 @@ def _search(
     seen[-1] += 2  # nodes reached in this search carry this stamp, and settled ones the next
     stamp = seen[-1]
     distance[source], seen[source] = 0.0, stamp
-    size = _push(keys, nodes, len(keys) * 0, 0.0, source)
+    size = _push(keys, nodes, runtime(0), 0.0, source)
     while size:
         node = nodes[0]
         size = _pop(keys, nodes, size)
@@ -130,7 +130,7 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
         if pair == 0 or origin != wanted.origin[pair - 1]:
             for node in range(count):
                 tree[0][node] = np.inf
-            _search(forward, graph.cost, level, origin, origin * 0 - 1, tree)
+            _search(forward, graph.cost, level, origin, runtime(-1), tree)
         cheapest = tree[0][destination]
         if cheapest == np.inf:
             continue

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import TOTALS, Net, Work, workspace
+from mopricing.equilibrium.arrays import GAP, STEPS, Net, Work, workspace
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.lanes import WIDTH
 from mopricing.equilibrium.packing import fixed_times, pack, pack_prices, waits
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
+from mopricing.model.quantities import QUANTITIES
 
 NEWTON_STEPS = 50
 NARROW_ABOVE = 400_000  # sweep size beyond which lone designs repay compiling the kernels a second time, one lane wide
@@ -31,7 +32,7 @@ class Equilibria(NamedTuple):
     converged: Array
     steps: Array  # Newton steps
     sweeps: Array  # passes over the paths: loadings, and products with the Jacobian
-    totals: Array  # (B, 4) by arrays.TOTALS
+    totals: Array  # (B, T + 1) by `Solver.totals`
     satisfaction: Array  # (B, S, Q, W) money: the logsum over modes and, for `mode-sum`, the sum of their utilities
 
 
@@ -87,13 +88,12 @@ class Solver:
         self._spare: dict[int, list[Work]] = {}
         self.net: Net = self._packed.net
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
-        self._od_rank = np.argsort(self._packed.od_order)
-        self._ods_in_order = bool((self._od_rank == np.arange(self.net.ods)).all())
+        self.totals = (*QUANTITIES, "net_revenue")
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
         self._prices = pack_prices(self._packed, on_links, on_paths)
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
             free = self._look(np.zeros((1, self._prices.size)), np.zeros(self.net.links), "commonality")
-            self.net = self.net._replace(path_bias=free.commonality[0])
+            self.net = self.net._replace(path_cost=self.net.path_cost + free.commonality[0])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_spare": {}}
@@ -109,8 +109,8 @@ class Solver:
 
     def with_trips(self, trips: Array) -> Self:
         """The same network and paths under other demand, for calibration."""
-        ceiling = self.net.ceiling * trips.sum() / self.net.demand.sum()
-        return self._twin(net=self.net._replace(demand=trips[:, self._packed.od_order].ravel(), ceiling=float(ceiling)))
+        ceiling = self.net.ceiling * trips.sum() / self.scenario.demand.trips.sum()
+        return self._twin(net=self.net._replace(demand=trips[:, self.net.nest_od].ravel(), ceiling=float(ceiling)))
 
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
@@ -122,36 +122,33 @@ class Solver:
         designs = _dense(designs)
         rows = self._newton(self.net, designs, np.zeros(self.net.links) if start is None else start, tolerance)
         for stride, stages in ((4.0, 8), (1.5, 48)):
-            failed = np.flatnonzero(~(rows.report[:, 0] <= tolerance))
+            failed = np.flatnonzero(~(rows.report[:, GAP] <= tolerance))
             if not len(failed):
                 break
-            flow, effort = rows.flow[failed], rows.report[failed, 1:]
+            flow, effort = rows.flow[failed], rows.report[failed, STEPS:]
             for heat in stride ** np.arange(stages, -1, -1):
-                scales = {name: getattr(self.net, name) * heat for name in ("path_scale", "inner_scale", "outer_scale")}
+                scales = {name: getattr(self.net, name) * heat for name in ("scale", "logsum_scale")}
                 stage = tolerance if heat == 1 else max(tolerance, 1e-4)
                 again = self._newton(self.net._replace(**scales), designs[failed], flow, stage)
-                flow, effort = again.flow, effort + again.report[:, 1:]
-            better = ~(rows.report[failed, 0] <= again.report[:, 0])
+                flow, effort = again.flow, effort + again.report[:, STEPS:]
+            better = ~(rows.report[failed, GAP] <= again.report[:, GAP])
             for kept, new in zip(rows, again, strict=True):
                 kept[failed[better]] = new[better]
-            rows.report[failed, 1:] = effort
+            rows.report[failed, STEPS:] = effort
         gap, steps, sweeps = rows.report.T
         gap = np.where(np.isfinite(gap) & np.isfinite(rows.totals).all(axis=1), gap, np.inf)
         satisfaction = rows.satisfaction.reshape(len(designs), self._kinds, self.net.classes, self.net.ods)
-        if not self._ods_in_order:
-            satisfaction = satisfaction.take(self._od_rank, axis=-1)
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
 
     def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
         """The derivative by each price of one function for each design, through its equilibrium `flow`."""
         count = len(designs)
-        by_od = seeds.satisfaction if self._ods_in_order else seeds.satisfaction.take(self._packed.od_order, axis=-1)
         gradient, report = np.empty((count, self._prices.size)), np.empty((count, 3))
         given = (
             designs,
             flow,
             seeds.totals,
-            by_od.reshape(count, self._kinds * self.net.classes * self.net.ods),
+            seeds.satisfaction.reshape(count, self._kinds * self.net.classes * self.net.ods),
             seeds.flow,
         )
         rows = (*map(_dense, given), gradient, report)
@@ -169,14 +166,14 @@ class Solver:
         link_cost = np.full((count, net.classes, net.modes, net.links), np.inf)
         link_cost[:, :, net.arc_mode, net.arc_link] = rows.arc_cost.reshape(count, net.classes, net.arcs)
         by_path = np.empty((count, 3, net.classes, net.paths))
-        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + net.path_cost], axis=1)
+        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + self._packed.net.path_cost], axis=1)
         by_path[..., self._packed.path_order] = packed.reshape(by_path.shape)
 
         paths, fixed = scenario.paths, fixed_times(scenario)
         arcs = np.repeat(paths.mode * net.links, np.diff(paths.start)) + paths.links
         uses = sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=(len(paths), fixed.size))
         arc_time = np.where(fixed < 0, rows.link_time[:, None], fixed).reshape(count, fixed.size)
-        path_time = (uses @ arc_time.T).T + waits(scenario)[paths.mode]
+        path_time = (uses @ arc_time.T).T + waits(scenario)
         return [
             Detail(rows.link_time[b], link_cost[b], by_path[b, 0], by_path[b, 1], by_path[b, 2], path_time[b])
             for b in range(count)
@@ -200,7 +197,7 @@ class Solver:
         count = len(designs)
         if designs.shape != (count, self._prices.size):  # the kernels check no index
             raise InputError(f"Expected rows of {self._prices.size} prices, but got an array of shape {designs.shape}.")
-        columns = {"flow": net.links, "report": 3, "totals": len(TOTALS)}
+        columns = {"flow": net.links, "report": 3, "totals": len(self.totals)}
         columns["satisfaction"] = self._kinds * net.classes * net.ods
         sizes = {"link_time": net.links, "arc_cost": net.classes * net.arcs}
         columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}

@@ -22,9 +22,10 @@ from mopricing.formats.reachability import reachable
 from mopricing.formats.tables import Source
 from mopricing.formats.text import read_text
 from mopricing.model import Demand, Network, Paths, Scenario
+from mopricing.pricing.problem import Custom, PricingProblem
 from mopricing.pricing.settings import Pricing
 
-__all__ = ["pricing_from_settings", "problem_from_tables", "read_problem", "write_problem"]
+__all__ = ["pricing_from_settings", "problem_from_tables", "problem_with", "read_problem", "write_problem"]
 
 MAX_TOML_BYTES = 50_000_000
 
@@ -67,6 +68,19 @@ def problem_from_tables(
     passed = {"links": links, "demand": demand, "paths": paths, "nodes": nodes}
     tables = {**read.tables, **{name: table for name, table in passed.items() if table is not None}}
     return _build(replace(read, tables=tables), "problem", faults)
+
+
+def problem_with(
+    scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
+) -> PricingProblem:
+    """The problem with some of its file's pricing keys replaced."""
+    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
+    per_km = problem.scheme.per == "km"
+    if "bounds" in given and not per_km.any():
+        raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
+    if "flat_bounds" in given and per_km.all():
+        raise InputError(f"{where}: every price of '{problem.scheme.name}' is per km. Give bounds, not flat bounds.")
+    return problem
 
 
 def _locate(source: str | Path) -> Path:

@@ -19,7 +19,6 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-import mopricing
 from mopricing.errors import InputError
 from mopricing.formats.atomic import replacing
 from mopricing.formats.problem_file import read_problem, write_problem
@@ -30,6 +29,7 @@ from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.pricing.settings import Pricing
 from mopricing.search.evolution import Settings, State
 from mopricing.search.front import MOST_COLUMNS, Front
+from mopricing.version import __version__
 
 FORMAT_VERSION = 1
 STATE, PROBLEM, LOCK = "state.npz", "problem", ".lock"
@@ -121,7 +121,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
         "hypervolume": front.hypervolume,
         "benchmarks": front.benchmarks and front.benchmarks.to_dict(),
         "versions": {
-            "mopricing": mopricing.__version__,
+            "mopricing": __version__,
             "python": platform.python_version(),
             **{name: version(name) for name in packages},
         },

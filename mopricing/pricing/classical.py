@@ -36,7 +36,7 @@ class Benchmarks:
         return asdict(self)
 
 
-def _timekeepers(scenario: Scenario, dispersion: float) -> Scenario:
+def _marginal_time_scenario(scenario: Scenario, dispersion: float) -> Scenario:
     """A scenario whose travellers weigh nothing but time, their own and what they add to others'."""
     network = scenario.network
     return replace(
@@ -57,16 +57,16 @@ def system_optimum(problem: PricingProblem) -> tuple[float, Array]:
     0.02% of it (0.3% on the largest networks, where the last stages would take minutes).
     """
     scenario, flow = problem.scenario, problem.reference.flow[0]
-    trip_time = problem.yardstick.levels["travel_time"] / scenario.demand.trips.sum() or 1.0
+    trip_time = problem.today.totals["travel_time"] / scenario.demand.trips.sum() or 1.0
     for stage in range(3 if problem.solver.size > 1_000_000 else 5):
-        solver = Solver(_timekeepers(scenario, 0.05 * trip_time / 4**stage))
+        solver = Solver(_marginal_time_scenario(scenario, 0.05 * trip_time / 4**stage))
         found = solver.solve(np.zeros((1, 0)), flow, 1e-6)
         flow = found.flow[0]
     if not found.converged[0]:
         raise SolveError(f"{scenario.name}: the system optimum stopped at a gap of {found.gap[0]:.1e}.")
     real = problem.solver.detail(np.zeros(problem.n_var), flow)
     total = float(solver.detail(np.zeros(0), flow).path_flow.sum(axis=0) @ real.path_time)
-    return min(total, problem.yardstick.levels["travel_time"]), real.link_time
+    return min(total, problem.today.totals["travel_time"]), real.link_time
 
 
 def marginal_cost_design(problem: PricingProblem, link_time: Array) -> Design:
@@ -89,7 +89,7 @@ def benchmarks(problem: PricingProblem) -> Benchmarks:
         raise SolveError(f"{problem.name()}: under marginal-cost tolls the gap stopped at {design.gap:.1e}.")
     charged = design.prices[design.prices > 1e-6 * design.prices.max()]
     return Benchmarks(
-        reference_time=problem.yardstick.levels["travel_time"],
+        reference_time=problem.today.totals["travel_time"],
         optimum_time=optimum,
         marginal_cost_objectives=design.objectives,
         marginal_cost_time=design.totals["travel_time"],

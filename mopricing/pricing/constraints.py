@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
-from mopricing.equilibrium.arrays import REVENUE
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
-from mopricing.pricing.measures import POLE, Measures, Term, Yardstick
+from mopricing.pricing.measures import Measures, Term
+from mopricing.pricing.objectives import POLE, Criteria
+from mopricing.pricing.reference import ReferenceValues
 from mopricing.pricing.schemes import find
-from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES, Pricing
+from mopricing.pricing.settings import Pricing
 
 TOLERANCE = 1e-6  # of a revenue that must be exact, and of a loss that counts as none: a share of the generalised cost
 MARGIN = 1e-5  # how far inside a limit the optimisers aim
@@ -31,16 +33,16 @@ class Constraint:
 
     def term(self, measures: Measures) -> Term:
         """(B, c) values."""
-        inner = self.measure(measures)
+        inner = self.measure(measures).affine(self.limit, self.scale)
         shape = inner.value.shape
-        value = ((inner.value - self.limit) / self.scale).reshape(shape[0], int(np.prod(shape[1:])))
-        return Term(value, lambda worth: inner.pull(worth.reshape(shape) / self.scale))
+        value = inner.value.reshape(shape[0], int(np.prod(shape[1:])))
+        return Term(value, lambda cotangent: inner.vjp(cotangent.reshape(shape)))
 
     def describe(self, violation: float) -> str:
         return self.wording.format(violation * (abs(self.scale) if isinstance(self.scale, float) else 1.0))
 
 
-def revenue_band(pricing: Pricing, yardstick: Yardstick) -> tuple[float, float]:
+def revenue_band(pricing: Pricing, today: ReferenceValues) -> tuple[float, float]:
     """The least and the most net revenue (Eqs. 10-11), parted by the tolerance where they meet."""
     low, high = (0.0, pricing.neutral_revenue) if pricing.revenue_neutral else (-np.inf, np.inf)
     low = low if pricing.min_revenue is None else pricing.min_revenue
@@ -49,29 +51,20 @@ def revenue_band(pricing: Pricing, yardstick: Yardstick) -> tuple[float, float]:
         raise InputError(
             f"The least net revenue, {low:,g}, is above the most, {high:,g}. Raise max_revenue or lower min_revenue."
         )
-    slack = TOLERANCE * yardstick.total_cost
+    slack = TOLERANCE * today.total_cost
     return (low - slack, high + slack) if high - low < 2 * slack else (low, high)
 
 
-@dataclass(frozen=True)
-class _Call:
-    """A call on `Measures` that pickles, as a lambda would not."""
-
-    method: str
-    arguments: tuple[object, ...] = ()
-
-    def __call__(self, measures: Measures) -> Term:
-        return getattr(measures, self.method)(*self.arguments)
-
-
-def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick) -> list[Constraint]:
+def build_constraints(
+    scenario: Scenario, pricing: Pricing, today: ReferenceValues, criteria: Criteria
+) -> list[Constraint]:
     """Those that have a derivative."""
-    money, cost = scenario.currency.replace("{", "{{").replace("}", "}}"), yardstick.total_cost
+    money, cost = scenario.currency.replace("{", "{{").replace("}", "}}"), today.total_cost
     wording = "incentives take the mean unit satisfaction through zero, by {:.3g} of its reference value"
-    found = [Constraint("satisfaction", _Call("pole"), POLE, -1.0, wording, POLE, 100.0)]
+    found = [Constraint("satisfaction", Measures.pole, POLE, -1.0, wording, POLE, 100.0)]
 
-    low, high = revenue_band(pricing, yardstick)
-    revenue, margin = _Call("total", (REVENUE,)), min(MARGIN, (high - low) / 2 / cost)
+    low, high = revenue_band(pricing, today)
+    revenue, margin = partial(Measures.total, name="net_revenue"), min(MARGIN, (high - low) / 2 / cost)
     if np.isfinite(low):
         wording = f"net revenue is {{:,.2f}} {money} below its least, {low:,.2f}"
         found.append(Constraint("min_revenue", revenue, low, -cost, wording, margin))
@@ -79,26 +72,24 @@ def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick
         wording = f"net revenue is {{:,.2f}} {money} above its most, {high:,.2f}"
         found.append(Constraint("max_revenue", revenue, high, cost, wording, margin))
 
-    known = OBJECTIVES + FURTHER_OBJECTIVES
+    known = criteria.records
     for name, limit in pricing.limits.items():
         if name not in known:
             raise InputError(f"limits: there is no built-in objective '{name}'. {suggest(name, known)}")
         if not isinstance(limit, Real) or not -np.inf < float(limit) < np.inf:
             raise InputError(f"limits: {name} is {limit!r}. Give a relative change as a number, such as 0.05.")
-        if yardstick.is_zero(name):
-            raise InputError(
-                f"limits: {name} is zero in the reference, so it has no relative change. Remove its limit."
-            )
+        if name in criteria.unfit:
+            raise InputError(f"limits: {name} has no relative change: {criteria.unfit[name]}. Remove its limit.")
         wording = f"{name} is {{:.3%}} above its limit of {limit:+.1%}"
         found.append(
-            Constraint(f"limit:{name}", _Call("objective", (name,)), float(limit), 1.0, wording, MARGIN / 10, 1e3)
+            Constraint(f"limit:{name}", partial(criteria.change, name), float(limit), 1.0, wording, MARGIN / 10, 1e3)
         )
 
     if pricing.pareto_improving:
-        per_trip = cost / float(yardstick.trips.sum())
-        floor = np.where(yardstick.trips > 0, -TOLERANCE * per_trip, -1e30)
+        per_trip = cost / float(today.trips.sum())
+        floor = np.where(today.trips > 0, -TOLERANCE * per_trip, -1e30)
         wording = f"a class on an OD pair is {{:,.4f}} {money} a trip worse off than today"
-        found.append(Constraint("pareto_improving", _Call("gains"), floor, -per_trip, wording, TOLERANCE, 10.0))
+        found.append(Constraint("pareto_improving", Measures.gains, floor, -per_trip, wording, TOLERANCE, 10.0))
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):
@@ -106,6 +97,6 @@ def build_constraints(scenario: Scenario, pricing: Pricing, yardstick: Yardstick
             raise InputError(f"flow_limits: no congested mode may use link '{name}', so it has no flow to limit.")
         label = name.replace("{", "{{").replace("}", "}}")
         wording = f"link '{label}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
-        flow = _Call("flows", (np.array([link]),))
+        flow = partial(Measures.flows, links=np.array([link]))
         found.append(Constraint(f"flow:{name}", flow, float(limit), max(float(limit), 1.0), wording, MARGIN, 30.0))
     return found

@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
 
-from mopricing.equilibrium.arrays import REVENUE, TOTALS
 from mopricing.equilibrium.preparation import prepare
-from mopricing.equilibrium.solver import Equilibria, Solver
+from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.errors import InputError, ModelWarning, SolveError, suggest
 from mopricing.model import Array, Scenario
 from mopricing.pricing.constraints import build_constraints, revenue_band
-from mopricing.pricing.design import Design, describe
-from mopricing.pricing.measures import Measures, Yardstick
+from mopricing.pricing.design import NOISE, Design
+from mopricing.pricing.indicators import indicators, tables
+from mopricing.pricing.measures import Measures
+from mopricing.pricing.objectives import Criteria
+from mopricing.pricing.reference import ReferenceValues
 from mopricing.pricing.schemes import build_scheme, find
-from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES, Pricing
+from mopricing.pricing.settings import Pricing
 
 FAILED = 1e6  # every objective of a design whose equilibrium was not found
 Prices = Design | Mapping[str, float] | Sequence[float] | Array
@@ -35,6 +37,9 @@ class Outcome:
     gains: Array  # (classes, OD pairs) the change of consumer surplus for one trip, in money
     trips: Array  # (classes, OD pairs)
     link_flow: Array  # (links,) cars an hour
+
+
+Custom = Mapping[str, Callable[[Outcome], float]]
 
 
 class Designs(NamedTuple):
@@ -54,6 +59,11 @@ class Designs(NamedTuple):
     def violation(self) -> Array:
         return np.maximum(self.violations, 0.0).sum(axis=1)
 
+    @property
+    def solved(self) -> Array:
+        """Whether each design's equilibrium was found."""
+        return self.violations[:, 0] <= 0
+
     def take(self, rows: Array | slice | list[int]) -> "Designs":
         return Designs(*(field[rows] for field in self))
 
@@ -69,7 +79,7 @@ class PricingProblem(Problem):
         self,
         scenario: Scenario,
         pricing: Pricing,
-        custom: Mapping[str, Callable[[Outcome], float]] | None = None,
+        custom: Custom | None = None,
         like: Self | None = None,
     ) -> None:
         """`like` is a problem on the same scenario, whose reference is then not solved again."""
@@ -83,11 +93,12 @@ class PricingProblem(Problem):
                     f"{scenario.name}: the reference stopped at a gap of {self.reference.gap[0]:.1e}. "
                     "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
                 )
-            self.reference_detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
-            self.yardstick = Yardstick(scenario, self.reference, self.reference_detail)
+            detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
+            self.today = ReferenceValues(self.solver, self.reference, detail)
+            self.criteria = Criteria(self.today)
         else:
-            self.solver, self.reference, self.yardstick = like.solver, like.reference, like.yardstick
-            self.reference_detail = like.reference_detail
+            self.solver, self.reference, self.today = like.solver, like.reference, like.today
+            self.criteria = like.criteria
         self.scenario, self.custom = scenario, dict(custom or {})
         self.pricing = replace(pricing, objectives=tuple(n for n in pricing.objectives if n not in self.custom))
         self.scheme = build_scheme(scenario, pricing)
@@ -95,8 +106,8 @@ class PricingProblem(Problem):
         self.elements = self.scheme.elements
         self.measured = self._choose_objectives(quiet=like is not None)
         self.objective_names = (*self.measured, *self.custom)
-        self.revenue_band = revenue_band(pricing, self.yardstick)
-        self.constraints = build_constraints(scenario, pricing, self.yardstick)
+        self.revenue_band = revenue_band(pricing, self.today)
+        self.constraints = build_constraints(scenario, pricing, self.today, self.criteria)
         counted = () if pricing.max_tolled is None else ("max_tolled",)
         self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
         if like is None:
@@ -111,14 +122,14 @@ class PricingProblem(Problem):
         )
 
     def _choose_objectives(self, quiet: bool) -> tuple[str, ...]:
-        known, kept = OBJECTIVES + FURTHER_OBJECTIVES, []
+        known, unfit, kept = self.criteria.records, self.criteria.unfit, []
         for name in dict.fromkeys(self.pricing.objectives):
             if name not in known:
                 raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, known)}")
-            if not self.yardstick.is_zero(name):
+            if name not in unfit:
                 kept.append(name)
             elif not quiet:
-                warnings.warn(f"{name} is left out: it is zero in the reference.", ModelWarning, stacklevel=4)
+                warnings.warn(f"{name} is left out: {unfit[name]}.", ModelWarning, stacklevel=4)
         for name, function in self.custom.items():
             if name in (*known, "design", "net_revenue") or name.startswith("price:") or not callable(function):
                 raise InputError(f"custom_objectives: '{name}' must be a new name, for a function of one Outcome.")
@@ -134,7 +145,7 @@ class PricingProblem(Problem):
                 f"{behaviour.path_dispersion:g}: such a nested logit does not follow from maximising utility."
             )
             warnings.warn(message, ModelWarning, stacklevel=4)
-        if self.revenue_band[1] < 1e-5 * self.yardstick.total_cost and (self.scheme.lower >= 0).all():
+        if self.revenue_band[1] < 1e-5 * self.today.total_cost and (self.scheme.lower >= 0).all():
             message = (
                 "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
             )
@@ -165,7 +176,7 @@ class PricingProblem(Problem):
 
     def assess(self, prices: Array, start: Array | None = None) -> Designs:
         """Evaluate rows of prices, from the link flows `start` of similar designs or else from the reference."""
-        rows = max(16, 4_000_000 // self.yardstick.trips.size // 16 * 16)  # bounds the memory for satisfactions
+        rows = max(16, 4_000_000 // self.today.trips.size // 16 * 16)  # bounds the memory for satisfactions
         parts = [slice(first, first + rows) for first in range(0, max(len(prices), 1), rows)]
         return Designs.join(
             self.score(prices[part], self.equilibria(prices[part], None if start is None else start[part]))
@@ -174,8 +185,8 @@ class PricingProblem(Problem):
 
     def score(self, prices: Array, equilibria: Equilibria) -> Designs:
         with np.errstate(all="ignore"):
-            measures = Measures(self.yardstick, equilibria)
-            columns = [measures.objective(name).value for name in self.measured]
+            measures = Measures(self.today, equilibria)
+            columns = [self.criteria.change(name, measures).value for name in self.measured]
             objectives = np.column_stack([*columns, *self._customs(prices, measures)])
             limits = [each.term(measures).value.max(axis=1) for each in self.constraints]
         if self.pricing.max_tolled is not None:
@@ -184,7 +195,7 @@ class PricingProblem(Problem):
         failed = ~(equilibria.converged & np.isfinite(objectives).all(axis=1) & np.isfinite(violations).all(axis=1))
         objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
         flow = np.where(failed[:, None], self.reference.flow, equilibria.flow)
-        return Designs(prices, objectives, violations, np.where(failed, 0.0, equilibria.totals[:, REVENUE]), flow)
+        return Designs(prices, objectives, violations, np.where(failed, 0.0, measures.total("net_revenue").value), flow)
 
     def _customs(self, prices: Array, measures: Measures) -> Array:
         """(functions, B) the values of the user's own objectives."""
@@ -193,8 +204,8 @@ class PricingProblem(Problem):
             return values
         gains = measures.gains().value
         for b in np.flatnonzero(equilibria.converged):
-            totals = dict(zip(TOTALS, equilibria.totals[b].tolist(), strict=True))
-            copies = (each.copy() for each in (gains[b], self.yardstick.trips, equilibria.flow[b]))
+            totals = dict(zip(self.today.totals, equilibria.totals[b].tolist(), strict=True))
+            copies = (each.copy() for each in (gains[b], self.today.trips, equilibria.flow[b]))
             outcome = Outcome(prices[b].copy(), totals, *copies)
             for i, (name, function) in enumerate(self.custom.items()):
                 value = function(outcome)
@@ -224,9 +235,41 @@ class PricingProblem(Problem):
             raise InputError(f"prices: expected {self.n_var} finite numbers, or a mapping from element to price.")
         return row
 
+    def totals(self, measures: Measures, details: Sequence[Detail]) -> dict[str, Array]:
+        """The values of `Design.totals`, for a batch."""
+        levels = (name for name, record in self.criteria.records.items() if not record.is_change)
+        found = {name: self.criteria.level(name, measures).value for name in levels}
+        found["consumer_surplus"] = measures.gains().weighted_sum(self.today.trips).value
+        found["welfare"] = measures.welfare().value
+        length, flows = self.scenario.paths.total(self.scenario.network.length), measures.equilibria.flow
+        rows = [indicators(self.scenario, detail, flow, length) for detail, flow in zip(details, flows, strict=True)]
+        return found | {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    @np.errstate(all="ignore")
     def describe(self, prices: Prices | None = None) -> Design:
         """Everything about one design; with no prices, about the reference."""
-        return describe(self, self.as_prices(prices))
+        row = self.as_prices(prices)
+        equilibria = self.equilibria(row[None])
+        scored, measures = self.score(row[None], equilibria), Measures(self.today, equilibria)
+        flow, converged = equilibria.flow[0], bool(equilibria.converged[0])
+        detail, violations = self.solver.detail(row, flow), self.explain(scored.violations[0], NOISE)
+        if len(outside := np.flatnonzero(self.out_of_bounds(row))):
+            j = outside[0]
+            violations["bounds"] = (
+                f"{len(outside):,} of the prices are out of bounds, such as '{self.elements[j]}' at {row[j]:g}, "
+                f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
+            )
+        values = scored.objectives[0] if converged else np.full(self.n_obj, np.nan)
+        return Design(
+            objectives=dict(zip(self.objective_names, values.tolist(), strict=True)),
+            net_revenue=float(measures.total("net_revenue").value[0]),
+            converged=converged,
+            gap=float(equilibria.gap[0]),
+            violations=violations,
+            totals={name: float(value[0]) for name, value in self.totals(measures, [detail]).items()},
+            prices=pd.Series(row, pd.Index(self.elements, name="element"), name="price"),
+            **tables(self.scenario, detail, flow, self.reference.flow[0], measures.gains().value[0]),
+        )
 
     def gradients(self, prices: Prices | None = None) -> dict[str, Array]:
         """The derivative by each price of each objective and of `net_revenue`, through the equilibrium.
@@ -241,9 +284,9 @@ class PricingProblem(Problem):
             raise SolveError(f"No gradient: an equilibrium stopped at a gap of {equilibria.gap.max():.1e}.")
         found = {}
         for name in (*self.measured, "net_revenue"):
-            measures = Measures(self.yardstick, equilibria)
-            term = measures.total(REVENUE) if name == "net_revenue" else measures.objective(name)
-            term.pull(np.ones(len(rows)))
+            measures = Measures(self.today, equilibria)
+            term = measures.total("net_revenue") if name == "net_revenue" else self.criteria.change(name, measures)
+            term.vjp(np.ones(len(rows)))
             found[name] = self.solver.gradient(rows, equilibria.flow, measures.seeds)
         found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)
         return {name: found[name] if many else found[name][0] for name in (*self.objective_names, "net_revenue")}

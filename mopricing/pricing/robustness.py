@@ -59,7 +59,7 @@ def stress_prices(
             other = PricingProblem(_sample(problem.scenario, errors, rng), pricing, problem.custom)
         designs = other.assess(prices)
         frame = pd.DataFrame(np.column_stack([designs.objectives, designs.revenue]), columns=measures)
-        frame.loc[designs.violations[:, 0] > 0] = np.nan
+        frame.loc[~designs.solved] = np.nan
         frame[list(flags)] = np.column_stack([designs.violations > NOISE, problem.out_of_bounds(prices).any(axis=1)])
         frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": sample}), frame], axis=1))
     table = pd.concat(frames, ignore_index=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
-FURTHER_OBJECTIVES = ("generalised_cost", "welfare_loss", "combined_inequity", "gini")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from mopricing.equilibrium.paths import extend, name_new
 from mopricing.errors import ModelWarning
 from mopricing.model import Array, Paths, Scenario
-from mopricing.pricing.design import on_links
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 
 CLEARLY = 0.05  # a clearly cheaper route saves this share of the trip's cost, and half the path dispersion

@@ -1,16 +1,6 @@
 """The words for objectives and indicators, the same in every table, figure and page."""
 
-OBJECTIVE_LABELS = {
-    "travel_time": "Travel time",
-    "energy": "Energy",
-    "perceived_cost": "Perceived cost",
-    "social_inequity": "Social inequity",
-    "spatial_inequity": "Spatial inequity",
-    "generalised_cost": "Generalised cost",
-    "welfare_loss": "Welfare loss",
-    "combined_inequity": "Combined inequity",
-    "gini": "Gini coefficient",
-}
+from mopricing.pricing.objectives import BUILT_IN
 
 # Keys of `Design.totals`: words, and a unit in which {money} stands for the currency. A unit of "%" marks a share.
 INDICATORS = {
@@ -34,4 +24,4 @@ INDICATORS = {
 
 def objective_label(name: str) -> str:
     """A user's own objective keeps its name."""
-    return OBJECTIVE_LABELS.get(name, name)
+    return BUILT_IN[name].label if name in BUILT_IN else name

@@ -6,9 +6,10 @@ import numpy as np
 
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
+from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Stress
-from mopricing.report.labels import INDICATORS, OBJECTIVE_LABELS, objective_label
+from mopricing.report.labels import INDICATORS, objective_label
 from mopricing.search.front import Front
 from mopricing.search.weights import anchors
 
@@ -29,7 +30,7 @@ def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 
 def _change(name: str, value: float) -> str:
-    return f"{value:+z.1%}" if name in OBJECTIVE_LABELS else f"{value:z.4g}"
+    return f"{value:+z.1%}" if name in BUILT_IN else f"{value:z.4g}"
 
 
 def _amount(value: float, unit: str = "") -> str:

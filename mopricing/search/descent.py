@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.equilibrium.arrays import REVENUE
 from mopricing.model import Array
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import Designs
@@ -23,7 +22,7 @@ class Stage(NamedTuple):
     evaluations: int
     smoothing: float  # of the inequities' kinks
     penalty: float  # on the constraints
-    tie: float  # the weight of `untidiness`
+    tie: float  # the weight of `tie_break_cost`
     keep: float = 1.0  # the share of the descents that go on afterwards
 
 
@@ -39,7 +38,7 @@ class Budget:
         return time.monotonic() >= self.deadline
 
 
-def untidiness(landscape: Landscape, prices: Array, objectives: Array) -> Array:
+def tie_break_cost(landscape: Landscape, prices: Array, objectives: Array) -> Array:
     """What breaks ties between designs: all the objectives, with outliers damped, and the size of the prices."""
     return np.arcsinh(objectives).sum(axis=1) / max(objectives.shape[1], 1) + ((prices / landscape.span) ** 2).mean(
         axis=1
@@ -52,23 +51,25 @@ def _merit(
     """The function that is descended, its gradient, the flows, and the multipliers that the constraints call for."""
     problem = landscape.problem
     equilibria = problem.equilibria(prices, start)
-    measures = Measures(problem.yardstick, equilibria, stage.smoothing)
-    terms = [measures.objective(name) for name in problem.measured]
+    measures = Measures(problem.today, equilibria, stage.smoothing)
+    terms = [problem.criteria.change(name, measures) for name in problem.measured]
     objectives = np.array([term.value for term in terms]).reshape(len(terms), len(prices)).T
-    value = (weights[:, : len(terms)] * objectives).sum(axis=1) + stage.tie * untidiness(landscape, prices, objectives)
+    value = (weights[:, : len(terms)] * objectives).sum(axis=1) + stage.tie * tie_break_cost(
+        landscape, prices, objectives
+    )
     for i, term in enumerate(terms):
-        term.pull(weights[:, i] + stage.tie / len(terms) / np.sqrt(1 + term.value**2))
+        term.vjp(weights[:, i] + stage.tie / len(terms) / np.sqrt(1 + term.value**2))
     if weights[:, -1].any():
-        revenue, worth = measures.total(REVENUE), weights[:, -1] / problem.yardstick.total_cost
-        value += worth * revenue.value
-        revenue.pull(worth)
+        revenue, weight = measures.total("net_revenue"), weights[:, -1] / problem.today.total_cost
+        value += weight * revenue.value
+        revenue.vjp(weight)
     updated = []
     for constraint, multiplier in zip(problem.constraints, multipliers, strict=True):
         term, penalty = constraint.term(measures), min(stage.penalty * constraint.stiffness, STIFFEST)
         force = np.maximum(multiplier + penalty * (term.value + constraint.margin), 0.0)
         value += (force**2 - multiplier**2).sum(axis=1) / (2 * penalty)
         if force.any():
-            term.pull(force)
+            term.vjp(force)
         updated.append(force)
     gradient = problem.solver.gradient(prices, equilibria.flow, measures.seeds, 1e-6)
     gradient += 2 * stage.tie / problem.n_var * prices / landscape.span**2
@@ -100,7 +101,7 @@ def descend(
     lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
     d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / landscape.exposure)
     flow, alive = np.repeat(problem.reference.flow, count, axis=0), np.arange(count)
-    today = Measures(problem.yardstick, problem.reference)
+    today = Measures(problem.today, problem.reference)
     forces = [np.zeros((count, each.term(today).value.shape[1])) for each in problem.constraints]
     for stage in stages:
         multipliers, rows = [force.copy() for force in forces], alive

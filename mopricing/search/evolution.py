@@ -55,6 +55,10 @@ class State:
     def generation(self) -> int:
         return len(self.history) - 1
 
+    def latest(self, column: str) -> float:
+        """Of the history; 0 before its first row."""
+        return self.history[-1, HISTORY.index(column)] if len(self.history) else 0.0
+
 
 class Evolution:
     def __init__(self, problem: PricingProblem, settings: Settings) -> None:
@@ -139,7 +143,7 @@ class Evolution:
             self._points(pool), pool.violation, settings.population, self.directions, state.memory, rng
         )
         reach = extend_reach(state.reach, admitted, self.corner)
-        evaluations = solves + (state.history[-1, 1] if len(state.history) else 0)
+        evaluations = solves + state.latest("evaluations")
         row = [
             state.generation + 1,
             evaluations,

@@ -8,7 +8,7 @@ import numpy as np
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
-from mopricing.pricing.design import on_links
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.pricing.unlisted import on_scenario
 
@@ -35,7 +35,7 @@ class Landscape:
 
         # Half the reference's flows and half an even split, since prices may fill a path that is empty today.
         od = scenario.paths.od
-        by_path = (problem.reference_detail.path_flow + (scenario.demand.trips / np.bincount(od))[:, od]) / 2
+        by_path = (problem.today.detail.path_flow + (scenario.demand.trips / np.bincount(od))[:, od]) / 2
         by_link = np.array([on_links(scenario, row) for row in by_path]).ravel()
         exposure = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
         self.exposure = exposure / (exposure.mean() or 1.0) + 1e-3
@@ -50,8 +50,8 @@ class Landscape:
     @cached_property
     def blurred(self) -> "Landscape | None":
         """The same problem with more random choice, if its own is so sharp that most paths feel no price's pull."""
-        scenario, yardstick = self.problem.scenario, self.problem.yardstick
-        factor = BLUR * yardstick.total_cost / float(yardstick.trips.sum()) / scenario.behaviour.path_dispersion
+        scenario, today = self.problem.scenario, self.problem.today
+        factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
         if factor < 3 or not self.problem.measured:
             return None
         softer = on_scenario(self.problem, replace(scenario, behaviour=scenario.behaviour.dispersed(factor)))
@@ -77,29 +77,28 @@ class Landscape:
         """Bring net revenue within its limits, by the secant method along `level`. Returns the solves spent too."""
         problem, (low, high) = self.problem, self.problem.revenue_band
         miss = np.maximum(low - designs.revenue, designs.revenue - high)
-        rows = np.flatnonzero((miss > 0) & (designs.violations[:, 0] <= 0))
+        rows = np.flatnonzero((miss > 0) & designs.solved)
         if not len(rows):
             return designs, 0
         designs, now, solves = designs.take(np.arange(designs.size)), designs.take(rows), 0
-        depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.yardstick.total_cost, 0.05 * miss[rows]))
+        depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.today.total_cost, 0.05 * miss[rows]))
         target, origin = np.clip(now.revenue, low + depth, high - depth), now.prices
         way = self.level * (np.ones_like(origin) if self.most_tolled is None else origin != 0)
         room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
-        slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.yardstick.trips.sum())
+        slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.today.trips.sum())
         shift: Array = np.zeros(len(rows))
         for _ in range(10):
             move = (target - now.revenue) / slope
             shift = shift + move
             new = problem.assess(np.clip(origin + shift[:, None] * way, self.lower, self.upper), now.flow)
             solves += new.size
-            solved = new.violations[:, 0] <= 0
             new_miss = np.maximum(low - new.revenue, new.revenue - high)
-            better = solved & (new_miss < miss[rows])
+            better = new.solved & (new_miss < miss[rows])
             miss[rows[better]] = new_miss[better]
             for kept, found in zip(designs, new, strict=True):
                 kept[rows[better]] = found[better]
             slope = np.maximum((new.revenue - now.revenue) / move, 0.2 * slope)
-            on = solved & (new_miss > 0)
+            on = new.solved & (new_miss > 0)
             rows, target, origin, way, slope, shift = (each[on] for each in (rows, target, origin, way, slope, shift))
             now = new.take(on)
             if not len(rows):

@@ -5,7 +5,7 @@ import numpy as np
 from mopricing.errors import SolveError
 from mopricing.model import Array
 from mopricing.pricing.problem import Designs
-from mopricing.search.descent import Budget, Stage, descend, untidiness
+from mopricing.search.descent import Budget, Stage, descend, tie_break_cost
 from mopricing.search.landscape import Landscape
 
 TIE = 5e-5  # weighted sums this close count as equal
@@ -30,11 +30,11 @@ SHORT = (Stage(25, 0.03, 10.0, 1e-3), Stage(25, 0.01, 100.0, 1e-3))
 
 def score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
     """The weighted sum of each design. The last weight is on revenue, as in `descend`."""
-    revenue = designs.revenue / landscape.problem.yardstick.total_cost
+    revenue = designs.revenue / landscape.problem.today.total_cost
     return (designs.objectives * weights[:-1]).sum(axis=1) + weights[-1] * revenue
 
 
-def promise(landscape: Landscape, designs: Designs, weights: Array) -> Array:
+def penalised_score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
     """The weighted sum with a charge for violations: a design that just misses a limit is still worth polishing."""
     return score(landscape, designs, weights) + 100 * designs.violation
 
@@ -50,8 +50,8 @@ def best_of(landscape: Landscape, designs: Designs, weights: Array) -> Designs:
     if designs.violation[first] > 0:
         raise no_feasible_design(landscape, designs)
     sums = np.where(designs.violation > 0, np.inf, score(landscape, designs, weights))
-    tidiness = untidiness(landscape, designs.prices, designs.objectives)
-    return designs.take([int(np.argmin(np.where(sums <= sums[first] + TIE, tidiness, np.inf)))])
+    tie_break = tie_break_cost(landscape, designs.prices, designs.objectives)
+    return designs.take([int(np.argmin(np.where(sums <= sums[first] + TIE, tie_break, np.inf)))])
 
 
 def no_feasible_design(landscape: Landscape, designs: Designs) -> SolveError:
@@ -91,7 +91,7 @@ def polish(landscape: Landscape, prices: Array, weights: Array, budget: Budget, 
 
 
 def tidy(landscape: Landscape, found: Designs, weights: Array, budget: Budget) -> Designs:
-    """Let the best designs drift along any ridge of ties, by giving tidiness real weight for a while, then polish."""
+    """Let the best designs drift along any ridge of ties, under a weightier tie-break for a while, then polish."""
     prices = found.prices[ranking(landscape, found, weights)[: min(8, starts_for(landscape))]]
     support = None if landscape.most_tolled is None else prices != 0
     drifted = descend(landscape, prices, weights, _scaled(landscape, TIDY), budget, support)
@@ -132,7 +132,7 @@ def optimise(
         if count >= 64 and np.isfinite(problem.revenue_band[1]):
             high = rng.uniform(problem.no_prices, landscape.upper, (count // 2, problem.n_var))
             found = Designs.join([found, descend(landscape, high, weights, [*EASING, *survey], budget)])
-    leaders = found.prices[np.argsort(promise(landscape, found, weights), kind="stable")[:16]]
+    leaders = found.prices[np.argsort(penalised_score(landscape, found, weights), kind="stable")[:16]]
     return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
 
 
@@ -157,7 +157,7 @@ def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Gen
     """
     problem, count, idle = landscape.problem, starts_for(landscape), 0
     for _ in range(MOST_HOPS):
-        sums = promise(landscape, found, weights)
+        sums = penalised_score(landscape, found, weights)
         distinct = np.unique(sums.round(4), return_index=True)[1][:32]
         parents, others = found.prices[distinct[(len(distinct) * rng.random((2, count)) ** 2).astype(int)]]
         choices = np.broadcast_arrays(landscape.upper, landscape.lower, problem.no_prices, others)
@@ -168,7 +168,7 @@ def hop(landscape: Landscape, found: Designs, weights: Array, rng: np.random.Gen
         landed = descend(landscape, prices, weights, HOP, budget)
         landed = polish(landscape, landed.prices, weights, budget)
         found = Designs.join([found, landed])
-        idle = 0 if promise(landscape, landed, weights).min() < sums.min() - TIE else idle + 1
+        idle = 0 if penalised_score(landscape, landed, weights).min() < sums.min() - TIE else idle + 1
         rugged = np.count_nonzero(sums[distinct] < sums.min() + 0.05) > 4
         if idle >= (10 if rugged else 1) or budget.spent:
             break
@@ -187,10 +187,10 @@ def _few_tolls(landscape: Landscape, prices: Array, weights: Array, budget: Budg
     for _ in range(most if count > 2 else 0):
         first = ranking(landscape, found, weights)[0]
         leader = found.prices[first]
-        if budget.spent or found.violations[first, 0] > 0:
+        if budget.spent or not found.solved[first]:
             break
         slopes = problem.gradients(leader)
-        slopes["net_revenue"] /= problem.yardstick.total_cost
+        slopes["net_revenue"] /= problem.today.total_cost
         slope = sum(weight * each for weight, each in zip(weights, slopes.values(), strict=True))
         if found.violation[first] > 0:  # a broken limit comes first
             slope = slope + sum(1e3 * slopes.get(name, 0.0) for name in problem.pricing.limits)

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from mopricing.formats.study_file import COLUMN, EQUAL, PATH_VALUES
 from mopricing.model import Array
-from mopricing.pricing.design import Design, on_links
+from mopricing.pricing.design import Design
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
 from mopricing.studies.runner import Result
-from mopricing.studies.study import COLUMN, EQUAL, PATH_VALUES
 
 AGREES, BETTER, NOT_REPRODUCED = VERDICTS = ("agrees", "better", "not reproduced")
 AGREEMENT = 1.0  # points: the paper prints whole per cents
@@ -152,4 +153,4 @@ def energy_readings(problem: PricingProblem, design: Design) -> Array:
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
     """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
-    return float(Measures(problem.yardstick, problem.equilibria(design.prices.to_numpy()[None])).pole().value[0])
+    return float(Measures(problem.today, problem.equilibria(design.prices.to_numpy()[None])).pole().value[0])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mopricing.studies.published import PAPER_STUDIES
+from mopricing.formats.study_file import read_study
+from mopricing.report.published import PAPER_STUDIES
 from mopricing.studies.runner import Options, Result, run_studies
-from mopricing.studies.study import read_study
 
 TITLE = "a reproduction"
 CONVENTIONS = ("paper-tables", "paper-text", "standard")  # the first is set beside the published values

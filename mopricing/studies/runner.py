@@ -16,13 +16,13 @@ from mopricing.errors import InputError, SolveError
 from mopricing.formats import run_folder
 from mopricing.formats.atomic import replacing
 from mopricing.formats.prices import read_prices, write_prices
+from mopricing.formats.study_file import EQUAL, Study
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.runs import find_front, save_run
 from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
 from mopricing.search.front import Front
-from mopricing.studies.study import EQUAL, Study
 from mopricing.studies.workers import as_done
 
 MARKER, DIRECT = "study.json", "direct"

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mopricing.model import Scenario
+from mopricing.pricing.objectives import BUILT_IN
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING
-from mopricing.report.labels import INDICATORS, OBJECTIVE_LABELS, objective_label
+from mopricing.report.labels import INDICATORS, objective_label
 
 LOWER, NEITHER, HIGHER = -1, 0, 1
 _BETTER = {
@@ -21,13 +22,14 @@ class Axis(NamedTuple):
     unit: str
     better: int
     kind: str = "number"  # or, shown as percentages, "change" and "share"
+    meaning: str = ""  # for the glossary
 
 
 def objective_axes(names: Sequence[str]) -> list[Axis]:
     """A user's own objectives are plain values, of no known unit."""
     return [
-        Axis(name, objective_label(name), "% from today", LOWER, "change")
-        if name in OBJECTIVE_LABELS
+        Axis(name, objective_label(name), "% from today", LOWER, "change", BUILT_IN[name].explanation)
+        if name in BUILT_IN
         else Axis(name, name, "", LOWER)
         for name in names
     ]
@@ -41,7 +43,14 @@ def indicator_axes(scenario: Scenario) -> list[Axis]:
     """One for each key of `Effects.indicators`."""
     money = scenario.currency
     return [
-        Axis(POSSIBLE_SAVING, "Share of the possible time saving", "%", HIGHER, "share"),
+        Axis(
+            POSSIBLE_SAVING,
+            "Share of the possible time saving",
+            "%",
+            HIGHER,
+            "share",
+            "A design's time saving, as a share of the system optimum's.",
+        ),
         *(
             Axis(
                 f"total:{name}",

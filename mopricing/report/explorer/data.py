@@ -8,7 +8,7 @@ from mopricing.model import Scenario
 from mopricing.pricing.settings import OBJECTIVES
 from mopricing.report.explorer import geometry, packing
 from mopricing.report.explorer.axes import indicator_axes, objective_axes, revenue_axis
-from mopricing.report.explorer.effects import Street, price_notes
+from mopricing.report.explorer.effects import EffectsModel, price_notes
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
 from mopricing.report.labels import objective_label
@@ -20,11 +20,11 @@ Data = dict[str, Any]
 def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
     """Maps and prices are added while the JSON stays within `room` characters."""
     scenario, fronts = overlay.scenario, overlay.fronts
-    streets = [Street(front.problem) for front in fronts]
+    models = [EffectsModel(front.problem) for front in fronts]
     data: Data = {
-        "scenario": _scenario(scenario, streets[0]),
-        "network": _network(overlay, streets[0]),
-        "runs": [_run(*each) | style(i) for i, each in enumerate(zip(overlay.names, fronts, streets, strict=True))],
+        "scenario": _scenario(scenario, models[0]),
+        "network": _network(overlay, models[0]),
+        "runs": [_run(*each) | style(i) for i, each in enumerate(zip(overlay.names, fronts, models, strict=True))],
         "objectives": _objectives(overlay),
         "dominated": overlay.dominated().tolist(),
         "marks": [mark._asdict() | {"values": _finite(mark.values)} for mark in overlay.marks()],
@@ -34,11 +34,11 @@ def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
 
     surveys: dict[int, Survey] = {}
     for i in sorted(range(len(fronts)), key=lambda i: fronts[i].prices.size):  # a small run leaves its room to others
-        surveys[i] = survey(fronts[i], streets[i], room / (len(fronts) - len(surveys)), effort)
+        surveys[i] = survey(fronts[i], models[i], room / (len(fronts) - len(surveys)), effort)
         data["runs"][i]["batches"] = surveys[i].batches
         room -= surveys[i].size
     in_order = [surveys[i] for i in range(len(fronts))]
-    return data | {"indicators": _indicators(overlay, streets[0], in_order), "notes": _notes(overlay, in_order)}
+    return data | {"indicators": _indicators(overlay, models[0], in_order), "notes": _notes(overlay, in_order)}
 
 
 def _number(value: float | np.floating) -> float | None:
@@ -49,20 +49,20 @@ def _finite(values: dict[str, float]) -> list[tuple[str, float]]:
     return [(key, value) for key, value in values.items() if np.isfinite(value)]
 
 
-def _scenario(scenario: Scenario, street: Street) -> Data:
+def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
     return {
         "name": scenario.name,
         "description": scenario.description,
         "currency": scenario.currency,
         "modes": [mode.name for mode in scenario.modes],
         "classes": [user.name for user in scenario.classes],
-        "placeKind": street.places.kind,
-        "places": packing.texts(street.places.labels),
-        "placeTrips": packing.single(street.place_trips),
+        "placeKind": model.places.kind,
+        "places": packing.texts(model.places.labels),
+        "placeTrips": packing.single(model.place_trips),
     }
 
 
-def _network(overlay: Overlay, street: Street) -> Data:
+def _network(overlay: Overlay, model: EffectsModel) -> Data:
     """Runs of one scenario may differ in their coordinates: the first that has some is drawn."""
     networks = [front.problem.scenario.network for front in overlay.fronts]
     network = next(filter(geometry.has_coordinates, networks), networks[0])
@@ -72,14 +72,14 @@ def _network(overlay: Overlay, street: Street) -> Data:
         "nodes": packing.texts(network.node_ids),
         "x": packing.single(x),
         "y": packing.single(y),
-        "origins": packing.whole(street.origins),
+        "origins": packing.whole(model.origins),
         "links": packing.texts(network.link_ids),
         "tail": packing.whole(network.tail),
         "head": packing.whole(network.head),
         "road": packing.whole(geometry.roads(overlay.scenario)),
         "connector": packing.whole(geometry.connectors(network)),
         "capacity": packing.single(network.capacity),
-        "flow": packing.single(street.problem.reference.flow[0]),
+        "flow": packing.single(model.problem.reference.flow[0]),
     }
 
 
@@ -90,8 +90,8 @@ def _rules(front: Front) -> str:
     return ", ".join(words + [f"net revenue {' '.join(limits)} {problem.scenario.currency}"] * bool(limits))
 
 
-def _run(name: str, front: Front, street: Street) -> Data:
-    problem, names, charges = front.problem, front.objective_names, street.link_charges.tocoo()
+def _run(name: str, front: Front, model: EffectsModel) -> Data:
+    problem, names, charges = front.problem, front.objective_names, model.link_charges.tocoo()
     return {
         "name": name,
         "rules": _rules(front),
@@ -102,7 +102,7 @@ def _run(name: str, front: Front, street: Street) -> Data:
         "elements": packing.texts(problem.elements),
         "about": packing.texts(price_notes(problem)),
         "per": packing.texts(problem.scheme.per.tolist()),
-        "linkPricePer": street.link_price_per if problem.scheme.on_links.nnz else None,
+        "linkPricePer": model.link_price_per if problem.scheme.on_links.nnz else None,
         "linkCharges": {
             "rows": packing.whole(charges.row),
             "columns": packing.whole(charges.col),
@@ -130,9 +130,9 @@ def _objectives(overlay: Overlay) -> list[Data]:
     ]
 
 
-def _indicators(overlay: Overlay, street: Street, surveys: list[Survey]) -> list[Data]:
+def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) -> list[Data]:
     """One that `varies` is offered as an axis."""
-    columns, found = indicator_columns(overlay, street, surveys), []
+    columns, found = indicator_columns(overlay, model, surveys), []
     for axis in indicator_axes(overlay.scenario):
         if axis.key in columns:
             today, values = columns[axis.key]

@@ -9,8 +9,7 @@ from scipy import sparse
 from mopricing.equilibrium.solver import Detail
 from mopricing.model import Array, Scenario
 from mopricing.pricing.constraints import TOLERANCE
-from mopricing.pricing.design import indicators
-from mopricing.pricing.measures import LEVELS, Measures
+from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import INDICATORS
 
@@ -73,7 +72,7 @@ def _ratio(top: Array, bottom: Array) -> Array:
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
-class Street:
+class EffectsModel:
     """Turns one problem's designs into their `Effects`."""
 
     def __init__(self, problem: PricingProblem) -> None:
@@ -105,7 +104,7 @@ class Street:
         """`start` are link flows to solve from."""
         problem = self.problem
         equilibria = problem.equilibria(prices, start)
-        measures, details = Measures(problem.yardstick, equilibria), problem.solver.details(prices, equilibria.flow)
+        measures, details = Measures(problem.today, equilibria), problem.solver.details(prices, equilibria.flow)
         gains = measures.gains().value.reshape(len(prices), -1)
         gains[~prices.any(axis=1)] = 0.0  # not the solver's noise
         riders = np.array([detail.path_flow for detail in details])
@@ -120,16 +119,11 @@ class Street:
         )
 
     def _indicators(self, measures: Measures, details: Sequence[Detail], gains: Array) -> dict[str, Array]:
-        scenario, yardstick = self.problem.scenario, self.problem.yardstick
-        trips, flows = scenario.demand.trips.ravel(), measures.equilibria.flow
-        rows = [indicators(scenario, detail, flow, self._length) for detail, flow in zip(details, flows, strict=True)]
-        totals = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        totals |= {name: measures.level(name).value for name in LEVELS if name in INDICATORS}
-        totals["consumer_surplus"] = gains @ trips
-        totals["welfare"] = totals["consumer_surplus"] + totals["tolls_paid"] - totals["incentives_paid"]
+        scenario, today = self.problem.scenario, self.problem.today
+        trips, totals = scenario.demand.trips.ravel(), self.problem.totals(measures, details)
         found = {f"total:{name}": totals[name] for name in INDICATORS}
 
-        noticed = 2 * TOLERANCE * yardstick.total_cost / trips.sum()  # so that a Pareto-improving design has no loser
+        noticed = 2 * TOLERANCE * today.total_cost / trips.sum()  # so that a Pareto-improving design has no loser
         found["trips:better_off"] = (gains > noticed) @ trips / trips.sum()
         found["trips:worse_off"] = (gains < -noticed) @ trips / trips.sum()
         modes = scenario.modes

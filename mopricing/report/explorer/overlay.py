@@ -11,8 +11,8 @@ from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks
+from mopricing.report.published import published_points
 from mopricing.search.front import Front
-from mopricing.studies.published import published_points
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Each run also has a symbol of its own.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")

@@ -7,7 +7,7 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.report.explorer import packing
-from mopricing.report.explorer.effects import Effects, Street
+from mopricing.report.explorer.effects import Effects, EffectsModel
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING, Overlay
 from mopricing.report.explorer.packing import Packed
 from mopricing.search.front import Front
@@ -53,7 +53,7 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
     return {}, 0, 0
 
 
-def survey(front: Front, street: Street, room: float, effort: float = 1.0) -> Survey:
+def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem, flows = front.problem, _known_flows(front)
     size = problem.solver.size + len(problem.scenario.paths.links)
@@ -64,7 +64,7 @@ def survey(front: Front, street: Street, room: float, effort: float = 1.0) -> Su
     solved, kept, used, full = 0, 0, 0, False
     for designs in np.split(order, range(step, len(order), step)):
         start = np.array([flows.get(row.tobytes(), problem.reference.flow[0]) for row in front.objectives[designs]])
-        effects = street.effects(front.prices[designs], start)
+        effects = model.effects(front.prices[designs], start)
         rows = np.flatnonzero(effects.converged)
         solved += len(rows)
         for name, values in effects.indicators.items():
@@ -76,11 +76,13 @@ def survey(front: Front, street: Street, room: float, effort: float = 1.0) -> Su
     return Survey(indicators, batches, solved, kept, used)
 
 
-def indicator_columns(overlay: Overlay, street: Street, surveys: Sequence[Survey]) -> dict[str, tuple[float, Array]]:
+def indicator_columns(
+    overlay: Overlay, model: EffectsModel, surveys: Sequence[Survey]
+) -> dict[str, tuple[float, Array]]:
     """For each indicator, today's value and those of every run's designs, end to end."""
     columns = {
         key: (float(today[0]), np.concatenate([each.indicators[key] for each in surveys]))
-        for key, today in street.today().indicators.items()
+        for key, today in model.today().indicators.items()
     }
     marks = overlay.benchmarks
     if marks and marks.share(0.0) is not None:

@@ -12,7 +12,7 @@ from mopricing.errors import InputError, SolveError, suggest
 from mopricing.model import Array
 from mopricing.pricing.design import Design
 from mopricing.report.explorer import geometry
-from mopricing.report.explorer.effects import Effects, Street, price_notes
+from mopricing.report.explorer.effects import Effects, EffectsModel, price_notes
 from mopricing.report.figures.look import COOL, INK, MODES, WARM, finish, plain
 from mopricing.search.front import Front
 
@@ -22,7 +22,7 @@ FEW_NODES, MOST_BARS, SHADES = 30, 12, 17
 
 class _Solved(NamedTuple):
     title: str
-    street: Street
+    model: EffectsModel
     prices: Array
     effects: Effects
 
@@ -33,17 +33,17 @@ def _solve(front: Front, design: Design | int | None) -> _Solved:
     if design is None:
         design = front.pick(dict.fromkeys(front.objective_names, 1.0))
     design = design if isinstance(design, Design) else front.design(design)
-    street, prices = Street(front.problem), front.problem.as_prices({str(k): v for k, v in design.prices.items()})
-    effects = street.effects(prices[None])
+    model, prices = EffectsModel(front.problem), front.problem.as_prices({str(k): v for k, v in design.prices.items()})
+    effects = model.effects(prices[None])
     if not effects.converged[0]:
         raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
     name = "A design" if design.id is None else f"Design {design.id}"
-    return _Solved(plain(f"{name} for {front.problem.name()}"), street, prices, effects)
+    return _Solved(plain(f"{name} for {front.problem.name()}"), model, prices, effects)
 
 
 def _layer(solved: _Solved, layer: str, flow: Array) -> tuple[str, Array]:
-    street, effects = solved.street, solved.effects
-    scenario, scheme = street.problem.scenario, street.problem.scheme
+    model, effects = solved.model, solved.effects
+    scenario, scheme = model.problem.scenario, model.problem.scheme
     if layer == "load":
         return "Flow/capacity", flow / scenario.network.capacity
     if layer == "change":
@@ -52,7 +52,7 @@ def _layer(solved: _Solved, layer: str, flow: Array) -> tuple[str, Array]:
         return f"Gain by origin ({scenario.currency} a trip)", effects.origin_gain[0]
     if scheme.on_paths.nnz and (layer == "trip" or not scheme.on_links.nnz):
         return f"Mean price of trips on the link ({scenario.currency}/km)", effects.trip_price[0]
-    return f"Price ({scenario.currency}/{street.link_price_per})", street.link_prices(solved.prices)
+    return f"Price ({scenario.currency}/{model.link_price_per})", model.link_prices(solved.prices)
 
 
 def plot_map(front: Front, design: Design | int | None = None, layer: str = "price") -> go.Figure:
@@ -92,7 +92,7 @@ def plot_map(front: Front, design: Design | int | None = None, layer: str = "pri
     spots, labels = (starts + ends) / 2 + aside, [f"Link {link}" for link in network.link_ids]
     marker: dict[str, object] = {"size": 1}
     if layer == "gain":
-        origins = solved.street.origins
+        origins = solved.model.origins
         spots, labels, marker = nodes[origins], [f"Trips from {network.node_ids[o]}" for o in origins], {"size": 26}
     elif len(nodes) <= FEW_NODES:
         marker = {"size": 16, "symbol": "triangle-up", "angle": np.degrees(np.arctan2(*along.T))}
@@ -119,8 +119,8 @@ def plot_map(front: Front, design: Design | int | None = None, layer: str = "pri
 
 def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
     """A design's main prices, its modal split, its money in and out, and who gains. `design` is as for `plot_map`."""
-    title, street, prices, effects = _solve(front, design)
-    problem, scenario, today = front.problem, front.problem.scenario, street.today().indicators
+    title, model, prices, effects = _solve(front, design)
+    problem, scenario, today = front.problem, front.problem.scenario, model.today().indicators
     money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}
     titles = (
         f"The prices that move the most money ({money})",
@@ -155,11 +155,11 @@ def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
     labels = ["Tolls coming in", "Incentives going out", "Net revenue", "Travellers' gain or loss", "Welfare"]
     bars(2, 1, labels, ledger, name="money", texttemplate="%{x:,.0f}", **signed(ledger))
 
-    trips = street.place_trips.reshape(len(scenario.classes), -1)
+    trips = model.place_trips.reshape(len(scenario.classes), -1)
     gains = effects.place_gain[0].reshape(trips.shape)
     listed = np.argsort((gains * trips).sum(axis=0) / trips.sum(axis=0), kind="stable")
     listed = np.delete(listed, np.arange(MOST_BARS // 2, len(listed) - MOST_BARS // 2))  # the worst and the best off
-    labels = ["All trips", *(street.places.labels[p] for p in listed)]
+    labels = ["All trips", *(model.places.labels[p] for p in listed)]
     for q, user in enumerate(scenario.classes):
         sizes = [values[f"gain:{user.name}"], *np.where(trips[q] > 0, gains[q], np.nan)[listed]]
         bars(2, 2, labels, sizes, name=plain(f"Class {user.name}"), marker_color=MODES[q % len(MODES)])

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
 from mopricing.report.explorer.axes import Axis, indicator_axes, objective_axes, revenue_axis
-from mopricing.report.explorer.effects import Street
+from mopricing.report.explorer.effects import EffectsModel
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import indicator_columns, survey
 from mopricing.report.figures.look import BENCHMARK, INK, PUBLISHED, finish, plain
@@ -61,9 +61,9 @@ def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
         if key not in axes:
             raise InputError(f"There is no objective or indicator '{key}'. {suggest(key, axes, 100)}")
     if not columns.keys() >= set(keys):
-        streets = [Street(front.problem) for front in overlay.fronts]
-        surveys = [survey(front, street, room=0) for front, street in zip(overlay.fronts, streets, strict=True)]
-        columns = indicator_columns(overlay, streets[0], surveys) | columns
+        models = [EffectsModel(front.problem) for front in overlay.fronts]
+        surveys = [survey(front, model, room=0) for front, model in zip(overlay.fronts, models, strict=True)]
+        columns = indicator_columns(overlay, models[0], surveys) | columns
     if lacking := set(keys) - columns.keys():
         raise InputError(f"'{lacking.pop()}' needs a system optimum that saves time, and these fronts have none.")
     return [_Column(axes[key], *columns[key]) for key in keys]

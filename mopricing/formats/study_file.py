@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.api import get_problem
 from mopricing.bundled import bundled_problems, data_folder
 from mopricing.errors import InputError, suggest
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import PRICING
-from mopricing.formats.problem_file import read_toml
+from mopricing.formats.problem_file import problem_with, read_problem, read_toml
 from mopricing.formats.tables import read_table
 from mopricing.model.behaviour import CONVENTIONS
+from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES
 
 FORMAT_VERSION = 1
 EQUAL = "equal_weights"  # in place of an objective's name: the design that weighs all objectives alike
@@ -96,7 +95,8 @@ class Study:
 
     def load(self, run: str) -> PricingProblem:
         try:
-            return get_problem(self.problem, convention=self.convention, **self.runs[run].pricing)
+            scenario, base = read_problem(self.problem, convention=self.convention)
+            return problem_with(scenario, base, self.runs[run].pricing, "options")
         except InputError as error:
             raise InputError(f"{self.name}, [runs.{run}]: {error}") from None
 
@@ -147,7 +147,7 @@ def read_study(source: str | Path) -> Study:
     table = keys.table_in(file.parent)
     rules = {"credit": keys.text, "designs": table, "paths": table}
     cited = keys.read_keys(top.get("published", {}), rules, f"{where}, [published]", faults)
-    designs = _published(cited.get("designs"), (), (*OBJECTIVES, *FURTHER_OBJECTIVES, *INDICATORS), runs, faults)
+    designs = _published(cited.get("designs"), (), (*BUILT_IN, *INDICATORS), runs, faults)
     paths = _published(cited.get("paths"), ("path",), PATH_VALUES, runs, faults)
     faults.check()
     name = file.resolve().parent.name if file.name == "study.toml" else file.stem
@@ -190,7 +190,7 @@ def _published(
             run, objective, known = (
                 frame["run"].tolist(),
                 frame["objective"].tolist(),
-                [*OBJECTIVES, *FURTHER_OBJECTIVES, EQUAL],
+                [*BUILT_IN, EQUAL],
             )
             table.report(
                 [bool(name) and name not in runs for name in run],

@@ -11,18 +11,18 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from mopricing import __version__
 from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
+from mopricing.formats.study_file import EQUAL
 from mopricing.formats.tables import write_table
 from mopricing.report.explorer import write_explorer
-from mopricing.report.paper import figures, tables
 from mopricing.studies import comparison as compare
 from mopricing.studies import conclusions
+from mopricing.studies.report import figures, tables
 from mopricing.studies.reproduction import Reproduction
 from mopricing.studies.runner import Result
-from mopricing.studies.study import EQUAL
 from mopricing.studies.two_link import two_link
+from mopricing.version import __version__
 
 REPORT = "report.html"
 TONES = {

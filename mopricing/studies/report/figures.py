@@ -9,13 +9,13 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mopricing.model import Array
-from mopricing.pricing.design import on_links
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import objective_label
-from mopricing.report.paper.tables import goal_label, shown
+from mopricing.report.published import goal_words
 from mopricing.search.archive import damp
 from mopricing.studies.comparison import VERDICTS
-from mopricing.studies.published import goal_words
+from mopricing.studies.report.tables import goal_label, shown
 from mopricing.studies.runner import Result
 from mopricing.studies.two_link import TwoLink
 

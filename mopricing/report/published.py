@@ -3,10 +3,10 @@
 from functools import cache
 
 from mopricing.formats.problem_file import read_problem
+from mopricing.formats.study_file import EQUAL, Study, read_study
 from mopricing.model.comparison import differences
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import OBJECTIVES
-from mopricing.studies.study import EQUAL, Study, read_study
 
 PAPER_STUDIES = ("paper-car-only", "paper-multimodal")
 

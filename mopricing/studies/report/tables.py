@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from mopricing.formats.study_file import EQUAL
+from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.settings import OBJECTIVES
-from mopricing.report.labels import OBJECTIVE_LABELS, objective_label
+from mopricing.report.labels import objective_label
 from mopricing.studies import comparison as compare
 from mopricing.studies.conclusions import CLAIMS
 from mopricing.studies.reproduction import CONVENTIONS, Reproduction
 from mopricing.studies.runner import Result
-from mopricing.studies.study import EQUAL
 from mopricing.studies.two_link import TwoLink
 
 # The rows of Tables 4-8: words, unit, and the format of our value. The published one is shown as printed.
@@ -196,7 +197,7 @@ def floor_text(cars: Result) -> str:
     """By Jensen's inequality, the exponential perceived cost is at least exp(classes × the fall of the mean unit
     satisfaction) − 1, so it has a floor at the pole."""
     front = cars.fronts["trip-neutral"]
-    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.yardstick.mean_unit)
+    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.today.unit.mean)
     published = cars.study.published_for("trip-neutral")["perceived_cost"].min()
     least = 100 * front.table["perceived_cost"].min()
     side = "beyond the pole, where we do not search" if published < floor else "within that limit"
@@ -210,7 +211,7 @@ def floor_text(cars: Result) -> str:
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `comparison.summary`."""
     money = next(iter(result.fronts.values())).problem.scenario.currency
-    objectives = [name for name in table.columns if name in OBJECTIVE_LABELS]
+    objectives = [name for name in table.columns if name in BUILT_IN]
     return pd.DataFrame(
         {
             "Run": [result.study.runs[run].label for run in table["run"]],

@@ -1,0 +1,79 @@
+"""This checkout against an earlier commit, on the same problem files, in two one-thread processes that take turns."""
+
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import common
+
+COMMIT = "99f2161"
+ROOT = Path(__file__).resolve().parents[1]
+DESIGNS = {
+    "nguyen-dupuis": 20_000,
+    "nguyen-dupuis-multimodal": 20_000,
+    "riverton": 208,
+    "SiouxFalls": 208,
+    "Anaheim": 208,
+    "Chicago-Sketch": 8,
+}
+
+# Only public names, so that it runs on any release. It does the job that each line names, and answers with a line.
+WORKER = """
+import sys, warnings
+import numpy as np
+import mopricing
+warnings.simplefilter("ignore")
+problem, count = mopricing.get_problem(sys.argv[1]), int(sys.argv[2])
+designs = np.random.default_rng(1).uniform(problem.xl, problem.xu, (count, problem.n_var)) * 0.3
+batches = np.array_split(designs, -(-count // 208))
+for job in sys.stdin:
+    if job.strip() == "evaluate":
+        print(sum(problem.evaluate(batch)[0].sum() for batch in batches), flush=True)
+    else:
+        print(sum(problem.gradients(batch)["travel_time"].sum() for batch in batches[:20]), flush=True)
+"""
+
+
+def checkout(commit: str) -> Path:
+    folder = Path(common.SCRATCH.name) / commit
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+@contextmanager
+def worker(tree: Path, source: str, count: int) -> Iterator[subprocess.Popen[str]]:
+    environment = {**os.environ, "PYTHONPATH": str(tree), "MOPRICING_THREADS": "1"}
+    command, pipe = [sys.executable, "-c", WORKER, source, str(count)], subprocess.PIPE
+    with subprocess.Popen(command, cwd=tree, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
+        yield process
+
+
+def ask(process: subprocess.Popen[str], job: str) -> float:
+    print(job, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def main(names: list[str] | None = None) -> None:
+    earlier = checkout(COMMIT)
+    rows = [["Network", "Evaluate", "Gradients", "µs a design now"]]
+    for name in common.at_hand(names or list(DESIGNS)):
+        count, source = DESIGNS[name], common.source(name)
+        with worker(earlier, source, count) as then, worker(ROOT, source, count) as now:
+            cells, each = [], []
+            for job in ("evaluate", "gradients"):
+                assert abs(ask(now, job) / ask(then, job) - 1) < 1e-6
+                jobs = {"now": partial(ask, now, job), "then": partial(ask, then, job)}
+                times = common.paired(jobs, 3 if count < 100 else 9)
+                cells.append(f"{common.ratio(times['now'], times['then']):.2f}")
+                each.append(statistics.median(times["now"]) / count)
+        rows.append([name, *cells, f"{1e6 * each[0]:,.1f}"])
+    common.show(f"Time on one core, over that of commit {COMMIT}", rows)

@@ -1,0 +1,118 @@
+"""The choice tree of one class and origin: costs go up it, and trips come down.
+
+Every level is the same nest. With its children's costs c, its scale θ and its logsum's scale a:
+
+    share of child j    p_j ∝ exp(−c_j / θ)
+    the nest's cost     C = −a ln Σ exp(−c_j / a) + constant,   so ∂C/∂c_j = s_j ∝ exp(−c_j / a)
+    trips of child j    h_j = p_j H
+
+The derivative and its transpose are one sweep. A value v at the children (a change of cost, or the cotangent of trips)
+goes up as Σ s_j v_j, and the nest's result r comes down as p_j r + h_j (Σ p v − v_j) / θ. The transpose swaps s and p
+in those first terms.
+"""
+
+import math
+
+from mopricing.equilibrium.arrays import Buffer, Net, Work
+from mopricing.equilibrium.compiling import inlined
+from mopricing.equilibrium.lanes import full, offset
+from mopricing.equilibrium.trees import children_of, nodes_of
+
+
+@inlined
+def by_nest(net: Net, values: Buffer, q: int) -> Buffer:
+    """One class's row of a (Q, N) array, indexed by node."""
+    return offset(values, q * net.nests - net.paths)
+
+
+@inlined
+def shares_of(net: Net, w: Work, q: int, level: int) -> tuple[Buffer, Buffer]:
+    """p and s within the nests of a level, indexed by node."""
+    inner_share = w.share if net.logsum_scale[level] == net.scale[level] else w.inner_share
+    return offset(w.share, q * (net.paths + net.nests)), offset(inner_share, q * (net.paths + net.nests))
+
+
+@inlined
+def _scratch(net: Net, values: Buffer, level: int, origin: int) -> Buffer:
+    return offset(values, level * net.widest - nodes_of(net, level, origin)[0])
+
+
+@inlined
+def _logit(cost: Buffer, first: int, last: int, scale: float, share: Buffer) -> Buffer:
+    """Shares ∝ exp(−cost / scale) over first..last, and −scale ln Σ exp(−cost / scale). No exponent is positive."""
+    if last - first == 1:
+        share[first] = 1.0
+        return cost[first]
+    least = cost[first]
+    for k in range(first + 1, last):
+        least = min(least, cost[k])
+    total, sharpness = full(cost, 0.0), 1.0 / scale
+    for k in range(first, last):
+        share[k] = math.exp((least - cost[k]) * sharpness)
+        total += share[k]
+    per_total = 1.0 / total
+    for k in range(first, last):
+        share[k] *= per_total
+    return least - scale * math.log(total)
+
+
+@inlined
+def _mean(share: Buffer, value: Buffer, first: int, last: int) -> Buffer:
+    total = share[first] * value[first]
+    for k in range(first + 1, last):
+        total += share[k] * value[k]
+    return total
+
+
+@inlined
+def choose(net: Net, w: Work, q: int, origin: int) -> None:
+    """Turn the path costs in `w.value` into trips. The shares and the nests' costs and trips are kept."""
+    cost, trips = by_nest(net, w.nest_cost, q), by_nest(net, w.nest_trips, q)
+    by_path, constant = _scratch(net, w.value, 0, origin), by_nest(net, net.nest_constant, q)
+    for level in range(1, net.depth + 1):
+        below, scale, logsum_scale = cost if level > 1 else by_path, net.scale[level], net.logsum_scale[level]
+        share, inner_share = shares_of(net, w, q, level)
+        for nest in range(*nodes_of(net, level, origin)):
+            first, last = children_of(net, nest)
+            logsum = _logit(below, first, last, scale, share)
+            if logsum_scale != scale:
+                logsum = _logit(below, first, last, logsum_scale, inner_share)
+            cost[nest] = logsum + constant[nest]
+    for root in range(*nodes_of(net, net.depth, origin)):
+        trips[root] = by_nest(net, net.demand, q)[root]
+    for level in range(net.depth, 0, -1):
+        below, share = trips if level > 1 else by_path, shares_of(net, w, q, level)[0]
+        for nest in range(*nodes_of(net, level, origin)):
+            total = trips[nest]
+            for child in range(*children_of(net, nest)):
+                below[child] = total * share[child]
+
+
+@inlined
+def differentiate_choice(net: Net, w: Work, q: int, origin: int, transposed: bool, seeded: bool) -> None:
+    """Turn a change of the path costs in `w.value` into the change of their trips; or the transpose of that.
+
+    When `seeded`, `w.seed_nest_cost` adds to the cotangent of each nest's cost.
+    """
+    trips, seed = by_nest(net, w.nest_trips, q), by_nest(net, w.seed_nest_cost, q)
+    for level in range(1, net.depth + 1):
+        below, value = _scratch(net, w.value, level - 1, origin), _scratch(net, w.value, level, origin)
+        mean, (share, inner_share) = _scratch(net, w.mean, level, origin), shares_of(net, w, q, level)
+        apart = not transposed and net.logsum_scale[level] != net.scale[level]
+        for nest in range(*nodes_of(net, level, origin)):
+            first, last = children_of(net, nest)
+            value[nest] = mean[nest] = _mean(share, below, first, last)
+            if apart:
+                value[nest] = _mean(inner_share, below, first, last)
+    value = _scratch(net, w.value, net.depth, origin)
+    for root in range(*nodes_of(net, net.depth, origin)):
+        value[root] = 0.0
+    for level in range(net.depth, 0, -1):
+        below, value = _scratch(net, w.value, level - 1, origin), _scratch(net, w.value, level, origin)
+        mean, (share, inner_share) = _scratch(net, w.mean, level, origin), shares_of(net, w, q, level)
+        down, sharpness = inner_share if transposed else share, 1.0 / net.scale[level]
+        for nest in range(*nodes_of(net, level, origin)):
+            result = value[nest] + seed[nest] if seeded else value[nest]
+            total, average = trips[nest], mean[nest]
+            for child in range(*children_of(net, nest)):
+                below[child] = down[child] * result + total * share[child] * ((average - below[child]) * sharpness)

@@ -1,0 +1,45 @@
+"""From a scheme's prices to what is paid on each path, and the transpose."""
+
+from mopricing.equilibrium.arrays import Net, PriceMap, Work
+from mopricing.equilibrium.compiling import inner
+from mopricing.equilibrium.lanes import offset
+from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
+
+
+@inner
+def price_paths(net: Net, prices: PriceMap, w: Work) -> None:
+    """`w.price`, what each class pays on each path, from `w.design`."""
+    on_arcs = prices.arc_start[net.classes * net.arcs] > 0
+    for q in range(net.classes):
+        price = offset(w.price, q * net.paths)
+        clear(price, net.paths)
+        if on_arcs:
+            clear(w.arc_in, net.arcs)
+            for arc in range(net.arcs):
+                for i in range(prices.arc_start[q * net.arcs + arc], prices.arc_start[q * net.arcs + arc + 1]):
+                    w.arc_in[arc] += prices.arc_amount[i] * w.design[prices.arc_index[i]]
+            for origin in range(net.origins):
+                along = spread(net, w, origin, w.arc_in)
+                first, last = nodes_of(net, 0, origin)
+                for k in range(first, last):
+                    price[k] = along[k]
+    for row in range(net.classes * net.paths):
+        for i in range(prices.path_start[row], prices.path_start[row + 1]):
+            w.price[row] += prices.path_amount[i] * w.design[prices.path_index[i]]
+
+
+@inner
+def price_gradient(net: Net, prices: PriceMap, w: Work) -> None:
+    """The transpose of `price_paths`: from `w.by_path` to `w.design`."""
+    clear(w.design, prices.size)
+    if prices.arc_start[net.classes * net.arcs] > 0:
+        for q in range(net.classes):
+            clear(w.arc_out, net.arcs)
+            for origin in range(net.origins):
+                collect(net, w, origin, offset(w.by_path, q * net.paths), w.arc_out)
+            for arc in range(net.arcs):
+                for i in range(prices.arc_start[q * net.arcs + arc], prices.arc_start[q * net.arcs + arc + 1]):
+                    w.design[prices.arc_index[i]] += prices.arc_amount[i] * w.arc_out[arc]
+    for row in range(net.classes * net.paths):
+        for i in range(prices.path_start[row], prices.path_start[row + 1]):
+            w.design[prices.path_index[i]] += prices.path_amount[i] * w.by_path[row]

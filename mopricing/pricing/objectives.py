@@ -1,0 +1,152 @@
+"""The built-in objectives. Each is a record: its words, and its level for a batch of equilibria."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.model.quantities import QUANTITIES
+from mopricing.pricing.measures import Measures, Term
+from mopricing.pricing.reference import Basis, ReferenceValues, weighted_sum
+
+POLE = 1e-3  # the least share of its reference value that the mean unit satisfaction must keep
+
+
+class Objective(NamedTuple):
+    label: str
+    explanation: str
+    level: Callable[[Measures, float], Term]  # its second argument is how far to round off a kink, in its own units
+    is_change: bool = False  # money, and 0 in the reference: it is set against the reference's generalised cost
+
+
+def _total(name: str, measures: Measures, rounding: float) -> Term:
+    return measures.total(name)
+
+
+def _welfare_loss(measures: Measures, rounding: float) -> Term:
+    return measures.welfare().affine(0.0, -1.0)
+
+
+def _perceived_cost(measures: Measures, rounding: float) -> Term:
+    today = measures.today
+    if not today.exponential:
+        return measures.satisfaction().weighted_sum(-today.weight)
+    unit = measures.units(today.unit)[0]
+    growth = np.exp(np.minimum((today.unit.today - unit.value).sum(axis=1), 100.0))
+    return Term(growth, lambda cotangent: unit.vjp(-(cotangent * growth)[:, None])).weighted_sum(
+        today.weight.sum(axis=0)
+    )
+
+
+def _relative_to_mean(measures: Measures, basis: Basis, spread: Array, by_unit: Callable[[], Array]) -> Term:
+    """`spread` / |mean unit satisfaction|, given the spread's derivative by the unit satisfactions."""
+    unit, mean = measures.units(basis)
+    sign = np.sign(basis.mean) if measures.smoothing else np.sign(mean)
+    floor = (POLE if measures.smoothing else 1e-12) * abs(basis.mean) or 1.0
+    size = np.maximum(sign * mean, floor)
+    value = spread / size
+
+    def vjp(cotangent: Array) -> None:
+        by_mean = np.where(size > floor, -sign * value, 0.0)
+        unit.vjp((cotangent / size)[:, None, None] * (by_unit() + by_mean[:, None, None] * basis.weight))
+
+    return Term(value, vjp)
+
+
+def _deviation(
+    measures: Measures, basis: Basis, rounding: float, means: Array, weight: Array, within: Array | float
+) -> Term:
+    """Eqs. 23-25: the mean absolute deviation of groups' `means`, which weigh their members by `within`."""
+    deviation = means - measures.units(basis)[1][:, None, None]
+    size = np.sqrt(deviation**2 + (rounding * basis.mean) ** 2)
+
+    def by_unit() -> Array:
+        slope = deviation / np.where(size > 0, size, 1.0) * weight
+        return slope * within - slope.sum(axis=(1, 2), keepdims=True) * basis.weight
+
+    return _relative_to_mean(measures, basis, weighted_sum(size, weight), by_unit)
+
+
+def _social_inequity(measures: Measures, rounding: float) -> Term:
+    basis = measures.today.unit
+    means = np.einsum("bqw,qw->bq", measures.units(basis)[0].value, basis.within_class)[:, :, None]
+    return _deviation(measures, basis, rounding, means, basis.of_class[:, None], basis.within_class)
+
+
+def _spatial_inequity(measures: Measures, rounding: float) -> Term:
+    basis = measures.today.unit
+    means = np.einsum("bqw,qw->bw", measures.units(basis)[0].value, basis.within_od)[:, None]
+    return _deviation(measures, basis, rounding, means, basis.of_od[None], basis.within_od)
+
+
+def _combined_inequity(measures: Measures, rounding: float) -> Term:
+    basis = measures.today.unit
+    return _deviation(measures, basis, rounding, measures.units(basis)[0].value, basis.weight, 1.0)
+
+
+def _gini(measures: Measures, rounding: float) -> Term:
+    """Half the mean absolute difference between any two cells, over the mean."""
+    basis = measures.today.unit
+    cells = measures.units(basis)[0].value
+    unit = cells.reshape(len(cells), basis.weight.size)
+    order = np.argsort(unit, axis=1, kind="stable")
+    weight = basis.weight.ravel()[order]
+    slope = np.empty_like(unit)
+    np.put_along_axis(slope, order, weight * (2 * np.cumsum(weight, axis=1) - weight - 1), axis=1)
+    return _relative_to_mean(measures, basis, (slope * unit).sum(axis=1), lambda: slope.reshape(cells.shape))
+
+
+BUILT_IN = {
+    **{name: Objective(each.label, each.explanation, partial(_total, name)) for name, each in QUANTITIES.items()},
+    "perceived_cost": Objective(
+        "Perceived cost",
+        "What travel costs as travellers feel it: time, fuel, fares and prices together.",
+        _perceived_cost,
+    ),
+    "social_inequity": Objective(
+        "Social inequity",
+        "How far the perceived cost of a kilometre differs between classes of travellers.",
+        _social_inequity,
+    ),
+    "spatial_inequity": Objective(
+        "Spatial inequity",
+        "How far the perceived cost of a kilometre differs between one pair of places and another.",
+        _spatial_inequity,
+    ),
+    "welfare_loss": Objective(
+        "Welfare loss",
+        "What travellers lose, less the revenue, as a share of today's generalised cost.",
+        _welfare_loss,
+        is_change=True,
+    ),
+    "combined_inequity": Objective(
+        "Combined inequity",
+        "How far the perceived cost of a kilometre differs by class and place together.",
+        _combined_inequity,
+    ),
+    "gini": Objective("Gini coefficient", "The Gini coefficient of the perceived cost of a kilometre.", _gini),
+}
+
+
+class Criteria:
+    """The built-in objectives of one scenario, with their levels in its reference."""
+
+    def __init__(self, today: ReferenceValues) -> None:
+        self.records = BUILT_IN
+        measures = Measures(today, today.equilibrium)
+        self.levels = {name: float(each.level(measures, 0.0).value[0]) for name, each in self.records.items()}
+        self._scales = {
+            name: today.total_cost if each.is_change else abs(self.levels[name]) for name, each in self.records.items()
+        }
+        # Why no relative change can be taken, by name.
+        self.unfit = {name: "it is zero in the reference" for name, scale in self._scales.items() if not scale > 1e-12}
+
+    def level(self, name: str, measures: Measures) -> Term:
+        """In its own units."""
+        return self.records[name].level(measures, measures.smoothing * self.levels[name])
+
+    def change(self, name: str, measures: Measures) -> Term:
+        """The objective itself: the relative change from the reference."""
+        return self.level(name, measures).affine(self.levels[name], self._scales[name])

@@ -1,0 +1,56 @@
+"""What every design is measured against: the reference's values, and the weights of classes and pairs."""
+
+import numpy as np
+
+from mopricing.equilibrium.solver import Detail, Equilibria, Solver
+from mopricing.model import Array
+
+
+def _share(weights: Array, axis: int | None = None) -> Array:
+    total = weights.sum(axis=axis, keepdims=True)
+    return weights / np.where(total > 0, total, 1.0)
+
+
+def weighted_sum(values: Array, weights: Array) -> Array:
+    """One for each design. Not a matrix product, whose rounding would vary with BLAS's threads."""
+    return np.einsum("bi,i->b", values.reshape(len(values), weights.size), weights.ravel())
+
+
+class Basis:
+    """What an inequity compares: each class's satisfaction on each pair, times `factor`. Arrays are (Q, W)."""
+
+    def __init__(self, satisfaction: Array, factor: Array, weight: Array) -> None:
+        self.factor, self.weight, self.today = factor, _share(weight), satisfaction * factor
+        self.mean = float(weighted_sum(self.today[None], self.weight)[0])
+        self.of_class, self.of_od = self.weight.sum(axis=1), self.weight.sum(axis=0)
+        self.within_class, self.within_od = _share(self.weight, 1), _share(self.weight, 0)
+
+
+class ReferenceValues:
+    def __init__(self, solver: Solver, equilibrium: Equilibria, detail: Detail) -> None:
+        scenario = solver.scenario
+        behaviour, paths, trips = scenario.behaviour, scenario.paths, scenario.demand.trips
+        ods = trips.shape[1]
+        self.equilibrium, self.detail, self.trips = equilibrium, detail, trips
+        self.totals = dict(zip(solver.totals, equilibrium.totals[0].tolist(), strict=True))
+        self.columns = {name: column for column, name in enumerate(solver.totals)}
+        self.total_cost = self.totals["generalised_cost"] or 1.0
+        self.logsum = equilibrium.satisfaction[0, 0]
+        self.exponential = behaviour.perceived_cost == "exponential"
+
+        # A class's satisfaction on a pair is `scale` times the kernel's last kind of satisfaction, plus `shift`.
+        self.scale, self.shift = 1 / behaviour.outer_scale, np.zeros_like(trips)
+        if behaviour.satisfaction == "cost":
+            spent = np.array([np.bincount(paths.od, row, ods) for row in detail.path_flow * detail.path_cost])
+            self.scale, self.shift = 1.0, -spent / np.where(trips > 0, trips, 1.0) - self.logsum
+        satisfaction = self.scale * equilibrium.satisfaction[0, -1] + self.shift
+
+        counted = np.ones(len(paths), bool)
+        if behaviour.unit_length == "road-paths":
+            counted = np.array([mode.congested for mode in scenario.modes])[paths.mode]
+            counted |= np.bincount(paths.od, counted, ods)[paths.od] == 0
+        length = np.bincount(paths.od, counted * paths.total(scenario.network.length), ods)
+        per_km = np.bincount(paths.od, counted, ods) / np.where(length > 0, length, np.inf)  # Eq. 20
+
+        self.weight = _share(trips if behaviour.weight_by_demand else (trips > 0) * 1.0)
+        self.unit = Basis(satisfaction, per_km, self.weight * (length > 0))  # a pair of no length has no cost per km
