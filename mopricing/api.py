@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, ModelWarning
-from mopricing.formats.problem_file import problem_from_tables, problem_with, read_problem, write_problem
+from mopricing.formats.problem_file import problem_from_tables, read_problem, write_problem
+from mopricing.formats.problem_options import problem_with
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Custom, Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
-from mopricing.pricing.unlisted import carry_over, on_scenario, unlisted_routes
+from mopricing.pricing.unlisted import carry_over, unlisted_routes
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
 
@@ -23,16 +24,20 @@ def get_problem(
     source: str | PathLike[str] = "nguyen-dupuis",
     *,
     convention: str | None = None,
+    elasticity: float | None = None,
     custom_objectives: Custom | None = None,
     **pricing: Any,
 ) -> PricingProblem:
     """A pymoo Problem, from a bundled problem's name or the path of a `problem.toml` or its folder.
 
+    `convention` and `elasticity` replace the file's.
     Further keywords replace those of the file's `[pricing]` table, such as `scheme="road"`, `priced_modes=["car"]`,
     `revenue_neutral=True` or `max_revenue=0`. `custom_objectives` adds objectives by name, each a function of an
     `Outcome` that gives a number, the lower the better.
     """
-    scenario, base = read_problem(source if isinstance(source, str) else Path(source), convention=convention)
+    scenario, base = read_problem(
+        source if isinstance(source, str) else Path(source), convention=convention, elasticity=elasticity
+    )
     given = {key: value for key, value in pricing.items() if value is not None}
     return problem_with(scenario, base, given, "options", custom_objectives)
 
@@ -79,7 +84,7 @@ def grow_paths(
         unlisted = unlisted_routes(problem, prices)
         if not unlisted.routes:
             break
-        grown = on_scenario(problem, unlisted.scenario)
+        grown = problem.on_scenario(unlisted.scenario)
         problem, prices = grown, carry_over(problem, prices, grown)
     return problem, problem.describe(prices)
 

@@ -135,6 +135,7 @@ def find_front(
     `concurrent.futures.Executor`.
     """
     check_problem(problem)
+    problem = problem.within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
     options = {"generations": generations, "population": population, "archive": archive, "plain": plain}
     settings = _settings(Settings.suited_to(problem), seed, **options)

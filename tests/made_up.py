@@ -1,5 +1,7 @@
 """Small problems made for the tests."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,7 @@ ONE_CLASS = {
 }
 
 
-def linear_problem(links, demand, dispersion, paths=None, **pricing):
+def linear_problem(links, demand, dispersion, paths=None, settings=(), **pricing):
     """`links` are (id, from, to, a, b) with time a + b flow, in hours worth 1 each."""
     rows = [(name, tail, head, 1.0, a, 1.0, b / a, 1.0) for name, tail, head, a, b in links]
     columns = ["id", "from", "to", "length", "free_flow_time", "capacity", "alpha", "beta"]
@@ -22,14 +24,15 @@ def linear_problem(links, demand, dispersion, paths=None, **pricing):
         **ONE_CLASS,
         "behaviour": {"path_dispersion": dispersion, "commonality": "none"},
         "pricing": {"objectives": ["travel_time"], **pricing},
+        **dict(settings),
     }
     listed = paths and pd.DataFrame({"id": range(1, len(paths) + 1), "mode": "car", "links": paths})
     trips = pd.DataFrame(demand, columns=["origin", "destination", "trips"])
     return mopricing.build_problem(pd.DataFrame(rows, columns=columns), trips, paths=listed, settings=settings)
 
 
-def random_problem(seed, convention="standard", **pricing):
-    """A 3 × 3 grid with three modes and three classes, and every ingredient of the model drawn at random."""
+def random_inputs(seed, convention):
+    """A 3 × 3 grid with three modes and three classes, and every ingredient of the paper's model drawn at random."""
     rng = np.random.default_rng(seed)
     ends = [(i, j) for i in range(9) for j in range(9) if abs(i // 3 - j // 3) + abs(i % 3 - j % 3) == 1]
     count, draw = len(ends), rng.uniform
@@ -52,7 +55,7 @@ def random_problem(seed, convention="standard", **pricing):
     settings = {
         "convention": convention,
         "units": {"length": "km"},
-        "behaviour": behaviour | ({"path_dispersion": draw(0.3, 1)} if convention == "standard" else {}),
+        "behaviour": behaviour | ({"path_dispersion": draw(0.3, 1)} if "paper" not in convention else {}),
         "paths": {"per_od": 3, "detour": 2.0},
         "classes": {
             "a": {"value_of_time": draw(3, 6)},
@@ -75,8 +78,14 @@ def random_problem(seed, convention="standard", **pricing):
             "electric": {"consumption": [0.1, 0.0, 1e-5], "unit_price": 0.25},
             "van": {"consumption": [0.2, -1e-3, 6e-6], "kwh_per_unit": 9.8, "unit_price": 0.4, "pce": 2.0},
         },
-        "pricing": {"scheme": "trip", "objectives": list(BUILT_IN), **pricing},
+        "pricing": {"scheme": "trip", "objectives": list(BUILT_IN)},
     }
+    return rng, links, demand, settings
+
+
+def random_problem(seed, convention="standard", **pricing):
+    rng, links, demand, settings = random_inputs(seed, convention)
+    settings["pricing"] |= pricing
     generated = mopricing.build_problem(links, demand, settings=settings).scenario
     paths, names = generated.paths, generated.network.link_ids
     listed = pd.DataFrame(
@@ -84,7 +93,78 @@ def random_problem(seed, convention="standard", **pricing):
             "id": paths.ids,
             "mode": [generated.modes[m].name for m in paths.mode],
             "links": [" ".join(names[a] for a in paths.links_of(k)) for k in range(len(paths))],
-            "extra_cost": draw(0, 0.5, len(paths)),
+            "extra_cost": rng.uniform(0, 0.5, len(paths)),
         }
     )
     return mopricing.build_problem(links, demand, paths=listed.sample(frac=1, random_state=seed), settings=settings)
+
+
+def random_city(seed, convention="planning", **pricing):
+    """The same grid with all that a planner can add. The seed's bits choose the kinds of demand."""
+    rng, links, demand, settings = random_inputs(seed, convention)
+    count, draw, (retimes, linear, by_mode) = len(links), rng.uniform, (seed >> bit & 1 for bit in range(3))
+    curves = links["delay_curve"] = rng.choice(["bpr", "conical", "akcelik"], count)
+    links["alpha"] += 2 * (curves == "conical") + 0.1
+    links["capacity:late"], links["toll:early"] = rng.choice([np.nan, 700.0], count), rng.choice([np.nan, 0.5], count)
+    links["background_flow"], links["background_flow:late"] = draw(0, 200, count), rng.choice([np.nan, 0.0], count)
+    links["barred_classes"] = np.where(links["to"] == 4, "c", "")
+    turns = pd.DataFrame(
+        [("0-1", "1-2", 0, True), ("6-7", "7-8", 0.02, False), ("1-4", "4-7", 0.01, False), ("5-4", "4-3", 0, True)],
+        columns=["from_link", "to_link", "penalty", "banned"],
+    )
+    skims = demand[["origin", "destination"]].drop_duplicates()[1:]
+    skims = skims.assign(time=draw(0.1, 0.3, 4), wait=0.03, fare=draw(0.5, 2, 4), length=[5, 6, np.nan, 4])
+    skims["time:late"] = [0.35, np.nan, 0, np.nan]
+
+    demand = demand.merge(pd.Series(["early", "late"], name="period"), how="cross").drop(index=3)
+    if by_mode:
+        demand = demand.merge(pd.Series(["car", "van", "rail"], name="mode"), how="cross")
+        served = (demand["period"] == "early") & (demand["origin"] != 8) & (demand["class"] != "c")
+        demand = demand[(demand["mode"] != "rail") | served]
+    rows = len(demand)
+    demand = demand.assign(trips=draw(50, 500, rows) / (1 + by_mode), elasticity=rng.choice([np.nan, 0, -1.2], rows))
+
+    settings["units"]["time"] = "h"
+    settings["network"], settings["periods"] = {"turns": turns}, {"early": {"hours": 1.5}, "late": {"hours": 3}}
+    settings["demand"] = {"elasticity": -0.4, "curve": "linear" if linear else "exponential", "by_mode": bool(by_mode)}
+    settings["behaviour"] |= {"period_dispersion": 30.0 if "paper" in convention else 2.5} if retimes else {}
+    settings["classes"]["a"] |= {"income": 2.0, "elasticity": -0.7}
+    settings["classes"]["c"] |= {"modes": ["car", "van"], "freight": seed % 3 == 0}
+    settings["modes"]["rail"] = {"skims": skims, "vehicle": "van", "occupancy": 30.0, "fare_per_km": 0.02}
+    settings["vehicles"]["petrol"]["emissions"] = {"nox": [[10, 0.055], [30, 0.038], [50, 0.028], [80, 0.018]]}
+    settings["vehicles"]["van"] |= {
+        "co2_per_unit": 2.69,
+        "emissions": {"nox": [[20, 0.3], [60, 0.2]], "pm10": [[0, 1]]},
+    }
+    settings["schemes"] = {"mixed": MIXED}
+    settings["pricing"] = {"scheme": "mixed", "objectives": [*BUILT_IN, "nox", "pm10"], **pricing}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*dispersion")
+        return mopricing.build_problem(links, demand, settings=settings)
+
+
+MIXED = [
+    {"kind": "cordon", "name": "gate", "nodes": [1, 2, 4], "by_period": True, "by_pce": True, "modes": ["car", "van"]}
+    | {"discounts": [{"classes": ["a"], "share": 0.25}, {"zones": [0, 7], "share": 0.6}]},
+    {"kind": "mode", "name": "km", "by_class": True, "periods": ["late"], "discounts": [{"zones": [2]}]},
+    {"kind": "mode", "name": "fare", "per": "trip", "modes": ["rail", "van"], "paid_by": "passenger"},
+]
+
+
+def mixed_prices(problem, prices):
+    """(Q, P, K) what each passenger pays under MIXED, path by path."""
+    s, price = problem.scenario, dict(zip(problem.elements, prices, strict=True))
+    net, paid = s.network, np.zeros((len(s.classes), 2, len(s.paths)))
+    inside = np.isin(net.node_ids, ["1", "2", "4"])
+    for q, p, k in np.ndindex(paid.shape):
+        user, period, mode, links = s.classes[q], ("early", "late")[p], s.modes[s.paths.mode[k]], s.paths.links_of(k)
+        origin, total = net.node_ids[s.demand.origin[s.paths.od[k]]], 0.0
+        if mode.name in ("car", "van"):
+            entries = np.sum(~inside[net.tail[links]] & inside[net.head[links]])
+            kept = 0.4 if origin in ("0", "7") else 0.75 if user.name == "a" else 1.0
+            total += price[f"gate@{period}"] * entries * kept * s.vehicle(user, mode).pce
+        if period == "late" and origin != "2":
+            total += price.get(f"km:{mode.name}@{user.name}", 0.0) * s.path_length[k]
+        sharing = user.occupancy.get(mode.name, mode.occupancy) if s.convention == "planning" else 1.0
+        paid[q, p, k] = total / sharing + price.get(f"fare:{mode.name}", 0.0)
+    return paid

@@ -18,7 +18,7 @@ from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.effects import EffectsModel
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
-from mopricing.report.labels import INDICATORS
+from mopricing.report.labels import indicator_labels
 from mopricing.search.weights import anchors
 
 
@@ -39,7 +39,9 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
     effects = model.effects(prices)
     for b, design in enumerate(map(problem.describe, prices)):
         values, gains = {key: each[b] for key, each in effects.indicators.items()}, design.gains
-        assert {n: values[f"total:{n}"] for n in INDICATORS} == pytest.approx({n: design.totals[n] for n in INDICATORS})
+        assert {n: values[f"total:{n}"] for n in indicator_labels(problem.scenario)} == pytest.approx(
+            {n: design.totals[n] for n in indicator_labels(problem.scenario)}
+        )
         assert [values[f"share:{mode}"] for mode in design.modes.id] == pytest.approx(design.modes.share.tolist())
         assert values["gain:b"] == pytest.approx(mean_gain(gains[gains["class"] == "b"]))
         assert values["trips:worse_off"] == pytest.approx(gains.trips[gains.gain < 0].sum() / gains.trips.sum())

@@ -185,12 +185,13 @@ def _stress(args: argparse.Namespace) -> None:
         )
     else:
         front = open_run(folder)
+        problem = front.problem
         stress = stress_test(front, front.pick(args.weights) if args.weights else None, **errors)
     if args.json:
         tables = {"summary": stress.summary, "broken": stress.broken}
         options.print_json({name: json.loads(table.to_json(orient="records")) for name, table in tables.items()})
     else:
-        print(stress_text(stress))
+        print(stress_text(problem, stress))
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
         for name, table in vars(stress).items():

@@ -12,6 +12,7 @@ PROBLEM_HELP = "a bundled problem's name, or the path of a problem.toml or its f
 _PRICING = (
     "scheme",
     "priced_modes",
+    "by_period",
     "revenue_neutral",
     "max_revenue",
     "min_revenue",
@@ -72,6 +73,7 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what is priced (by default, as the problem file says)").add_argument
     add("--scheme", help="trip, road, distance, flat, zones or one of the file's; join several with +")
     add("--priced-modes", type=names, metavar="MODES", help="such as car,metro; or all")
+    add("--by-period", action="store_true", default=None, help="give every charge a price for each period")
     add("--revenue-neutral", action="store_true", default=None, help="allow incentives, paid for by the tolls")
     add("--max-revenue", type=number, metavar="B", help="the most net revenue")
     add("--min-revenue", type=number, metavar="B", help="the least net revenue")
@@ -94,13 +96,15 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
         metavar="LINK=X",
         help="the most vehicles an hour on a link",
     )
-    add("--convention", metavar="NAME", help="standard, paper-tables or paper-text")
+    add("--convention", metavar="NAME", help="planning, standard, paper-tables or paper-text")
+    add("--elasticity", type=number, metavar="X", help="of trips to their cost, such as -0.3; 0 fixes the demand")
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
-    from mopricing.formats.problem_file import problem_with, read_problem
+    from mopricing.formats.problem_file import read_problem
+    from mopricing.formats.problem_options import problem_with
 
-    scenario, base = read_problem(source or args.problem, convention=args.convention)
+    scenario, base = read_problem(source or args.problem, convention=args.convention, elasticity=args.elasticity)
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
     if given.get("priced_modes") == ["all"] and all(mode.name != "all" for mode in scenario.modes):
         given["priced_modes"] = []
@@ -111,4 +115,4 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
 
 
 def changes_pricing(args: argparse.Namespace) -> bool:
-    return any(getattr(args, key) is not None for key in (*_PRICING, "limit", "flow_limit", "convention"))
+    return any(getattr(args, key) is not None for key in (*_PRICING, "limit", "flow_limit", "convention", "elasticity"))

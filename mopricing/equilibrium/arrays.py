@@ -1,9 +1,10 @@
 """The flat arrays that the kernels read and write.
 
-An *arc* is a link as one mode uses it, and a *layer* is a class on a mode. The *nodes* of the choice tree are numbered
-level by level: the paths, then the *nests* that hold them, then the nests that hold those. Within a level they are
-sorted by origin. Sizes: A links, R arcs, Q classes, M modes, K paths, N nests, L levels of nests, W OD pairs, O origins
-and T quantities. Arrays over several things are flat, with the last running fastest.
+The kernels know no periods: each has its own copy of every link, mode and path, and a path's trips are those of its
+whole period. An *arc* is a link as one mode uses it, and a *layer* is a class on a mode. The *nodes* of the choice tree
+are numbered level by level: the paths, then the *nests* that hold them, then the nests that hold those. Within a level
+they are sorted by origin. Sizes: A links, R arcs, Q classes, M modes, K paths, N nests, L levels of nests, W OD pairs,
+O origins and T quantities. Arrays over several things are flat, with the last running fastest.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from mopricing.equilibrium.lanes import allocate
 Buffer = Any  # an array in Python, a bare pointer in a kernel
 
 TINY = 1e-100
+CLOSED = 1e30  # the cost of what a class may not choose
+MOST_KRYLOV = 300
 COST = 0  # the quantity that travellers choose by
 LAYER_FIELDS, RATE_FIELDS = 5, 3
 ROAD_SPACE, TOP_SPEED, CONSUMPTION = range(3)  # the consumption takes three places
@@ -39,11 +42,18 @@ class Net(NamedTuple):
     overlap_weight: float
     overlap_exponent: float
     live_overlap: bool  # whether the commonality factor follows congested costs
+    elastic: bool
+    linear: bool  # the demand curve, or else it is exponential
+    marginal: bool  # whether costs hold the delay to others
+    most_flow: float  # that today's trips could put on a link
     ceiling: float  # no link can carry more
     free_time: Buffer  # (A,)
     per_capacity: Buffer
+    delay_curve: Buffer  # its place in DELAY_CURVES
     alpha: Buffer
     beta: Buffer
+    background: Buffer
+    delay_value: Buffer  # if `marginal`: the cost of an hour's delay on the link, over its flow less the background
     arc_link: Buffer  # (R,)
     arc_mode: Buffer
     arc_time: Buffer  # negative where the link's congested time holds
@@ -52,6 +62,9 @@ class Net(NamedTuple):
     arc_toll: Buffer
     layer: Buffer  # (Q, M, LAYER_FIELDS)
     rates: Buffer  # (T, Q, M, RATE_FIELDS) of the quantities on arcs
+    knot_start: Buffer  # (T Q M + 1,) into the points of their curves by speed
+    knot_speed: Buffer
+    knot_amount: Buffer  # a km
     path_row: Buffer  # (T,) of `path_amount`; negative for a quantity that is all on arcs
     path_amount: Buffer  # (rows, Q, K) what is no sum over arcs
     path_cost: Buffer  # (Q, K) that part of the cost, with the commonality term where it is fixed
@@ -67,7 +80,10 @@ class Net(NamedTuple):
     logsum_scale: Buffer  # of their costs
     nest_od: Buffer  # (N,) the scenario's index
     nest_constant: Buffer  # (Q, N) a cost
-    demand: Buffer  # (Q, N) read at the roots
+    nest_weight: Buffer  # (Q, N) its period's share of the pair's trips today
+    demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots
+    sensitivity: Buffer  # k of the demand curve
+    pivot: Buffer  # the cost at which today's trips are made
 
 
 class PriceMap(NamedTuple):
@@ -91,6 +107,7 @@ class Work(NamedTuple):
     flow: Buffer  # (A,) the iterate
     base: Buffer  # where the line search began
     step: Buffer
+    cotangent: Buffer  # the adjoint system's solution
     residual: Buffer  # loading − flow
     time: Buffer
     slope: Buffer  # d time / d flow
@@ -108,7 +125,7 @@ class Work(NamedTuple):
     share: Buffer  # (Q, K + N) of a node within its nest
     inner_share: Buffer  # the same at the logsum's scale, where that differs
     nest_cost: Buffer  # (Q, N)
-    seed_nest_cost: Buffer  # the same memory
+    seed_nest_cost: Buffer
     nest_trips: Buffer
     satisfaction: Buffer  # (2, Q, W): the logsum, and the sum of the modes' utilities
     seed_satisfaction: Buffer  # the same memory
@@ -127,18 +144,19 @@ class Work(NamedTuple):
 
 
 def workspace(net: Net, prices: int, width: int) -> Work:
-    krylov = max(1, min(net.links + 1, 300))
+    krylov = max(1, min(net.links + 1, MOST_KRYLOV))
     siblings = int(np.diff(net.first_child).max(initial=0))
     pairs = siblings * (siblings + 1) // 2 if net.overlap_weight else 0
     nodes = net.classes * (net.paths + net.nests)
     sizes = {
         "design": prices,
-        **dict.fromkeys(("flow", "base", "step", "residual", "time", "slope", "weight", "scaled"), net.links),
+        **dict.fromkeys(("flow", "base", "step", "cotangent", "residual"), net.links),
+        **dict.fromkeys(("time", "slope", "weight", "scaled"), net.links),
         **dict.fromkeys(("cost", "cost_slope", "passengers", "seed_passengers"), net.classes * net.arcs),
         **dict.fromkeys(("arc_in", "arc_out"), net.arcs),
         **dict.fromkeys(("price", "by_path"), net.classes * net.paths),
         **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
-        **dict.fromkeys(("nest_cost", "nest_trips"), net.classes * net.nests),
+        **dict.fromkeys(("nest_cost", "seed_nest_cost", "nest_trips"), net.classes * net.nests),
         **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
         "node": int(np.diff(net.origin_node).max(initial=0)) + 1,
         "share": nodes,
@@ -152,5 +170,5 @@ def workspace(net: Net, prices: int, width: int) -> Work:
         "rotations": 3 * (krylov + 1),
     }
     lanes = {name: allocate(size, width) for name, size in sizes.items()}
-    seeds = {f"seed_{name}": lanes[name] for name in ("nest_cost", "satisfaction", "totals")}
+    seeds = {f"seed_{name}": lanes[name] for name in ("satisfaction", "totals")}
     return Work(krylov=krylov, mark=np.zeros(net.arcs, np.int64), **lanes, **seeds)

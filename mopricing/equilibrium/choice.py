@@ -1,6 +1,7 @@
 """The choice tree of one class and origin: costs go up it, and trips come down.
 
-Every level is the same nest. With its children's costs c, its scale θ and its logsum's scale a:
+Paths lie in modes, modes in periods, and periods in the choice to travel. Every level is the same nest.
+With its children's costs c, its scale θ and its logsum's scale a:
 
     share of child j    p_j ∝ exp(−c_j / θ)
     the nest's cost     C = −a ln Σ exp(−c_j / a) + constant,   so ∂C/∂c_j = s_j ∝ exp(−c_j / a)
@@ -9,13 +10,15 @@ Every level is the same nest. With its children's costs c, its scale θ and its 
 The derivative and its transpose are one sweep. A value v at the children (a change of cost, or the cotangent of trips)
 goes up as Σ s_j v_j, and the nest's result r comes down as p_j r + h_j (Σ p v − v_j) / θ. The transpose swaps s and p
 in those first terms.
+
+At a root whose cost has fallen by G since today, today's trips are multiplied by exp(k G), or by max(0, 1 + k G).
 """
 
 import math
 
 from mopricing.equilibrium.arrays import Buffer, Net, Work
 from mopricing.equilibrium.compiling import inlined
-from mopricing.equilibrium.lanes import full, offset
+from mopricing.equilibrium.lanes import full, offset, where
 from mopricing.equilibrium.trees import children_of, nodes_of
 
 
@@ -65,6 +68,27 @@ def _mean(share: Buffer, value: Buffer, first: int, last: int) -> Buffer:
 
 
 @inlined
+def respond(net: Net, w: Work, q: int, root: int) -> tuple[Buffer, Buffer]:
+    """A root's trips over today's, and the change of consumer surplus for each of today's: the curve's integral."""
+    k, gain = (
+        by_nest(net, net.sensitivity, q)[root],
+        by_nest(net, net.pivot, q)[root] - by_nest(net, w.nest_cost, q)[root],
+    )
+    if k == 0.0:
+        return full(w.flow, 1.0), gain
+    growth = max(1.0 + k * gain, 0.0) if net.linear else math.exp(k * gain)
+    surplus = (0.5 * (growth * growth - 1.0) if net.linear else growth - 1.0) * (1.0 / k)
+    return growth, where(abs(k * gain) < 1e-5, 0.5 * (1.0 + growth) * gain, surplus)  # which loses no digits near 0
+
+
+@inlined
+def _demand_slope(net: Net, w: Work, q: int, root: int) -> Buffer:
+    """The derivative of a root's trips by its cost."""
+    k, trips = by_nest(net, net.sensitivity, q)[root], by_nest(net, w.nest_trips, q)[root]
+    return where(trips > 0.0, -k * by_nest(net, net.demand, q)[root], 0.0) if net.linear else -k * trips
+
+
+@inlined
 def choose(net: Net, w: Work, q: int, origin: int) -> None:
     """Turn the path costs in `w.value` into trips. The shares and the nests' costs and trips are kept."""
     cost, trips = by_nest(net, w.nest_cost, q), by_nest(net, w.nest_trips, q)
@@ -80,6 +104,8 @@ def choose(net: Net, w: Work, q: int, origin: int) -> None:
             cost[nest] = logsum + constant[nest]
     for root in range(*nodes_of(net, net.depth, origin)):
         trips[root] = by_nest(net, net.demand, q)[root]
+        if net.elastic:
+            trips[root] *= respond(net, w, q, root)[0]
     for level in range(net.depth, 0, -1):
         below, share = trips if level > 1 else by_path, shares_of(net, w, q, level)[0]
         for nest in range(*nodes_of(net, level, origin)):
@@ -106,7 +132,7 @@ def differentiate_choice(net: Net, w: Work, q: int, origin: int, transposed: boo
                 value[nest] = _mean(inner_share, below, first, last)
     value = _scratch(net, w.value, net.depth, origin)
     for root in range(*nodes_of(net, net.depth, origin)):
-        value[root] = 0.0
+        value[root] = _demand_slope(net, w, q, root) * value[root] if net.elastic else full(value, 0.0)
     for level in range(net.depth, 0, -1):
         below, value = _scratch(net, w.value, level - 1, origin), _scratch(net, w.value, level, origin)
         mean, (share, inner_share) = _scratch(net, w.mean, level, origin), shares_of(net, w, q, level)

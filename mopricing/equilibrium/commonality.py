@@ -2,7 +2,7 @@
 
 import math
 
-from mopricing.equilibrium.arrays import TINY, Buffer, Net, Work
+from mopricing.equilibrium.arrays import CLOSED, TINY, Buffer, Net, Work
 from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.lanes import full, offset, where
 from mopricing.equilibrium.trees import children_of, clear, nodes_of
@@ -39,7 +39,7 @@ def _pair(k: int, j: int) -> int:
 def _overlap(net: Net, w: Work, q: int, nest: int) -> int:
     """Eq. 28 for one nest, into `w.overlap`, with its terms in `w.likeness`. Returns the number of paths."""
     first, last = children_of(net, nest)
-    size = last - first
+    size, own = last - first, offset(net.path_cost, q * net.paths + first)
     _share(net, w, nest, offset(w.cost, q * net.arcs), w.shared, runtime(False))
     for i in range(_pair(size, 0)):
         w.shared[i] = max(w.shared[i], TINY)
@@ -50,7 +50,7 @@ def _overlap(net: Net, w: Work, q: int, nest: int) -> int:
             term = common / math.sqrt(w.shared[_pair(k, k)] * w.shared[_pair(j, j)])
             if net.overlap_exponent != 1.0:
                 term = math.exp(net.overlap_exponent * math.log(term))
-            term = where(common > TINY, term, 0.0)
+            term = where(common > TINY, term, 0.0) * (1.0 if max(own[k], own[j]) < CLOSED / 2 else 0.0)
             w.likeness[_pair(k, j)] = term
             w.overlap[k] += term
             w.overlap[j] += term

@@ -13,10 +13,12 @@ import numba
 from numba.core import event
 from numba.extending import intrinsic
 
+from mopricing.model import delay
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba only notices changes to an entry point's own file, so the cache's file names carry a digest of every kernel.
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(delay.__file__)]
 _DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:10]
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -73,7 +75,8 @@ class _Notice(event.Listener):
     last = -float("inf")
 
     def on_start(self, event: Any) -> None:
-        if event.data["dispatcher"].py_func.__module__.startswith("mopricing") and time.monotonic() - self.last > 60:
+        module = event.data["dispatcher"].py_func.__module__ or ""  # the event is sent for a user's functions too
+        if module.startswith("mopricing") and time.monotonic() - self.last > 60:
             self.last = time.monotonic()
             logging.getLogger("mopricing").info("Compiling the kernels for this machine, once: up to half a minute.")
 

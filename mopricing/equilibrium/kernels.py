@@ -21,6 +21,8 @@ class Rows(NamedTuple):
     totals: Array
     satisfaction: Array
     link_time: Array
+    link_slope: Array
+    nest_cost: Array
     arc_cost: Array
     path_flow: Array
     path_price: Array
@@ -61,6 +63,8 @@ def solve_rows(
         _give(w.totals, out.totals, first)
         _give(w.satisfaction, out.satisfaction, first)
         _give(w.time, out.link_time, first)
+        _give(w.slope, out.link_slope, first)
+        _give(w.nest_cost, out.nest_cost, first)
         _give(w.cost, out.arc_cost, first)
         _give(w.by_path, out.path_flow, first)
         _give(w.price, out.path_price, first)

@@ -16,7 +16,7 @@ def load(net: Net, w: Work) -> None:
     update_costs(net, w)
     clear(w.passengers, net.classes * net.arcs)
     for a in range(net.links):
-        w.residual[a] = -w.flow[a]
+        w.residual[a] = net.background[a] - w.flow[a]
     for q in range(net.classes):
         passengers = offset(w.passengers, q * net.arcs)
         for origin in range(net.origins):

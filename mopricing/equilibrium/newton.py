@@ -18,6 +18,7 @@ FLOOR = 0.3  # the weight that a link keeps when its slope is zero, against a me
 FORCE = 0.5  # a Newton step is solved to this times the square root of the gap,
 LOOSE = 0.2  # but no more loosely than this
 SHRINK = 0.2  # the most that the line search shortens a step at once
+RESTARTS = 8  # of the adjoint's GMRES, when its basis is full
 
 
 @inlined
@@ -38,9 +39,6 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
     """
     size = net.links
     cosine, sine, right = w.rotations, offset(w.rotations, w.krylov + 1), offset(w.rotations, 2 * (w.krylov + 1))
-    if transposed:
-        for a in range(size):
-            w.weight[a] = 1.0 / w.weight[a]
     for a in range(size):
         w.basis[a] = w.residual[a] * w.weight[a]
     length = start = left = math.sqrt(dot(w.basis, w.basis, size))
@@ -98,7 +96,7 @@ def _measure(net: Net, w: Work) -> Buffer:
     for a in range(net.links):
         error += abs(w.residual[a])
         total += w.flow[a]
-    return error / max(total, 1e-12 * net.ceiling)
+    return error / max(total, 1e-12 * net.most_flow)
 
 
 @inlined
@@ -151,11 +149,23 @@ def adjoint(net: Net, w: Work, accuracy: float) -> None:
     load(net, w)
     w.report[SWEEPS] = 3.0
     back_propagate(net, w, w.base)
-    clear(w.step, net.links)
-    loading_vjp(net, w, w.step, w.residual, runtime(True))
-    for a in range(net.links):
-        w.residual[a] += w.base[a]
+    cotangent, target = w.cotangent, w.base
+    clear(cotangent, net.links)
+    loading_vjp(net, w, cotangent, w.residual, runtime(True))
     _weigh(net, w)
-    w.report[GAP] = _gmres(net, w, full(w.flow, accuracy), runtime(True))
-    loading_vjp(net, w, w.step, w.residual, runtime(True))
+    for a in range(net.links):
+        w.residual[a] = target[a] = target[a] + w.residual[a]
+        w.weight[a] = 1.0 / w.weight[a]
+    error = full(w.flow, 1.0)
+    for _ in range(RESTARTS + 1):
+        error *= _gmres(net, w, where(error > accuracy, accuracy / error, 2.0), runtime(True))
+        for a in range(net.links):
+            cotangent[a] += w.step[a]
+        if not some(error > accuracy):
+            break
+        loading_vjp(net, w, cotangent, w.residual, runtime(False))
+        for a in range(net.links):
+            w.residual[a] += target[a] - cotangent[a]
+    w.report[GAP] = error
+    loading_vjp(net, w, cotangent, w.residual, runtime(True))
     add_path_trips(net, w, w.seed_totals[net.quantities])

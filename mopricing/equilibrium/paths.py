@@ -9,58 +9,81 @@ from itertools import chain, count, islice
 import numpy as np
 
 from mopricing.equilibrium.shortest import Graph, Wanted, find_paths
-from mopricing.equilibrium.solver import Solver, default_threads
-from mopricing.model import Array, Paths, Scenario
+from mopricing.equilibrium.solver import Solver
+from mopricing.equilibrium.threads import default_threads
+from mopricing.model import Array, Paths, Scenario, Turns
+from mopricing.model.off_links import off_links
 
 ROUNDS = 6  # of solving the equilibrium and adding each pair's cheapest path at its costs
 
 
-def _graph(scenario: Scenario, mode: int, cost: Array) -> Graph:
+def _graph(scenario: Scenario, mode: int, cost: Array, usable: Array, hour: float) -> tuple[Graph, Array]:
+    """With the node at which routes to each of the network's end. `hour` is the cost of one that is spent on turns."""
     network = scenario.network
-    links = np.flatnonzero(network.allowed[mode])
-    floor = 1e-9 * (np.abs(cost[links]).mean() or 1.0) if len(links) else 1.0  # an incentive must not open a free loop
+    turns = network.turns if scenario.congested[mode] else Turns()
+    edges = turns.edges(network.tail, network.head, network.through.astype(bool), usable)
+    floor = 1e-9 * (np.abs(cost[usable]).mean() or 1.0) if usable.any() else 1.0  # an incentive must open no free loop
     stars = []
-    for end in (network.tail, network.head):
-        start = np.concatenate([[0], np.cumsum(np.bincount(end[links], minlength=len(network.node_ids)))])
-        stars += [start, links[np.argsort(end[links], kind="stable")]]
-    ends = (network.tail.astype(np.int64), network.head.astype(np.int64))
-    return Graph(*ends, network.through.astype(bool), np.maximum(cost, floor), *stars)
+    for end in (edges.tail, edges.head):
+        start = np.concatenate([[0], np.cumsum(np.bincount(end, minlength=len(edges.through)))])
+        stars += [start, np.argsort(end, kind="stable")]
+    costs = hour * edges.penalty, np.maximum(cost, floor)
+    return Graph(edges.tail, edges.head, edges.through, edges.link, *costs, *stars), edges.arrival
 
 
-def _search(scenario: Scenario, graph: Graph, mode: int, ods: Array, per_od: int) -> Iterator[Paths]:
-    """New paths, still without ids, for pairs that are sorted by origin."""
+def _search(scenario: Scenario, graph: Graph, arrival: Array, known: Array, ods: Array, per_od: int) -> Iterator[Paths]:
+    """New paths, still without ids or a mode, for pairs that are sorted by origin. `known` marks those at hand."""
     paths, demand = scenario.paths, scenario.demand
     rank = np.full(len(demand.origin), -1)
     rank[ods] = np.arange(len(ods))
-    own = np.flatnonzero((paths.mode == mode) & (rank[paths.od] >= 0))
+    own = np.flatnonzero(known & (rank[paths.od] >= 0))
     listed = paths.select(own[np.argsort(rank[paths.od[own]], kind="stable")])
     od_path = np.searchsorted(rank[listed.od], np.arange(len(ods) + 1))
-    origin, destination = demand.origin[ods].astype(np.int64), demand.destination[ods].astype(np.int64)
+    origin, destination = demand.origin[ods].astype(np.int64), arrival[demand.destination[ods]]
     room = 1_000_000 + 2 * (per_od + 2) * len(graph.through)
     pair, start, links = np.empty(room, np.int64), np.empty(room + 1, np.int64), np.empty(room, np.int32)
     at = 0
     while at < len(ods):
         wanted = Wanted(origin[at:], destination[at:], od_path[at:], listed.start, listed.links.astype(np.int32))
         done, found = find_paths(graph, wanted, per_od, float(scenario.path_search.detour), (pair, start, links))
-        od, modes = ods[at + pair[:found]], np.full(found, mode)
+        od, modes = ods[at + pair[:found]], np.zeros(found, np.int64)
         yield Paths(("",) * found, od, modes, start[: found + 1].copy(), links[: start[found]].copy(), np.zeros(found))
         at += done
+
+
+def _trips_open_to(scenario: Scenario, mode: int) -> Array:
+    """(Q, W) the trips that a mode could carry."""
+    demand = scenario.demand
+    trips = demand.hourly[:, :, mode].sum(axis=1) if demand.by_mode else demand.trips
+    return trips * scenario.may_use[:, mode, None]
 
 
 def extend(scenario: Scenario, modes: Sequence[int], cost: Array, per_od: int = 0) -> Scenario:
     """Add to each pair its cheapest path by each of these modes at the (M, A) link costs, and others up to `per_od`.
 
-    A mode whose paths a user listed for some pairs only is not offered to the rest. New paths come last, without ids.
+    Classes that are barred from some links get a search of their own. A mode whose paths a user listed for some pairs
+    only is not offered to the rest. New paths come last, without ids.
     """
-    paths, found = scenario.paths, [scenario.paths]
-    order = np.argsort(scenario.demand.origin, kind="stable")
+    network, order = scenario.network, np.argsort(scenario.demand.origin, kind="stable")
+    values_of_time = np.array([user.value_of_time for user in scenario.classes])
     for mode in modes:
+        paths, trips = scenario.paths, _trips_open_to(scenario, mode)
         served = np.isin(order, paths.od[paths.mode == mode]) | ~(paths.mode == mode).any()
-        graph = _graph(scenario, mode, cost[mode])
-        shares = np.array_split(order[served], min(default_threads(), 1 + served.sum() // 500))
-        with ThreadPoolExecutor(len(shares)) as pool:
-            found += chain.from_iterable(pool.map(list, [_search(scenario, graph, mode, w, per_od) for w in shares]))
-    return replace(scenario, paths=reduce(Paths.join, found))
+        for barred in sorted({row.tobytes(): row for row in network.barred}.values(), key=np.sum):
+            own = trips * (network.barred == barred).all(axis=1)[:, None]
+            ods, usable = order[served & own.any(axis=0)[order]], network.allowed[mode] & ~barred
+            if not len(ods) or not usable.any():
+                continue
+            hour = scenario.modes[mode].time_coefficient * np.average(values_of_time, weights=own.sum(axis=1))
+            graph, paths = _graph(scenario, mode, cost[mode], usable, hour), scenario.paths
+            known = (paths.mode == mode) & (paths.total(barred.astype(np.int32)) == 0 if barred.any() else True)
+            shares = np.array_split(ods, min(default_threads(), 1 + len(ods) // 500))
+            with ThreadPoolExecutor(len(shares)) as pool:
+                searches = [_search(scenario, *graph, known, share, per_od) for share in shares]
+                more: list[Paths] = list(chain.from_iterable(pool.map(list, searches)))
+            more = [replace(each, mode=each.mode + mode) for each in more]
+            scenario = replace(scenario, paths=reduce(Paths.join, more, paths))
+    return scenario
 
 
 def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
@@ -71,16 +94,23 @@ def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
 
 
 def _mean_cost(scenario: Scenario, solver: Solver, flow: Array) -> Array:
-    """(M, A) the link costs of an average traveller."""
-    trips = scenario.demand.trips.sum(axis=1)
-    cost = solver.detail(np.zeros(0), flow).link_cost
-    return np.average(np.where(scenario.network.allowed, cost, 0.0), axis=0, weights=trips)
+    """(P, M, A) the link costs of each mode's average traveller."""
+    cost = np.where(scenario.network.allowed, solver.detail(np.zeros(0), flow).link_cost, 0.0)
+    trips = [_trips_open_to(scenario, mode).sum(axis=1) for mode in range(len(scenario.modes))]
+    means = [np.average(cost[:, :, m], axis=0, weights=each if each.any() else None) for m, each in enumerate(trips)]
+    return np.stack(means, axis=1)
+
+
+def _extend_in_periods(scenario: Scenario, modes: Sequence[int], costs: Array, per_od: int = 0) -> Scenario:
+    for cost in costs:
+        scenario = extend(scenario, modes, cost, per_od)
+    return scenario
 
 
 def _cheapest(scenario: Scenario, cost: Array, protected: int) -> Array:
     """The rows of the first `protected` paths, and of the cheapest others up to `per_od` for a pair and mode."""
     paths, search = scenario.paths, scenario.path_search
-    total = np.zeros(len(paths))
+    total = np.mean([user.value_of_time for user in scenario.classes]) * off_links(scenario).time[0]
     for mode in range(len(cost)):
         total += np.where(paths.mode == mode, paths.total(cost[mode]), 0.0)
     group = paths.od * len(cost) + paths.mode
@@ -100,24 +130,26 @@ def generate(scenario: Scenario) -> Scenario:
     far and adds the cheapest at its costs. The best of these are kept, and link penalties fill up the set.
     """
     given, search = len(scenario.paths), scenario.path_search
-    modes = [m for m in range(len(scenario.modes)) if not (scenario.paths.mode == m).any()]
+    modes = [m for m, on in enumerate(scenario.network.allowed) if on.any() and not (scenario.paths.mode == m).any()]
     if not modes:
         return scenario
     draft = replace(scenario, behaviour=replace(scenario.behaviour, commonality="none"))
-    flow = np.zeros(len(scenario.network.link_ids))
-    draft = extend(draft, modes, _mean_cost(draft, Solver(draft), flow))
+    flow = scenario.in_periods("background_flow").ravel()
+    draft = _extend_in_periods(draft, modes, _mean_cost(draft, Solver(draft), flow))
     first = len(draft.paths)
     congested = [m for m in modes if scenario.modes[m].congested]
     for _ in range(ROUNDS):
         solver, before = Solver(draft), len(draft.paths)
         flow = solver.solve(np.zeros((1, 0)), flow, 1e-3).flow[0]
         cost = _mean_cost(draft, solver, flow)
-        draft = extend(draft, congested, cost)
+        draft = _extend_in_periods(draft, congested, cost)
         if len(draft.paths) == before:
             break
     # The empty network's path is the one that matters once prices have cleared the queues.
-    draft = replace(draft, paths=draft.paths.select(_cheapest(draft, cost, first if search.per_od > 1 else given)))
-    paths = extend(draft, modes, cost, search.per_od).paths if search.per_od > 1 else draft.paths
+    cost = cost[np.argsort(-scenario.demand.hourly.sum(axis=(0, 2, 3)), kind="stable")]  # the busiest period first
+    fills = search.per_od > 1 or scenario.network.barred.any()
+    draft = replace(draft, paths=draft.paths.select(_cheapest(draft, cost[0], first if search.per_od > 1 else given)))
+    paths = _extend_in_periods(draft, modes, cost, search.per_od).paths if fills else draft.paths
     order = given + np.lexsort((paths.mode[given:], paths.od[given:]))
     paths = paths.select(np.concatenate([np.arange(given), order]))
     return replace(scenario, paths=name_new(paths))

@@ -1,24 +1,51 @@
-"""From a scenario as its files give it to one that can be solved: with paths, and with total demand."""
+"""From a scenario as its files give it to one that can be solved: with paths, total demand and a reference."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from mopricing.equilibrium.paths import generate
-from mopricing.equilibrium.solver import Solver
-from mopricing.errors import InputError
+from mopricing.equilibrium.solver import Equilibria, Solver
+from mopricing.errors import InputError, SolveError
 from mopricing.model import Scenario
+from mopricing.model.off_links import off_links, open_paths
 
 
 def prepare(scenario: Scenario) -> Scenario:
     scenario = generate(scenario)
-    unserved = np.flatnonzero(np.bincount(scenario.paths.od, minlength=len(scenario.demand.origin)) == 0)
-    if len(unserved):
-        raise InputError(
-            f"{scenario.name}: {len(unserved):,} OD pairs have trips but no path, such as "
-            f"{scenario.od_label(unserved[0])}. List a path for each, or remove their trips."
-        )
+    _check_served(scenario)
     return scenario if scenario.demand.calibrate_to is None else calibrate(scenario)
+
+
+def solve_reference(scenario: Scenario) -> tuple[Solver, Equilibria]:
+    """The equilibrium with no prices, and the solver whose demand pivots on it."""
+    solver, no_prices = Solver(scenario), np.zeros((1, 0))
+    reference = solver.solve(no_prices)
+    if reference.converged[0] and (scenario.demand.elastic or scenario.demand.by_mode or scenario.retimes):
+        solver = solver.pivoted(reference.flow[0])
+        reference = solver.solve(no_prices, reference.flow[0])
+    if not reference.converged[0]:
+        raise SolveError(
+            f"{scenario.name}: the reference stopped at a gap of {reference.gap[0]:.1e}. "
+            "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
+        )
+    return solver, reference
+
+
+def _check_served(scenario: Scenario) -> None:
+    demand, paths = scenario.demand, scenario.paths
+    served = np.zeros(demand.hourly.shape, bool)
+    q, p, k = np.nonzero(open_paths(scenario, off_links(scenario).runs))
+    served[q, p, paths.mode[k] * demand.by_mode, paths.od[k]] = True
+    if len(stranded := np.argwhere((demand.hourly > 0) & ~served)):
+        q, p, m, od = stranded[0]
+        whose = f"class '{scenario.classes[q].name}'" + f" by {scenario.modes[m].name}" * demand.by_mode
+        whose += f" in '{demand.periods[p].name}'" * bool(demand.period_names)
+        raise InputError(
+            f"{scenario.name}: {len(np.unique(stranded[:, -1])):,} OD pairs have trips but no path, such as "
+            f"{scenario.od_label(od)} for {whose}. Check the class's `modes`, the links' `barred_classes` and the "
+            "skims, list a path for each, or remove their trips."
+        )
 
 
 def calibrate(scenario: Scenario) -> Scenario:
@@ -29,21 +56,22 @@ def calibrate(scenario: Scenario) -> Scenario:
     """
     demand, paths, name = scenario.demand, scenario.paths, scenario.demand.calibrate_to
     own = paths.mode == [mode.name for mode in scenario.modes].index(str(name))
-    target, trips = demand.trips.sum(axis=0), demand.trips
-    solver, flow = Solver(scenario), np.zeros(len(scenario.network.link_ids))
-    tolerance = scenario.behaviour.tolerance
+    target, tolerance = demand.by_period.sum(axis=0), scenario.behaviour.tolerance
+    solver, flow, wanted = Solver(scenario), None, target > 0
     for _ in range(2000):
-        scaled = solver.with_trips(trips)
+        scaled = solver.with_demand(demand)
         flow = scaled.solve(np.zeros((1, 0)), flow, max(tolerance / 100, 1e-13)).flow[0]
-        carried = np.bincount(paths.od, scaled.detail(np.zeros(0), flow).path_flow.sum(axis=0) * own, len(target))
-        if np.abs(carried / target - 1).max() <= max(tolerance, 1e-10):
-            return replace(scenario, demand=replace(demand, trips=trips, calibrate_to=None))
-        if (carried < 1e-6 * trips.sum(axis=0)).any():
+        riders = scaled.detail(np.zeros(0), flow).path_flow.sum(axis=0) * own
+        carried = np.array([np.bincount(paths.od, row, len(demand.origin)) for row in riders])
+        reached = np.divide(carried, target, out=np.ones_like(target), where=wanted)
+        if np.abs(reached - 1).max() <= max(tolerance, 1e-10):
+            return replace(scenario, demand=replace(demand, calibrate_to=None))
+        if (carried < 1e-6 * demand.by_period.sum(axis=0)).any():
             break
-        trips = trips * (target / carried)
-    worst = int(np.argmin(carried / target))
+        demand = replace(demand, hourly=demand.hourly / reached[:, None])
+    worst = np.unravel_index(np.argmin(reached), reached.shape)
     raise InputError(
         f"{scenario.name}, [demand] calibrate_to: no demand puts {target[worst]:,g} trips on '{name}' for "
-        f"{scenario.od_label(worst)}; it reached {carried[worst]:,.4g}. Check that the mode serves this pair and can "
-        "compete there, or remove calibrate_to."
+        f"{scenario.od_label(int(worst[1]))}; it reached {carried[worst]:,.4g}. Check that the mode serves this "
+        "pair and can compete there, or remove calibrate_to."
     )

@@ -12,16 +12,18 @@ MOST_SHARED = 0.9  # a path that has more of its cost in common with a listed on
 
 
 class Graph(NamedTuple):
-    """The links that one mode may use, by tail and by head, with their costs."""
+    """The edges that one mode may use, by tail and by head. Each stands for a link and the turn into it."""
 
     tail: Array
     head: Array
     through: Array
-    cost: Array  # positive
+    link: Array
+    turn_cost: Array
+    cost: Array  # by link; positive
     out_start: Array
-    out_links: Array
+    out_edges: Array
     in_start: Array
-    in_links: Array
+    in_edges: Array
 
 
 class Wanted(NamedTuple):
@@ -67,7 +69,7 @@ def _search(
     star: tuple[Array, ...], cost: Array, ahead: Array, source: int, goal: int, state: tuple[Array, ...]
 ) -> None:
     """A* from `source` with the lower bounds `ahead`; with a goal of −1, the whole tree. Centroids end a path."""
-    start, links, far_end, through = star
+    start, edges, far_end, through, link, turn_cost = star
     distance, via, seen, keys, nodes = state
     seen[-1] += 2  # nodes reached in this search carry this stamp, and settled ones the next
     stamp = seen[-1]
@@ -84,10 +86,10 @@ def _search(
         if node != source and not through[node]:
             continue
         for i in range(start[node], start[node + 1]):
-            link = links[i]
-            other, total = far_end[link], distance[node] + cost[link]
+            edge = edges[i]
+            other, total = far_end[edge], distance[node] + cost[link[edge]] + turn_cost[edge]
             if ahead[other] < np.inf and (seen[other] < stamp or (seen[other] == stamp and total < distance[other])):
-                distance[other], via[other], seen[other] = total, link, stamp
+                distance[other], via[other], seen[other] = total, edge, stamp
                 size = _push(keys, nodes, size, total + ahead[other], other)
 
 
@@ -115,11 +117,11 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
     """
     pair_of, start, links = out
     count, arcs = len(graph.through), len(graph.cost)
-    keys, nodes = np.empty(arcs + 1), np.empty(arcs + 1, np.int64)
+    keys, nodes = np.empty(len(graph.link) + 1), np.empty(len(graph.link) + 1, np.int64)
     tree = (np.empty(count), np.empty(count, np.int64), np.zeros(count + 1, np.int64), keys, nodes)
     back = (np.empty(count), np.empty(count, np.int64), np.zeros(count + 1, np.int64), keys, nodes)
-    forward = (graph.out_start, graph.out_links, graph.head, graph.through)
-    backward = (graph.in_start, graph.in_links, graph.tail, graph.through)
+    forward = (graph.out_start, graph.out_edges, graph.head, graph.through, graph.link, graph.turn_cost)
+    backward = (graph.in_start, graph.in_edges, graph.tail, graph.through, graph.link, graph.turn_cost)
     level, dearer, on_path = np.zeros(count), graph.cost.copy(), np.zeros(arcs, np.bool_)
     touched, found = np.empty(arcs, np.int64), 0
     start[0] = 0
@@ -150,9 +152,10 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
                 while node != destination:
                     links[end] = back[1][node]
                     node, end = graph.head[links[end]], end + 1
-            total = 0.0
+            total = 0.0  # and from edges to their links
             for i in range(begin, end):
-                total += graph.cost[links[i]]
+                total += graph.cost[graph.link[links[i]]] + graph.turn_cost[links[i]]
+                links[i] = graph.link[links[i]]
                 on_path[links[i]] = True
             lowest, highest, size = wanted.od_path[pair], wanted.od_path[pair + 1], end - begin
             shared = max(

@@ -1,11 +1,8 @@
 """Equilibria and their gradients for many designs at once, on all cores."""
 
-import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,10 +11,10 @@ from scipy import sparse
 from mopricing.equilibrium.arrays import GAP, STEPS, Net, Work, workspace
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.lanes import WIDTH
-from mopricing.equilibrium.packing import fixed_times, pack, pack_prices, waits
+from mopricing.equilibrium.packing import ceilings, fixed_times, pack, pack_prices
+from mopricing.equilibrium.threads import default_threads, start_helpers
 from mopricing.errors import InputError
-from mopricing.model import Array, Scenario
-from mopricing.model.quantities import QUANTITIES
+from mopricing.model import Array, Demand, Scenario
 
 NEWTON_STEPS = 50
 NARROW_ABOVE = 400_000  # sweep size beyond which lone designs repay compiling the kernels a second time, one lane wide
@@ -27,13 +24,13 @@ THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs 
 class Equilibria(NamedTuple):
     """One row for each design."""
 
-    flow: Array  # (B, A) cars an hour
+    flow: Array  # (B, P A) cars an hour
     gap: Array  # (B,) Σ|f − loading(f)| / Σf; inf where the arithmetic broke down
     converged: Array
     steps: Array  # Newton steps
     sweeps: Array  # passes over the paths: loadings, and products with the Jacobian
     totals: Array  # (B, T + 1) by `Solver.totals`
-    satisfaction: Array  # (B, S, Q, W) money: the logsum over modes and, for `mode-sum`, the sum of their utilities
+    satisfaction: Array  # (B, S, Q, W) money: today's logsum plus the gain a trip; for `mode-sum`, the modes' utilities
 
 
 class Seeds(NamedTuple):
@@ -48,52 +45,54 @@ class Seeds(NamedTuple):
 class Detail:
     """One equilibrium, link by link and path by path. Times are in hours; costs leave the prices out."""
 
-    link_time: Array  # (A,)
-    link_cost: Array  # (Q, M, A) inf where the mode is not allowed
-    path_flow: Array  # (Q, K) passengers
-    path_price: Array  # (Q, K)
-    path_cost: Array  # (Q, K)
-    path_time: Array  # (K,) with waiting
+    link_time: Array  # (P, A)
+    link_slope: Array  # (P, A) d time / d flow
+    link_cost: Array  # (Q, P, M, A) inf where the mode is not allowed
+    path_flow: Array  # (Q, P, K) passengers in the whole period
+    path_price: Array  # (Q, P, K) for one passenger
+    path_cost: Array  # (Q, P, K)
+    path_time: Array  # (P, K) with waiting
 
 
-def default_threads() -> int:
-    """`MOPRICING_THREADS`, or else every core that this process may use."""
-    text = os.environ.get("MOPRICING_THREADS", "").strip()
-    if not text:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not text.isdecimal() or int(text) < 1:
-        raise InputError(f"MOPRICING_THREADS is '{text}'. Set it to a whole number from 1 up, or unset it.")
-    return int(text)
-
-
-@cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Kept for each process id, since a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="mopricing")
+def incidence(scenario: Scenario) -> sparse.csr_array:
+    """(K, M A) 1 where a path takes a link, by its mode."""
+    paths, allowed = scenario.paths, scenario.network.allowed
+    arcs = np.repeat(paths.mode * allowed.shape[1], np.diff(paths.start)) + paths.links
+    return sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=(len(paths), allowed.size))
 
 
 def _dense(rows: Array) -> Array:
     return np.require(rows, np.float64, ("C", "W"))
 
 
-class Solver:
-    """A scenario and a scheme's linear map, ready to solve. Safe to share among threads, and to pickle."""
+def _dispersed(net: Net, factor: float) -> Net:
+    scales = {"scale": net.scale * factor, "logsum_scale": net.logsum_scale * factor}
+    return net._replace(**scales, sensitivity=net.sensitivity / factor)
 
-    def __init__(
-        self, scenario: Scenario, on_links: sparse.csr_array | None = None, on_paths: sparse.csr_array | None = None
-    ) -> None:
+
+class Solver:
+    """A scenario, ready to solve. Safe to share among threads, and to pickle.
+
+    At first it has no prices, and today's trips are fixed. `priced` gives it a scheme; `pivoted` lets demand respond.
+    """
+
+    def __init__(self, scenario: Scenario, chosen_by: str = "generalised_cost") -> None:
         self.scenario = scenario
         self.threads: int | None = None
-        self._packed = pack(scenario)
+        self._packed = pack(scenario, chosen_by)
         self._spare: dict[int, list[Work]] = {}
         self.net: Net = self._packed.net
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
-        self.totals = (*QUANTITIES, "net_revenue")
+        self.totals = (*self._packed.quantities, "net_revenue")
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
-        self._prices = pack_prices(self._packed, on_links, on_paths)
+        self._prices = pack_prices(self._packed, None, None)
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
-            free = self._look(np.zeros((1, self._prices.size)), np.zeros(self.net.links), "commonality")
+            free = self._look(np.zeros((1, self.prices)), np.zeros(self.net.links), "commonality")
             self.net = self.net._replace(path_cost=self.net.path_cost + free.commonality[0])
+
+    @property
+    def prices(self) -> int:
+        return self._prices.size
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_spare": {}}
@@ -107,10 +106,24 @@ class Solver:
         """The same scenario under a scheme."""
         return self._twin(_prices=pack_prices(self._packed, on_links, on_paths))
 
-    def with_trips(self, trips: Array) -> Self:
-        """The same network and paths under other demand, for calibration."""
-        ceiling = self.net.ceiling * trips.sum() / self.scenario.demand.trips.sum()
-        return self._twin(net=self.net._replace(demand=trips[:, self.net.nest_od].ravel(), ceiling=float(ceiling)))
+    def with_demand(self, demand: Demand) -> Self:
+        """The same pairs and paths with other trips, for calibration."""
+        changes = self._packed.tree.todays_trips(demand) | ceilings(demand, self.net.layer, self.net.background)
+        return self._twin(net=self.net._replace(**changes))
+
+    def pivoted(self, flow: Array) -> Self:
+        """With the choices that today's trips hold fixed set free, such that the reference `flow` stays as it is."""
+        rows = self._look(np.zeros((1, self.prices)), flow, "nest_cost", "path_flow", "path_cost")
+        spent = (rows.path_flow * (rows.path_cost + self._packed.off_link_cost.ravel())).reshape(self.net.classes, -1)
+        return self._twin(net=self._packed.tree.pivot(self.net, self.scenario.demand, rows.nest_cost, spent))
+
+    def at_marginal_cost(self, delay_value: Array) -> Self:
+        """With each traveller bearing the delay to others too. See `Net.delay_value`."""
+        return self._twin(net=self.net._replace(marginal=True, delay_value=_dense(delay_value).ravel()))
+
+    def dispersed(self, factor: float) -> Self:
+        """With every choice `factor` times less keen on cost. Constants and commonality terms stay."""
+        return self._twin(net=_dispersed(self.net, factor))
 
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
@@ -127,9 +140,8 @@ class Solver:
                 break
             flow, effort = rows.flow[failed], rows.report[failed, STEPS:]
             for heat in stride ** np.arange(stages, -1, -1):
-                scales = {name: getattr(self.net, name) * heat for name in ("scale", "logsum_scale")}
                 stage = tolerance if heat == 1 else max(tolerance, 1e-4)
-                again = self._newton(self.net._replace(**scales), designs[failed], flow, stage)
+                again = self._newton(_dispersed(self.net, heat), designs[failed], flow, stage)
                 flow, effort = again.flow, effort + again.report[:, STEPS:]
             better = ~(rows.report[failed, GAP] <= again.report[:, GAP])
             for kept, new in zip(rows, again, strict=True):
@@ -141,9 +153,12 @@ class Solver:
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
 
     def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
-        """The derivative by each price of one function for each design, through its equilibrium `flow`."""
+        """The derivative by each price of one function for each design, through its equilibrium `flow`.
+
+        A row is NaN where the adjoint system was not solved to the relative `accuracy`.
+        """
         count = len(designs)
-        gradient, report = np.empty((count, self._prices.size)), np.empty((count, 3))
+        gradient, report = np.empty((count, self.prices)), np.empty((count, 3))
         given = (
             designs,
             flow,
@@ -157,27 +172,29 @@ class Solver:
             gradient_rows(self.net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
 
         self._share_out(count, run)
+        gradient[~(report[:, GAP] <= accuracy)] = np.nan
         return gradient
 
     def details(self, designs: Array, flow: Array) -> list[Detail]:
         """Times, costs and choices for each design at its link flows, be they its equilibrium or not."""
         net, scenario, count = self.net, self.scenario, len(designs)
-        rows = self._look(designs, flow, "link_time", "arc_cost", "path_flow", "path_price", "path_cost")
-        link_cost = np.full((count, net.classes, net.modes, net.links), np.inf)
-        link_cost[:, :, net.arc_mode, net.arc_link] = rows.arc_cost.reshape(count, net.classes, net.arcs)
+        rows = self._look(designs, flow, "link_time", "link_slope", "arc_cost", "path_flow", "path_price", "path_cost")
+        (modes, links), periods = scenario.network.allowed.shape, len(scenario.demand.periods)
+        link_cost = np.full((count, net.classes, net.modes, links), np.inf)
+        link_cost[:, :, net.arc_mode, net.arc_link % links] = rows.arc_cost.reshape(count, net.classes, net.arcs)
+        link_cost = link_cost.reshape(count, net.classes, periods, modes, links)
         by_path = np.empty((count, 3, net.classes, net.paths))
-        packed = np.stack([rows.path_flow, rows.path_price, rows.path_cost + self._packed.net.path_cost], axis=1)
+        packed = np.stack(
+            [rows.path_flow, rows.path_price, rows.path_cost + self._packed.off_link_cost.ravel()], axis=1
+        )
         by_path[..., self._packed.path_order] = packed.reshape(by_path.shape)
+        flows, prices, costs = by_path.reshape(count, 3, net.classes, periods, -1).swapaxes(0, 1)
 
-        paths, fixed = scenario.paths, fixed_times(scenario)
-        arcs = np.repeat(paths.mode * net.links, np.diff(paths.start)) + paths.links
-        uses = sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=(len(paths), fixed.size))
-        arc_time = np.where(fixed < 0, rows.link_time[:, None], fixed).reshape(count, fixed.size)
-        path_time = (uses @ arc_time.T).T + waits(scenario)
-        return [
-            Detail(rows.link_time[b], link_cost[b], by_path[b, 0], by_path[b, 1], by_path[b, 2], path_time[b])
-            for b in range(count)
-        ]
+        time, slope = (each.reshape(count, periods, links) for each in (rows.link_time, rows.link_slope))
+        fixed = fixed_times(scenario)
+        arc_time = np.where(fixed < 0, time[:, :, None], fixed).reshape(count * periods, fixed.size)
+        path_time = (incidence(scenario) @ arc_time.T).T.reshape(count, periods, -1) + self._packed.off_link_time
+        return [Detail(*each) for each in zip(time, slope, link_cost, flows, prices, costs, path_time, strict=True)]
 
     def detail(self, design: Array, flow: Array) -> Detail:
         return self.details(design[None], flow)[0]
@@ -195,11 +212,12 @@ class Solver:
         wanted: tuple[str, ...] = (),
     ) -> Rows:
         count = len(designs)
-        if designs.shape != (count, self._prices.size):  # the kernels check no index
-            raise InputError(f"Expected rows of {self._prices.size} prices, but got an array of shape {designs.shape}.")
+        if designs.shape != (count, self.prices):  # the kernels check no index
+            raise InputError(f"Expected rows of {self.prices} prices, but got an array of shape {designs.shape}.")
         columns = {"flow": net.links, "report": 3, "totals": len(self.totals)}
         columns["satisfaction"] = self._kinds * net.classes * net.ods
-        sizes = {"link_time": net.links, "arc_cost": net.classes * net.arcs}
+        sizes = {"link_time": net.links, "link_slope": net.links}
+        sizes |= {"arc_cost": net.classes * net.arcs, "nest_cost": net.classes * net.nests}
         columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}
         rows = Rows(*(np.empty((count, columns.get(name, 0))) for name in Rows._fields))
         np.clip(start, 0.0, net.ceiling, out=rows.flow)
@@ -224,12 +242,12 @@ class Solver:
         def serve() -> None:
             with lock:
                 work = spare.pop() if spare else None
-            work = work or workspace(self.net, self._prices.size, width)
+            work = work or workspace(self.net, self.prices, width)
             for first in parts:
                 run(work, slice(first, first + each))
             spare.append(work)
 
-        helpers = [_pool(threads - 1, os.getpid()).submit(serve) for _ in range(threads - 1)]
+        helpers = start_helpers(threads - 1, serve)
         try:
             serve()
         finally:

@@ -1,10 +1,10 @@
 """What a loading adds up to (Eqs. 14-17 and revenue), and the way back from seeds on those results."""
 
-from mopricing.equilibrium.arrays import Buffer, Net, Work
-from mopricing.equilibrium.choice import by_nest, shares_of
+from mopricing.equilibrium.arrays import CLOSED, Buffer, Net, Work
+from mopricing.equilibrium.choice import by_nest, respond, shares_of
 from mopricing.equilibrium.compiling import inlined, inner
-from mopricing.equilibrium.costs import amount_on, motion_on
-from mopricing.equilibrium.lanes import full, offset
+from mopricing.equilibrium.costs import amount_on, driving_on, motion_on
+from mopricing.equilibrium.lanes import full, offset, where
 from mopricing.equilibrium.trees import children_of, clear, dot, nodes_of
 
 
@@ -37,16 +37,20 @@ def sum_up(net: Net, w: Work) -> None:
     for arc in range(net.arcs):
         motion = motion_on(net, w, arc)
         for q in range(net.classes):
+            driving, passengers = driving_on(net, q, arc, motion), w.passengers[q * net.arcs + arc]
             for t in range(net.quantities):
-                w.totals[t] += w.passengers[q * net.arcs + arc] * amount_on(net, t, q, arc, motion)[0]
+                w.totals[t] += passengers * amount_on(net, t, q, arc, driving)[0]
 
     clear(w.satisfaction, 2 * net.classes * net.ods)
+    od = offset(net.nest_od, -net.paths)
     for q in range(net.classes):
-        cost = by_nest(net, w.nest_cost, q)
+        cost, pivot, weight = by_nest(net, w.nest_cost, q), by_nest(net, net.pivot, q), by_nest(net, net.nest_weight, q)
         for root in range(*_level(net, net.depth)):
-            w.satisfaction[q * net.ods + net.nest_od[root - net.paths]] -= cost[root]
+            utility = where(cost[root] < CLOSED / 2, respond(net, w, q, root)[1] - pivot[root], 0.0)
+            w.satisfaction[q * net.ods + od[root]] += weight[root] * utility
         for nest in range(*_level(net, 1)):
-            w.satisfaction[(net.classes + q) * net.ods + net.nest_od[nest - net.paths]] -= cost[nest]
+            utility = where(cost[nest] < CLOSED / 2, -cost[nest], 0.0)
+            w.satisfaction[(net.classes + q) * net.ods + od[nest]] += weight[nest] * utility
 
 
 @inner
@@ -55,22 +59,27 @@ def back_propagate(net: Net, w: Work, by_link: Buffer) -> None:
 
     What the link flows do to the totals directly, with every choice held, is added to `by_link`.
     """
-    clear(w.seed_passengers, net.classes * net.arcs)
     for arc in range(net.arcs):
         motion = motion_on(net, w, arc)
         for q in range(net.classes):
+            driving, by_passenger, by_flow = driving_on(net, q, arc, motion), full(w.flow, 0.0), full(w.flow, 0.0)
             for t in range(net.quantities):
-                amount, slope = amount_on(net, t, q, arc, motion)
-                w.seed_passengers[q * net.arcs + arc] += w.seed_totals[t] * amount
-                by_link[net.arc_link[arc]] += w.seed_totals[t] * slope * w.passengers[q * net.arcs + arc]
+                amount, slope = amount_on(net, t, q, arc, driving)
+                by_passenger, by_flow = by_passenger + w.seed_totals[t] * amount, by_flow + w.seed_totals[t] * slope
+            w.seed_passengers[q * net.arcs + arc] = by_passenger
+            by_link[net.arc_link[arc]] += by_flow * w.passengers[q * net.arcs + arc]
 
+    od = offset(net.nest_od, -net.paths)
     clear(w.seed_nest_cost, net.classes * net.nests)
     for q in range(net.classes):
-        seed = by_nest(net, w.seed_nest_cost, q)
+        cost, seed = by_nest(net, w.nest_cost, q), by_nest(net, w.seed_nest_cost, q)
+        weight = by_nest(net, net.nest_weight, q)
         for root in range(*_level(net, net.depth)):
-            seed[root] -= w.seed_satisfaction[q * net.ods + net.nest_od[root - net.paths]]
+            by_utility = w.seed_satisfaction[q * net.ods + od[root]] * respond(net, w, q, root)[0]
+            seed[root] -= where(cost[root] < CLOSED / 2, weight[root] * by_utility, 0.0)
         for nest in range(*_level(net, 1)):
-            seed[nest] -= w.seed_satisfaction[(net.classes + q) * net.ods + net.nest_od[nest - net.paths]]
+            by_utility = w.seed_satisfaction[(net.classes + q) * net.ods + od[nest]]
+            seed[nest] -= where(cost[nest] < CLOSED / 2, weight[nest] * by_utility, 0.0)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The demand, from its tables, split into classes."""
+"""The demand, from its tables, by class, period and perhaps mode."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,6 +11,9 @@ from mopricing.formats.od_tables import DEMAND_COLUMNS, Cells, read_cells
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import Source, Table, read_table
 from mopricing.model import Array, Demand, Network
+
+FURTHER_COLUMNS = ("period", "mode", "elasticity")
+_ROW = ["row", "origin", "destination", "trips", "owner", "period", "mode", "elasticity"]
 
 
 def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[Demand, Callable[[int], str]]:
@@ -28,13 +31,10 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     for source, owner in sources:
         with faults.collecting():
             name = "demand" if owner == shared else f"the demand of class '{names[owner]}'"
-            cells = read_cells(read_table(source, DEMAND_COLUMNS, faults, name=name), index)
-            part = _usable(cells, _owners(cells.table, owner, settings)[cells.row], network)
-            parts.append(part.assign(table=len(tables)))
+            cells = read_cells(read_table(source, (*DEMAND_COLUMNS, *FURTHER_COLUMNS), faults, name=name), index)
+            parts.append(_usable(cells, _labels(cells, owner, settings), network).assign(table=len(tables)))
             tables.append(cells.table)
-    if not parts:
-        return Demand(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((shared, 0))), str
-    rows = pd.concat(parts, ignore_index=True)
+    rows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(np.zeros((0, len(_ROW)), int), columns=_ROW)
     size = len(index)
     pair, pairs = pd.factorize(rows["origin"].to_numpy() * size + rows["destination"].to_numpy())
     first = np.unique(pair, return_index=True)[1]
@@ -42,18 +42,85 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     def where(at: int) -> str:
         return tables[rows["table"].to_numpy()[at]].where(rows["row"].to_numpy()[at])
 
-    owners = rows["owner"].to_numpy()
-    trips = np.zeros((shared + 1, len(pairs)))
-    trips[owners, pair] = rows["trips"].to_numpy()
+    # The last class and the last period hold the rows that name none.
+    owners, period, mode = (rows[key].to_numpy() for key in ("owner", "period", "mode"))
+    modes = len(settings.modes) if settings.demand.get("by_mode") else 1
+    trips, stated = np.zeros((2, shared + 1, len(settings.periods) + 1, modes, len(pairs)))
+    trips[owners, period, mode, pair], stated[...] = rows["trips"].to_numpy(), np.nan
+    stated[owners, period, mode, pair] = rows["elasticity"].to_numpy()
     shares = dict(settings.shares)
     if shared == 1 and not trips[0].any():
         shares.setdefault(names[0], 1.0)
     if faults.count == before:
-        _check_classes(settings, shares, np.any(trips, axis=1), lambda: where(int(np.argmax(owners == shared))), faults)
+        has_rows = np.any(trips, axis=(1, 2, 3))
+        _check_classes(settings, shares, has_rows, lambda: where(int(np.argmax(owners == shared))), faults)
     for name, share in shares.items():
-        trips[names.index(name)] = share * trips[shared]
-    demand = Demand(pairs // size, pairs % size, trips[:shared].copy(), settings.calibrate_to)
+        trips[names.index(name)], stated[names.index(name)] = share * trips[shared], stated[shared]
+    for p, each in enumerate(settings.periods):
+        unnamed = trips[:, p] == 0
+        trips[:, p][unnamed] = settings.factors.get(each.name, 1.0) * trips[:, -1][unnamed]
+        stated[:, p][unnamed] = stated[:, -1][unnamed]
+    hourly = trips[:shared, :-1].copy()
+    elasticity = _elasticity(hourly, stated[:shared, :-1], settings)
+    if faults.count == before:
+        _check_use(settings, hourly, lambda od: where(first[od]), faults)
+    demand = Demand(pairs // size, pairs % size, hourly, elasticity, settings.periods, **settings.demand)
     return demand, lambda od: where(first[od])
+
+
+def _elasticity(hourly: Array, stated: Array, settings: Settings) -> Array:
+    """A row's own or else its class's; the mean by trips where a pair's modes differ, and 0 where there are none."""
+    usual = np.array([settings.elasticity[user.name] for user in settings.classes])[:, None, None, None]
+    total = hourly.sum(axis=2, keepdims=True)
+    return (hourly / np.where(total > 0, total, 1.0) * np.where(np.isnan(stated), usual, stated)).sum(axis=2) + 0.0
+
+
+def _check_use(settings: Settings, hourly: Array, where: Callable[[int], str], faults: Faults) -> None:
+    faults.add_each(
+        np.flatnonzero(~hourly.any(axis=(0, 1, 2))).tolist(),
+        where,
+        lambda _: "every period's factor is 0, so these trips are never made. Raise one, or remove the row.",
+    )
+    for p, period in enumerate(settings.periods):
+        if period.name and not hourly[:, p].any():
+            faults.add(f"{settings.source}, [periods.{period.name}]", "it has no trips. Give it some, or remove it.")
+    for user, trips in zip(settings.classes, hourly, strict=True):
+        for mode, used in zip(settings.modes, trips.any(axis=0), strict=False):
+            if settings.demand.get("by_mode") and user.modes and mode.name not in user.modes and used.any():
+                remedy = "Name another class in the row, or add the mode to the class's `modes`."
+                faults.add(where(int(used.argmax())), f"class '{user.name}' may not use {mode.name}. {remedy}")
+
+
+def _named(table: Table, column: str, names: list[str], matters: Array) -> Array:
+    """The index of each row's period or mode, whatever its case; −1 at a fault."""
+    spelling = {name.casefold(): name for name in names}
+    table.columns[column] = [spelling.get(cell.casefold(), cell) for cell in table.text(column)]
+    return table.lookup(column, {name: at for at, name in enumerate(names)}, f"one of the [{column}s]", matters)
+
+
+def _labels(cells: Cells, owner: int, settings: Settings) -> dict[str, Array]:
+    """Each cell's class, period, mode and elasticity."""
+    table, periods = cells.table, [period.name for period in settings.periods if period.name]
+    matters = np.isin(np.arange(len(table)), cells.row)
+    period, mode = np.full(len(table), len(settings.periods)), np.zeros(len(table), np.int64)
+    if periods:
+        blank = np.array([not cell for cell in table.text("period")], bool)
+        if len(periods) > 1 and len(settings.factors) < len(periods):
+            remedy = "Fill in a column `period`, or give every period a `factor` for such rows."
+            table.report(blank & matters, lambda _: f"the row names no period. {remedy}")
+        table.columns["period"] = [cell or periods[0] for cell in table.text("period")]
+        period = np.where(blank, period, _named(table, "period", periods, matters))
+    elif "period" in table:
+        warn(f"{table.name}: the column 'period' is ignored, since there is no [periods.NAME] with its hours.")
+    if settings.demand.get("by_mode"):
+        table.require("mode")
+        mode = _named(table, "mode", [each.name for each in settings.modes], matters)
+    elif "mode" in table:
+        warn(f"{table.name}: the column 'mode' is ignored. To keep today's trips by mode, set [demand] by_mode = true.")
+    elasticity = table.numbers("elasticity", np.nan)
+    table.report(elasticity > 0, lambda row: f"elasticity is {elasticity[row]:g}. It must be 0 or less, such as -0.3.")
+    labels = {"owner": _owners(table, owner, settings), "period": period, "mode": mode, "elasticity": elasticity}
+    return {key: values[cells.row] for key, values in labels.items()}
 
 
 def _owners(table: Table, owner: int, settings: Settings) -> Array:
@@ -80,19 +147,12 @@ def _owners(table: Table, owner: int, settings: Settings) -> Array:
     return owners
 
 
-def _usable(cells: Cells, owner: Array, network: Network) -> pd.DataFrame:
+def _usable(cells: Cells, labels: Mapping[str, Array], network: Network) -> pd.DataFrame:
     """The sound cells between distinct nodes."""
-    table, ids = cells.table, network.node_ids
-    rows = pd.DataFrame(
-        {
-            "row": cells.row,
-            "origin": cells.origin,
-            "destination": cells.destination,
-            "owner": owner,
-            "trips": cells.trips,
-        }
-    )
-    rows = rows[(cells.origin >= 0) & (cells.destination >= 0) & (owner >= 0)]
+    table, ids, key = cells.table, network.node_ids, ["origin", "destination", "owner", "period", "mode"]
+    ends = {"origin": cells.origin, "destination": cells.destination}
+    rows = pd.DataFrame({"row": cells.row, **ends, "trips": cells.trips, **labels})
+    rows = rows[(rows[key] >= 0).all(axis=1)]
     inside = rows["origin"] == rows["destination"]
     if (lost := rows["trips"][inside].sum()) > 0:
         warn(
@@ -100,7 +160,6 @@ def _usable(cells: Cells, owner: Array, network: Network) -> pd.DataFrame:
             f"{counted(int(inside.sum()), 'row')} are left out, because they use no link."
         )
     rows = rows[~inside]
-    key = ["origin", "destination", "owner"]
     if (again := rows.duplicated(key)).any():
         earlier = rows.groupby(key)["row"].transform("first")
         table.faults.add_each(

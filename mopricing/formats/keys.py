@@ -85,6 +85,12 @@ def not_negative(value: Any) -> float:
     return float(value)
 
 
+def not_positive(value: Any) -> float:
+    if number(value) > 0:
+        raise Unfit("It must be 0 or less, such as -0.3.")
+    return float(value)
+
+
 def fraction(value: Any) -> float:
     if not 0 <= number(value) <= 1:
         raise Unfit("It must be between 0 and 1.")
@@ -150,6 +156,17 @@ def bounds(value: Any) -> tuple[float, float]:
     if low > high:
         raise Unfit("Put the lower bound first.")
     return low, high
+
+
+def curve(value: Any) -> tuple[tuple[float, float], ...]:
+    remedy = "Give pairs of km/h and grams a km, by rising speed, such as [[10, 0.055], [50, 0.028]]."
+    try:
+        points = [numbers(2, "")(point) for point in items(value, remedy)]
+    except Unfit:
+        raise Unfit(remedy) from None
+    if not points or np.min(points) < 0 or (np.diff(points, axis=0)[:, 0] <= 0).any():
+        raise Unfit(remedy)
+    return tuple((speed, grams) for speed, grams in points)
 
 
 def by_name(rule: Rule) -> Rule:

@@ -1,15 +1,39 @@
-"""The links and nodes tables."""
+"""The links, nodes and turns tables."""
+
+import re
+from typing import Any
 
 import numpy as np
 
 from mopricing.errors import suggest
 from mopricing.formats import units
 from mopricing.formats.faults import Faults, counted, warn
-from mopricing.formats.problem_keys import MODE_SEPARATORS, Settings
+from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import Table, read_table
-from mopricing.model import Array, Mode, Network
+from mopricing.model import Array, Mode, Network, Turns
+from mopricing.model.delay import DELAY_CURVES
 
-LINK_COLUMNS = ("id", "from", "to", "length", "free_flow_time", "speed", "capacity", "alpha", "beta", "toll", "modes")
+LINK_COLUMNS: tuple[str, ...] = (
+    "id",
+    "from",
+    "to",
+    "length",
+    "free_flow_time",
+    "speed",
+    "capacity",
+    "alpha",
+    "beta",
+    "toll",
+    "modes",
+)
+LINK_COLUMNS += ("delay_curve", "background_flow", "barred_classes")
+TURN_COLUMNS = ("from_link", "to_link", "penalty", "banned")
+# The columns that a period may have its own of, with their defaults and their rules.
+BY_PERIOD: dict[str, tuple[float, dict[str, Any]]] = {
+    "capacity": (np.inf, {"above": 0, "infinite": True}),
+    "toll": (0.0, {}),
+    "background_flow": (0.0, {"at_least": 0}),
+}
 NODE_COLUMNS = ("id", "x", "y", "through", "zone")
 
 
@@ -17,6 +41,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
+    known += [f"{column}:{period.name}" for column in BY_PERIOD for period in settings.periods if period.name]
     links = read_table(settings.tables["links"], known, faults, name="links", aliases={"link_id": "id"})
     links.require("from", "to", "length")
     if not len(links):
@@ -41,33 +66,41 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     if "length" not in settings.units:
         faults.add(f"{settings.source}, [units]", f"length is missing. Say what {links.name} is in: km, m, mi or ft.")
     length = links.numbers("length", at_least=0) * units.KM_PER[settings.units.get("length", "km")]
-    allowed = _allowed(links, modes)
+    allowed = _listed(links, "modes", [mode.name for mode in modes], blank=True)
+    allowed[[mode.name in settings.skims for mode in modes]] = False
+    tail, head = (np.array([index[node] for node in end], np.int64) for end in (tails, heads))
+    turns = Turns()
+    if "turns" in settings.tables:
+        with faults.collecting():
+            turns = _read_turns(settings, ids, tails, heads, faults)
     return Network(
         node_ids=node_ids,
         through=through,
         zones=zones,
         coordinates=coordinates,
         link_ids=tuple(ids),
-        tail=np.array([index[node] for node in tails], np.int64),
-        head=np.array([index[node] for node in heads], np.int64),
+        tail=tail,
+        head=head,
         length=length,
         free_flow_time=_free_flow_time(links, length, allowed, settings),
-        capacity=links.numbers("capacity", np.inf, above=0, infinite=True),
-        alpha=links.numbers("alpha", 0.15, at_least=0),
-        beta=links.numbers("beta", 4.0, at_least=0),
-        toll=links.numbers("toll", 0.0, at_least=0),
+        **_delay_curves(links, settings.delay_curve),
+        **_by_period(links, settings),
+        turns=turns,
         allowed=allowed,
+        barred=_listed(links, "barred_classes", [user.name for user in settings.classes], blank=False),
         speed=np.array([links.numbers(f"speed:{mode.name}", np.nan, above=0) for mode in modes]),
         energy_factor=np.array([links.numbers(f"energy:{mode.name}", 1.0, at_least=0) for mode in modes]),
     )
 
 
 def _check_header(links: Table, known: list[str], modes: tuple[Mode, ...]) -> None:
-    strays = [c for c in links.columns if c not in known and c.lower().startswith(("speed:", "energy:"))]
-    for column in strays:
-        hint = suggest(column.partition(":")[2].strip(), (mode.name for mode in modes))
-        warn(f"{links.name}: the column '{column}' names no mode, and is ignored. {hint}")
-        del links.columns[column]
+    kinds = {"speed": "mode", "energy": "mode", **dict.fromkeys(BY_PERIOD, "period")}
+    for column in list(links.columns):
+        start, colon, name = (part.strip() for part in column.partition(":"))
+        if colon and column not in known and (kind := kinds.get(start.lower())):
+            hint = suggest(name, (c.partition(":")[2] for c in known if c.startswith(f"{start.lower()}:")))
+            warn(f"{links.name}: the column '{column}' names no {kind}, and is ignored. {hint}")
+            del links.columns[column]
     # `speed_limit` beside `free_flow_time` is no slip, and `speed` is not a misspelt `speed:car`.
     by_mode = any(c.lower().startswith(("speed", "energy")) and c not in known for c in links.columns)
     links.warn_of_near_misses(
@@ -82,6 +115,59 @@ def _check_header(links: Table, known: list[str], modes: tuple[Mode, ...]) -> No
     for mode in modes:
         if mode.congested and not links.blank(f"speed:{mode.name}").all():
             warn(f"{links.name}: speed:{mode.name} has no effect unless the mode has `congested = false`.")
+
+
+def _delay_curves(links: Table, usual: str) -> dict[str, Any]:
+    names = [cell.lower() or usual for cell in links.text("delay_curve")]
+    unknown = [name not in DELAY_CURVES for name in names]
+    links.report(unknown, lambda row: f"delay_curve is '{names[row]}'. {suggest(names[row], DELAY_CURVES)}")
+    curves = [DELAY_CURVES.get(name, DELAY_CURVES[usual]) for name in names]
+
+    def parameter(key: str) -> Array:
+        values = np.where(links.blank(key), [getattr(c, key) for c in curves], links.numbers(key, 0.0, at_least=0))
+        above = np.array([getattr(curve, f"{key}_above") for curve in curves])
+        links.report(
+            values <= above,
+            lambda row: f"{key} is {values[row]:g}. Under '{names[row]}' it must be above {above[row]:g}, or blank.",
+        )
+        return values
+
+    return {"delay_curve": tuple(names), "alpha": parameter("alpha"), "beta": parameter("beta")}
+
+
+def _by_period(links: Table, settings: Settings) -> dict[str, Any]:
+    """A period's blank cell takes the plain column's value."""
+    usual = {column: links.numbers(column, default, **rules) for column, (default, rules) in BY_PERIOD.items()}
+    own = {
+        name: np.where(links.blank(name), usual[column], links.numbers(name, default, **rules))
+        for column, (default, rules) in BY_PERIOD.items()
+        for period in settings.periods
+        if (name := f"{column}:{period.name}") in links
+    }
+    return {**usual, "by_period": own}
+
+
+def _read_turns(settings: Settings, ids: list[str], tails: list[str], heads: list[str], faults: Faults) -> Turns:
+    table = read_table(settings.tables["turns"], TURN_COLUMNS, faults, name="turns")
+    table.require("from_link", "to_link")
+    if "penalty" not in table:
+        table.require("from_link", "to_link", "banned")
+    table.warn_of_near_misses(TURN_COLUMNS)
+    index = {link: a for a, link in enumerate(ids)}
+    before, after = (table.lookup(end, index, "a link") for end in ("from_link", "to_link"))
+    pairs = [(a, b) if min(a, b) >= 0 else "" for a, b in zip(before.tolist(), after.tolist(), strict=True)]
+    table.check_unique(pairs, lambda row: f"the turn from '{ids[before[row]]}' to '{ids[after[row]]}'", "List it once.")
+    table.report(
+        [pair != "" and heads[a] != tails[b] for pair, a, b in zip(pairs, before, after, strict=True)],
+        lambda row: (
+            f"link '{ids[before[row]]}' ends at '{heads[before[row]]}', but '{ids[after[row]]}' starts at "
+            f"'{tails[after[row]]}'. Name two links that meet."
+        ),
+    )
+    penalty = table.numbers("penalty", 0.0, at_least=0)
+    penalty = np.where(table.flags("banned", False), np.inf, penalty / settings.per_hour(penalty, table.name, faults))
+    kept = (penalty > 0) & (before >= 0) & (after >= 0)
+    return Turns(before[kept], after[kept], penalty[kept])
 
 
 def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, tuple[str, ...], Array]:
@@ -109,22 +195,23 @@ def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, 
     )
 
 
-def _allowed(links: Table, modes: tuple[Mode, ...]) -> Array:
-    names = [mode.name.casefold() for mode in modes]
-    cells = links.text("modes")
+def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
+    """(names, A) whether each link's cell lists each name. A name with a space stands alone, or between commas."""
+    names, cells, table = [name.casefold() for name in known], links.text(column), column.removeprefix("barred_")
     masks, unknown = {}, {}
     for cell in set(cells):
-        words = [word for word in MODE_SEPARATORS.split(cell.casefold()) if word]
-        masks[cell] = [not words or "all" in words or name in words for name in names]
+        parts = [part.strip() for part in re.split(r"[,;|]", cell.casefold())]
+        words = [word for part in parts for word in ([part] if part in names else part.split())]
+        masks[cell] = [name in words or ("all" in words and "all" not in names) if words else blank for name in names]
         unknown[cell] = next((word for word in words if word not in (*names, "all", "none")), None)
     links.report(
         [unknown[cell] is not None for cell in cells],
         lambda row: (
-            f"modes names '{unknown[cells[row]]}', which has no [modes] table. "
-            + suggest(str(unknown[cells[row]]), (mode.name for mode in modes))
+            f"{column} names '{unknown[cells[row]]}', which has no [{table}] table. "
+            + suggest(str(unknown[cells[row]]), known)
         ),
     )
-    return np.ascontiguousarray(np.array([masks[cell] for cell in cells], bool).reshape(-1, len(modes)).T)
+    return np.ascontiguousarray(np.array([masks[cell] for cell in cells], bool).reshape(-1, len(known)).T)
 
 
 def _free_flow_time(links: Table, length: Array, allowed: Array, settings: Settings) -> Array:

@@ -1,5 +1,7 @@
 """Open Matrix files: HDF5 with matrices under /data and zone ids under /lookup."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +22,9 @@ class Matrix(NamedTuple):
     values: Array
 
 
-def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -> Matrix:
-    """One matrix with its zone ids. Either name may be left out where the file holds only one."""
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """The file's matrices and its lookups, by name."""
     try:
         import h5py
     except ImportError:
@@ -39,25 +42,32 @@ def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -
             matrices, lookups = datasets(file, "data"), datasets(file, "lookup")
             if not matrices:
                 raise InputError(f"{path.name} has no matrix under /data, so it is not an OMX file.")
-            matrix = _choose(matrix, matrices, "--matrix", path)
-            data = matrices[matrix]
-            if data.ndim != 2 or data.shape[0] != data.shape[1] or data.dtype.kind not in "iuf":
-                raise InputError(
-                    f"{path.name}: '{matrix}' is not a square matrix of numbers. Its shape is {data.shape}."
-                )
-            if (size := data.shape[0]) > MAX_ZONES:
-                raise InputError(f"{path.name}: '{matrix}' has {size:,} zones. The limit is {MAX_ZONES:,}.")
-            labels = list(range(1, size + 1))
-            if lookups or lookup is not None:
-                lookup = _choose(lookup, lookups, "--lookup", path)
-                if lookups[lookup].shape != (size,):
-                    raise InputError(
-                        f"{path.name}: the lookup '{lookup}' does not hold one id for each of {size} zones."
-                    )
-                labels = lookups[lookup][()].tolist()
-            values = np.asarray(data[()], float)
+            yield matrices, lookups
     except OSError as error:
         raise InputError(f"{path.name} cannot be read as an OMX file: {error}") from None
+
+
+def matrix_names(path: Path) -> list[str]:
+    with _opened(path) as (matrices, _):
+        return list(matrices)
+
+
+def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -> Matrix:
+    """One matrix with its zone ids. Either name may be left out where the file holds only one."""
+    with _opened(path) as (matrices, lookups):
+        matrix = _choose(matrix, matrices, "--matrix", path)
+        data = matrices[matrix]
+        if data.ndim != 2 or data.shape[0] != data.shape[1] or data.dtype.kind not in "iuf":
+            raise InputError(f"{path.name}: '{matrix}' is not a square matrix of numbers. Its shape is {data.shape}.")
+        if (size := data.shape[0]) > MAX_ZONES:
+            raise InputError(f"{path.name}: '{matrix}' has {size:,} zones. The limit is {MAX_ZONES:,}.")
+        labels = list(range(1, size + 1))
+        if lookups or lookup is not None:
+            lookup = _choose(lookup, lookups, "--lookup", path)
+            if lookups[lookup].shape != (size,):
+                raise InputError(f"{path.name}: the lookup '{lookup}' does not hold one id for each of {size} zones.")
+            labels = lookups[lookup][()].tolist()
+        values = np.asarray(data[()], float)
     zones = [cell_text(z.decode(errors="replace") if isinstance(z, bytes) else z).strip() for z in labels]
     if len(set(zones)) < size:
         raise InputError(f"{path.name}: the lookup '{lookup}' repeats an id. Choose the zone ids with --lookup.")

@@ -143,7 +143,7 @@ def _links_between(
 def _check_routes(
     check: _Checker, path: Array, links: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
 ) -> None:
-    nodes, names = network.node_ids, network.link_ids
+    nodes, names, congested = network.node_ids, network.link_ids, np.array([each.congested for each in modes])
     tails, heads = network.tail[links], network.head[links]
     onward = np.diff(path, prepend=-1) == 0  # not the first link of its path
     check.refuse(
@@ -167,6 +167,15 @@ def _check_routes(
         onward & ~network.through[tails],
         lambda at: f"passes through the centroid '{nodes[tails[at]]}'. Change the path, or the node's `through`.",
     )
+    if len(network.turns):  # a route may have to circle a block, so only a link may not come twice
+        check.refuse(
+            path,
+            onward & congested[mode[path]] & np.isinf(network.turns.between(np.roll(links, 1), links)),
+            lambda at: f"turns from '{names[links[at - 1]]}' into '{names[links[at]]}', which is banned. Change it.",
+        )
+        again = pd.Series(path * len(names) + links).duplicated().to_numpy()
+        check.refuse(path, again, lambda at: f"takes link '{names[links[at]]}' twice. Cut the loop out.")
+        return
     size = len(nodes)
     visits = np.concatenate([path * size + heads, path[~onward] * size + tails[~onward]])
     visits.sort()

@@ -10,7 +10,7 @@ import pandas as pd
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults, warn
 from mopricing.formats.tables import read_table
-from mopricing.pricing.settings import Charge, Pricing
+from mopricing.pricing.settings import Charge, Discount, Pricing
 
 MATRIX_COLUMNS = ("element", "path", "amount")
 KINDS = get_args(get_type_hints(Charge)["kind"])
@@ -20,9 +20,26 @@ def _words(value: Any) -> tuple[str, ...]:
     return keys.names(value.split(",") if isinstance(value, str) else value)
 
 
+def _discounts(value: Any) -> tuple[Discount, ...]:
+    remedy = 'Give a list such as [{ classes = ["low"], share = 0.5 }, { zones = ["Centre"], share = 0.9 }].'
+    found = []
+    for given in [value] if isinstance(value, Mapping) else keys.items(value, remedy):
+        given = asdict(given) if isinstance(given, Discount) else given
+        if not isinstance(given, Mapping) or given.keys() - DISCOUNT.keys():
+            raise keys.Unfit(remedy)
+        found.append(Discount(**{key: DISCOUNT[key](each) for key, each in given.items()}))
+        if not found[-1].classes and not found[-1].zones:
+            raise keys.Unfit(f"Say whom each is for. {remedy}")
+    return tuple(found)
+
+
+DISCOUNT: Mapping[str, keys.Rule] = {"share": keys.fraction, "classes": keys.names, "zones": keys.names}
 PRICING: Mapping[str, keys.Rule] = {
     "scheme": keys.name,
     "priced_modes": _words,
+    "by_period": keys.flag,
+    "discounts": _discounts,
+    "price_connectors": keys.flag,
     "bounds": keys.bounds,
     "flat_bounds": keys.bounds,
     "price_bounds": keys.by_name(keys.bounds),
@@ -35,6 +52,7 @@ PRICING: Mapping[str, keys.Rule] = {
     "flow_limits": keys.by_name(keys.positive),
     "objectives": _words,
     "limits": keys.by_name(keys.number),
+    "region": keys.by_name(keys.number),
 }
 CHARGE: Mapping[str, keys.Rule] = {
     "kind": keys.one_of(KINDS),
@@ -43,9 +61,15 @@ CHARGE: Mapping[str, keys.Rule] = {
     "nodes": keys.names,
     "modes": keys.names,
     "classes": keys.names,
+    "periods": keys.names,
+    "discounts": _discounts,
     "per": keys.optional(keys.one_of(("km", "passage", "trip"))),
     "by_class": keys.flag,
+    "by_period": keys.flag,
+    "by_pce": keys.flag,
+    "paid_by": keys.optional(keys.one_of(("passenger", "vehicle"))),
     "bounds": keys.optional(keys.bounds),
+    "keep_bounds": keys.flag,
     "matrix": keys.anything,
 }
 _NEEDS = {"group": "links", "cordon": "nodes", "area": "nodes", "matrix": "matrix"}

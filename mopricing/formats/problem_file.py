@@ -11,29 +11,33 @@ import numpy as np
 
 from mopricing.bundled import bundled_problems
 from mopricing.errors import InputError, suggest
+from mopricing.formats import keys
 from mopricing.formats.demand_tables import read_demand
 from mopricing.formats.faults import Faults, warn
 from mopricing.formats.network_tables import read_network
 from mopricing.formats.path_tables import read_paths
 from mopricing.formats.pricing_keys import pricing_from_settings
-from mopricing.formats.problem_keys import Settings, check_version, read_settings
+from mopricing.formats.problem_keys import DEMAND, Settings, check_version, read_settings
 from mopricing.formats.problem_writer import write_problem
 from mopricing.formats.reachability import reachable
+from mopricing.formats.skim_tables import read_skims, skim_paths
 from mopricing.formats.tables import Source
 from mopricing.formats.text import read_text
 from mopricing.model import Demand, Network, Paths, Scenario
-from mopricing.pricing.problem import Custom, PricingProblem
 from mopricing.pricing.settings import Pricing
 
-__all__ = ["pricing_from_settings", "problem_from_tables", "problem_with", "read_problem", "write_problem"]
+__all__ = ["pricing_from_settings", "problem_from_tables", "read_problem", "write_problem"]
 
 MAX_TOML_BYTES = 50_000_000
 
 
-def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[Scenario, Pricing]:
+def read_problem(
+    source: str | Path, *, convention: str | None = None, elasticity: float | None = None
+) -> tuple[Scenario, Pricing]:
     """Reads a bundled problem by name, a `problem.toml`, or the folder that holds one.
 
-    `convention` replaces the file's; the file's `[behaviour]` keys still lie over it. Modes with no listed path are
+    `convention` replaces the file's; the file's `[behaviour]` keys still lie over it. `elasticity` replaces all
+    that the files give. Modes with no listed path are
     left without paths. Raises one InputError that names every fault found.
     """
     file = _locate(source)
@@ -43,7 +47,15 @@ def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[
     if convention not in (None, given.get("convention", "standard")) and (file.parent.parent / "state.npz").is_file():
         raise InputError(f"{file} is a run's record, fixed to its convention. Give the original problem instead.")
     settings = read_settings(given, file.parent, file.name, faults, convention)
-    return _build(settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults)
+    if elasticity is not None:
+        keys.read_keys({"elasticity": elasticity}, DEMAND, "options", faults)
+    scenario, pricing = _build(
+        settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults
+    )
+    if elasticity is not None:
+        everywhere = np.where(scenario.demand.by_period > 0, float(elasticity), 0.0)
+        scenario = replace(scenario, demand=replace(scenario.demand, elasticity=everywhere))
+    return scenario, pricing
 
 
 def problem_from_tables(
@@ -68,19 +80,6 @@ def problem_from_tables(
     passed = {"links": links, "demand": demand, "paths": paths, "nodes": nodes}
     tables = {**read.tables, **{name: table for name, table in passed.items() if table is not None}}
     return _build(replace(read, tables=tables), "problem", faults)
-
-
-def problem_with(
-    scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
-) -> PricingProblem:
-    """The problem with some of its file's pricing keys replaced."""
-    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
-    per_km = problem.scheme.per == "km"
-    if "bounds" in given and not per_km.any():
-        raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
-    if "flat_bounds" in given and per_km.all():
-        raise InputError(f"{where}: every price of '{problem.scheme.name}' is per km. Give bounds, not flat bounds.")
-    return problem
 
 
 def _locate(source: str | Path) -> Path:
@@ -130,7 +129,7 @@ def read_toml(file: Path) -> dict[str, Any]:
 
 def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scenario, Pricing]:
     network = demand = None
-    paths = Paths.empty()
+    paths, skims = Paths.empty(), {}
     with faults.collecting():
         if "links" not in settings.tables:
             raise InputError(f'{settings.source}, [network]: links is missing. Add `links = "links.csv"`.')
@@ -140,6 +139,9 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
             before = faults.count
             if "paths" in settings.tables:
                 paths = read_paths(settings.tables["paths"], network, demand, settings.modes, faults)
+            skims = read_skims(settings, network, demand, faults)
+            direct = skim_paths(settings.modes, skims, network, demand)
+            paths = direct.join(paths)  # first, so that their place does not change as paths are added
             _check_served(settings, network, demand, paths if faults.count == before else None, where, faults)
     faults.check()
     assert network is not None and demand is not None
@@ -152,6 +154,7 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
         classes=settings.classes,
         vehicles=settings.vehicles,
         behaviour=settings.behaviour,
+        skims=skims,
         path_search=settings.path_search,
         description=settings.description,
         currency=settings.units.get("currency", "€"),
@@ -173,13 +176,15 @@ def _check_served(
     `paths` is None if some were at fault: their pairs have been reported once already.
     """
     origin, destination = demand.origin, demand.destination
-    joined = np.array(
-        [reachable(network.tail[on], network.head[on], network.through, origin, destination) for on in network.allowed]
-    )
+    graph = network.tail, network.head, network.through, origin, destination
+    turns = [network.turns if mode.congested else None for mode in settings.modes]
+    joined = np.array([reachable(*graph, *each) for each in zip(turns, network.allowed, strict=True)])
     served = joined.copy()
     if paths is not None:
         served[np.unique(paths.mode)] = False
-        served[paths.mode, paths.od] = True
+        served[paths.mode, paths.od] = joined[paths.mode, paths.od] = True
+    elif settings.skims:
+        return
 
     def report(pairs: Any, message: str) -> None:
         ids = network.node_ids
@@ -191,9 +196,9 @@ def _check_served(
 
     report(
         ~joined.any(axis=0),
-        "have no route. Check the links' directions and modes, and the nodes' `through`, or remove the trips.",
+        "have no route. Check the links' directions, modes and turns, and the nodes' `through`, or remove the trips.",
     )
     report(joined.any(axis=0) & ~served.any(axis=0), "have no path in the paths table. Add one, or remove the trips.")
     for mode, by_mode in zip(settings.modes, served, strict=True):
-        if mode.name == settings.calibrate_to:
+        if mode.name == demand.calibrate_to:
             report(served.any(axis=0) & ~by_mode, "have no path for the mode of calibrate_to. Add one.")

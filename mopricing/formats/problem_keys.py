@@ -11,8 +11,10 @@ from mopricing.formats import keys, units
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import read_pricing, read_schemes
 from mopricing.formats.tables import Source
-from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Mode, PathSearch, UserClass, Vehicle
-from mopricing.pricing.settings import Pricing
+from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Mode, PathSearch, Period, UserClass, Vehicle
+from mopricing.model.behaviour import CO2_PER_LITRE
+from mopricing.model.delay import DELAY_CURVES
+from mopricing.pricing.settings import PRESETS, Pricing
 
 FORMAT_VERSION = 1
 DEFAULT_CLASSES = {"low": {"share": 0.7, "value_of_time": 5.0}, "high": {"share": 0.3, "value_of_time": 10.0}}
@@ -39,13 +41,14 @@ TOP: Mapping[str, keys.Rule] = {
     "description": keys.text,
     "convention": keys.one_of(CONVENTIONS),
     **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
-    **dict.fromkeys(("classes", "modes", "vehicles"), keys.by_name(keys.anything)),
+    **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
 }
 UNITS: Mapping[str, keys.Rule] = {"length": _unit(units.KM_PER), "time": _unit(units.PER_HOUR), "currency": keys.text}
 PATH_SEARCH: Mapping[str, keys.Rule] = {"per_od": keys.whole(1, 1000), "detour": keys.not_negative}
 BEHAVIOUR: Mapping[str, keys.Rule] = {
     "path_dispersion": keys.positive,
     "mode_dispersion": _scale,
+    "period_dispersion": keys.optional(keys.positive),
     "logsum_scale": _scale,
     "commonality": _choice("commonality"),
     "commonality_weight": lambda value: _scale(value, keys.not_negative),
@@ -55,6 +58,9 @@ BEHAVIOUR: Mapping[str, keys.Rule] = {
     "unit_length": _choice("unit_length"),
     "perceived_cost": _choice("perceived_cost"),
     "weight_by_demand": keys.flag,
+    "paid_by": _choice("paid_by"),
+    "social_inequity": _choice("social_inequity"),
+    "public_revenue": _choice("public_revenue"),
     "tolerance": keys.positive,
 }
 CLASS: Mapping[str, keys.Rule] = {
@@ -62,6 +68,9 @@ CLASS: Mapping[str, keys.Rule] = {
     "value_of_waiting": keys.not_negative,
     "vehicles": keys.by_name(keys.name),
     "occupancy": keys.by_name(keys.positive),
+    "modes": keys.names,
+    "income": keys.optional(keys.positive),
+    "freight": keys.flag,
 }
 MODE: Mapping[str, keys.Rule] = {
     "congested": keys.flag,
@@ -80,7 +89,18 @@ VEHICLE: Mapping[str, keys.Rule] = {
     "unit_price": keys.not_negative,
     "pce": keys.positive,
     "top_speed": keys.positive,
+    "co2_per_unit": keys.not_negative,
+    "emissions": keys.by_name(keys.curve),
 }
+DEMAND: Mapping[str, keys.Rule] = {
+    "elasticity": keys.not_positive,
+    "curve": keys.one_of(("exponential", "linear")),
+    "by_mode": keys.flag,
+    "calibrate_to": keys.optional(keys.name),
+}
+PERIOD: Mapping[str, keys.Rule] = {"hours": keys.positive, "factor": keys.not_negative}
+# A pollutant's name becomes a key among these, so it must be like no other: one word, and none of these.
+POLLUTANT = re.compile(r"(?!(co2|design|energy|gini|passengers|traffic|welfare)$)[^\W_][^\W_]*(\.\d+)?$")
 
 
 @dataclass(frozen=True)
@@ -92,16 +112,29 @@ class Settings:
     description: str
     convention: str
     units: Mapping[str, str]
-    tables: Mapping[str, Source]  # links, nodes, demand and paths, where given
-    calibrate_to: str | None
+    tables: Mapping[str, Source]  # links, nodes, turns, demand and paths, where given
+    delay_curve: str
+    demand: Mapping[str, Any]  # the keys of `Demand` that are given
+    elasticity: Mapping[str, float]  # by class
+    periods: tuple[Period, ...]
+    factors: Mapping[str, float]  # by period
     path_search: PathSearch
     behaviour: Behaviour
     classes: tuple[UserClass, ...]
     shares: Mapping[str, float]  # by class
     class_demand: Mapping[str, Source]
     modes: tuple[Mode, ...]
+    skims: Mapping[str, Mapping[str, Any]]  # by mode: its `file`, and the names in it
     vehicles: Mapping[str, Vehicle]
     pricing: Pricing
+
+    def per_hour(self, times: Array, table: str, faults: Faults) -> float:
+        """The time unit's count in an hour. It must be stated if any of these times is above 0."""
+        if (times > 0).any() and "time" not in self.units:
+            faults.add(
+                f"{self.source}, [units]", f"time is missing. Say what the times in {table} are in: h, min or s."
+            )
+        return units.PER_HOUR[self.units.get("time", "h")]
 
 
 def check_version(given: Mapping[str, Any], source: str, faults: Faults) -> None:
@@ -137,8 +170,9 @@ def read_settings(
         stated_units = {
             key: unit for key, unit in (("length", "km"), ("time", "h")) if key in top["units"]
         } | stated_units
-    tables = section("network", {"links": file, "nodes": file})
-    demand = section("demand", {"file": file, "calibrate_to": keys.optional(keys.name)})
+    tables = section("network", {"links": file, "nodes": file, "turns": file, "delay_curve": keys.one_of(DELAY_CURVES)})
+    delay_curve = tables.pop("delay_curve", "bpr")
+    demand = section("demand", {"file": file, **DEMAND})
     paths = section("paths", {"file": file, **PATH_SEARCH})
     tables |= {
         title: values.pop("file") for title, values in (("demand", demand), ("paths", paths)) if "file" in values
@@ -146,7 +180,11 @@ def read_settings(
     behaviour = Behaviour(**{**CONVENTIONS[convention], **section("behaviour", BEHAVIOUR)})
 
     given_classes = top.get("classes") or DEFAULT_CLASSES
-    classes = named("classes", given_classes, {"share": _share, "demand": file, **CLASS})
+    classes = named(
+        "classes", given_classes, {"share": _share, "demand": file, "elasticity": keys.not_positive, **CLASS}
+    )
+    usual = demand.pop("elasticity", 0.0)
+    elasticity = {name: values.pop("elasticity", usual) for name, values in classes.items()}
     shares = {name: values.pop("share") for name, values in classes.items() if "share" in values}
     class_demand = {name: values.pop("demand") for name, values in classes.items() if "demand" in values}
     for name, entry in given_classes.items():
@@ -155,9 +193,16 @@ def read_settings(
         if isinstance(entry, Mapping) and "share" in entry:
             shares.setdefault(name, float("nan"))
         classes[name].setdefault("value_of_waiting", 2 * classes[name].setdefault("value_of_time", 1.0))
-    modes = named("modes", top.get("modes") or DEFAULT_MODES, MODE)
+    modes = named("modes", top.get("modes") or DEFAULT_MODES, {**MODE, "skims": _skims(file)})
+    skims = {name: values.pop("skims") for name, values in modes.items() if "skims" in values}
     vehicles = named("vehicles", top.get("vehicles", {}), VEHICLE)
-    pricing = read_pricing(Pricing(), top.get("pricing", {}), f"{source}, [pricing]", faults)
+    periods = named("periods", top.get("periods", {}), PERIOD)
+    for name, entry in top.get("periods", {}).items():
+        if isinstance(entry, Mapping) and "hours" not in entry:
+            faults.add(f"{source}, [periods.{name}]", "hours is missing. Say how long it lasts, such as hours = 2.")
+    pricing = read_pricing(
+        Pricing(**PRESETS.get(convention, {})), top.get("pricing", {}), f"{source}, [pricing]", faults
+    )
 
     settings = Settings(
         source=source,
@@ -166,14 +211,22 @@ def read_settings(
         convention=convention,
         units=stated_units,
         tables=tables,
-        calibrate_to=demand.get("calibrate_to"),
+        delay_curve=delay_curve,
+        demand=demand,
+        elasticity=elasticity,
+        periods=tuple(Period(name, values.get("hours", 1.0)) for name, values in periods.items()) or (Period(""),),
+        factors={name: values["factor"] for name, values in periods.items() if "factor" in values},
         path_search=PathSearch(**paths),
         behaviour=behaviour,
         classes=tuple(UserClass(name, **values) for name, values in classes.items()),
         shares=shares,
         class_demand=class_demand,
-        modes=tuple(Mode(name, **values) for name, values in modes.items()),
-        vehicles={name: Vehicle(**values) for name, values in vehicles.items()},
+        modes=tuple(Mode(name, **{"congested": name not in skims, **values}) for name, values in modes.items()),
+        skims=skims,
+        vehicles={
+            name: Vehicle(**{"co2_per_unit": CO2_PER_LITRE.get(name, 0.0), **values})
+            for name, values in vehicles.items()
+        },
         pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults)),
     )
     used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
@@ -181,6 +234,18 @@ def read_settings(
         settings = replace(settings, vehicles={"petrol": PETROL_CAR, **settings.vehicles})
     _check_together(settings, faults)
     return settings
+
+
+def _skims(file: keys.Rule) -> keys.Rule:
+    """A file, or a table with `file` and the file's own names for what it holds."""
+
+    def rule(value: Any) -> dict[str, Any]:
+        given = value if isinstance(value, Mapping) else {"file": value}
+        if "file" not in given:
+            raise keys.Unfit('Give a file, or a table such as { file = "skims.omx", time = "IVT", fare = "FARE" }.')
+        return {key: (file if key == "file" else keys.name)(each) for key, each in given.items()}
+
+    return rule
 
 
 def _share(value: Any) -> float:
@@ -203,11 +268,13 @@ def _check_together(settings: Settings, faults: Faults) -> None:
             faults.add(where, "a mode cannot be named 'all' or 'none', or hold a space or any of , ; | Rename it.")
         if mode.name.casefold() in map(str.casefold, modes[:at]):
             faults.add(where, "another mode differs from this one only in case. Rename it.")
+        if mode.name in settings.skims and (mode.congested or mode.speed is not None):
+            faults.add(where, "a mode with skims takes no links. Remove `congested` and `speed`.")
         if mode.congested and mode.speed is not None:
             faults.add(where, "a congested mode takes the links' times. Remove speed, or add `congested = false`.")
     for user in settings.classes:
         where = f"{source}, [classes.{user.name}]"
-        for key, by_mode in (("vehicles", user.vehicles), ("occupancy", user.occupancy)):
+        for key, by_mode in (("vehicles", user.vehicles), ("occupancy", user.occupancy), ("modes", user.modes)):
             for name in by_mode:
                 if name not in modes:
                     faults.add(where, f"{key} names '{name}', which is not a mode. {suggest(name, modes)}")
@@ -216,6 +283,12 @@ def _check_together(settings: Settings, faults: Faults) -> None:
         if user.name in settings.shares and user.name in settings.class_demand:
             faults.add(where, "it has both a share and a demand of its own. Remove one.")
     for name, vehicle in settings.vehicles.items():
+        for pollutant in vehicle.emissions:
+            if not POLLUTANT.match(pollutant):
+                remedy = (
+                    "CO2 follows from co2_per_unit." if pollutant == "co2" else "Use one word, such as nox or pm10."
+                )
+                faults.add(f"{source}, [vehicles.{name}]", f"a pollutant cannot be named '{pollutant}'. {remedy}")
         a, b, c = vehicle.consumption
         speeds = [0.0, vehicle.top_speed] + ([min(max(-b / (2 * c), 0), vehicle.top_speed)] if c > 0 else [])
         if negative := [v for v in speeds if a + b * v + c * v * v < 0]:
@@ -223,9 +296,15 @@ def _check_together(settings: Settings, faults: Faults) -> None:
                 f"{source}, [vehicles.{name}]",
                 f"consumption is negative at {negative[-1]:.0f} km/h. Check the coefficients, or lower top_speed.",
             )
-    if settings.calibrate_to is not None and settings.calibrate_to not in modes:
-        name = settings.calibrate_to
-        faults.add(f"{source}, [demand]", f"calibrate_to is '{name}', which is not a mode. {suggest(name, modes)}")
+    if (target := settings.demand.get("calibrate_to")) is not None:
+        if target not in modes:
+            faults.add(
+                f"{source}, [demand]", f"calibrate_to is '{target}', which is not a mode. {suggest(target, modes)}"
+            )
+        if settings.demand.get("by_mode"):
+            faults.add(f"{source}, [demand]", "with by_mode every mode's trips are given. Remove calibrate_to.")
+    if len({period.name.casefold() for period in settings.periods}) < len(settings.periods):
+        faults.add(f"{source}, [periods]", "two periods differ only in case. Rename one.")
     if settings.shares and abs((total := sum(settings.shares.values())) - 1) > 1e-6:
         listed = ", ".join(f"{name} {share:g}" for name, share in settings.shares.items())
         faults.add(f"{source}, [classes]", f"the shares sum to {total:.7g} ({listed}). Make them sum to 1.")

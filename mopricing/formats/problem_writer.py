@@ -1,8 +1,8 @@
 """Writes a problem as a folder that reads back bit for bit."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, fields
-from itertools import pairwise
+from dataclasses import MISSING, asdict, fields, is_dataclass
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import tomli_w
 from mopricing.formats.pricing_keys import MATRIX_COLUMNS
 from mopricing.formats.problem_keys import FORMAT_VERSION
 from mopricing.formats.tables import join_ids, write_table
-from mopricing.model import CONVENTIONS, Behaviour, Scenario
-from mopricing.pricing.settings import Pricing
+from mopricing.model import CONVENTIONS, Array, Behaviour, Scenario, Skim
+from mopricing.pricing.settings import PRESETS, Pricing
 
 
 def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> None:
@@ -22,8 +22,13 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"links.csv": _links(scenario), "nodes.csv": _nodes(scenario), "demand.csv": _demand(scenario)}
+    demand, modes = scenario.demand, {mode.name: _changed(mode, "name") for mode in scenario.modes}
+    for number, (name, skim) in enumerate(scenario.skims.items(), 1):
+        tables[f"skims-{number}.csv"], modes[name]["skims"] = _skim(scenario, skim), f"skims-{number}.csv"
+    if len(scenario.network.turns):
+        tables["turns.csv"] = _turns(scenario)
     paths = asdict(scenario.path_search)
-    if len(scenario.paths):
+    if len(scenario.paths.links):
         tables["paths.csv"] = _paths(scenario)
         paths = {"file": "paths.csv", **paths}
     schemes = {name: [_changed(charge) for charge in charges] for name, charges in pricing.schemes.items()}
@@ -38,14 +43,22 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         "description": scenario.description,
         "convention": scenario.convention,
         "units": {"length": "km", "time": "h", "currency": scenario.currency},
-        "network": {"links": "links.csv", "nodes": "nodes.csv"},
-        "demand": {"file": "demand.csv", "calibrate_to": scenario.demand.calibrate_to},
+        "network": {
+            "links": "links.csv",
+            "nodes": "nodes.csv",
+            "turns": "turns.csv" if "turns.csv" in tables else None,
+        },
+        "demand": {
+            "file": "demand.csv",
+            **_changed(demand, "origin", "destination", "hourly", "elasticity", "periods"),
+        },
+        "periods": {period.name: {"hours": period.hours} for period in demand.periods if period.name} or None,
         "paths": paths,
         "behaviour": {key: "auto" if value is None else value for key, value in behaviour.items()},
         "classes": {user.name: _changed(user, "name") for user in scenario.classes},
-        "modes": {mode.name: _changed(mode, "name") for mode in scenario.modes},
+        "modes": modes,
         "vehicles": {name: asdict(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
-        "pricing": {"scheme": pricing.scheme, **_changed(pricing, "schemes")},
+        "pricing": {"scheme": pricing.scheme, **_changed(pricing, "schemes", **PRESETS.get(scenario.convention, {}))},
         "schemes": schemes or None,
     }
     for name, table in tables.items():
@@ -53,19 +66,21 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
     (folder / "problem.toml").write_text(tomli_w.dumps(_plain(document)), encoding="utf-8", newline="\n")
 
 
-def _changed(settings: Any, *skip: str) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults."""
+def _changed(settings: Any, *skip: str, **preset: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are not at their defaults, or those of a `preset`."""
     return {
         field.name: getattr(settings, field.name)
         for field in fields(settings)
         if field.name not in skip
         and getattr(settings, field.name)
-        != (field.default if field.default_factory is MISSING else field.default_factory())
+        != preset.get(field.name, field.default if field.default_factory is MISSING else field.default_factory())
     }
 
 
 def _plain(value: Any) -> Any:
     """In TOML's types, which have no None and no NumPy scalars."""
+    if is_dataclass(value):
+        return _plain(_changed(value))
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
@@ -79,9 +94,16 @@ def _links(scenario: Scenario) -> pd.DataFrame:
     columns: dict[str, Any] = {"id": network.link_ids, "from": nodes[network.tail], "to": nodes[network.head]}
     columns |= {key: getattr(network, key) for key in ("length", "free_flow_time", "capacity", "alpha", "beta", "toll")}
     columns["capacity"] = np.where(np.isinf(network.capacity), np.nan, network.capacity)
+    if set(network.delay_curve) != {"bpr"}:
+        columns["delay_curve"] = network.delay_curve
+    if network.background_flow.any():
+        columns["background_flow"] = network.background_flow
+    columns |= network.by_period
     if not network.allowed.all():
-        open_to = ([name for name, on in zip(names, link, strict=True) if on] for link in network.allowed.T.tolist())
-        columns["modes"] = [" ".join(modes) or "none" for modes in open_to]
+        columns["modes"] = [" ".join(compress(names, link)) or "none" for link in network.allowed.T.tolist()]
+    if network.barred.any():
+        classes = [user.name for user in scenario.classes]
+        columns["barred_classes"] = ["|".join(compress(classes, link)) for link in network.barred.T.tolist()]
     for name, speed, energy in zip(names, network.speed, network.energy_factor, strict=True):
         if not np.isnan(speed).all():
             columns[f"speed:{name}"] = speed
@@ -96,21 +118,40 @@ def _nodes(scenario: Scenario) -> pd.DataFrame:
     return pd.DataFrame({"id": network.node_ids, "x": x, "y": y, "through": network.through, "zone": network.zones})
 
 
+def _turns(scenario: Scenario) -> pd.DataFrame:
+    turns, ids = scenario.network.turns, np.array(scenario.network.link_ids, object)
+    banned, ends = np.isinf(turns.penalty), {"from_link": ids[turns.from_link], "to_link": ids[turns.to_link]}
+    return pd.DataFrame({**ends, "penalty": np.where(banned, np.nan, turns.penalty), "banned": banned})
+
+
+def _pairs(scenario: Scenario, od: Array) -> dict[str, Array]:
+    nodes = np.array(scenario.network.node_ids, object)
+    return {"origin": nodes[scenario.demand.origin[od]], "destination": nodes[scenario.demand.destination[od]]}
+
+
 def _demand(scenario: Scenario) -> pd.DataFrame:
-    demand, nodes = scenario.demand, np.array(scenario.network.node_ids, object)
-    od, user = np.nonzero(demand.trips.T)  # pair by pair, which keeps their order
-    return pd.DataFrame(
-        {
-            "origin": nodes[demand.origin[od]],
-            "destination": nodes[demand.destination[od]],
-            "class": np.array([user.name for user in scenario.classes], object)[user],
-            "trips": demand.trips[user, od],
-        }
-    )
+    demand = scenario.demand
+    od, q, p, m = np.nonzero(np.moveaxis(demand.hourly, -1, 0))  # pair by pair, which keeps their order
+    columns = _pairs(scenario, od) | {"class": np.array([user.name for user in scenario.classes], object)[q]}
+    if demand.period_names:
+        columns["period"] = np.array(demand.period_names, object)[p]
+    if demand.by_mode:
+        columns["mode"] = np.array([mode.name for mode in scenario.modes], object)[m]
+    columns["trips"] = demand.hourly[q, p, m, od]
+    return pd.DataFrame(columns | ({"elasticity": demand.elasticity[q, p, od]} if demand.elastic else {}))
+
+
+def _skim(scenario: Scenario, skim: Skim) -> pd.DataFrame:
+    od = np.flatnonzero(~np.isnan(skim.time).all(axis=0))
+    suffixes = [f":{name}" for name in scenario.demand.period_names] or [""]
+    columns = {
+        key + end: getattr(skim, key)[p, od] for key in ("time", "wait", "fare") for p, end in enumerate(suffixes)
+    }
+    return pd.DataFrame({**_pairs(scenario, od), **columns, "length": skim.length[od]})
 
 
 def _paths(scenario: Scenario) -> pd.DataFrame:
-    paths = scenario.paths
+    paths = scenario.paths.select(np.flatnonzero(np.diff(scenario.paths.start)))  # a skim's are made from the skim
     steps = np.array(scenario.network.link_ids, object)[paths.links].tolist()
     columns: dict[str, Any] = {
         "id": paths.ids,

@@ -4,11 +4,21 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from mopricing.model import Array
+from mopricing.model import Array, Turns
 
 
-def reachable(tail: Array, head: Array, through: Array, origin: Array, destination: Array) -> Array:
-    """For each pair, whether these links join it without passing through a centroid."""
+def reachable(
+    tail: Array,
+    head: Array,
+    through: Array,
+    origin: Array,
+    destination: Array,
+    turns: Turns | None = None,
+    usable: Array | None = None,
+) -> Array:
+    """For each pair, whether the `usable` links join it without a banned turn, and through no centroid."""
+    edges = (turns or Turns()).edges(tail, head, through, np.ones(len(tail), bool) if usable is None else usable)
+    tail, head, through, destination = edges.tail, edges.head, edges.through, edges.arrival[destination]
     size = len(through)
     leave_from = np.arange(size) + size * ~through  # a centroid is left from a copy, at which no link arrives
     graph = csr_array((np.ones(len(tail)), (leave_from[tail], head)), shape=(2 * size, 2 * size))

@@ -9,7 +9,7 @@ import json
 import platform
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -35,6 +35,7 @@ FORMAT_VERSION = 1
 STATE, PROBLEM, LOCK = "state.npz", "problem", ".lock"
 Digests = dict[str, str | None]  # of the problem's files as the run wrote them, by name
 _EXPORTS = ("run.json", "front.csv", "history.csv", "prices.npy", "explorer.html")
+_FRONT = ("objectives", "net_revenue", "prices", "trips_lost")
 _NEW_PROBLEM = ".partial-problem"
 
 
@@ -129,7 +130,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
 
 
 def save_state(folder: Path, front: Front, digests: Digests) -> None:
-    arrays: dict[str, Any] = {"objectives": front.objectives, "net_revenue": front.net_revenue, "prices": front.prices}
+    arrays: dict[str, Any] = {name: getattr(front, name) for name in _FRONT}
     arrays["description"] = np.frombuffer(json.dumps(_description(front, digests)).encode(), np.uint8)
     for i, state in enumerate(front.states):
         arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
@@ -159,19 +160,26 @@ class SavedRun:
     scenario: Scenario
     pricing: Pricing
     objective_names: tuple[str, ...]
-    arrays: tuple[Array, Array, Array]  # objectives, net revenue, prices
+    arrays: Mapping[str, Array]  # by _FRONT
     settings: Settings
     states: tuple[State, ...]
     benchmarks: Benchmarks | None
     digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
-        return Front(problem, self.objective_names, *self.arrays, self.settings, self.states, self.benchmarks)
+        search = {"settings": self.settings, "states": self.states, "benchmarks": self.benchmarks}
+        return Front(problem, self.objective_names, **self.arrays, **search)  # type: ignore[arg-type]
+
+
+def _columns(arrays: Any, prefix: str, names: Sequence[str]) -> dict[str, Array]:
+    """A run that was saved without `trips_lost` has fixed demand."""
+    found = {name: arrays[prefix + name] for name in names if name != "trips_lost" or prefix + name in arrays}
+    return {"trips_lost": np.zeros(len(found["prices"]))} | found
 
 
 def _state(arrays: Any, i: int) -> State:
     def designs(part: str) -> Designs:
-        return Designs(*(arrays[f"{i}.{part}.{name}"] for name in Designs._fields))
+        return Designs(**_columns(arrays, f"{i}.{part}.", Designs._fields))
 
     return State(
         designs("population"), designs("archive"), *(arrays[f"{i}.{n}"] for n in ("memory", "reach", "history"))
@@ -192,7 +200,7 @@ def read_run(folder: Path) -> SavedRun:
                 )
             settings = Settings(**{**about["settings"], "seeds": tuple(about["settings"]["seeds"])})
             states = tuple(_state(arrays, i) for i in range(len(settings.seeds)))
-            front = arrays["objectives"], arrays["net_revenue"], arrays["prices"]
+            front = _columns(arrays, "", _FRONT)
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:

@@ -15,7 +15,8 @@ from mopricing.errors import InputError, suggest
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import PRICING
-from mopricing.formats.problem_file import problem_with, read_problem, read_toml
+from mopricing.formats.problem_file import read_problem, read_toml
+from mopricing.formats.problem_options import problem_with
 from mopricing.formats.tables import read_table
 from mopricing.model.behaviour import CONVENTIONS
 from mopricing.pricing.objectives import BUILT_IN

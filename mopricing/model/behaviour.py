@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+Curve = tuple[tuple[float, float], ...]  # (km/h, grams a vehicle-km), by rising speed
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -14,15 +16,21 @@ class Vehicle:
     unit_price: float = 0.0
     pce: float = 1.0  # road space, in cars
     top_speed: float = 130.0  # the curve is read at this speed on faster links, such as zero-time connectors
+    co2_per_unit: float = 0.0  # kg
+    emissions: Mapping[str, Curve] = field(default_factory=dict)  # by pollutant
 
+
+CO2_PER_LITRE = {"petrol": 2.35, "diesel": 2.69}  # kg (US EPA): the default of vehicles with these names
 
 # Eq. 32 and Table 3 of Cascetta and Montanino, in litres.
-PETROL_CAR = Vehicle(consumption=(0.136, -1.42e-3, 7.04e-6), kwh_per_unit=8.9, unit_price=1.60)
+PETROL_CAR = Vehicle(
+    consumption=(0.136, -1.42e-3, 7.04e-6), kwh_per_unit=8.9, unit_price=1.60, co2_per_unit=CO2_PER_LITRE["petrol"]
+)
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A congested mode takes the links' BPR times, adds to their flow and pays their tolls; others keep a speed."""
+    """A congested mode takes the links' times, adds to their flow and pays their tolls; others keep a speed."""
 
     name: str
     congested: bool = True
@@ -45,6 +53,9 @@ class UserClass:
     value_of_waiting: float
     vehicles: Mapping[str, str] = field(default_factory=dict)  # by mode, where not the mode's own
     occupancy: Mapping[str, float] = field(default_factory=dict)  # likewise
+    modes: tuple[str, ...] = ()  # those that it may use; default all
+    income: float | None = None  # None is the value of time
+    freight: bool = False  # it has no burden to compare with other classes'
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,7 @@ class Behaviour:
 
     path_dispersion: float = 0.2
     mode_dispersion: float | None = None  # None is twice the path dispersion
+    period_dispersion: float | None = None  # None keeps everyone in their period
     logsum_scale: float | None = None  # None is the path dispersion
     commonality: Literal["none", "free-flow", "congested"] = "free-flow"
     commonality_weight: float | None = None  # money; None is the path dispersion
@@ -62,6 +74,9 @@ class Behaviour:
     unit_length: Literal["all-paths", "road-paths"] = "all-paths"
     perceived_cost: Literal["relative", "exponential"] = "relative"
     weight_by_demand: bool = True
+    paid_by: Literal["passenger", "vehicle"] = "passenger"  # of tolls, prices and fuel
+    social_inequity: Literal["cost", "burden"] = "cost"
+    public_revenue: Literal["prices", "all"] = "prices"  # what welfare counts
     tolerance: float = 1e-8
 
     @property
@@ -84,11 +99,13 @@ class Behaviour:
     def dispersed(self, factor: float) -> Self:
         """With every scale of choice multiplied by `factor`."""
         path, outer, inner = (factor * scale for scale in (self.path_dispersion, self.outer_scale, self.inner_scale))
-        return replace(self, path_dispersion=path, mode_dispersion=outer, logsum_scale=inner)
+        period = self.period_dispersion and factor * self.period_dispersion
+        return replace(self, path_dispersion=path, mode_dispersion=outer, period_dispersion=period, logsum_scale=inner)
 
 
 CONVENTIONS: Mapping[str, Mapping[str, Any]] = {
     "standard": {},
+    "planning": {"paid_by": "vehicle", "social_inequity": "burden", "public_revenue": "all"},
     "paper-text": {
         "path_dispersion": 5.0,
         "mode_dispersion": 25.0,

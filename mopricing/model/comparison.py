@@ -14,7 +14,9 @@ def differences(a: Any, b: Any, where: str = "") -> list[str]:
     if is_dataclass(a) and is_dataclass(b):
         names = [f.name for f in fields(a) if f.name not in _LABELS and (where or f.name != "name")]
         return [each for n in names for each in differences(getattr(a, n), getattr(b, n), f"{where}.{n}".lstrip("."))]
-    if isinstance(a, Mapping) and isinstance(b, Mapping) and a.keys() == b.keys():
+    if isinstance(a, Mapping) and isinstance(b, Mapping):
+        if a.keys() != b.keys():
+            return [where]
         return [each for key in a for each in differences(a[key], b[key], f"{where}.{key}")]
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         same = a.shape == b.shape and np.allclose(a, b, rtol=1e-7 * (a.dtype.kind == "f"), atol=0, equal_nan=True)

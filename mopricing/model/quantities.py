@@ -1,9 +1,10 @@
 """What is added up over all trips. Each quantity is a record: the kernel gives its total and the total's gradient."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from mopricing.model.behaviour import Mode, UserClass, Vehicle
+from mopricing.model.behaviour import Curve, Mode, UserClass, Vehicle
 from mopricing.model.scenario import Scenario
 
 
@@ -14,6 +15,7 @@ class Traveller(NamedTuple):
     mode: Mode
     vehicle: Vehicle
     occupancy: float
+    paid_share: float  # one passenger's part of the vehicle's tolls, prices and fuel
 
     @property
     def road_space(self) -> float:
@@ -30,27 +32,37 @@ class Rates(NamedTuple):
     toll: float = 0.0  # a unit of money, of the links' existing tolls
     fare: float = 0.0
     extra_cost: float = 0.0
+    trip: float = 0.0
+    km: Curve = ()  # by speed, where the vehicle uses energy
 
 
 class Quantity(NamedTuple):
     label: str
     unit: str  # {money} stands for the currency
-    explanation: str
+    explanation: str | None  # None for one that is no objective
     rates: Callable[[Traveller], Rates]
 
 
 def travellers(scenario: Scenario) -> list[list[Traveller]]:
     """By class and mode."""
-    return [
-        [Traveller(user, m, scenario.vehicle(user, m), user.occupancy.get(m.name, m.occupancy)) for m in scenario.modes]
-        for user in scenario.classes
-    ]
+
+    def traveller(user: UserClass, mode: Mode) -> Traveller:
+        occupancy = user.occupancy.get(mode.name, mode.occupancy)
+        paid_share = 1 / occupancy if scenario.behaviour.paid_by == "vehicle" else 1.0
+        return Traveller(user, mode, scenario.vehicle(user, mode), occupancy, paid_share)
+
+    return [[traveller(user, mode) for mode in scenario.modes] for user in scenario.classes]
 
 
 def _generalised_cost(who: Traveller) -> Rates:
     weight = who.mode.time_coefficient
     hour, waiting_hour = weight * who.user.value_of_time, weight * who.user.value_of_waiting
-    return Rates(hour, waiting_hour, fuel=who.vehicle.unit_price, toll=1.0, fare=1.0, extra_cost=1.0)
+    return Rates(hour, waiting_hour, who.vehicle.unit_price * who.paid_share, who.paid_share, fare=1.0, extra_cost=1.0)
+
+
+def _emission(pollutant: str, who: Traveller) -> Rates:
+    points = who.vehicle.emissions.get(pollutant, ())
+    return Rates(km=tuple((speed, grams / 1000 / who.occupancy) for speed, grams in points))
 
 
 # The first is the cost that travellers choose by (Eq. 31).
@@ -73,4 +85,25 @@ QUANTITIES = {
         "All the fuel and electricity that vehicles use.",
         lambda who: Rates(fuel=who.vehicle.kwh_per_unit / who.occupancy),
     ),
+    "co2": Quantity(
+        "CO2",
+        "kg",
+        "The carbon dioxide from the fuel that vehicles use.",
+        lambda who: Rates(fuel=who.vehicle.co2_per_unit / who.occupancy),
+    ),
+    "passengers": Quantity("Trips", "", None, lambda who: Rates(trip=1.0)),
+    "highway_revenue": Quantity("Revenue of existing tolls", "{money}", None, lambda who: Rates(toll=who.paid_share)),
+    "fare_revenue": Quantity("Revenue of fares", "{money}", None, lambda who: Rates(fare=1.0)),
 }
+_SPELLINGS = {"nox": "NOx", "no2": "NO2", "pm10": "PM10", "pm25": "PM2.5"}
+
+
+def quantities_of(scenario: Scenario) -> dict[str, Quantity]:
+    """With each pollutant that a vehicle has a curve for."""
+    found = dict(QUANTITIES)
+    for name in sorted({name for vehicle in scenario.vehicles.values() for name in vehicle.emissions}):
+        label = _SPELLINGS.get(name, name)
+        found[name] = Quantity(
+            label, "kg", f"The {label} that vehicles emit at their speeds.", partial(_emission, name)
+        )
+    return found

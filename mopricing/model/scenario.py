@@ -1,20 +1,19 @@
-"""Network, demand and paths. Shapes use N nodes, A links, M modes, Q classes, W OD pairs and K paths."""
+"""Network, demand and paths. Shapes use N nodes, A links, M modes, Q classes, P periods, W OD pairs and K paths."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mopricing.model.behaviour import Behaviour, Mode, UserClass, Vehicle
-
-Array = NDArray[Any]
+from mopricing.model.turns import Array, Turns
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Directed links with time = free_flow_time (1 + alpha (flow / capacity)^beta)."""
+    """Directed links."""
 
     node_ids: tuple[str, ...]
     through: Array  # (N,) False for centroids, which only start or end a path
@@ -26,27 +25,81 @@ class Network:
     length: Array  # (A,) km
     free_flow_time: Array  # (A,) hours; 0 on links that only modes with their own speed use
     capacity: Array  # (A,) cars an hour; inf on links that never congest
+    delay_curve: tuple[str, ...]  # (A,) keys of DELAY_CURVES
     alpha: Array
     beta: Array
     toll: Array  # (A,) the existing toll for one passage
+    background_flow: Array  # (A,) cars an hour that no price moves
+    by_period: Mapping[str, Array]  # (A,) values of one period, by a name such as `capacity:peak`
+    turns: Turns
     allowed: Array  # (M, A) bool
+    barred: Array  # (Q, A) bool
     speed: Array  # (M, A) km/h of a mode that is not congested; NaN where the mode's own holds
     energy_factor: Array  # (M, A) multiplies the mode's consumption; 0 where it walks
+
+    @property
+    def connectors(self) -> Array:
+        """(A,) whether the link only joins a centroid to the network."""
+        return ~(self.through[self.tail] & self.through[self.head])
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str  # empty for the one hour of a problem that names no periods
+    hours: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Passengers an hour between distinct nodes. Every pair has some trips."""
+    """Today's passengers between distinct nodes. Every pair has some trips."""
 
     origin: Array  # (W,) node indices
     destination: Array
-    trips: Array  # (Q, W)
-    calibrate_to: str | None = None  # a mode: `trips` are its reference flows, and total demand is solved for
+    hourly: Array  # (Q, P, M, W) trips an hour; M is 1 unless `by_mode`
+    elasticity: Array  # (Q, P, W) 0 or less
+    periods: tuple[Period, ...] = (Period(""),)
+    curve: Literal["exponential", "linear"] = "exponential"
+    by_mode: bool = False
+    calibrate_to: str | None = None  # a mode: `hourly` are its reference flows, and total demand is solved for
+
+    @cached_property
+    def hours(self) -> Array:
+        """(P,)"""
+        return np.array([period.hours for period in self.periods])
+
+    @cached_property
+    def by_period(self) -> Array:
+        """(Q, P, W) trips over the whole of each period."""
+        return self.hourly.sum(axis=2) * self.hours[:, None]
+
+    @cached_property
+    def trips(self) -> Array:
+        """(Q, W) over all the hours modelled."""
+        return self.by_period.sum(axis=1)
+
+    @cached_property
+    def elastic(self) -> bool:
+        return bool(self.elasticity.any())
+
+    @property
+    def period_names(self) -> list[str]:
+        """Empty if the problem names none."""
+        return [period.name for period in self.periods if period.name]
+
+
+@dataclass(frozen=True, eq=False)
+class Skim:
+    """A mode's trips between the pairs, with no links. NaN stands where nothing is given."""
+
+    time: Array  # (P, W) hours under way; NaN where it does not run
+    wait: Array
+    fare: Array
+    length: Array  # (W,) km
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Path k runs over `links[start[k]:start[k + 1]]`. Paths may come in any order."""
+    """Path k runs over `links[start[k]:start[k + 1]]`. Paths may come in any order; a skim's has no links."""
 
     ids: tuple[str, ...]
     od: Array  # (K,) indices into the demand
@@ -68,7 +121,9 @@ class Paths:
 
     def total(self, by_link: Array) -> Array:
         """The sum of a link value along each path."""
-        return np.add.reduceat(by_link[self.links], self.start[:-1]) if len(self) else np.zeros(0)
+        total, some = np.zeros(len(self), by_link.dtype), np.diff(self.start) > 0
+        total[some] = np.add.reduceat(by_link[self.links], self.start[:-1][some])
+        return total
 
     def select(self, rows: Array) -> Self:
         """The paths with these indices, in their order."""
@@ -109,6 +164,7 @@ class Scenario:
     classes: tuple[UserClass, ...]
     vehicles: Mapping[str, Vehicle]
     behaviour: Behaviour
+    skims: Mapping[str, Skim] = field(default_factory=dict)  # by mode
     path_search: PathSearch = field(default_factory=PathSearch)
     description: str = ""
     currency: str = "€"
@@ -117,6 +173,39 @@ class Scenario:
     def vehicle(self, user: UserClass, mode: Mode) -> Vehicle:
         name = user.vehicles.get(mode.name, mode.vehicle)
         return Vehicle() if name is None else self.vehicles[name]
+
+    @cached_property
+    def congested(self) -> Array:
+        """(M,) whether each mode is."""
+        return np.array([mode.congested for mode in self.modes])
+
+    @cached_property
+    def may_use(self) -> Array:
+        """(Q, M) whether a class may use a mode."""
+        return np.array([[not user.modes or mode.name in user.modes for mode in self.modes] for user in self.classes])
+
+    @cached_property
+    def path_length(self) -> Array:
+        """(K,) km. A skim that gives none takes the shortest of the pair's paths over links, or else 0."""
+        paths = self.paths
+        length, linked = paths.total(self.network.length), np.diff(paths.start) > 0
+        for m, mode in enumerate(self.modes):
+            if skim := self.skims.get(mode.name):
+                shortest = np.full(len(skim.length), np.nan)
+                np.fmin.at(shortest, paths.od[linked], length[linked])
+                known = np.where(np.isnan(skim.length), np.nan_to_num(shortest), skim.length)
+                length = np.where(paths.mode == m, known[paths.od], length)
+        return length
+
+    @cached_property
+    def retimes(self) -> bool:
+        """Whether travellers may change period."""
+        return len(self.demand.periods) > 1 and self.behaviour.period_dispersion is not None
+
+    def in_periods(self, column: Literal["capacity", "toll", "background_flow"]) -> Array:
+        """(P, A) a value of the links that a period may have its own of."""
+        own, usual = self.network.by_period, getattr(self.network, column)
+        return np.array([own.get(f"{column}:{period.name}", usual) for period in self.demand.periods])
 
     def od_label(self, od: int) -> str:
         nodes = self.network.node_ids

@@ -11,8 +11,8 @@ from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
 from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import POLE, Criteria
+from mopricing.pricing.payers import find
 from mopricing.pricing.reference import ReferenceValues
-from mopricing.pricing.schemes import find
 from mopricing.pricing.settings import Pricing
 
 TOLERANCE = 1e-6  # of a revenue that must be exact, and of a loss that counts as none: a share of the generalised cost
@@ -93,10 +93,12 @@ def build_constraints(
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):
-        if not scenario.network.allowed[[mode.congested for mode in scenario.modes], link].any():
+        if not scenario.network.allowed[scenario.congested, link].any():
             raise InputError(f"flow_limits: no congested mode may use link '{name}', so it has no flow to limit.")
         label = name.replace("{", "{{").replace("}", "}}")
         wording = f"link '{label}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
-        flow = partial(Measures.flows, links=np.array([link]))
+        flow = partial(
+            Measures.flows, links=np.arange(link, today.equilibrium.flow.size, len(scenario.network.link_ids))
+        )
         found.append(Constraint(f"flow:{name}", flow, float(limit), max(float(limit), 1.0), wording, MARGIN, 30.0))
     return found

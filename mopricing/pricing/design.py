@@ -23,6 +23,7 @@ class Design:
     paths: pd.DataFrame = field(repr=False)
     links: pd.DataFrame = field(repr=False)
     modes: pd.DataFrame = field(repr=False)
+    periods: pd.DataFrame = field(repr=False)
     gains: pd.DataFrame = field(repr=False)
     id: int | None = None  # its row of a front
 
@@ -49,6 +50,7 @@ class Design:
             "totals": finite(self.totals),
             "prices": self.prices.to_dict(),
             "modes": records(self.modes),
+            "periods": records(self.periods),
             "paths": records(self.paths),
             "links": records(self.links),
         }

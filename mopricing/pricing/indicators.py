@@ -5,107 +5,113 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.equilibrium.packing import fares, fixed_times
-from mopricing.equilibrium.solver import Detail
+from mopricing.equilibrium.packing import fixed_times
+from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
 
 
-def _ratio(top: Any, bottom: Any) -> Any:
+def ratio(top: Any, bottom: Any) -> Any:
+    """0 where the bottom is."""
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
 def on_links(scenario: Scenario, by_path: Array) -> Array:
-    """(M, A) the sum of a path value over the paths of each mode on each link."""
-    paths, links = scenario.paths, len(scenario.network.link_ids)
-    sizes = np.diff(paths.start)
-    arcs = np.repeat(paths.mode * links, sizes) + paths.links
-    return np.bincount(arcs, np.repeat(by_path, sizes), len(scenario.modes) * links).reshape(-1, links)
+    """(..., M, A) the sum of a (..., K) path value over the paths of each mode on each link."""
+    summed = by_path.reshape(-1, len(scenario.paths)) @ incidence(scenario)
+    return summed.reshape(*by_path.shape[:-1], *scenario.network.allowed.shape)
 
 
-def indicators(scenario: Scenario, detail: Detail, flow: Array, length: Array) -> dict[str, float]:
-    network, paths = scenario.network, scenario.paths
-    congested = np.array([mode.congested for mode in scenario.modes])
-    road, riders, paid = congested[paths.mode], detail.path_flow.sum(axis=0), detail.path_flow * detail.path_price
-    limited = np.isfinite(network.capacity) & network.allowed[congested].any(axis=0)
+def indicators(scenario: Scenario, detail: Detail, flow: Array) -> dict[str, float]:
+    network, paths, length, hours = scenario.network, scenario.paths, scenario.path_length, scenario.demand.hours
+    road, riders = scenario.congested[paths.mode], detail.path_flow.sum(axis=(0, 1))
+    capacity, paid = scenario.in_periods("capacity"), detail.path_flow * detail.path_price
+    counted = hours[:, None] * (np.isfinite(capacity) & network.allowed[scenario.congested].any(axis=0))
     tolled, rewarded, passengers = detail.path_price > 0, detail.path_price < 0, riders.sum()
     return {
-        "passengers": passengers,
-        "mean_travel_time": 60 * (riders * detail.path_time).sum() / passengers,
+        "mean_travel_time": ratio(60 * (detail.path_flow * detail.path_time).sum(), passengers),
         "traffic": (riders * length).sum(),
         "road_traffic": (riders * length)[road].sum(),
         "other_traffic": (riders * length)[~road].sum(),
-        "mean_flow_capacity": _ratio((flow / network.capacity)[limited].sum(), limited.sum()),
-        "other_share": riders[~road].sum() / passengers,
-        "other_share_by_od": _ratio(np.bincount(paths.od, riders * ~road), np.bincount(paths.od, riders)).mean(),
+        "mean_flow_capacity": ratio((counted * flow.reshape(capacity.shape) / capacity).sum(), counted.sum()),
+        "other_share": ratio(riders[~road].sum(), passengers),
+        "other_share_by_od": ratio(np.bincount(paths.od, riders * ~road), np.bincount(paths.od, riders)).mean(),
         "tolls_paid": paid[tolled].sum(),
         "incentives_paid": 0.0 - paid[rewarded].sum(),
-        "revenue_per_passenger": paid.sum() / passengers,
-        "toll_per_payer": _ratio(paid[tolled].sum(), detail.path_flow[tolled].sum()),
-        "incentive_per_recipient": _ratio(0.0 - paid[rewarded].sum(), detail.path_flow[rewarded].sum()),
-        "highway_revenue": (riders * paths.total(network.toll))[road].sum(),
-        "fare_revenue": (riders * fares(scenario)).sum(),
+        "revenue_per_passenger": ratio(paid.sum(), passengers),
+        "toll_per_payer": ratio(paid[tolled].sum(), detail.path_flow[tolled].sum()),
+        "incentive_per_recipient": ratio(0.0 - paid[rewarded].sum(), detail.path_flow[rewarded].sum()),
     }
 
 
-def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array) -> dict[str, Any]:
-    """The DataFrames of a `Design`."""
-    network, paths, demand = scenario.network, scenario.paths, scenario.demand
-    length, riders = paths.total(network.length), detail.path_flow.sum(axis=0)
-    # A path that nobody takes shows the plain mean of what the classes would pay.
-    price = np.where(
-        riders > 0, _ratio((detail.path_flow * detail.path_price).sum(axis=0), riders), detail.path_price.mean(0)
-    )
-    passengers = on_links(scenario, riders)
-    nodes, modes = np.array(network.node_ids, object), np.array([mode.name for mode in scenario.modes], object)
-    origin, destination = nodes[demand.origin], nodes[demand.destination]
-    by_mode = np.bincount(paths.mode, riders, len(modes))
-    classes = np.array([user.name for user in scenario.classes], object)
-    q, od = np.nonzero(demand.trips)
-    return {
-        "paths": pd.DataFrame(
-            {
-                "id": paths.ids,
-                "origin": origin[paths.od],
-                "destination": destination[paths.od],
-                "mode": modes[paths.mode],
-                "length": length,
-                "flow": riders,
-                "time": 60 * detail.path_time,
-                "price": price,
-            }
-        ),
-        "links": pd.DataFrame(
-            {
-                "id": network.link_ids,
-                "flow": flow,
-                "time": 60 * _link_times(scenario, detail),
-                "passengers": passengers.sum(axis=0),
-                "flow_capacity": flow / network.capacity,
-                "reference_flow": reference_flow,
-                "price_per_km": _ratio(on_links(scenario, riders * _ratio(price, length)).sum(0), passengers.sum(0)),
-            }
-        ),
-        "modes": pd.DataFrame(
-            {
-                "id": modes,
-                "passengers": by_mode,
-                "share": by_mode / by_mode.sum(),
-                "traffic": passengers @ network.length,
-            }
-        ),
-        "gains": pd.DataFrame(
-            {
-                "class": classes[q],
-                "origin": origin[od],
-                "destination": destination[od],
-                "trips": demand.trips[q, od],
-                "gain": gains[q, od],
-            }
-        ),
-    }
+def _by_period(scenario: Scenario, ids: tuple[str, ...], columns: dict[str, Any]) -> pd.DataFrame:
+    """A row for each period and id. The column `period` is there only if the problem names its periods."""
+    names, shape = scenario.demand.period_names, (len(scenario.demand.periods), len(ids))
+    table = pd.DataFrame({"id": ids * shape[0], **{k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()}})
+    if names:
+        table.insert(1, "period", np.repeat(np.array(names, object), len(ids)))
+    return table
 
 
 def _link_times(scenario: Scenario, detail: Detail) -> Array:
     """The congested time, or on a link that no congested mode may use, its fastest mode's."""
     fixed = np.where(scenario.network.allowed, fixed_times(scenario), np.inf).min(axis=0)
     return np.where((fixed < 0) | np.isinf(fixed), detail.link_time, fixed)
+
+
+def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array) -> dict[str, Any]:
+    """The DataFrames of a `Design`."""
+    network, paths, demand, length = scenario.network, scenario.paths, scenario.demand, scenario.path_length
+    riders, paid = detail.path_flow.sum(axis=0), (detail.path_flow * detail.path_price).sum(axis=0)
+    hourly, flow = riders / demand.hours[:, None], flow.reshape(len(riders), -1)
+    price = np.where(riders > 0, ratio(paid, riders), detail.path_price.mean(axis=0))  # unused: the classes' mean
+    passengers, per_km = on_links(scenario, np.array([hourly, hourly * ratio(price, length)])).sum(axis=2)
+    nodes, modes = np.array(network.node_ids, object), np.array([mode.name for mode in scenario.modes], object)
+    origin, destination = nodes[demand.origin], nodes[demand.destination]
+    by_mode, time = np.bincount(paths.mode, riders.sum(axis=0), len(modes)), (riders * detail.path_time).sum(axis=1)
+    q, od = np.nonzero(demand.trips)
+    of_paths = {
+        "origin": origin[paths.od],
+        "destination": destination[paths.od],
+        "mode": modes[paths.mode],
+        "length": length,
+        "flow": hourly,
+        "time": 60 * detail.path_time,
+        "price": price,
+    }
+    of_links = {
+        "flow": flow,
+        "time": 60 * _link_times(scenario, detail),
+        "passengers": passengers,
+        "flow_capacity": flow / scenario.in_periods("capacity"),
+        "reference_flow": reference_flow.reshape(flow.shape),
+        "price_per_km": ratio(per_km, passengers),
+    }
+    of_modes = {
+        "id": modes,
+        "passengers": by_mode,
+        "share": ratio(by_mode, by_mode.sum()),
+        "traffic": np.bincount(paths.mode, riders.sum(axis=0) * length, len(modes)),
+    }
+    of_periods = {
+        "id": demand.period_names or ["all"],
+        "hours": demand.hours,
+        "passengers": riders.sum(axis=1),
+        "reference_passengers": demand.by_period.sum(axis=(0, 2)),
+        "travel_time": time,
+        "mean_travel_time": ratio(60 * time, riders.sum(axis=1)),
+        "net_revenue": paid.sum(axis=1),
+    }
+    of_gains = {
+        "class": np.array([user.name for user in scenario.classes], object)[q],
+        "origin": origin[od],
+        "destination": destination[od],
+        "trips": demand.trips[q, od],
+        "gain": gains[q, od],
+    }
+    return {
+        "paths": _by_period(scenario, paths.ids, of_paths),
+        "links": _by_period(scenario, network.link_ids, of_links),
+        "modes": pd.DataFrame(of_modes),
+        "periods": pd.DataFrame(of_periods),
+        "gains": pd.DataFrame(of_gains),
+    }

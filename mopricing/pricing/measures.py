@@ -66,8 +66,14 @@ class Measures:
         return Term(logsum.value - self.today.logsum, logsum.vjp)
 
     def welfare(self) -> Term:
-        """The change of consumer surplus, plus net revenue."""
-        return added(self.gains().weighted_sum(self.today.trips), self.total("net_revenue"))
+        """The change of consumer surplus, plus net revenue, and perhaps the change of existing tolls and fares."""
+        existing = ("highway_revenue", "fare_revenue") if self.today.counts_all_revenue else ()
+        changes = (self.total(name).affine(self.today.totals[name], 1.0) for name in existing)
+        return added(self.gains().weighted_sum(self.today.trips), self.total("net_revenue"), *changes)
+
+    def trips_lost(self) -> Array:
+        lost = self.today.totals["passengers"] - self.total("passengers").value
+        return lost if self.today.elastic else np.zeros(len(lost))
 
     @cached_property
     def _satisfaction(self) -> Array:
@@ -87,11 +93,12 @@ class Measures:
         return Term(unit, lambda cotangent: vjp(cotangent * (self.today.scale * basis.factor))), mean
 
     def pole(self) -> Term:
-        """The mean unit satisfaction over its reference value."""
-        basis = self.today.unit
-        unit, mean = self.units(basis)
-        if not basis.mean:
-            return Term(np.ones(len(mean)), lambda cotangent: None)
-        return Term(
-            mean / basis.mean, lambda cotangent: unit.vjp(np.multiply.outer(cotangent / basis.mean, basis.weight))
-        )
+        """(B, 1 or 2) each mean that the inequities divide by, over its reference value."""
+        bases = [basis for basis in dict.fromkeys([self.today.unit, self.today.social]) if basis.mean]
+
+        def vjp(cotangent: Array) -> None:
+            for basis, column in zip(bases, cotangent.T, strict=False):
+                self.units(basis)[0].vjp(np.multiply.outer(column / basis.mean, basis.weight))
+
+        kept = [self.units(basis)[1] / basis.mean for basis in bases] or [np.ones(len(self._satisfaction))]
+        return Term(np.array(kept).T, vjp)

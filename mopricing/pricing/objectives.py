@@ -1,17 +1,20 @@
 """The built-in objectives. Each is a record: its words, and its level for a batch of equilibria."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.model import Array
-from mopricing.model.quantities import QUANTITIES
+from mopricing.model import Array, Scenario
+from mopricing.model.quantities import QUANTITIES, Quantity, quantities_of
 from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.reference import Basis, ReferenceValues, weighted_sum
 
 POLE = 1e-3  # the least share of its reference value that the mean unit satisfaction must keep
+LEAST_INEQUITY = (
+    0.02  # of burdens in the reference: below it, a relative change says more of the dispersion than of prices
+)
 
 
 class Objective(NamedTuple):
@@ -70,7 +73,7 @@ def _deviation(
 
 
 def _social_inequity(measures: Measures, rounding: float) -> Term:
-    basis = measures.today.unit
+    basis = measures.today.social
     means = np.einsum("bqw,qw->bq", measures.units(basis)[0].value, basis.within_class)[:, :, None]
     return _deviation(measures, basis, rounding, means, basis.of_class[:, None], basis.within_class)
 
@@ -98,8 +101,12 @@ def _gini(measures: Measures, rounding: float) -> Term:
     return _relative_to_mean(measures, basis, (slope * unit).sum(axis=1), lambda: slope.reshape(cells.shape))
 
 
+def _of_quantities(quantities: Mapping[str, Quantity]) -> dict[str, Objective]:
+    return {n: Objective(q.label, q.explanation, partial(_total, n)) for n, q in quantities.items() if q.explanation}
+
+
 BUILT_IN = {
-    **{name: Objective(each.label, each.explanation, partial(_total, name)) for name, each in QUANTITIES.items()},
+    **_of_quantities(QUANTITIES),
     "perceived_cost": Objective(
         "Perceived cost",
         "What travel costs as travellers feel it: time, fuel, fares and prices together.",
@@ -107,7 +114,8 @@ BUILT_IN = {
     ),
     "social_inequity": Objective(
         "Social inequity",
-        "How far the perceived cost of a kilometre differs between classes of travellers.",
+        "How far the perceived cost of a kilometre differs between classes of travellers. It ignores income, so it "
+        "falls when the poorer class pays more: do not read it as fairness.",
         _social_inequity,
     ),
     "spatial_inequity": Objective(
@@ -130,11 +138,30 @@ BUILT_IN = {
 }
 
 
+BURDEN = BUILT_IN["social_inequity"]._replace(
+    explanation="How far the burden of travel differs between classes: the perceived cost of a kilometre over income. "
+    "A flat charge, or one on the poorer class, makes it worse."
+)
+
+
+def _burdens_unfit(today: ReferenceValues, incomes: Array, level: float) -> str | None:
+    basis = today.social
+    if level < LEAST_INEQUITY:
+        return f"the classes' burdens differ by only {level:.1%} in the reference, so a relative change means nothing"
+    poorest = (incomes == incomes[basis.of_class > 0].min()) * basis.of_class
+    burden = (basis.today * basis.within_class).sum(axis=1) / basis.mean
+    if poorest.sum() < 1 - 1e-9 and np.average(burden, weights=poorest) < 1:
+        return (
+            "the poorest class bears less than the mean burden today, so charging it would seem fair. Check the incomes"
+        )
+    return None
+
+
 class Criteria:
     """The built-in objectives of one scenario, with their levels in its reference."""
 
-    def __init__(self, today: ReferenceValues) -> None:
-        self.records = BUILT_IN
+    def __init__(self, scenario: Scenario, today: ReferenceValues) -> None:
+        self.records = BUILT_IN | _of_quantities(quantities_of(scenario))
         measures = Measures(today, today.equilibrium)
         self.levels = {name: float(each.level(measures, 0.0).value[0]) for name, each in self.records.items()}
         self._scales = {
@@ -142,6 +169,12 @@ class Criteria:
         }
         # Why no relative change can be taken, by name.
         self.unfit = {name: "it is zero in the reference" for name, scale in self._scales.items() if not scale > 1e-12}
+        if today.incomes is not None:
+            self.records["social_inequity"] = BURDEN
+            if "social_inequity" not in self.unfit and (
+                why := _burdens_unfit(today, today.incomes, self.levels["social_inequity"])
+            ):
+                self.unfit["social_inequity"] = why
 
     def level(self, name: str, measures: Measures) -> Term:
         """In its own units."""

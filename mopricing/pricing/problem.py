@@ -11,19 +11,23 @@ import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
 
-from mopricing.equilibrium.preparation import prepare
+from mopricing.equilibrium.preparation import prepare, solve_reference
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.errors import InputError, ModelWarning, SolveError, suggest
 from mopricing.model import Array, Scenario
+from mopricing.pricing.cautions import cautions
 from mopricing.pricing.constraints import build_constraints, revenue_band
 from mopricing.pricing.design import NOISE, Design
 from mopricing.pricing.indicators import indicators, tables
 from mopricing.pricing.measures import Measures
-from mopricing.pricing.objectives import Criteria
+from mopricing.pricing.objectives import Criteria, Objective
+from mopricing.pricing.payers import find
 from mopricing.pricing.reference import ReferenceValues
-from mopricing.pricing.schemes import build_scheme, find
-from mopricing.pricing.settings import Pricing
+from mopricing.pricing.schemes import build_scheme
+from mopricing.pricing.settings import OBJECTIVES, Pricing
 
+# A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
+RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
 FAILED = 1e6  # every objective of a design whose equilibrium was not found
 Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
@@ -33,10 +37,10 @@ class Outcome:
     """What an objective of your own is given, for one design."""
 
     prices: Array  # (n,) in the order of `problem.elements`
-    totals: Mapping[str, float]  # travel_time, energy, generalised_cost and net_revenue
+    totals: Mapping[str, float]  # each quantity, such as travel_time and co2, and net_revenue
     gains: Array  # (classes, OD pairs) the change of consumer surplus for one trip, in money
     trips: Array  # (classes, OD pairs)
-    link_flow: Array  # (links,) cars an hour
+    link_flow: Array  # (links,) cars an hour; (periods, links) if the problem names its periods
 
 
 Custom = Mapping[str, Callable[[Outcome], float]]
@@ -50,6 +54,7 @@ class Designs(NamedTuple):
     violations: Array  # by `constraint_names`; met at or below zero
     revenue: Array
     flow: Array
+    trips_lost: Array
 
     @property
     def size(self) -> int:
@@ -81,21 +86,23 @@ class PricingProblem(Problem):
         pricing: Pricing,
         custom: Custom | None = None,
         like: Self | None = None,
+        variant: bool = False,
     ) -> None:
-        """`like` is a problem on the same scenario, whose reference is then not solved again."""
+        """`like` is a problem on the same scenario, whose reference is then not solved again.
+
+        A `variant` of a problem that has been checked gives no warning, and keeps the objectives that it is given.
+        """
         self.solver: Solver
         if like is None:
             scenario = prepare(scenario)
-            self.solver = Solver(scenario)
-            self.reference = self.solver.solve(np.zeros((1, 0)))
-            if not self.reference.converged[0]:
-                raise SolveError(
-                    f"{scenario.name}: the reference stopped at a gap of {self.reference.gap[0]:.1e}. "
-                    "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
-                )
+            self.solver, self.reference = solve_reference(scenario)
             detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
             self.today = ReferenceValues(self.solver, self.reference, detail)
-            self.criteria = Criteria(self.today)
+            self.criteria = Criteria(scenario, self.today)
+            if variant:
+                self.criteria.unfit = {
+                    n: why for n, why in self.criteria.unfit.items() if n not in (*pricing.objectives, *pricing.limits)
+                }
         else:
             self.solver, self.reference, self.today = like.solver, like.reference, like.today
             self.criteria = like.criteria
@@ -110,7 +117,7 @@ class PricingProblem(Problem):
         self.constraints = build_constraints(scenario, pricing, self.today, self.criteria)
         counted = () if pricing.max_tolled is None else ("max_tolled",)
         self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
-        if like is None:
+        if like is None and not variant:
             self._warn()
         super().__init__(
             n_var=len(self.elements),
@@ -131,19 +138,18 @@ class PricingProblem(Problem):
             elif not quiet:
                 warnings.warn(f"{name} is left out: {unfit[name]}.", ModelWarning, stacklevel=4)
         for name, function in self.custom.items():
-            if name in (*known, "design", "net_revenue") or name.startswith("price:") or not callable(function):
+            if (
+                name in RESERVED + ("trips_lost",) * self.today.elastic
+                or name.startswith("price:")
+                or not callable(function)
+            ):
                 raise InputError(f"custom_objectives: '{name}' must be a new name, for a function of one Outcome.")
         if not kept and not self.custom:
             raise InputError(f"{self.scenario.name}: no objective is left. Choose from: {', '.join(known)}.")
         return tuple(kept)
 
     def _warn(self) -> None:
-        behaviour = self.scenario.behaviour
-        if len(self.scenario.modes) > 1 and behaviour.outer_scale < behaviour.path_dispersion:
-            message = (
-                f"The mode dispersion, {behaviour.outer_scale:g}, is below the path dispersion, "
-                f"{behaviour.path_dispersion:g}: such a nested logit does not follow from maximising utility."
-            )
+        for message in cautions(self.scenario, self.today):
             warnings.warn(message, ModelWarning, stacklevel=4)
         if self.revenue_band[1] < 1e-5 * self.today.total_cost and (self.scheme.lower >= 0).all():
             message = (
@@ -158,10 +164,26 @@ class PricingProblem(Problem):
         """The same scenario with these fields of its `Pricing` changed."""
         return type(self)(self.scenario, replace(self.pricing, **changes), self.custom, like=self)
 
+    def within_region(self) -> Self:
+        """With its region of interest among its limits, as a front is sought. The limits that are given come first."""
+        region, records = self.pricing.region, self.criteria.records
+        find(list(region), list(records), "built-in objective", f"{self.scenario.name}, region")
+        limits = {name: limit for name, limit in region.items() if name not in self.criteria.unfit}
+        return self.repriced(limits={**limits, **self.pricing.limits}, region={}) if region else self
+
+    def on_scenario(self, scenario: Scenario) -> Self:
+        """The same scheme, limits and objectives on a variant of its scenario."""
+        return type(self)(scenario, replace(self.pricing, objectives=self.measured), self.custom, variant=True)
+
     def with_solver(self, solver: Any) -> Self:
         twin = copy.copy(self)
         twin.solver = solver
         return twin
+
+    @cached_property
+    def built_in(self) -> dict[str, Objective]:
+        """The records of those objectives that are not the user's own."""
+        return {name: self.criteria.records[name] for name in self.measured}
 
     @cached_property
     def no_prices(self) -> Array:
@@ -195,17 +217,21 @@ class PricingProblem(Problem):
         failed = ~(equilibria.converged & np.isfinite(objectives).all(axis=1) & np.isfinite(violations).all(axis=1))
         objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
         flow = np.where(failed[:, None], self.reference.flow, equilibria.flow)
-        return Designs(prices, objectives, violations, np.where(failed, 0.0, measures.total("net_revenue").value), flow)
+        revenue, lost = (
+            np.where(failed, 0.0, each) for each in (measures.total("net_revenue").value, measures.trips_lost())
+        )
+        return Designs(prices, objectives, violations, revenue, flow, lost)
 
     def _customs(self, prices: Array, measures: Measures) -> Array:
         """(functions, B) the values of the user's own objectives."""
         values, equilibria = np.zeros((len(self.custom), len(prices))), measures.equilibria
         if not self.custom:
             return values
-        gains = measures.gains().value
+        gains, periods = measures.gains().value, len(self.scenario.demand.period_names)
+        flows = equilibria.flow.reshape(len(prices), periods, -1) if periods else equilibria.flow
         for b in np.flatnonzero(equilibria.converged):
             totals = dict(zip(self.today.totals, equilibria.totals[b].tolist(), strict=True))
-            copies = (each.copy() for each in (gains[b], self.today.trips, equilibria.flow[b]))
+            copies = (each.copy() for each in (gains[b], self.today.trips, flows[b]))
             outcome = Outcome(prices[b].copy(), totals, *copies)
             for i, (name, function) in enumerate(self.custom.items()):
                 value = function(outcome)
@@ -239,10 +265,11 @@ class PricingProblem(Problem):
         """The values of `Design.totals`, for a batch."""
         levels = (name for name, record in self.criteria.records.items() if not record.is_change)
         found = {name: self.criteria.level(name, measures).value for name in levels}
+        found |= {name: measures.total(name).value for name in self.today.totals if name != "net_revenue"}
+        found["trips_lost"] = measures.trips_lost()
         found["consumer_surplus"] = measures.gains().weighted_sum(self.today.trips).value
         found["welfare"] = measures.welfare().value
-        length, flows = self.scenario.paths.total(self.scenario.network.length), measures.equilibria.flow
-        rows = [indicators(self.scenario, detail, flow, length) for detail, flow in zip(details, flows, strict=True)]
+        rows = [indicators(self.scenario, *each) for each in zip(details, measures.equilibria.flow, strict=True)]
         return found | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     @np.errstate(all="ignore")
@@ -288,6 +315,8 @@ class PricingProblem(Problem):
             term = measures.total("net_revenue") if name == "net_revenue" else self.criteria.change(name, measures)
             term.vjp(np.ones(len(rows)))
             found[name] = self.solver.gradient(rows, equilibria.flow, measures.seeds)
+            if np.isnan(found[name]).any():
+                raise SolveError(f"No gradient of {name}: its adjoint system did not converge. Raise path_dispersion.")
         found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)
         return {name: found[name] if many else found[name][0] for name in (*self.objective_names, "net_revenue")}
 

@@ -36,21 +36,30 @@ class ReferenceValues:
         self.columns = {name: column for column, name in enumerate(solver.totals)}
         self.total_cost = self.totals["generalised_cost"] or 1.0
         self.logsum = equilibrium.satisfaction[0, 0]
+        self.counts_all_revenue = behaviour.public_revenue == "all"
+        self.elastic = scenario.demand.elastic
+        self.spent = np.array(
+            [np.bincount(paths.od, row, ods) for row in (detail.path_flow * detail.path_cost).sum(axis=1)]
+        )
         self.exponential = behaviour.perceived_cost == "exponential"
 
         # A class's satisfaction on a pair is `scale` times the kernel's last kind of satisfaction, plus `shift`.
         self.scale, self.shift = 1 / behaviour.outer_scale, np.zeros_like(trips)
         if behaviour.satisfaction == "cost":
-            spent = np.array([np.bincount(paths.od, row, ods) for row in detail.path_flow * detail.path_cost])
-            self.scale, self.shift = 1.0, -spent / np.where(trips > 0, trips, 1.0) - self.logsum
+            self.scale, self.shift = 1.0, -self.spent / np.where(trips > 0, trips, 1.0) - self.logsum
         satisfaction = self.scale * equilibrium.satisfaction[0, -1] + self.shift
 
         counted = np.ones(len(paths), bool)
         if behaviour.unit_length == "road-paths":
-            counted = np.array([mode.congested for mode in scenario.modes])[paths.mode]
+            counted = scenario.congested[paths.mode]
             counted |= np.bincount(paths.od, counted, ods)[paths.od] == 0
-        length = np.bincount(paths.od, counted * paths.total(scenario.network.length), ods)
+        length = np.bincount(paths.od, counted * scenario.path_length, ods)
         per_km = np.bincount(paths.od, counted, ods) / np.where(length > 0, length, np.inf)  # Eq. 20
 
         self.weight = _share(trips if behaviour.weight_by_demand else (trips > 0) * 1.0)
         self.unit = Basis(satisfaction, per_km, self.weight * (length > 0))  # a pair of no length has no cost per km
+        self.social, self.incomes = self.unit, None
+        if behaviour.social_inequity == "burden":
+            self.incomes = np.array([user.income or user.value_of_time for user in scenario.classes])
+            households = np.array([[not user.freight] for user in scenario.classes])
+            self.social = Basis(satisfaction, per_km / self.incomes[:, None], self.unit.weight * households)

@@ -1,15 +1,14 @@
 """Will a design hold? Its results under sampled errors in the scenario."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, ModelWarning
+from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.pricing.design import NOISE
-from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.problem import Designs, PricingProblem
 
 
 @dataclass(frozen=True)
@@ -34,14 +33,14 @@ def _sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Sce
     def factor(spread: float, size: int = 1) -> Array:
         return np.exp(spread * rng.standard_normal(size) - spread**2 / 2)  # its mean is 1
 
-    trips, behaviour = scenario.demand.trips, scenario.behaviour
-    trips = trips * factor(errors.demand) * factor(errors.demand, trips.shape[1])
+    hourly, behaviour = scenario.demand.hourly, scenario.behaviour
+    hourly = hourly * factor(errors.demand) * factor(errors.demand, hourly.shape[-1])
     classes = tuple(
         replace(user, value_of_time=user.value_of_time * by, value_of_waiting=user.value_of_waiting * by)
         for user, by in zip(scenario.classes, factor(errors.value_of_time, len(scenario.classes)), strict=True)
     )
     behaviour = behaviour.dispersed(float(factor(errors.dispersion)[0]))
-    return replace(scenario, demand=replace(scenario.demand, trips=trips), classes=classes, behaviour=behaviour)
+    return replace(scenario, demand=replace(scenario.demand, hourly=hourly), classes=classes, behaviour=behaviour)
 
 
 def stress_prices(
@@ -51,22 +50,22 @@ def stress_prices(
     if samples < 1 or not all(0 <= spread <= 2 for spread in vars(errors).values()):
         raise InputError("A stress test needs at least 1 sample, and errors from 0 to 2 (0.1 is about 10%).")
     rng, frames = np.random.default_rng(seed), []
-    pricing, measures = replace(problem.pricing, objectives=problem.measured), [*problem.objective_names, "net_revenue"]
+    measures = [*problem.objective_names, "net_revenue", *["trips_lost"] * problem.today.elastic]
+
+    def values(designs: Designs) -> Array:
+        return np.column_stack([designs.objectives, designs.revenue, designs.trips_lost])[:, : len(measures)]
+
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
     for sample in range(samples):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
-            other = PricingProblem(_sample(problem.scenario, errors, rng), pricing, problem.custom)
-        designs = other.assess(prices)
-        frame = pd.DataFrame(np.column_stack([designs.objectives, designs.revenue]), columns=measures)
+        designs = problem.on_scenario(_sample(problem.scenario, errors, rng)).assess(prices)
+        frame = pd.DataFrame(values(designs), columns=measures)
         frame.loc[~designs.solved] = np.nan
         frame[list(flags)] = np.column_stack([designs.violations > NOISE, problem.out_of_bounds(prices).any(axis=1)])
         frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": sample}), frame], axis=1))
     table = pd.concat(frames, ignore_index=True)
 
     by_design = table.groupby("design", sort=False)
-    nominal = problem.assess(prices)
-    columns = {"nominal": np.column_stack([nominal.objectives, nominal.revenue]).ravel()}
+    columns = {"nominal": values(problem.assess(prices)).ravel()}
     for name, level in {"min": 0.0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1.0}.items():
         columns[name] = by_design[measures].quantile(level).loc[ids].to_numpy().ravel()
     summary = pd.DataFrame(columns, pd.MultiIndex.from_product([list(ids), measures], names=["design", "measure"]))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
+from mopricing.pricing.payers import Payers, chosen, find
 from mopricing.pricing.settings import Charge, Pricing
 
 BUILT_IN = {
@@ -30,8 +31,9 @@ class Scheme:
     per: Array  # (n,) "km", "passage", "trip" or "unit"
     lower: Array
     upper: Array
-    on_links: sparse.csr_array  # (Q M A, n)
-    on_paths: sparse.csr_array  # (Q K, n)
+    on_links: sparse.csr_array  # (Q P M A, n)
+    on_paths: sparse.csr_array  # (Q P K, n)
+    on_trips: Array  # (n,) whether a price is charged on paths; those on links have only their rebates there
     family: Array  # (n,) equal for the trip prices of one OD pair and mode; −1 for other prices
 
 
@@ -44,20 +46,6 @@ class _Entries(NamedTuple):
     column: Array | int
     amount: Array | float
     family: Array | None = None
-
-
-def find(names: Sequence[str], known: Sequence[str], what: str, where: str) -> Array:
-    """The index of each name among the known ones."""
-    index = {name: i for i, name in enumerate(known)} if names else {}
-    for name in names:
-        if name not in index:
-            raise InputError(f"{where}: there is no {what} '{name}'. {suggest(name, known)}")
-    return np.array([index[name] for name in names], int)
-
-
-def _chosen(names: Sequence[str], known: Sequence[str], what: str, where: str) -> Array:
-    """A mask of the named ones, or of all when none is named."""
-    return np.isin(np.arange(len(known)), find(names, known, what, where)) | (not names)
 
 
 @dataclass(frozen=True)
@@ -79,7 +67,7 @@ class _Builder:
 
     def _links(self) -> Array:
         network = self.scenario.network
-        listed = _chosen(self.charge.links, network.link_ids, "link", self.where)
+        listed = chosen(self.charge.links, network.link_ids, "link", self.where)
         usable = network.allowed[self.pays].any(axis=0)
         if self.charge.links and (listed & ~usable).any():
             link = network.link_ids[np.argmax(listed & ~usable)]
@@ -88,12 +76,12 @@ class _Builder:
 
     def _inside(self) -> Array:
         self._need("nodes")
-        return _chosen(self.charge.nodes, self.scenario.network.node_ids, "node", self.where)
+        return chosen(self.charge.nodes, self.scenario.network.node_ids, "node", self.where)
 
     def _paying_paths(self) -> tuple[Array, Array | float]:
         paths = self.scenario.paths
         rows = np.flatnonzero(self.pays[paths.mode])
-        return rows, paths.total(self.scenario.network.length)[rows] if self.per == "km" else 1.0
+        return rows, self.scenario.path_length[rows] if self.per == "km" else 1.0
 
     def trip(self) -> _Entries:
         paths, (rows, amount) = self.scenario.paths, self._paying_paths()
@@ -159,42 +147,36 @@ def _part(scenario: Scenario, pricing: Pricing, charge: Charge, scheme: str, whe
     for key in ("links", "nodes", "matrix"):
         if getattr(charge, key) and key not in keys:
             raise InputError(f"{where}: kind '{charge.kind}' takes no `{key}`. Remove the key, or change the kind.")
-    modes, classes = [mode.name for mode in scenario.modes], [user.name for user in scenario.classes]
-    pays = _chosen(pricing.priced_modes, modes, "mode", "priced_modes") & _chosen(charge.modes, modes, "mode", where)
-    entries = build(_Builder(scenario, charge, per, pays, where))
-    if not len(entries.row):
-        raise InputError(f"{where}: nobody would pay this charge. Check its links, nodes and modes, and priced_modes.")
+    payers = Payers.of(scenario, pricing, charge, where)
+    entries = build(_Builder(scenario, charge, per, payers.modes, where))
+    if not len(entries.row) or not payers.part.any():
+        raise InputError(
+            f"{where}: nobody would pay this charge. Check its links, nodes, modes and discounts, and priced_modes."
+        )
 
     if entries.ids is None:
         ids = [charge.name or scheme]
     else:
         ids = [f"{charge.name}:{each}" for each in entries.ids] if charge.name else list(entries.ids)
-    links, paths = len(scenario.network.link_ids), len(scenario.paths)
+    network, copies = scenario.network, len(payers.suffixes)
     amount, row, column = np.broadcast_arrays(entries.amount, entries.row, entries.column)
-    matrix = sparse.csr_array((amount, (row, column)), shape=(links if entries.on_links else paths, len(ids)))
-    on_links, on_paths = sparse.csr_array((len(modes) * links, len(ids))), matrix
-    if entries.on_links:
-        on_links, on_paths = sparse.kron(pays[:, None].astype(float), matrix), sparse.csr_array((paths, len(ids)))
-
-    paying = _chosen(charge.classes, classes, "class", where)
-    family = np.full(len(ids), -1) if entries.family is None else entries.family
-    by_class = paying[:, None].astype(float)
-    if charge.by_class:
-        by_class = np.eye(len(classes))[:, paying]
-        ids = [f"{each}@{classes[q]}" for q in np.flatnonzero(paying) for each in ids]
-        family = np.concatenate([np.where(family < 0, -1, family * len(classes) + q) for q in np.flatnonzero(paying)])
+    shape = len(network.link_ids) if entries.on_links else len(scenario.paths), len(ids)
     lower, upper = charge.bounds or (pricing.bounds if per == "km" else pricing.flat_bounds)
-    if pricing.revenue_neutral and lower == 0:
+    if pricing.revenue_neutral and lower == 0 and not charge.keep_bounds:
         lower = -upper
+    free = np.ones(len(ids), bool)
+    if charge.kind == "road" and not charge.links and not pricing.price_connectors:
+        free = ~network.connectors[row] & (network.length[row] > 0)
+    family = np.full(len(ids), -1) if entries.family is None else entries.family
     return Scheme(
         charge.kind,
-        tuple(ids),
-        np.full(len(ids), per),
-        np.full(len(ids), float(lower)),
-        np.full(len(ids), float(upper)),
-        sparse.kron(by_class, on_links, format="csr"),
-        sparse.kron(by_class, on_paths, format="csr"),
-        family,
+        tuple(each + suffix for suffix in payers.suffixes for each in ids),
+        np.full(copies * len(ids), per),
+        np.tile(np.where(free, float(lower), 0.0), copies),
+        np.tile(np.where(free, float(upper), 0.0), copies),
+        *payers.matrices(sparse.csr_array((amount, (row, column)), shape=shape), entries.on_links),
+        np.full(copies * len(ids), not entries.on_links),
+        np.concatenate([np.where(family < 0, -1, family * copies + copy) for copy in range(copies)]),
     )
 
 
@@ -219,7 +201,9 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
                 f"{scenario.name}: scheme '{pricing.scheme}' has two prices called '{twice}'. "
                 "Give each of its charges a `name` of its own."
             )
-    per, lower, upper = (np.concatenate([getattr(part, key) for part in parts]) for key in ("per", "lower", "upper"))
+    per, lower, upper, on_trips = (
+        np.concatenate([getattr(part, key) for part in parts]) for key in ("per", "lower", "upper", "on_trips")
+    )
     own = find(list(pricing.price_bounds), elements, "price", f"{scenario.name}, price_bounds")
     lower[own], upper[own] = np.array(list(pricing.price_bounds.values())).reshape(-1, 2).T
     family = np.concatenate([np.where(p.family < 0, -1, p.family * len(parts) + i) for i, p in enumerate(parts)])
@@ -227,4 +211,4 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     on_paths = sparse.csr_array(sparse.hstack([part.on_paths for part in parts], format="csr"))
     on_links.eliminate_zeros()
     on_paths.eliminate_zeros()
-    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, family)
+    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family)

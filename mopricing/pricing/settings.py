@@ -2,9 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
+
+
+@dataclass(frozen=True)
+class Discount:
+    """For trips of these classes that start in these zones. Where several apply, the largest holds."""
+
+    share: float = 1.0  # of the price; 1 is an exemption
+    classes: tuple[str, ...] = ()  # default all
+    zones: tuple[str, ...] = ()  # likewise
 
 
 @dataclass(frozen=True)
@@ -17,9 +26,15 @@ class Charge:
     nodes: tuple[str, ...] = ()  # cordon and area: the nodes inside
     modes: tuple[str, ...] = ()  # who pays; default all the priced modes
     classes: tuple[str, ...] = ()  # who pays; default all
+    periods: tuple[str, ...] = ()  # when; default all
+    discounts: tuple[Discount, ...] = ()
     per: Literal["km", "passage", "trip"] | None = None
     by_class: bool = False  # a price of its own for each class
+    by_period: bool = False
+    by_pce: bool = False  # the price is a car's, and other vehicles pay by their road space
+    paid_by: Literal["passenger", "vehicle"] | None = None  # None is as the behaviour says
     bounds: tuple[float, float] | None = None
+    keep_bounds: bool = False  # when revenue-neutral
     matrix: tuple[tuple[str, str, float], ...] = ()  # (element, path id, what the path pays at a price of 1)
 
 
@@ -30,6 +45,9 @@ class Pricing:
     scheme: str = "road"  # built in, a key of `schemes`, or several joined by "+"
     schemes: Mapping[str, tuple[Charge, ...]] = field(default_factory=dict)
     priced_modes: tuple[str, ...] = ()  # default all
+    by_period: bool = False  # for every charge
+    discounts: tuple[Discount, ...] = ()  # likewise
+    price_connectors: bool = True  # and links of no length, under road pricing
     bounds: tuple[float, float] = (0.0, 1.0)  # of prices per km
     flat_bounds: tuple[float, float] = (0.0, 10.0)  # of prices per passage or trip
     price_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by element
@@ -42,3 +60,13 @@ class Pricing:
     flow_limits: Mapping[str, float] = field(default_factory=dict)  # vehicles an hour, by link id
     objectives: tuple[str, ...] = OBJECTIVES
     limits: Mapping[str, float] = field(default_factory=dict)  # the worst relative change allowed, by objective
+    region: Mapping[str, float] = field(default_factory=dict)  # further limits that hold for a front alone
+
+
+# What a convention sets beside its `Behaviour`.
+PRESETS: Mapping[str, Mapping[str, Any]] = {
+    "planning": {
+        "price_connectors": False,
+        "region": {"perceived_cost": 0.5, "travel_time": 0.05, "welfare_loss": 0.05},
+    },
+}

@@ -1,15 +1,15 @@
 """What the commands print."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
-from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Stress
-from mopricing.report.labels import INDICATORS, objective_label
+from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
 from mopricing.search.front import Front
 from mopricing.search.weights import anchors
 
@@ -29,8 +29,20 @@ def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     return "\n".join("  ".join(row).rstrip() for row in aligned)
 
 
-def _change(name: str, value: float) -> str:
-    return f"{value:+z.1%}" if name in BUILT_IN else f"{value:z.4g}"
+def _change(name: str, value: float, problem: PricingProblem) -> str:
+    return f"{value:+z.1%}" if name in problem.built_in else f"{value:z.4g}"
+
+
+def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None], trips_lost: float) -> dict[str, str]:
+    """By label. Travel time falls when trips vanish too, so those stand beside it."""
+    cells = [
+        (objective_label(name, problem.built_in), "" if value is None else _change(name, value, problem))
+        for name, value in values.items()
+    ]
+    if problem.today.elastic:
+        at = list(values).index("travel_time") + 1 if "travel_time" in values else len(cells)
+        cells.insert(at, ("Trips lost", f"{trips_lost / problem.today.trips.sum():z.1%}"))
+    return dict(cells)
 
 
 def _amount(value: float, unit: str = "") -> str:
@@ -51,29 +63,38 @@ def _share(marks: Benchmarks | None, change: float) -> str:
 
 
 def heading(problem: PricingProblem) -> str:
-    scenario, (low, high) = problem.scenario, problem.revenue_band
-    limits = [f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value)]
-    band = f", net revenue {' '.join(limits)} {scenario.currency}" if limits else ""
-    return (
-        f"{scenario.name} ({scenario.convention}): "
-        f"{len(scenario.network.link_ids):,} links, {len(scenario.paths):,} paths; "
-        f"scheme {problem.scheme.name}, {problem.n_var:,} price{'s' * (problem.n_var != 1)}{band}"
-    )
+    scenario = problem.scenario
+    periods = "".join(f", {each.name} {each.hours:g} h" for each in scenario.demand.periods if each.name)
+    size = f"{len(scenario.network.link_ids):,} links, {len(scenario.paths):,} paths{periods}"
+    return f"{scenario.name} ({scenario.convention}): {size}; {scheme_words(problem)}"
+
+
+def _periods_text(design: Design, today: Design, money: str) -> str:
+    rows = [["Period", "Trips today", "Trips", "Minutes a trip today", "Minutes a trip", f"Net revenue ({money})"]]
+    for now, then in zip(today.periods.itertuples(), design.periods.itertuples(), strict=True):
+        values: Any = now.passengers, then.passengers, now.mean_travel_time, then.mean_travel_time, then.net_revenue
+        rows.append([str(now.id), *map(_amount, values)])
+    return columns(rows)
 
 
 def design_text(problem: PricingProblem, design: Design, marks: Benchmarks | None = None) -> str:
-    money, today = problem.scenario.currency, problem.describe().totals
-    rows = [["Objective", "Change"], *([objective_label(n), _change(n, v)] for n, v in design.objectives.items())]
-    blocks = [heading(problem) + ("" if design.id is None else f"; design {design.id}"), columns(rows)]
+    scenario, reference = problem.scenario, problem.describe()
+    money, today = scenario.currency, reference.totals
+    cells = _objective_cells(problem, design.objectives, design.totals["trips_lost"])
+    title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
+    blocks = [title, columns([["Objective", "Change"], *cells.items()])]
 
-    rows = [["Indicator", "Today", "Design"], [f"Net revenue ({money})", "0", _amount(design.net_revenue)]]
-    for name, (label, unit) in INDICATORS.items():
+    rows = [[f"In {hours_modelled(scenario)}", "Today", "Design"]]
+    rows.append([f"Net revenue ({money})", "0", _amount(design.net_revenue)])
+    for name, (label, unit) in indicator_labels(scenario).items():
         if today[name] or design.totals[name]:
-            label += f" ({unit.format(money=money)})" if unit not in ("", "%") else ""
+            label += f" ({unit})" if unit not in ("", "%") else ""
             rows.append([label, _amount(today[name], unit), _amount(design.totals[name], unit)])
     if share := _share(marks, design.totals["travel_time"] / (today["travel_time"] or 1.0) - 1):
         rows.append(["Share of the possible time saving", "0%", share])
     blocks.append(columns(rows))
+    if scenario.demand.period_names:
+        blocks.append(_periods_text(design, reference, money))
 
     prices = design.prices.to_numpy()
     used = np.flatnonzero(np.abs(prices) >= 5e-4)
@@ -91,52 +112,58 @@ def design_text(problem: PricingProblem, design: Design, marks: Benchmarks | Non
 def front_text(front: Front) -> str:
     """The best design for each objective and for equal weights, with the classical benchmarks below."""
     names, marks, money = front.objective_names, front.benchmarks, front.problem.scenario.currency
-    labels = [objective_label(name) for name in names]
-    rows = [["Best for", "Design", *labels, f"Revenue ({money})", "Saving*"]]
+    problem, rows = front.problem, []
+    labels = [objective_label(name, problem.built_in) for name in names]
     for label, weights in zip([*labels, "Equal weights"], anchors(len(names)), strict=False):
         i = int(np.argmin(front.sums(dict(zip(names, weights, strict=True)))))
         values = dict(zip(names, front.objectives[i], strict=True))
         share = _share(marks, values["travel_time"]) if "travel_time" in values else ""
-        rows.append([label, str(i), *(_change(*each) for each in values.items()), _amount(front.net_revenue[i]), share])
+        cells = _objective_cells(problem, values, front.trips_lost[i])
+        rows.append([label, str(i), *cells.values(), _amount(front.net_revenue[i]), share])
+    rows.insert(0, ["Best for", "Design", *cells, f"Revenue ({money})", "Saving*"])
     note = ""
     if marks:
         tolls, change = marks.marginal_cost_objectives, marks.marginal_cost_time / (marks.reference_time or 1.0) - 1
-        values_row = [_change(name, tolls[name]) if name in tolls else "" for name in names]
-        rows.append(
-            ["Marginal-cost tolls", "", *values_row, _amount(marks.marginal_cost_revenue), _share(marks, change)]
-        )
+        cells = _objective_cells(problem, {name: tolls.get(name) for name in names}, marks.trips_lost or 0.0)
+        revenue = _amount(marks.marginal_cost_revenue)
+        rows.append(["Marginal-cost tolls", "", *cells.values(), revenue, _share(marks, change)])
         note = f"\n* The share of the time that the system optimum saves ({marks.best_change:+z.1%})."
     if not any(row[-1] for row in rows[1:]):
         rows, note = [row[:-1] for row in rows], ""
     done = f"{len(front):,} designs after {front.generations} of {front.settings.generations} generations."
-    return f"{heading(front.problem)}\n{done} Changes are from today; lower is better.\n\n{columns(rows)}{note}"
+    region = region_words(problem) and f"{region_words(problem)} --limit NAME=X changes it.\n"
+    return f"{heading(problem)}\n{region}{done} Changes are from today; lower is better.\n\n{columns(rows)}{note}"
 
 
 def benchmarks_text(problem: PricingProblem, marks: Benchmarks) -> str:
-    def row(label: str, hours: float, revenue: str) -> list[str]:
+    def row(label: str, hours: float, trips_lost: float | None, revenue: str) -> list[str]:
         change = hours / (marks.reference_time or 1.0) - 1
-        return [label, f"{hours:,.2f}", f"{change:+z.2%}", _share(marks, change), revenue]
+        beside = _share(marks, change) if trips_lost is None else _amount(trips_lost)
+        return [label, f"{hours:,.2f}", f"{change:+z.2%}", beside, revenue]
 
+    lost = marks.trips_lost
+    beside = "Share of the saving" if lost is None else "Trips lost"
     rows = [
-        ["", "Passenger-hours", "Change", "Share of the saving", f"Revenue ({problem.scenario.currency})"],
-        row("No prices", marks.reference_time, "0"),
-        row("Marginal-cost tolls", marks.marginal_cost_time, f"{marks.marginal_cost_revenue:,.1f}"),
-        row("System optimum", marks.optimum_time, ""),
+        ["", "Passenger-hours", "Change", beside, f"Revenue ({problem.scenario.currency})"],
+        row("No prices", marks.reference_time, lost and 0.0, "0"),
+        row("Marginal-cost tolls", marks.marginal_cost_time, lost, f"{marks.marginal_cost_revenue:,.1f}"),
+        row("System optimum", marks.optimum_time, lost, ""),
     ]
-    return (
-        f"{problem.name()}\n\n{columns(rows)}\n\nMarginal-cost tolls fall on {len(marks.marginal_cost_tolls):,} links."
-    )
+    links = {
+        toll.rpartition("@")[0] if problem.scenario.demand.period_names else toll for toll in marks.marginal_cost_tolls
+    }
+    return f"{problem.name()}\n\n{columns(rows)}\n\nMarginal-cost tolls fall on {len(links):,} links."
 
 
-def stress_text(stress: Stress) -> str:
+def stress_text(problem: PricingProblem, stress: Stress) -> str:
     """One design's ranges, or for a front the median design's."""
     count, samples = len(stress.broken), stress.samples["sample"].nunique()
     levels = ["nominal", "min", "p05", "median", "p95", "max"]
     rows = [["", "As designed", "Least", "5%", "Median", "95%", "Most"]]
     for name, values in stress.summary.groupby("measure", sort=False)[levels].median().iterrows():
-        revenue = name == "net_revenue"
-        cells = [_amount(value) if revenue else _change(str(name), value) for value in values]
-        rows.append(["Net revenue" if revenue else objective_label(str(name)), *cells])
+        plain = {"net_revenue": "Net revenue", "trips_lost": "Trips lost"}.get(str(name))
+        cells = [_amount(value) if plain else _change(str(name), value, problem) for value in values]
+        rows.append([plain or objective_label(str(name), problem.built_in), *cells])
     shares = stress.broken.drop(columns=["design", "any"]).mean()
     lines = [f"Breaks {name} in {share:.1%} of the samples." for name, share in shares.items() if share]
     title = f"{samples} samples, each against its own reference."

@@ -93,7 +93,7 @@ def least_revenue_design(
     check_problem(problem)
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
-    change = system_optimum(problem)[0] / problem.today.totals["travel_time"] - 1
+    change = system_optimum(problem).time / problem.today.totals["travel_time"] - 1
     if change > -1e-7:
         raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")
     limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))

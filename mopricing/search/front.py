@@ -30,6 +30,7 @@ class Front:
     objectives: Array = field(repr=False)
     net_revenue: Array = field(repr=False)
     prices: Array = field(repr=False)
+    trips_lost: Array = field(repr=False)
     settings: Settings
     states: tuple[State, ...] = field(repr=False)  # one for each seed
     benchmarks: Benchmarks | None = field(default=None, repr=False)
@@ -42,18 +43,20 @@ class Front:
         pooled = Designs.join(state.archive for state in states)
         kept = trim(admit(pooled.take(slice(0)), pooled)[0], settings.archive)
         kept = kept.take(np.lexsort(kept.objectives.T[::-1]))
-        names = problem.objective_names
-        return cls(problem, names, kept.objectives, kept.revenue, kept.prices, settings, tuple(states), benchmarks)
+        arrays = kept.objectives, kept.revenue, kept.prices, kept.trips_lost
+        return cls(problem, problem.objective_names, *arrays, settings, tuple(states), benchmarks)
 
     def __len__(self) -> int:
         return len(self.prices)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`design`, the objectives, `net_revenue` and, up to 1,000 of them, `price:<element>`."""
+        """`design`, the objectives, `net_revenue`, `trips_lost` if demand is elastic, and up to 1,000 prices."""
         elements = self.problem.elements if self.problem.n_var <= MOST_COLUMNS else ()
         values = np.column_stack([self.objectives, self.net_revenue, self.prices[:, : len(elements)]])
         table = pd.DataFrame(values, columns=[*self.objective_names, "net_revenue", *(f"price:{e}" for e in elements)])
+        if self.problem.today.elastic:
+            table.insert(len(self.objective_names) + 1, "trips_lost", self.trips_lost)
         table.insert(0, "design", np.arange(len(self)))
         return table
 

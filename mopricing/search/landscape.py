@@ -10,7 +10,6 @@ from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import Designs, PricingProblem
-from mopricing.pricing.unlisted import on_scenario
 
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
@@ -35,15 +34,15 @@ class Landscape:
 
         # Half the reference's flows and half an even split, since prices may fill a path that is empty today.
         od = scenario.paths.od
-        by_path = (problem.today.detail.path_flow + (scenario.demand.trips / np.bincount(od))[:, od]) / 2
-        by_link = np.array([on_links(scenario, row) for row in by_path]).ravel()
+        by_path = (problem.today.detail.path_flow + (scenario.demand.by_period / np.bincount(od))[..., od]) / 2
+        by_link = on_links(scenario, by_path).ravel()
         exposure = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
         self.exposure = exposure / (exposure.mean() or 1.0) + 1e-3
         self.takings = by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links  # revenue from a price of 1
 
         # The change of prices that comes nearest to adding one unit of money to every trip, which moves no flow.
-        charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0)
-        trip_length = float(np.average(scenario.paths.total(scenario.network.length), weights=by_path.sum(axis=0)))
+        charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0) * scheme.on_trips
+        trip_length = float(np.average(scenario.path_length, weights=by_path.sum(axis=(0, 1))))
         along_links = np.where(scheme.per == "km", 1 / (trip_length or 1.0), 1.0)
         self.level = np.where(amount != 0, charged / np.where(amount != 0, amount, 1.0), along_links)
 
@@ -54,8 +53,7 @@ class Landscape:
         factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
         if factor < 3 or not self.problem.measured:
             return None
-        softer = on_scenario(self.problem, replace(scenario, behaviour=scenario.behaviour.dispersed(factor)))
-        return Landscape(softer) if softer.objective_names == self.problem.objective_names else None
+        return Landscape(self.problem.on_scenario(replace(scenario, behaviour=scenario.behaviour.dispersed(factor))))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""

@@ -118,6 +118,7 @@ def summary(result: Result) -> pd.DataFrame:
                     "best_for": goal,
                     "design": design.id,
                     **{name: 100 * change for name, change in design.objectives.items()},
+                    **({"trips_lost": design.totals["trips_lost"]} if front.problem.today.elastic else {}),
                     "net_revenue": design.net_revenue,
                     "share_of_saving": np.nan if share is None else 100 * share,
                 }
@@ -153,4 +154,4 @@ def energy_readings(problem: PricingProblem, design: Design) -> Array:
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
     """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
-    return float(Measures(problem.today, problem.equilibria(design.prices.to_numpy()[None])).pole().value[0])
+    return float(Measures(problem.today, problem.equilibria(design.prices.to_numpy()[None])).pole().value.min())

@@ -50,11 +50,10 @@ def _row(design: Design, value_of_time: float) -> dict[str, float]:
 def two_link() -> TwoLink:
     logging.getLogger("mopricing").info("Appendix A, on the problem two-link")
     problem = get_problem("two-link")
-    scenario, network = problem.scenario, problem.scenario.network
+    scenario = problem.scenario
     trips, money = float(scenario.demand.trips.sum()), scenario.currency
-    hours, link_time = system_optimum(problem)
-    delay = (link_time / network.free_flow_time - 1) / network.alpha
-    optimum = float((network.capacity * delay ** (1 / network.beta))[0])
+    best = system_optimum(problem)
+    hours, optimum = best.time, float(best.flow[0])
     marginal = problem.as_prices(benchmarks(problem).marginal_cost_tolls)
     blurred = replace(scenario, behaviour=replace(scenario.behaviour, path_dispersion=WIDE_DISPERSION))
     wide, fastest = PricingProblem(blurred, problem.pricing), {"travel_time": 1.0}

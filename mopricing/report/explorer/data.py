@@ -7,11 +7,11 @@ import numpy as np
 from mopricing.model import Scenario
 from mopricing.pricing.settings import OBJECTIVES
 from mopricing.report.explorer import geometry, packing
-from mopricing.report.explorer.axes import indicator_axes, objective_axes, revenue_axis
+from mopricing.report.explorer.axes import exact_axes, indicator_axes
 from mopricing.report.explorer.effects import EffectsModel, price_notes
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
-from mopricing.report.labels import objective_label
+from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
 from mopricing.search.front import Front
 
 Data = dict[str, Any]
@@ -56,6 +56,9 @@ def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
         "currency": scenario.currency,
         "modes": [mode.name for mode in scenario.modes],
         "classes": [user.name for user in scenario.classes],
+        "periods": scenario.demand.period_names,
+        "hours": hours_modelled(scenario),
+        "countsAllRevenue": model.problem.today.counts_all_revenue,
         "placeKind": model.places.kind,
         "places": packing.texts(model.places.labels),
         "placeTrips": packing.single(model.place_trips),
@@ -77,24 +80,17 @@ def _network(overlay: Overlay, model: EffectsModel) -> Data:
         "tail": packing.whole(network.tail),
         "head": packing.whole(network.head),
         "road": packing.whole(geometry.roads(overlay.scenario)),
-        "connector": packing.whole(geometry.connectors(network)),
-        "capacity": packing.single(network.capacity),
+        "connector": packing.whole(network.connectors),
+        "capacity": packing.single(overlay.scenario.in_periods("capacity")),
         "flow": packing.single(model.problem.reference.flow[0]),
     }
-
-
-def _rules(front: Front) -> str:
-    problem, (low, high) = front.problem, front.problem.revenue_band
-    words = [f"scheme {problem.scheme.name}", f"{problem.n_var:,} price{'s' * (problem.n_var != 1)}"]
-    limits = [f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value)]
-    return ", ".join(words + [f"net revenue {' '.join(limits)} {problem.scenario.currency}"] * bool(limits))
 
 
 def _run(name: str, front: Front, model: EffectsModel) -> Data:
     problem, names, charges = front.problem, front.objective_names, model.link_charges.tocoo()
     return {
         "name": name,
-        "rules": _rules(front),
+        "rules": scheme_words(problem),
         "count": len(front),
         "objectives": names,
         # `pick` reads five weights in the standard order, whatever the order of the run's objectives.
@@ -108,7 +104,7 @@ def _run(name: str, front: Front, model: EffectsModel) -> Data:
             "columns": packing.whole(charges.col),
             "amounts": packing.exact(charges.data),
         },
-        "pricesTrips": bool(problem.scheme.on_paths.nnz),
+        "pricesTrips": bool(problem.scheme.on_trips.any()),
         "history": [
             {"seed": str(seed), "hypervolume": packing.exact(rows["hypervolume"].to_numpy())}
             for seed, rows in front.history.groupby("seed", sort=False)
@@ -117,7 +113,7 @@ def _run(name: str, front: Front, model: EffectsModel) -> Data:
 
 
 def _objectives(overlay: Overlay) -> list[Data]:
-    """With net revenue, and like it at full precision."""
+    """With trips lost and net revenue, all at full precision."""
     columns = overlay.columns()
     return [
         {
@@ -126,7 +122,7 @@ def _objectives(overlay: Overlay) -> list[Data]:
             "today": _number(columns[axis.key][0]),
             "values": packing.exact(columns[axis.key][1]),
         }
-        for axis in (*objective_axes(overlay.objective_names), revenue_axis(overlay.scenario))
+        for axis in exact_axes(overlay)
     ]
 
 
@@ -147,12 +143,18 @@ def _notes(overlay: Overlay, surveys: list[Survey]) -> list[str]:
     notes = []
     for name, front, found in zip(overlay.names, overlay.fronts, surveys, strict=True):
         whose = f"{len(front):,} designs" + (f" of {name}" if len(surveys) > 1 else "")
+        if region := region_words(front.problem):
+            notes.append(f"{name}. {region}" if len(surveys) > 1 else region)
         if found.kept < len(front):
             solved = f", and indicators for {found.solved:,}" if found.solved < len(front) else ""
             notes.append(
                 f"To keep this page small, it holds maps and prices for {found.kept:,} of the {whose}{solved}. "
                 "Those that the weights pick most often came first."
             )
-        if own := [objective_label(n) for n in front.objective_names if n not in overlay.objective_names]:
+        if own := [
+            objective_label(n, front.problem.built_in)
+            for n in front.objective_names
+            if n not in overlay.objective_names
+        ]:
             notes.append(f"Left out, since not every run has it: {', '.join(own)} of {name}.")
     return notes

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.solver import Detail
+from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
 from mopricing.pricing.constraints import TOLERANCE
+from mopricing.pricing.indicators import ratio
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
-from mopricing.report.labels import INDICATORS
+from mopricing.report.labels import indicator_labels
 
 MOST_PAIRS = 12  # with more OD pairs, gains are given by the zone where trips start
 
@@ -21,10 +22,10 @@ class Effects(NamedTuple):
 
     converged: Array
     indicators: dict[str, Array]
-    flow_change: Array  # (B, A) cars an hour more than today
+    flow_change: Array  # (B, P A) cars an hour more than today
     takings: Array  # (B, n) the money that each price brings in
-    trip_price: Array  # (B, A) what the link's passengers pay per km of their whole trip, on average
-    place_gain: Array  # (B, Q P) money a trip, by class and place
+    trip_price: Array  # (B, P A) what the link's passengers pay per km of their whole trip, on average
+    place_gain: Array  # (B, Q places) money a trip, by class and place
     origin_gain: Array  # (B, O) money a trip, by the node where trips start
 
 
@@ -64,12 +65,8 @@ def price_notes(problem: PricingProblem) -> list[str]:
 def _averaging(groups: Array, weights: Array, count: int) -> sparse.csr_array:
     """The matrix that takes the weighted mean of each group."""
     groups, weights = np.broadcast_to(groups, weights.shape).ravel(), weights.ravel()
-    shares = _ratio(weights, np.bincount(groups, weights, count)[groups])
+    shares = ratio(weights, np.bincount(groups, weights, count)[groups])
     return sparse.csr_array((shares, (groups, np.arange(len(groups)))), shape=(count, len(groups)))
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    return top / np.where(bottom > 0, bottom, np.inf)
 
 
 class EffectsModel:
@@ -77,18 +74,15 @@ class EffectsModel:
 
     def __init__(self, problem: PricingProblem) -> None:
         scenario, scheme = problem.scenario, problem.scheme
-        paths, trips = scenario.paths, scenario.demand.trips
+        trips = scenario.demand.trips
         self.problem, self.places = problem, places(scenario)
         self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
         self.link_price_per = "km" if (scheme.per[scheme.on_links.indices] == "km").all() else "passage"
-        self._length = paths.total(scenario.network.length)
         links = len(scenario.network.link_ids)
         unit = scenario.network.length if self.link_price_per == "km" else np.ones(links)
-        per_unit = np.tile(_ratio(np.ones(links), unit), len(trips) * len(scenario.modes))
-        self.link_charges = sparse.csr_array(sparse.diags_array(per_unit) @ scheme.on_links)  # (Q M A, n)
-        arcs = np.repeat(paths.mode * links, np.diff(paths.start)) + paths.links
-        shape = len(paths), len(scenario.modes) * links
-        self._arcs = sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=shape)
+        per_unit = np.resize(ratio(np.ones(links), unit), scheme.on_links.shape[0])
+        self.link_charges = sparse.csr_array(sparse.diags_array(per_unit) @ scheme.on_links)  # (Q P M A, n)
+        self._arcs = incidence(scenario)
         classes, count = np.arange(len(trips))[:, None], len(self.places.labels)
         cells = classes * count + self.places.of_pair
         self.place_trips = np.bincount(cells.ravel(), trips.ravel(), len(trips) * count)
@@ -121,35 +115,39 @@ class EffectsModel:
     def _indicators(self, measures: Measures, details: Sequence[Detail], gains: Array) -> dict[str, Array]:
         scenario, today = self.problem.scenario, self.problem.today
         trips, totals = scenario.demand.trips.ravel(), self.problem.totals(measures, details)
-        found = {f"total:{name}": totals[name] for name in INDICATORS}
+        found = {f"total:{name}": totals[name] for name in indicator_labels(scenario)}
 
         noticed = 2 * TOLERANCE * today.total_cost / trips.sum()  # so that a Pareto-improving design has no loser
         found["trips:better_off"] = (gains > noticed) @ trips / trips.sum()
         found["trips:worse_off"] = (gains < -noticed) @ trips / trips.sum()
-        modes = scenario.modes
-        riders = np.array([np.bincount(scenario.paths.mode, d.path_flow.sum(axis=0), len(modes)) for d in details])
-        found |= {f"share:{mode.name}": riders[:, m] / riders.sum(axis=1) for m, mode in enumerate(modes)}
+        riders = np.array([detail.path_flow.sum(axis=0) for detail in details])
+        shares = ratio(riders, totals["passengers"][:, None, None])
+        for m, mode in enumerate(scenario.modes):
+            found[f"share:{mode.name}"] = shares[..., scenario.paths.mode == m].sum(axis=(1, 2))
+        found |= {f"period:{name}": shares[:, p].sum(axis=1) for p, name in enumerate(scenario.demand.period_names)}
         by_class = self._by_class @ gains.T
         return found | {f"gain:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
 
-    def link_prices(self, prices: Array) -> Array:
+    def link_prices(self, prices: Array, period: int = 0) -> Array:
         """(A,) for one design, the largest charge on each link itself that any class and mode pays."""
-        charges = (self.link_charges @ prices).reshape(-1, len(self.problem.scenario.network.link_ids))
+        charges = (self.link_charges @ prices).reshape(self.problem.today.detail.link_cost.shape)[:, period]
+        charges = charges.reshape(-1, charges.shape[-1])
         return np.take_along_axis(charges, np.abs(charges).argmax(axis=0)[None], axis=0)[0]
 
     def _quantities(self, riders: Array) -> Array:
-        """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, K) passengers."""
+        """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
         scheme, count = self.problem.scheme, len(riders)
-        on_arcs = (riders.reshape(-1, riders.shape[2]) @ self._arcs).reshape(count, -1)
+        on_arcs = (riders.reshape(-1, riders.shape[-1]) @ self._arcs).reshape(count, -1)
         return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
 
     def _trip_prices(self, prices: Array, riders: Array) -> Array:
-        on_paths, modes = self.problem.scheme.on_paths, len(self.problem.scenario.modes)
-        if not on_paths.nnz:
+        scheme, scenario = self.problem.scheme, self.problem.scenario
+        if not scheme.on_trips.any():
             return np.zeros((len(prices), 0))
 
         def on_links(by_path: Array) -> Array:
-            return (by_path @ self._arcs).reshape(len(prices), modes, -1).sum(axis=1)
+            on_arcs = by_path.reshape(-1, by_path.shape[-1]) @ self._arcs
+            return on_arcs.reshape(-1, *scenario.network.allowed.shape).sum(axis=1).reshape(len(prices), -1)
 
-        paid = (riders * (prices @ on_paths.T).reshape(riders.shape)).sum(axis=1)
-        return _ratio(on_links(_ratio(paid, self._length)), on_links(riders.sum(axis=1)))
+        paid = (riders * ((prices * scheme.on_trips) @ scheme.on_paths.T).reshape(riders.shape)).sum(axis=1)
+        return ratio(on_links(ratio(paid, scenario.path_length)), on_links(riders.sum(axis=1)))

@@ -30,12 +30,7 @@ def positions(network: Network) -> Array:
 
 def roads(scenario: Scenario) -> Array:
     """(A,) whether a congested mode may use the link."""
-    return np.asarray(scenario.network.allowed[[mode.congested for mode in scenario.modes]].any(axis=0))
-
-
-def connectors(network: Network) -> Array:
-    """(A,) whether the link only joins a centroid to the network."""
-    return ~(network.through[network.tail] & network.through[network.head])
+    return np.asarray(scenario.network.allowed[scenario.congested].any(axis=0))
 
 
 def _surveyed(network: Network, graph: sparse.csr_array) -> Array:

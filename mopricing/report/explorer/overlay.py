@@ -17,7 +17,7 @@ from mopricing.search.front import Front
 # Okabe and Ito's colours, which colour-blind readers tell apart. Each run also has a symbol of its own.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 SYMBOLS = ("circle", "square", "triangle-up", "triangle-down", "diamond")
-POSSIBLE_SAVING = "time_saving_share"
+POSSIBLE_SAVING, TRIPS_LOST = "time_saving_share", "trips:lost"
 
 
 class Mark(NamedTuple):
@@ -73,9 +73,13 @@ class Overlay:
         return next((front.benchmarks for front in self.fronts if front.benchmarks), None)
 
     def columns(self) -> dict[str, tuple[float, Array]]:
-        """For each objective and for net revenue, today's value and those of every run's designs, end to end."""
+        """For each of `exact_axes`, today's value and those of every run's designs, end to end."""
         values, today = np.vstack([self.objectives(run) for run in range(len(self.fronts))]), self._today()
         columns = {name: (today[name], column) for name, column in zip(self.objective_names, values.T, strict=True)}
+        columns[TRIPS_LOST] = (
+            0.0,
+            np.concatenate([f.trips_lost for f in self.fronts]) / self.scenario.demand.trips.sum(),
+        )
         return columns | {"net_revenue": (0.0, np.concatenate([front.net_revenue for front in self.fronts]))}
 
     def _today(self) -> dict[str, float]:
@@ -105,6 +109,7 @@ class Overlay:
                 change = hours / (marks.reference_time or 1.0) - 1
                 share = marks.share(change)
                 values = {"travel_time": change, "total:travel_time": hours}
+                values[TRIPS_LOST] = (marks.trips_lost or 0.0) / self.scenario.demand.trips.sum()
                 return values if share is None else values | {POSSIBLE_SAVING: share}
 
             tolls = marks.marginal_cost_objectives | {"net_revenue": marks.marginal_cost_revenue}

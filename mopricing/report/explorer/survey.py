@@ -56,7 +56,7 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
 def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem, flows = front.problem, _known_flows(front)
-    size = problem.solver.size + len(problem.scenario.paths.links)
+    size = problem.solver.size + len(problem.solver.net.path_arcs)
     order = by_interest(front)[: max(len(front.objective_names) + 1, int(effort * WORK / size))]
     step = int(np.clip(BATCH_WORK / size // 8 * 8, 4, BATCH_DESIGNS))
     indicators: dict[str, Array] = {}

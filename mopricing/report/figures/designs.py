@@ -11,9 +11,11 @@ from plotly.subplots import make_subplots
 from mopricing.errors import InputError, SolveError, suggest
 from mopricing.model import Array
 from mopricing.pricing.design import Design
+from mopricing.pricing.payers import find
 from mopricing.report.explorer import geometry
 from mopricing.report.explorer.effects import Effects, EffectsModel, price_notes
 from mopricing.report.figures.look import COOL, INK, MODES, WARM, finish, plain
+from mopricing.report.labels import hours_modelled
 from mopricing.search.front import Front
 
 LAYERS = ("price", "trip", "load", "change", "gain")
@@ -41,32 +43,38 @@ def _solve(front: Front, design: Design | int | None) -> _Solved:
     return _Solved(plain(f"{name} for {front.problem.name()}"), model, prices, effects)
 
 
-def _layer(solved: _Solved, layer: str, flow: Array) -> tuple[str, Array]:
+def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]:
+    """A title, the values, and the links' flows."""
     model, effects = solved.model, solved.effects
     scenario, scheme = model.problem.scenario, model.problem.scheme
+    links = slice(period * len(scenario.network.link_ids), (period + 1) * len(scenario.network.link_ids))
+    flow = (model.problem.reference.flow[0] + effects.flow_change[0])[links]
     if layer == "load":
-        return "Flow/capacity", flow / scenario.network.capacity
+        return "Flow/capacity", flow / scenario.in_periods("capacity")[period], flow
     if layer == "change":
-        return "Cars an hour, change from today", effects.flow_change[0]
+        return "Cars an hour, change from today", effects.flow_change[0, links], flow
     if layer == "gain":
-        return f"Gain by origin ({scenario.currency} a trip)", effects.origin_gain[0]
-    if scheme.on_paths.nnz and (layer == "trip" or not scheme.on_links.nnz):
-        return f"Mean price of trips on the link ({scenario.currency}/km)", effects.trip_price[0]
-    return f"Price ({scenario.currency}/{model.link_price_per})", model.link_prices(solved.prices)
+        return f"Gain by origin ({scenario.currency} a trip)", effects.origin_gain[0], flow
+    if scheme.on_trips.any() and (layer == "trip" or not scheme.on_links.nnz):
+        return f"Mean price of trips on the link ({scenario.currency}/km)", effects.trip_price[0, links], flow
+    return f"Price ({scenario.currency}/{model.link_price_per})", model.link_prices(solved.prices, period), flow
 
 
-def plot_map(front: Front, design: Design | int | None = None, layer: str = "price") -> go.Figure:
+def plot_map(
+    front: Front, design: Design | int | None = None, layer: str = "price", *, period: str | None = None
+) -> go.Figure:
     """The network under a design, given by number or as `pick` returns it; by default the pick for equal weights.
 
     `layer` is "price", "load" (flow/capacity), "change" (of flow, from today) or "gain" (by origin). Where a scheme
     charges both links and trips, "price" shows the first and "trip" the second. Wider lines carry more cars.
+    `period` is by default the first.
     """
     if layer not in LAYERS:
         raise InputError(f"There is no layer '{layer}'. {suggest(layer, LAYERS)}")
     solved = _solve(front, design)
-    network = front.problem.scenario.network
-    flow = front.problem.reference.flow[0] + solved.effects.flow_change[0]
-    title, values = _layer(solved, layer, flow)
+    network, periods = front.problem.scenario.network, front.problem.scenario.demand.period_names
+    when = 0 if period is None else int(find([period], periods, "period", "plot_map")[0])
+    title, values, flow = _layer(solved, layer, when)
     top = max(float(np.quantile(np.abs(values), 0.98, method="higher")), 0.01)
     top = 1.25 if layer == "load" and top < 5 else top
     down, up = (WARM, COOL) if layer == "gain" else (COOL, WARM)
@@ -112,7 +120,8 @@ def plot_map(front: Front, design: Design | int | None = None, layer: str = "pri
         figure.add_scatter(
             x=nodes[:, 0], y=nodes[:, 1], mode="markers+text", text=names, marker=discs, hoverinfo="skip"
         )
-    note = "" if geometry.has_coordinates(network) else ", in a computed layout"
+    note = plain(f", {periods[when]}") if periods else ""
+    note += "" if geometry.has_coordinates(network) else ", in a computed layout"
     axes = {"xaxis_visible": False, "yaxis": {"visible": False, "scaleanchor": "x"}}
     return finish(figure, title=solved.title + note, showlegend=False, height=600, **axes)
 
@@ -124,8 +133,8 @@ def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
     money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}
     titles = (
         f"The prices that move the most money ({money})",
-        "Share of trips",
-        f"Money in the hour modelled ({money})",
+        "Share of trips" + f", of which {values['total:trips_lost']:z,.0f} are lost" * scenario.demand.elastic,
+        f"Money in {hours_modelled(scenario)} ({money})",
         f"Gain ({money} a trip), before revenue is handed back",
     )
     figure = make_subplots(2, 2, subplot_titles=titles, horizontal_spacing=0.16, vertical_spacing=0.12)
@@ -153,6 +162,9 @@ def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
     tolls, incentives = values["total:tolls_paid"], values["total:incentives_paid"]
     ledger = [tolls, -incentives, tolls - incentives, values["total:consumer_surplus"], values["total:welfare"]]
     labels = ["Tolls coming in", "Incentives going out", "Net revenue", "Travellers' gain or loss", "Welfare"]
+    if problem.today.counts_all_revenue:
+        labels.insert(-1, "Fares and existing tolls")
+        ledger.insert(-1, ledger[-1] - ledger[-2] - ledger[-3])
     bars(2, 1, labels, ledger, name="money", texttemplate="%{x:,.0f}", **signed(ledger))
 
     trips = model.place_trips.reshape(len(scenario.classes), -1)

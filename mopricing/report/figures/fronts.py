@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
-from mopricing.report.explorer.axes import Axis, indicator_axes, objective_axes, revenue_axis
+from mopricing.report.explorer.axes import Axis, exact_axes, indicator_axes
 from mopricing.report.explorer.effects import EffectsModel
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import indicator_columns, survey
@@ -54,7 +54,7 @@ class _Column(NamedTuple):
 def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
     """Designs are solved again only if an indicator is asked for."""
     scenario, columns = overlay.scenario, overlay.columns()
-    known = (*indicator_axes(scenario), revenue_axis(scenario), *objective_axes(overlay.objective_names))
+    known = (*indicator_axes(scenario), *exact_axes(overlay))
     axes = {axis.key: axis for axis in known}
     keys = [f"total:{key}" if key not in axes and f"total:{key}" in axes else key for key in keys]
     for key in keys:
@@ -156,7 +156,7 @@ def plot_parallel(
 ) -> go.Figure:
     """Parallel coordinates of the objectives and net revenue, or of `axes`. Far outliers are drawn at the ends."""
     overlay = Overlay.of(fronts, names)
-    columns = _columns(overlay, axes or [*overlay.objective_names, "net_revenue"])
+    columns = _columns(overlay, axes or [axis.key for axis in exact_axes(overlay)])
     dimensions = []
     for column in columns:
         low, high = span = column.span([])

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from mopricing.formats.study_file import EQUAL
-from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.settings import OBJECTIVES
 from mopricing.report.labels import objective_label
 from mopricing.studies import comparison as compare
@@ -210,13 +209,16 @@ def floor_text(cars: Result) -> str:
 
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `comparison.summary`."""
-    money = next(iter(result.fronts.values())).problem.scenario.currency
-    objectives = [name for name in table.columns if name in BUILT_IN]
+    problem = next(iter(result.fronts.values())).problem
+    money, records = problem.scenario.currency, problem.criteria.records
+    objectives = [name for name in table.columns if name in records]
+    lost = {"Trips lost": [shown(value, "z,.0f") for value in table["trips_lost"]]} if problem.today.elastic else {}
     return pd.DataFrame(
         {
             "Run": [result.study.runs[run].label for run in table["run"]],
             "Best for": table["best_for"].map(goal_label),
-            **{objective_label(name): table[name].map(shown) for name in objectives},
+            **{objective_label(name, records): table[name].map(shown) for name in objectives},
+            **lost,
             f"Revenue ({money})": [shown(value, "z,.0f") for value in table["net_revenue"]],
             "Share of the possible time saving": [shown(value / 100, "z.0%") for value in table["share_of_saving"]],
         }

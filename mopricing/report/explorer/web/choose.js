@@ -86,7 +86,7 @@ export function createChooser(model) {
     view.chosen = state.design ?? view.best;
     view.detail = detail(view.chosen);
     view.marks = marks(state.benchmarks, state.published);
-    const further = ["net_revenue", ...state.added, ...state.limits.map((limit) => limit.key)];
+    const further = ["trips:lost", "net_revenue", ...state.added, ...state.limits.map((limit) => limit.key)];
     view.axes = model.axes.filter((axis) => axis.objective || further.includes(axis.key));
     return view;
   };

@@ -17,27 +17,40 @@ export function layerNames(model) {
   ];
 }
 
-export const flowsOf = (network, detail) =>
-  Float64Array.from(network.flow, (flow, a) => Math.max(0, flow + detail.flowChange[a]));
+/** One period's part of values that run over periods and links. */
+export function inPeriod(network, values, period) {
+  return values.subarray(period * network.links.length, (period + 1) * network.links.length);
+}
 
-/** The largest charge on each link itself that any class and mode pays. */
+/** The largest charge on each link itself that any class and mode pays, in each period. */
 function linkPrices({ network, scenario }, { run, prices }) {
   const { rows, columns, amounts } = run.linkCharges;
-  const largest = new Float64Array(network.links.length);
-  const charges = new Float64Array(scenario.classes.length * scenario.modes.length * largest.length);
+  const [links, modes] = [network.links.length, scenario.modes.length];
+  const largest = new Float64Array(network.flow.length);
+  const charges = new Float64Array(scenario.classes.length * modes * largest.length);
   for (let k = 0; k < rows.length; k++) charges[rows[k]] += amounts[k] * prices[columns[k]];
   for (const [row, charge] of charges.entries()) {
-    if (Math.abs(charge) > Math.abs(largest[row % largest.length])) largest[row % largest.length] = charge;
+    const at = (Math.floor(row / links / modes) * links + (row % links)) % largest.length;
+    if (Math.abs(charge) > Math.abs(largest[at])) largest[at] = charge;
   }
   return largest;
 }
 
-/** `values` are by link or, where `onOrigins`, by the node where trips start. */
-export function layerOf(model, key, detail) {
+/** `values` are by link or, where `onOrigins`, by the node where trips start. `all` has every period's. */
+export function layerOf(model, key, detail, period) {
+  const { network } = model;
+  const flows = Float64Array.from(network.flow, (flow, a) => Math.max(0, flow + detail.flowChange[a]));
+  const layer = overPeriods(model, key, detail, flows);
+  const own = (values) => inPeriod(network, values, period);
+  const values = layer.onOrigins ? layer.values : own(layer.values);
+  return { ...layer, all: layer.values, values, flows: own(flows), today: own(network.flow) };
+}
+
+function overPeriods(model, key, detail, flows) {
   const { network, scenario } = model;
   const { run } = detail;
   if (key === "load") {
-    const values = flowsOf(network, detail).map((flow, a) => flow / network.capacity[a]);
+    const values = flows.map((flow, a) => flow / network.capacity[a]);
     return { title: "Flow/capacity", values, top: FULL, text: (value) => fixed(value, 2) };
   }
   const text = (value) => amount(value, true);
@@ -61,14 +74,14 @@ export function layerOf(model, key, detail) {
       text: amount,
     };
   }
-  const values = run.pricesTrips ? detail.tripPrice : new Float64Array(network.links.length);
+  const values = run.pricesTrips ? detail.tripPrice : new Float64Array(flows.length);
   return { title: `Mean price of trips on the link (${scenario.currency}/km)`, values, text: amount };
 }
 
-/** One colour scale for all these layers. It ends below the few largest values, which would wash out the rest. */
+/** One colour scale for all these layers and periods. It ends below the few largest values, which would swamp it. */
 export function colourScale(layers) {
   const [{ top: given, least = 0.01, moreIsGood, text }] = layers;
-  const values = layers.flatMap((layer) => [...layer.values]);
+  const values = layers.flatMap((layer) => [...layer.all]);
   const sizes = Float64Array.from(values, Math.abs)
     .filter((size) => size > least / 10)
     .sort();

@@ -69,15 +69,14 @@ function priceList(model, { run, prices, takings }, search) {
   ];
 }
 
-function modalSplit(model, design) {
-  const { modes } = model.scenario;
-  if (modes.length < 2) return [hint(`Every trip is by ${modes[0]}.`)];
+/** The shares of modes or of periods: the axes `prefix:name`. */
+function split(model, design, prefix, names, title) {
   const colour = (m) => MODES[m % MODES.length];
   const stack = (valueOn) => {
-    const parts = modes.map((mode, m) => {
-      const share = valueOn(model.axis(`share:${mode}`));
+    const parts = names.map((name, m) => {
+      const share = valueOn(model.axis(`${prefix}:${name}`));
       const style = `width:${100 * share}%;background:${colour(m)};color:${m % 3 ? "inherit" : "#fff"}`;
-      const words = `${mode}: ${percent(share)}`;
+      const words = `${name}: ${percent(share)}`;
       return el(
         "span",
         { style, title: words, role: "img", "aria-label": words },
@@ -86,8 +85,8 @@ function modalSplit(model, design) {
     });
     return el("div", { class: "stack" }, parts);
   };
-  const key = modes.map((mode, m) =>
-    el("span", {}, el("i", { style: `width:10px;height:10px;background:${colour(m)}` }), mode),
+  const key = names.map((name, m) =>
+    el("span", {}, el("i", { style: `width:10px;height:10px;background:${colour(m)}` }), name),
   );
   return [
     el(
@@ -98,28 +97,42 @@ function modalSplit(model, design) {
       "Design",
       stack((axis) => axis.values[design]),
     ),
-    el("div", { class: "key" }, "Share of trips:", key),
+    el("div", { class: "key" }, title, key),
+  ];
+}
+
+function splits(model, design) {
+  const { modes, periods } = model.scenario;
+  return [
+    ...(modes.length > 1
+      ? split(model, design, "share", modes, "Share of trips:")
+      : [hint(`Every trip is by ${modes[0]}.`)]),
+    ...(periods.length > 1 ? split(model, design, "period", periods, "By period:") : []),
   ];
 }
 
 function money(model, design) {
   const change = (name) => model.axis(`total:${name}`).values[design] - model.axis(`total:${name}`).today;
   const used = (name) => model.axis(`total:${name}`).today !== 0;
+  const existing = [
+    ...(used("fare_revenue") ? [["Change in fares taken", change("fare_revenue")]] : []),
+    ...(used("highway_revenue") ? [["Change in existing tolls", change("highway_revenue")]] : []),
+  ];
   const lines = [
     ["Tolls coming in", change("tolls_paid")],
     ["Incentives going out", -change("incentives_paid")],
     ["Net revenue", model.axis("net_revenue").values[design], "total"],
     ["Travellers' gain or loss", change("consumer_surplus")],
-    ["Welfare: both together", change("welfare"), "total"],
-    ...(used("fare_revenue") ? [["Change in fares taken", change("fare_revenue")]] : []),
-    ...(used("highway_revenue") ? [["Change in existing tolls", change("highway_revenue")]] : []),
+    ...(model.scenario.countsAllRevenue
+      ? [...existing, ["Welfare: all together", change("welfare"), "total"]]
+      : [["Welfare: both together", change("welfare"), "total"], ...existing]),
   ];
   const top = largest(lines.map(([, value]) => value));
 
   const rows = lines.map(([name, value, kind]) =>
     el("tr", { class: kind }, rowHead(name), barCell(moneyText(value, top), value, top, value > 0)),
   );
-  return table(["In the hour modelled", model.scenario.currency], rows);
+  return table([`In ${model.scenario.hours}`, model.scenario.currency], rows);
 }
 
 function gains(model, design, detail) {
@@ -164,7 +177,7 @@ export function createLedger(model, store) {
   );
   const drawEffects = remembering((design, detail) => {
     const solved = design !== null && !Number.isNaN(model.axis("total:welfare").values[design]);
-    replace(byId("money"), solved ? [...modalSplit(model, design), money(model, design)] : missing(design));
+    replace(byId("money"), solved ? [...splits(model, design), money(model, design)] : missing(design));
     replace(byId("gains"), solved ? gains(model, design, detail) : missing(design));
   });
   return ({ chosen, detail }) => {

@@ -3,7 +3,7 @@
 import { remembering } from "./choose.js";
 import { button, byId, el, freshContext, hideTooltip, replace, showTooltip, watchSize } from "./dom.js";
 import { fixed } from "./format.js";
-import { colourScale, flowsOf, layerNames, layerOf } from "./layers.js";
+import { colourScale, inPeriod, layerNames, layerOf } from "./layers.js";
 import { createPainter, project, shapeAt } from "./map_drawing.js";
 import { clamp } from "./scales.js";
 
@@ -27,7 +27,7 @@ function describe(network, shape, { layer, flows }) {
   const traffic = network.road[a]
     ? [
         ["Cars an hour", fixed(flows[a])],
-        ["Today", fixed(network.flow[a])],
+        ["Today", fixed(layer.today[a])],
       ]
     : [];
   return [`Link ${network.links[a]}`, [ends, own, ...traffic]];
@@ -42,7 +42,8 @@ export function createMap(model, paint = createPainter(model.network)) {
   const caption = el("figcaption");
   const camera = { zoom: 1, x: 0, y: 0 };
   let size = null;
-  let picture = { flows: network.flow };
+  const blank = { flows: inPeriod(network, network.flow, 0) };
+  let picture = blank;
   let shapes = [];
   let rank = -1;
 
@@ -113,11 +114,11 @@ export function createMap(model, paint = createPainter(model.network)) {
   });
 
   /** `colours` may be shared with other maps. */
-  function show(design, detail, layer, colours = layer && colourScale([layer])) {
-    picture = { flows: detail ? flowsOf(network, detail) : network.flow, layer, colours };
+  function show(design, layer, colours = layer && colourScale([layer])) {
+    picture = layer ? { flows: layer.flows, layer, colours } : blank;
     rank = -1;
-    notice.hidden = Boolean(detail);
-    replace(notice, !detail && missing(design));
+    notice.hidden = Boolean(layer);
+    replace(notice, !layer && missing(design));
     const bar = colours && el("i", { style: `background:linear-gradient(90deg,${colours.ramp})` });
     replace(
       caption,
@@ -139,14 +140,18 @@ export function createMainMap(model, store) {
     byId("layers").append(tab);
     return { layer, tab };
   });
-  const draw = remembering((key, design, detail) => {
+  const { periods } = model.scenario;
+  const when = periods.map((name, period) => button(name, () => store.set({ period }), { class: "small" }));
+  Object.assign(byId("periods"), { hidden: periods.length < 2 }).append(...when);
+  const draw = remembering((key, period, design, detail) => {
+    for (const [p, tab] of when.entries()) tab.setAttribute("aria-pressed", p === period);
     for (const { layer, tab } of tabs) tab.setAttribute("aria-pressed", layer === key);
     note.textContent = [
       key === "change" ? "Wider lines change more." : "Wider lines carry more cars.",
       network.road.includes(0) ? "Dashed ones take no cars." : "",
       network.schematic ? "The layout is computed: the network has no coordinates." : "",
     ].join(" ");
-    map.show(design, detail, detail && layerOf(model, key, detail));
+    map.show(design, detail && layerOf(model, key, detail, period));
   });
-  return ({ state, chosen, detail }) => draw(state.layer, chosen, detail);
+  return ({ state, chosen, detail }) => draw(state.layer, state.period, chosen, detail);
 }

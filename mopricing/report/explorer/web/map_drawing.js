@@ -72,7 +72,7 @@ function arrow(context, { x0, y0, x1, y1, width, colour }, along) {
 export function createPainter(network) {
   const { lane, paired } = company(network);
   const family = getComputedStyle(document.body).fontFamily;
-  const streets = network.flow.filter((_, a) => !network.connector[a]);
+  const streets = network.flow.filter((_, a) => !network.connector[a % network.links.length]);
   const busiest = (streets.length ? streets : network.flow).reduce((a, b) => Math.max(a, b), 1e-9);
   const minor = (a) => network.connector[a] && streets.length > network.links.length / 2;
   const few = network.nodes.length <= FEW_NODES;

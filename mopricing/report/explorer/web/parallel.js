@@ -13,7 +13,7 @@ const MOST_LINES = 6000; // more would not show, and would slow the brush
 
 const at = (place) => `bottom:${100 * place}%;`;
 
-function buildColumn(model, store, axis, k, shown, marks) {
+function buildColumn(store, axis, k, shown, marks) {
   const scale = createScale(axis, shown, marks);
   const style = `grid-column:${k + 1}`;
   const track = el(
@@ -42,7 +42,7 @@ function buildColumn(model, store, axis, k, shown, marks) {
     });
     byId("add-axis").focus();
   }
-  const fixed = axis.objective || axis === model.axis("net_revenue");
+  const fixed = axis.objective || ["trips:lost", "net_revenue"].includes(axis.key);
   const remove = !fixed && button("✕", drop, { class: "small", "aria-label": `Remove the axis ${axis.label}` });
   const title = el(
     "div",
@@ -157,9 +157,7 @@ export function createParallel(model, store) {
 
   const build = remembering((_keys, hidden, marks) => {
     const { axes, shown } = store.view();
-    columns = axes.map((axis, k) =>
-      buildColumn(model, store, axis, k, hidden.length < model.runs.length ? shown : [], marks),
-    );
+    columns = axes.map((axis, k) => buildColumn(store, axis, k, hidden.length < model.runs.length ? shown : [], marks));
     byId("cards").classList.toggle("many-axes", columns.length > 7);
     lines.style.gridColumn = `1 / span ${columns.length}`;
     replace(

@@ -10,14 +10,14 @@ import { createPainter } from "./map_drawing.js";
 import { toggled } from "./state.js";
 
 const MOST_PRICES = 8;
-const BRIEF = /^(net_revenue$|time_saving_share$|total:welfare$|trips:|share:|gain:)/;
+const BRIEF = /^(net_revenue$|time_saving_share$|total:welfare$|trips:|share:|period:|gain:)/;
 
-function mapRow(model, paint, pins, details, key) {
-  const layers = details.map((detail) => detail && layerOf(model, key, detail));
+function mapRow(model, paint, pins, details, key, period) {
+  const layers = details.map((detail) => detail && layerOf(model, key, detail, period));
   const cells = pins.map((pin, i) => {
     const map = createMap(model, paint);
     const alike = layers.filter((layer) => layer?.title === layers[i]?.title);
-    map.show(pin, details[i], layers[i], layers[i] && colourScale(alike));
+    map.show(pin, layers[i], layers[i] && colourScale(alike));
     return el("td", {}, map.node);
   });
   return el("tr", {}, rowHead("Map"), el("td"), cells);
@@ -61,7 +61,7 @@ function priceRows(model, details) {
 export function createPins(model, store) {
   const paint = createPainter(model.network);
   byId("all-rows").addEventListener("change", ({ target }) => store.set({ allRows: target.checked }));
-  const draw = remembering((pins, layer, allRows) => {
+  const draw = remembering((pins, layer, period, allRows) => {
     byId("all-rows").checked = allRows;
     byId("pins-card").hidden = !pins.length;
     const details = pins.map(model.detail);
@@ -78,11 +78,11 @@ export function createPins(model, store) {
     ]);
     const axes = model.axes.filter((axis) => allRows || axis.objective || BRIEF.test(axis.key));
     const rows = [
-      mapRow(model, paint, pins, details, layer),
+      mapRow(model, paint, pins, details, layer, period),
       ...axes.map((axis) => axisRow(axis, pins)),
       ...(allRows ? priceRows(model, details) : []),
     ];
     replace(byId("pins"), pins.length > 0 && table(["Measure", "Today", ...heads], rows));
   });
-  return ({ state }) => draw(state.pins, state.layer, state.allRows);
+  return ({ state }) => draw(state.pins, state.layer, state.period, state.allRows);
 }

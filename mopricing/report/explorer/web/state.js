@@ -17,6 +17,7 @@ export function initialState(model) {
     y: y.key,
     z: "",
     layer: "price",
+    period: 0, // of the maps
     sort: "", // by weighted sum
     page: 0,
     zoom: false,
@@ -46,7 +47,7 @@ export function writeState(model, state) {
   for (const name of ["noWorse", "hidden", "added"]) for (const each of state[name]) query.append(name, each);
   if (state.design !== null) query.set("design", id(state.design));
   for (const pin of state.pins) query.append("pin", id(pin));
-  for (const name of ["x", "y", "z", "layer", "sort", "page", ...FLAGS]) {
+  for (const name of ["x", "y", "z", "layer", "period", "sort", "page", ...FLAGS]) {
     if (state[name] !== initial[name]) query.set(name, state[name]);
   }
   return query.toString();
@@ -81,6 +82,7 @@ export function readState(model, fragment) {
   for (const name of ["x", "y", "z", "sort"]) if (isAxis(query.get(name))) state[name] = query.get(name);
   if (query.get("sort") === "design") state.sort = "design";
   if (LAYERS.includes(query.get("layer"))) state.layer = query.get("layer");
+  if (Object.keys(model.scenario.periods).includes(query.get("period"))) state.period = Number(query.get("period"));
   if (/^\d+$/.test(query.get("page"))) state.page = Number(query.get("page"));
   for (const name of FLAGS) if (query.has(name)) state[name] = query.get(name) === "true";
   return state;

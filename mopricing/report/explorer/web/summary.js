@@ -31,6 +31,9 @@ function reason(model, store, { state, chosen, best, bestOfAll, selected }) {
 
 export function createSummary(model, store) {
   const saving = model.axis("time_saving_share");
+  const axes = [...model.objectives, model.axis("net_revenue")];
+  const lost = model.axis("trips:lost");
+  if (lost) axes.splice(axes.indexOf(model.axis("travel_time")) + 1 || axes.length, 0, lost);
   byId("pin").addEventListener("click", () => store.set({ pins: toggled(store.state.pins, store.view().chosen) }));
   return (view) => {
     const { chosen, state } = view;
@@ -39,7 +42,7 @@ export function createSummary(model, store) {
     byId("pin").disabled = chosen === null;
     byId("pin").textContent = state.pins.includes(chosen) ? "Unpin" : "Pin to compare";
     if (chosen === null) return replace(byId("tiles"));
-    const tiles = [...model.objectives, model.axis("net_revenue")].map((axis) => tile(axis, chosen));
+    const tiles = axes.map((axis) => tile(axis, chosen));
     replace(byId("tiles"), tiles, saving && tile(saving, chosen, "Of possible time saving"));
   };
 }

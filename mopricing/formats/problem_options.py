@@ -1,0 +1,23 @@
+"""A problem as its file gives it, under options from Python, the command line or a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mopricing.errors import InputError
+from mopricing.formats.pricing_keys import pricing_from_settings
+from mopricing.model import Scenario
+from mopricing.pricing.problem import Custom, PricingProblem
+from mopricing.pricing.settings import Pricing
+
+
+def problem_with(
+    scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
+) -> PricingProblem:
+    """The problem with some of its file's pricing keys replaced."""
+    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
+    per_km = problem.scheme.per == "km"
+    if "bounds" in given and not per_km.any():
+        raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
+    if "flat_bounds" in given and per_km.all():
+        raise InputError(f"{where}: every price of '{problem.scheme.name}' is per km. Give bounds, not flat bounds.")
+    return problem

@@ -1,0 +1,45 @@
+"""What a path takes besides its links: waits, turns, fares, and whole trips by modes that skims give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.model.scenario import Array, Scenario
+
+
+class OffLinks(NamedTuple):
+    """Each is (P, K)."""
+
+    time: Array  # hours under way
+    wait: Array  # hours that count
+    fare: Array
+    runs: Array  # whether there is such a path in the period
+
+
+def off_links(scenario: Scenario) -> OffLinks:
+    paths, modes, turns = scenario.paths, scenario.modes, scenario.network.turns
+    shape = len(scenario.demand.periods), len(paths)
+    wait, flat, per_km = np.array([(m.wait_hours, m.fare, m.fare_per_km) for m in modes]).T[:, paths.mode]
+    found = OffLinks(np.zeros(shape), np.zeros(shape) + wait, np.zeros(shape), np.ones(shape, bool))
+    found.fare[:] = flat + per_km * scenario.path_length
+    if len(turns):
+        path = np.repeat(np.arange(len(paths)), np.diff(paths.start))
+        steps = np.flatnonzero((path[1:] == path[:-1]) & scenario.congested[paths.mode[path[1:]]])
+        found.time[:] = np.bincount(path[steps], turns.between(paths.links[steps], paths.links[steps + 1]), len(paths))
+    for m, mode in enumerate(modes):
+        if skim := scenario.skims.get(mode.name):
+            own = np.flatnonzero(paths.mode == m)
+            found.runs[:, own] = ~np.isnan(skim.time[:, paths.od[own]])
+            for values, given in ((found.time, skim.time), (found.wait, skim.wait), (found.fare, skim.fare)):
+                values[:, own] += np.nan_to_num(given[:, paths.od[own]])
+    return found._replace(wait=found.wait * scenario.behaviour.wait_share)
+
+
+def open_paths(scenario: Scenario, runs: Array) -> Array:
+    """(Q, P, K) whether a class may take a path."""
+    paths = scenario.paths
+    may = scenario.may_use[:, paths.mode]
+    for q, barred in enumerate(scenario.network.barred):
+        if barred.any():
+            may[q] &= paths.total(barred.astype(np.int32)) == 0
+    return may[:, None] & runs
