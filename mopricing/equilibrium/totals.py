@@ -1,0 +1,95 @@
+"""What a loading adds up to (Eqs. 14-17 and revenue), and the way back from seeds on those results."""
+
+from mopricing.equilibrium.arrays import CLOSED, Buffer, Net, Work
+from mopricing.equilibrium.choice import by_nest, respond, shares_of
+from mopricing.equilibrium.compiling import inlined, inner
+from mopricing.equilibrium.costs import amount_on, driving_on, motion_on
+from mopricing.equilibrium.lanes import full, offset, where
+from mopricing.equilibrium.trees import children_of, clear, dot, nodes_of
+
+
+@inlined
+def _level(net: Net, level: int) -> tuple[int, int]:
+    """The range of a level's nodes, from all origins."""
+    return net.level_start[level * (net.origins + 1)], net.level_start[level * (net.origins + 1) + net.origins]
+
+
+@inlined
+def add_path_trips(net: Net, w: Work, factor: Buffer) -> None:
+    """Add `factor` times each path's trips to `w.by_path`."""
+    for q in range(net.classes):
+        share, trips = shares_of(net, w, q, 1)[0], by_nest(net, w.nest_trips, q)
+        for nest in range(*_level(net, 1)):
+            total = factor * trips[nest]
+            for k in range(*children_of(net, nest)):
+                w.by_path[q * net.paths + k] += total * share[k]
+
+
+@inner
+def sum_up(net: Net, w: Work) -> None:
+    """After a loading: `w.totals`, `w.satisfaction`, and the paths' trips in `w.by_path`."""
+    size = net.classes * net.paths
+    clear(w.by_path, size)
+    add_path_trips(net, w, full(w.flow, 1.0))
+    w.totals[net.quantities] = dot(w.by_path, w.price, size)
+    for t in range(net.quantities):
+        w.totals[t] = dot(w.by_path, offset(net.path_amount, net.path_row[t] * size), size * (net.path_row[t] >= 0))
+    for arc in range(net.arcs):
+        motion = motion_on(net, w, arc)
+        for q in range(net.classes):
+            driving, passengers = driving_on(net, q, arc, motion), w.passengers[q * net.arcs + arc]
+            for t in range(net.quantities):
+                w.totals[t] += passengers * amount_on(net, t, q, arc, driving)[0]
+
+    clear(w.satisfaction, 2 * net.classes * net.ods)
+    od = offset(net.nest_od, -net.paths)
+    for q in range(net.classes):
+        cost, pivot, weight = by_nest(net, w.nest_cost, q), by_nest(net, net.pivot, q), by_nest(net, net.nest_weight, q)
+        for root in range(*_level(net, net.depth)):
+            utility = where(cost[root] < CLOSED / 2, respond(net, w, q, root)[1] - pivot[root], 0.0)
+            w.satisfaction[q * net.ods + od[root]] += weight[root] * utility
+        for nest in range(*_level(net, 1)):
+            utility = where(cost[nest] < CLOSED / 2, -cost[nest], 0.0)
+            w.satisfaction[(net.classes + q) * net.ods + od[nest]] += weight[nest] * utility
+
+
+@inner
+def back_propagate(net: Net, w: Work, by_link: Buffer) -> None:
+    """From the seeds of `sum_up`'s results to those of the arcs' passengers and the nests' costs.
+
+    What the link flows do to the totals directly, with every choice held, is added to `by_link`.
+    """
+    for arc in range(net.arcs):
+        motion = motion_on(net, w, arc)
+        for q in range(net.classes):
+            driving, by_passenger, by_flow = driving_on(net, q, arc, motion), full(w.flow, 0.0), full(w.flow, 0.0)
+            for t in range(net.quantities):
+                amount, slope = amount_on(net, t, q, arc, driving)
+                by_passenger, by_flow = by_passenger + w.seed_totals[t] * amount, by_flow + w.seed_totals[t] * slope
+            w.seed_passengers[q * net.arcs + arc] = by_passenger
+            by_link[net.arc_link[arc]] += by_flow * w.passengers[q * net.arcs + arc]
+
+    od = offset(net.nest_od, -net.paths)
+    clear(w.seed_nest_cost, net.classes * net.nests)
+    for q in range(net.classes):
+        cost, seed = by_nest(net, w.nest_cost, q), by_nest(net, w.seed_nest_cost, q)
+        weight = by_nest(net, net.nest_weight, q)
+        for root in range(*_level(net, net.depth)):
+            by_utility = w.seed_satisfaction[q * net.ods + od[root]] * respond(net, w, q, root)[0]
+            seed[root] -= where(cost[root] < CLOSED / 2, weight[root] * by_utility, 0.0)
+        for nest in range(*_level(net, 1)):
+            by_utility = w.seed_satisfaction[(net.classes + q) * net.ods + od[nest]]
+            seed[nest] -= where(cost[nest] < CLOSED / 2, weight[nest] * by_utility, 0.0)
+
+
+@inlined
+def add_path_seeds(net: Net, w: Work, q: int, origin: int, by_path: Buffer) -> None:
+    """Add the seed of each path's trips, for what they pay and what they cause off the arcs."""
+    first, last = nodes_of(net, 0, origin)
+    for k in range(first, last):
+        by_path[k] += w.seed_totals[net.quantities] * w.price[q * net.paths + k]
+    for t in range(net.quantities):
+        if net.path_row[t] >= 0:
+            amount = offset(net.path_amount, (net.path_row[t] * net.classes + q) * net.paths)
+            for k in range(first, last):
+                by_path[k] += w.seed_totals[t] * amount[k]
