@@ -145,6 +145,19 @@ def test_coordinates_from_geojson_or_csv(tntp):
     assert tntp.run(*UNITS, "--nodes", table).network.coordinates[1].tolist() == [8.25, 47.5]
 
 
+def test_the_convention_and_the_elasticity(gmns):
+    for options, convention, elasticity in [
+        ((), "planning", -0.3),
+        (("--elasticity", "0"), "planning", 0),
+        (("--convention", "standard"), "standard", 0),
+        (("--convention", "standard", "--elasticity", "-0.5"), "standard", -0.5),
+    ]:
+        scenario = gmns.run(*options)
+        assert (scenario.convention, scenario.demand.elasticity.min()) == (convention, pytest.approx(elasticity))
+        assert ("It is a placeholder" in gmns.said) == (not options)
+    assert main(["import", "gmns", str(gmns.folder), "--out", str(gmns.out), "--force", "--elasticity", "0.3"]) == 2
+
+
 def test_nothing_is_overwritten_unasked(gmns):
     gmns.run()
     with pytest.raises(InputError, match="--force"):

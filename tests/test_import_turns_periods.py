@@ -43,9 +43,9 @@ def test_turns_that_movements_do_not_list(junction):
     assert "1 movement whose links are not for cars, or do not meet (first: movement.csv, row 4)" in junction.said
     junction.run("--unlisted-turns", "free")
     assert "turns.csv" not in (junction.out / "problem.toml").read_text("utf-8")
-    junction.write("movement.csv", f"{header}a,d,600,\n")
+    junction.write("movement.csv", f"{header}a,d,1200,\n")
     junction.run()
-    assert turns_of(junction) == {"a>d": 10}
+    assert turns_of(junction) == {"a>d": 20}
     assert junction.flows()["e"] > 900
 
 
@@ -76,6 +76,8 @@ def test_a_peak_toll_goes_to_its_period(timed):
     timed.run()
     assert by_period(timed) == {("a", "toll:0700-0900"): 5}
     assert "has all its trips, every hour: 0700-0900 (2 h), other (1 h)" in timed.said
+    tolled = {link["period"]: link["flow"] for link in timed.evaluate()["links"] if link["id"] == "a"}
+    assert tolled["0700-0900"] < 1 and tolled["other"] > 900
 
 
 def test_overlapping_times_lanes_and_other_days(timed):
@@ -100,7 +102,7 @@ def test_overlapping_times_lanes_and_other_days(timed):
 
 
 def test_the_demands_own_periods_are_kept(timed):
-    timed.write("demand.csv", "origin,destination,period,trips\n1,2,0630_0930,1000\n1,2,evening,400\n")
+    timed.write("demand.csv", "origin,destination,period,trips\n1,2,0630_0930,1000\n1,2,evening,300\n1,2,Evening,100\n")
     timed.edit("link_tod.csv", r"\Z", "2,b,01111100_1600_1800,3\n")
     timed.run()
     assert by_period(timed) == {("a", "toll:0630_0930"): 5}

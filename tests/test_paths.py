@@ -82,7 +82,7 @@ def test_an_unlisted_route_pays_the_highest_trip_price_of_its_pair():
     [("SiouxFalls", 7_480_225.34, 7_194_256.05), ("Anaheim", 1_419_913.85, 1_395_015.09)],
 )
 def test_the_deterministic_limit(tmp_path, name, equilibrium, optimum):
-    scenario, pricing = read_problem(import_network(name, tmp_path / name))
+    scenario, pricing = read_problem(import_network(name, tmp_path / name, "--convention", "standard"))
     scenario = replace(
         scenario,
         modes=(replace(scenario.modes[0], vehicle=None),),

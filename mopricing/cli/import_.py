@@ -1,12 +1,12 @@
 """`mopricing import`: from TNTP, GMNS or GIS files to a problem folder."""
 
 import argparse
-import math
 import shlex
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mopricing.cli.options import number
 from mopricing.formats.importers.options import Options
 
 
@@ -77,18 +77,22 @@ def register(commands: Any) -> None:
         add("--zone-column", metavar="NAME", help="the column that names those polygons")
         add("--matrix", metavar="NAME", help="the matrix, in an OMX file that holds several")
         add("--lookup", metavar="NAME", help="the zone ids, in an OMX file that holds several lookups")
+        add("--convention", choices=("planning", "standard"), help=f"of the problem (default: {Options.convention})")
+        add("--elasticity", type=_not_positive, metavar="X", help="of trips to their cost (default: a placeholder)")
         add("--dispersion", type=_positive, metavar="MINUTES", help=f"of path choice (default: {Options.dispersion:g})")
         command.set_defaults(run=_import)
 
 
 def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
+    if number(text) <= 0:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
-    return value
+    return number(text)
+
+
+def _not_positive(text: str) -> float:
+    if number(text) > 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is above 0. Trips fall as their cost rises: give, say, -0.3")
+    return number(text)
 
 
 def _zone_count(text: str) -> int:

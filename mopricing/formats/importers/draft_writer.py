@@ -20,11 +20,11 @@ from mopricing.formats.importers.draft import Draft, link_ends
 from mopricing.formats.importers.options import Options
 from mopricing.formats.importers.periods import with_demand_periods
 from mopricing.formats.importers.problem_text import problem_text
-from mopricing.formats.importers.turns import with_turns
+from mopricing.formats.importers.turns import PAIR, with_turns
 from mopricing.formats.problem_file import read_problem
 from mopricing.formats.reachability import reachable
 from mopricing.formats.tables import write_table
-from mopricing.model import Array, Scenario
+from mopricing.model import Array, Scenario, Turns
 
 
 def write_draft(draft: Draft, options: Options) -> Scenario:
@@ -150,9 +150,16 @@ def _routable_demand(draft: Draft) -> pd.DataFrame:
             raise InputError(f"Most trips cannot be made: {note}. {remedy}{''.join(causes)}")
         account.left_out.append(note)
         account.warnings.append(f"some trips have no route. {remedy}")
+    if "period" in demand and (empty := set(draft.periods) - set(demand["period"][joined])):
+        raise InputError(f"{draft.demand_file}: no trip of the period '{min(empty)}' uses a link. Remove its rows.")
     return demand[joined].drop(columns="row")
 
 
 def _joined(draft: Draft, demand: pd.DataFrame, through: Array) -> Array:
     origin, destination = link_ends(demand.rename(columns={"origin": "from", "destination": "to"}), draft.nodes)
-    return reachable(*link_ends(draft.links, draft.nodes), through, origin, destination)
+    turns = Turns()
+    if draft.turns is not None:
+        banned, links = draft.turns[draft.turns["banned"]], pd.Index(draft.links["id"])
+        first, second = (links.get_indexer(pd.Index(banned[column])) for column in PAIR)
+        turns = Turns(first, second, np.full(len(banned), np.inf))
+    return reachable(*link_ends(draft.links, draft.nodes), through, origin, destination, turns)

@@ -9,6 +9,8 @@ from pathlib import Path
 class Options:
     out: Path
     force: bool = False
+    convention: str = "planning"
+    elasticity: float | None = None
     dispersion: float = 2.0  # minutes
     # Units and readings. None leaves them to the files.
     length_unit: str | None = None

@@ -48,6 +48,10 @@ def _window(text: str) -> Window | None:
     return Window(start % DAY, (end - start) % DAY or DAY, tuple(flag == "1" for flag in (found[1] or "1" * 7)[1:6]))
 
 
+def _named(name: str, time_sets: Mapping[str, Window]) -> Window | None:
+    return next((time_sets[key] for key in time_sets if key.casefold() == name.casefold()), None) or _window(name)
+
+
 def read_time_sets(table: Input | None) -> dict[str, Window]:
     if table is None:
         return {}
@@ -63,12 +67,13 @@ def with_demand_periods(draft: Draft, time_sets: Mapping[str, Window]) -> Draft:
     """The periods that the demand names, if it does."""
     if "period" not in draft.demand or draft.periods:
         return draft
-    windows = {name: time_sets.get(name) or _window(name) for name in draft.demand["period"].unique()}
+    names = draft.demand["period"].groupby(draft.demand["period"].str.casefold()).transform("first")  # AM is am
+    windows = {name: _named(name, time_sets) for name in names.unique()}
     hours = {name: window.minutes / 60 if window else 1.0 for name, window in windows.items()}
     draft.account.assumed.append(f"{draft.demand_file} gives trips an hour in each period: {_listed(hours)}")
     if not all(windows.values()):
         draft.account.assumed.append("a period lasts an hour where no file gives its times: set `hours` in [periods]")
-    return replace(draft, periods=hours)
+    return replace(draft, periods=hours, demand=draft.demand.assign(period=names))
 
 
 def _listed(hours: Mapping[str, float]) -> str:
@@ -95,7 +100,7 @@ def with_link_times(
     if not changes.any():
         return draft
     if draft.periods:
-        periods = {name: time_sets.get(name) or _window(name) for name in draft.periods}
+        periods = {name: _named(name, time_sets) for name in draft.periods}
     else:
         periods = _cut_the_day([windows[row] for row in np.flatnonzero(changes)], time_sets)
         draft = _with_same_trips(draft, periods, table.name)
@@ -126,7 +131,7 @@ def with_link_times(
 def _on_a_working_day(table: Input, time_sets: Mapping[str, Window], account: Account) -> tuple[Input, list[Window]]:
     """The rows of the weekday that has most, and their times."""
     cells = list(zip(table.text("timeday_id"), table.text("time_day"), strict=True))
-    found = [time_sets.get(name) or _window(times) for name, times in cells]
+    found = [_named(name, time_sets) or _window(times) for name, times in cells]
     table.report(
         [window is None for window in found],
         lambda row: (
@@ -158,6 +163,6 @@ def _with_same_trips(draft: Draft, periods: Mapping[str, Window | None], source:
     rest = f"; '{OTHER}' is one hour at the links' plain values" if OTHER in periods else ""
     draft.account.assumed.append(
         f"{draft.demand_file} names no periods, so each of those of {source} has all its trips, every hour: "
-        f"{_listed(hours)}{rest}. Put each period's own trips in the problem's demand.csv"
+        f"{_listed(hours)}{rest}. Scale them by each period's `factor` in problem.toml"
     )
-    return replace(draft, periods=hours, demand=pd.concat([draft.demand.assign(period=name) for name in hours]))
+    return replace(draft, periods=hours)

@@ -13,6 +13,7 @@ from mopricing.formats.problem_keys import DEFAULT_CLASSES, FORMAT_VERSION
 from mopricing.model import PETROL_CAR, PathSearch, Vehicle
 
 MEAN_VALUE_OF_TIME = sum(user["share"] * user["value_of_time"] for user in DEFAULT_CLASSES.values())
+ELASTICITY = -0.3  # a placeholder
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
 
 
@@ -36,6 +37,20 @@ def _travellers(draft: Draft) -> tuple[dict[str, Any], float, Vehicle]:
             f"the cost of distance is that of fuel: {litres:g} litres a km at any speed, at {price:.3g} each"
         )
     return {"all": {"share": 1.0, "value_of_time": value}}, value, car
+
+
+def _elasticity(draft: Draft, options: Options) -> str:
+    """The key's line, if there is to be one."""
+    value = options.elasticity
+    if value is not None:
+        draft.account.assumed.append(f"an elasticity of trips to their cost of {value:g}, as --elasticity says")
+    elif options.convention == "planning":
+        value = ELASTICITY
+        draft.account.assumed.append(
+            f"an elasticity of {value:g}, so that trips fall by about {-10 * value:g}% when their cost in time and "
+            "money rises by 10%. It is a placeholder: give your own with --elasticity"
+        )
+    return "" if value is None else f"elasticity = {value!r}  # of trips to their generalised cost; 0 fixes them\n"
 
 
 def _quoted(text: str) -> str:
@@ -68,12 +83,14 @@ def problem_text(draft: Draft, options: Options) -> str:
     classes, value_of_time, car = _travellers(draft)
     minutes, dispersion = options.dispersion, float(f"{options.dispersion / 60 * value_of_time:.6g}")
     draft.account.assumed.append(
-        f"the standard convention, with a path dispersion of {minutes:g} min, or {dispersion:.3g} in money"
+        f"the {options.convention} convention, with a path dispersion of {minutes:g} min, or {dispersion:.3g} in money"
     )
+    elasticity = _elasticity(draft, options)
     account = "\n".join(f"# {line}" for line in draft.account.lines())
     network = {"links": "links.csv", "nodes": "nodes.csv"} | ({"crs": draft.crs} if draft.crs else {})
     network |= {} if draft.turns is None else {"turns": "turns.csv"}
-    periods = {"periods": {name: {"hours": hours} for name, hours in draft.periods.items()}} if draft.periods else {}
+    factor = {} if "period" in draft.demand else {"factor": 1.0}
+    periods = {name: {"hours": hours, **factor} for name, hours in draft.periods.items()}
     about = "Placeholders from the paper: put in your own" if classes is DEFAULT_CLASSES else "Add classes with their"
     return f"""\
 # Written by `mopricing import`, and yours to edit. docs/problem-file.md explains every key.
@@ -82,17 +99,17 @@ def problem_text(draft: Draft, options: Options) -> str:
 
 format_version = {FORMAT_VERSION}
 name = {_quoted(draft.name.strip() or "imported")}
-convention = "standard"
+convention = "{options.convention}"
 
 [units]
 length = "{draft.length_unit}"  # of `length` in links.csv: km, m, mi or ft. Speeds are always in km/h
 time = "{draft.time_unit}"  # of `free_flow_time`: h, min or s
 currency = {_quoted(draft.currency)}  # a label: tolls, values of time and the fuel price must all be in it
 
-{tomli_w.dumps({"network": network, **periods})}
+{tomli_w.dumps({"network": network} | ({"periods": periods} if periods else {}))}
 [demand]
 file = "demand.csv"  # travellers an hour
-
+{elasticity}
 [paths]  # generated, unless you add file = "paths.csv"
 per_od = {PathSearch.per_od}  # at most this many for each OD pair and mode
 detour = {PathSearch.detour}  # a path may cost this share more than the cheapest
