@@ -87,7 +87,10 @@ def test_the_deterministic_limit(tmp_path, name, equilibrium, optimum):
         scenario,
         modes=(replace(scenario.modes[0], vehicle=None),),
         classes=(UserClass("all", 60.0, 60.0),),  # money is minutes
-        demand=replace(scenario.demand, trips=scenario.demand.trips.sum(axis=0, keepdims=True)),
+        demand=replace(
+            scenario.demand, hourly=scenario.demand.hourly.sum(axis=0)[None], elasticity=np.zeros((1, 1, 1))
+        ),
+        network=replace(scenario.network, barred=scenario.network.barred[:1]),
     )
     errors = []
     for minutes, per_od in ((2, 3), (0.02, 10)):

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tomllib
 import warnings
-from dataclasses import fields, replace
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -29,15 +29,19 @@ quick = settings(max_examples=25, deadline=None, derandomize=True, database=None
 pytestmark = pytest.mark.filterwarnings("error::mopricing.errors.ModelWarning")
 
 
-def assert_same(one, other):
-    assert one[1] == other[1]
-    for field in fields(one[0]):
-        a, b = getattr(one[0], field.name), getattr(other[0], field.name)
-        if field.name not in ("network", "demand", "paths"):
-            assert a == b
-            continue
-        for part in fields(a):
-            assert_array_equal(getattr(a, part.name), getattr(b, part.name), err_msg=part.name, strict=True)
+def assert_same(one, other, where=""):
+    if is_dataclass(one):
+        one, other = ({field.name: getattr(each, field.name) for field in fields(each)} for each in (one, other))
+    elif isinstance(one, tuple) and any(map(is_dataclass, one)):
+        one, other = dict(enumerate(one)), dict(enumerate(other))
+    if isinstance(one, dict):
+        assert one.keys() == other.keys(), where
+        for key in one:
+            assert_same(one[key], other[key], f"{where}.{key}")
+    elif isinstance(one, np.ndarray):
+        assert_array_equal(one, other, err_msg=where, strict=True)
+    else:
+        assert one == other, where
 
 
 def edited(tmp_path, *edits):
@@ -91,7 +95,7 @@ def test_the_frozen_sample_gives_its_settings():
     assert (scenario.name, scenario.currency, scenario.convention) == ("every-key", "CHF", "paper-text")
     assert scenario.path_search == PathSearch(4, 0.25)
     assert scenario.behaviour == Behaviour(
-        0.5, 1.5, None, "free-flow", 0.4, 2.0, 0.5, "cost", "road-paths", "exponential", True, 1e-9
+        0.5, 1.5, None, None, "free-flow", 0.4, 2.0, 0.5, "cost", "road-paths", "exponential", True, tolerance=1e-9
     )
     assert scenario.classes[:2] == (
         UserClass("low", 6, 12),
@@ -99,7 +103,7 @@ def test_the_frozen_sample_gives_its_settings():
     )
     assert scenario.modes[1] == Mode("bus", False, 20, "electric", 30, 1.5, 0.1, 2, 0.1, -0.5)
     assert scenario.vehicles == {"petrol": PETROL_CAR, "electric": Vehicle((0.2, -1e-3, 1e-5), 1, 0.3, 1.1, 120)}
-    gate = Charge("cordon", "gate", (), ("Old Town", "12"), ("car",), ("low", "high"), "passage", bounds=(0, 5))
+    gate = Charge("cordon", "gate", (), ("Old Town", "12"), ("car",), ("low", "high"), per="passage", bounds=(0, 5))
     assert pricing == Pricing(
         scheme="mixed",
         schemes={
@@ -140,7 +144,7 @@ def test_every_field_is_a_key(kind, rules, elsewhere):
 
 def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[1] / "docs" / "problem-file.md").read_text(encoding="utf-8")
-    sections = ("UNITS", "PATH_SEARCH", "BEHAVIOUR", "CLASS", "MODE", "VEHICLE")
+    sections = ("UNITS", "PATH_SEARCH", "BEHAVIOUR", "CLASS", "MODE", "VEHICLE", "DEMAND", "PERIOD")
     assert [key for name in sections for key in getattr(problem_keys, name) if f"`{key}`" not in manual] == []
 
 
@@ -261,7 +265,7 @@ def test_a_fault_is_named_once_with_its_place(tmp_path, file, old, new, message)
 
 
 def test_faults_in_all_files_come_in_one_error(tmp_path):
-    edits = [(TOML, "0.75", "0.7"), (LINKS, ",1.25", ",-1"), (DEMAND, "007,NA", "NA,007"), (PATHS, "007 12", "007 13")]
+    edits = [(TOML, "0.75", "0.7"), (LINKS, ",1.25", ",x"), (DEMAND, "007,NA", "NA,007"), (PATHS, "007 12", "007 13")]
     with pytest.raises(InputError) as error:
         read_problem(edited(tmp_path, *edits))
     places = [line.split(":")[0] for line in str(error.value).splitlines()[1:]]

@@ -6,13 +6,13 @@ import mopricing
 from mopricing.bundled import bundled_problems
 from mopricing.formats.problem_file import read_problem
 
-FOLDER = bundled_problems()["riverton"].parent
 
-
-def test_the_generator_gives_the_bundled_tables(tmp_path):
-    runpy.run_path(str(FOLDER / "generate.py"))["generate"](tmp_path)
+@pytest.mark.parametrize("city", ["riverton", "riverton-day"])
+def test_the_generator_gives_the_bundled_tables(tmp_path, city):
+    folder = bundled_problems()[city].parent
+    runpy.run_path(str(folder / "generate.py"))["generate"](tmp_path)
     for name in ("links.csv", "nodes.csv", "demand.csv"):
-        assert (tmp_path / name).read_text("utf-8") == (FOLDER / name).read_text("utf-8")
+        assert (tmp_path / name).read_text("utf-8") == (folder / name).read_text("utf-8")
 
 
 @pytest.mark.parametrize("scheme", ["cordon", "area"])
