@@ -51,7 +51,7 @@ def test_turns_that_movements_do_not_list(junction):
 
 def test_a_movement_on_two_way_links_finds_its_direction(junction):
     junction.edit("link.csv", r"(?m)^(\w,\d,\d),1", r"\1,0")
-    junction.write("movement.csv", "node_id,ib_link_id,ob_link_id,allowed_uses\n4,d,a,bus\n4,a,a,bus\n")
+    junction.write("movement.csv", "node_id,ib_link_id,ob_link_id,allowed_uses\n4.0,d,a,bus\n4,a,a,bus\n")
     junction.run()
     assert turns_of(junction) == {"d/back>a/back": "banned", "a>a/back": "banned"}
 

@@ -23,6 +23,7 @@ SHAPEFILE_LETTERS = 10  # a header that has been through a shapefile is cut to t
 
 _NO_VALUE = frozenset({"NaN", "nan", "NULL"})
 _UNITS = frozenset({*KM_PER, *KMH_PER, *PER_HOUR, "cent", "veh/h", "vph"})
+_LABELS = ("_id", "_link", "_node", "_type", "class")  # how the columns of ids end
 _WHOLE = re.compile(r"^(\d+)\.0$")
 
 
@@ -229,4 +230,4 @@ def _choose_headers(table: Table, names: Mapping[str, Sequence[str]], chosen: Ma
 def _tidy(column: str, cells: list[str]) -> list[str]:
     """As pandas, which writes most of these files, meant them: NaN is blank, and the id 12.0 is 12."""
     cells = ["" if cell in _NO_VALUE else cell for cell in cells]
-    return [_WHOLE.sub(r"\1", cell) for cell in cells] if column.endswith("_id") else cells
+    return [_WHOLE.sub(r"\1", cell) for cell in cells] if column.endswith(_LABELS) else cells

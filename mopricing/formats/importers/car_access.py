@@ -1,6 +1,7 @@
 """Which links and turns are open to cars."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ _NO_ACCESS = frozenset({"no", "private", "agricultural", "forestry", "emergency"
 
 
 def _uses(cell: str) -> set[str]:
-    return set(re.findall(r"[^\s,;|'\"\[\]]+", cell.casefold()))
+    return set(re.findall(r"[^\s,;|'\"\[\]]+", unicodedata.normalize("NFKC", cell).casefold()))
 
 
 class CarUses:

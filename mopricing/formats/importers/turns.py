@@ -33,6 +33,8 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
     turns = _match(table, draft.links, strict=not movements)
     matched = np.isin(np.arange(len(table)), turns["row"])
     account.leave_out(table, ~matched, "whose links are not for cars, or do not meet", "movement")
+    if movements and len(table) and not matched.any():
+        account.warnings.append(f"no movement of {table.name} joins two links for cars. Check its ids.")
     table, rows = table.select(matched), np.cumsum(matched)[turns["row"].to_numpy(int)] - 1
     penalty = table.numbers("penalty", 0.0, at_least=0, infinite=True)
     banned = table.flags("banned", False) | ~uses.allow(table, "allowed_uses", account) | np.isinf(penalty)
