@@ -47,7 +47,7 @@ def source(name: str) -> str:
     if name in bundled_problems():
         return name
     with contextlib.redirect_stdout(io.StringIO()):
-        return str(public_networks.import_network(name, Path(SCRATCH.name) / name))
+        return str(public_networks.import_network(name, Path(SCRATCH.name) / name, "--convention", "standard"))
 
 
 def problem(name: str, **pricing: Any) -> mopricing.PricingProblem:

@@ -1,17 +1,20 @@
-"""This checkout against an earlier commit, on the same problem files, in two one-thread processes that take turns."""
+"""This checkout against an earlier commit, on the same problem files, in one-thread processes that take turns."""
 
 import io
 import os
-import statistics
 import subprocess
 import sys
 import tarfile
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import common
+import tomli_w
+
+import mopricing
 
 COMMIT = "99f2161"
 ROOT = Path(__file__).resolve().parents[1]
@@ -62,18 +65,32 @@ def ask(process: subprocess.Popen[str], job: str) -> float:
     return float(process.stdout.readline())
 
 
+def two_periods(name: str) -> str:
+    """The same paths with a peak and a shoulder, elastic demand and retiming."""
+    folder, problem = Path(common.SCRATCH.name) / f"{name}-day", common.problem(name)
+    mopricing.save_problem(problem, folder)
+    keys = tomllib.loads((folder / "problem.toml").read_text("utf-8"))
+    keys["periods"] = {"peak": {"hours": 2, "factor": 1.0}, "shoulder": {"hours": 3, "factor": 0.6}}
+    keys["demand"]["elasticity"] = -0.3
+    keys["behaviour"]["period_dispersion"] = 2 * problem.scenario.behaviour.outer_scale
+    (folder / "problem.toml").write_text(tomli_w.dumps(keys), "utf-8")
+    return str(folder)
+
+
 def main(names: list[str] | None = None) -> None:
     earlier = checkout(COMMIT)
-    rows = [["Network", "Evaluate", "Gradients", "µs a design now"]]
+    rows = [["Network", "Evaluate", "Gradients", "Two elastic periods: evaluate", "Gradients"]]
     for name in common.at_hand(names or list(DESIGNS)):
-        count, source = DESIGNS[name], common.source(name)
-        with worker(earlier, source, count) as then, worker(ROOT, source, count) as now:
-            cells, each = [], []
+        count, source, times = DESIGNS[name], common.source(name), {}
+        with (
+            worker(earlier, source, count) as then,
+            worker(ROOT, source, count) as now,
+            worker(ROOT, two_periods(name), count) as day,
+        ):
             for job in ("evaluate", "gradients"):
                 assert abs(ask(now, job) / ask(then, job) - 1) < 1e-6
-                jobs = {"now": partial(ask, now, job), "then": partial(ask, then, job)}
-                times = common.paired(jobs, 3 if count < 100 else 9)
-                cells.append(f"{common.ratio(times['now'], times['then']):.2f}")
-                each.append(statistics.median(times["now"]) / count)
-        rows.append([name, *cells, f"{1e6 * each[0]:,.1f}"])
-    common.show(f"Time on one core, over that of commit {COMMIT}", rows)
+                jobs = {key: partial(ask, each, job) for key, each in (("then", then), ("now", now), ("day", day))}
+                times[job] = common.paired(jobs, 3 if count < 100 else 9)
+        ratios = (common.ratio(each[key], each["then"]) for key in ("now", "day") for each in times.values())
+        rows.append([name, *(f"{value:.2f}" for value in ratios)])
+    common.show(f"Time on one core, over that of commit {COMMIT} with one period and fixed demand", rows)

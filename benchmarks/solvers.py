@@ -42,7 +42,7 @@ def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable
     count = 4 if net.paths > 100_000 else 64 if net.paths > 3000 else count
     paid = [detail.path_price for detail in problem.solver.details(designs[:count], start)]
     own = problem.solver.net.path_cost.reshape(net.classes, -1)
-    fixed = [np.ascontiguousarray(own + price[:, problem.solver._packed.path_order]) for price in paid]
+    fixed = [np.ascontiguousarray(own + price[:, 0, problem.solver._packed.path_order]) for price in paid]
     loading, flipped = baselines.NumpyLoading(net), [each.T.copy() for each in fixed]
 
     def with_scipy(method: str, b: int) -> tuple[Array, int]:

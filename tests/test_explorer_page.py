@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import NoBrowser, Tab, chromium, launch
-from made_up import linear_problem, random_problem
+from made_up import linear_problem, random_city, random_problem
 
 import mopricing
 from mopricing.cli import main
@@ -247,6 +247,27 @@ def test_a_design_is_told_as_python_tells_it(show):
     for row in design.gains.to_dict("records"):
         told = gains[f"{row['origin']} → {row['destination']}"][row["class"] == "high"]
         assert number(told) == pytest.approx(row["gain"], abs=6e-3)
+
+
+def test_periods_and_trips_lost_are_told_as_python_tells_them(show):
+    front = mopricing.find_front(random_city(1, scheme="road", by_period=True), generations=2, population=16)
+    tab, design = show(front, "design=0"), front.design(0)
+    assert "Region of interest" in tab.text("#notes") and "over income" in tab.text("#glossary")
+    lost = design.totals["trips_lost"] / front.problem.scenario.demand.trips.sum()
+    assert number(tab.text("#tiles").partition("Trips lost")[2]) == pytest.approx(lost, abs=6e-4)
+    for period, links in design.links.set_index("id").groupby("period"):
+        tab.press(period)
+        prices = design.prices[links.index + f"@{period}"].set_axis(links.index)
+        for layer, values in {"Prices": prices, "Flow/capacity": links.flow_capacity}.items():
+            title, *lines = tab.map_tooltip(layer)
+            assert values[title.removeprefix("Link ")] == pytest.approx(values.max())
+            assert number(lines[3]) == pytest.approx(values.max(), rel=1e-2)
+        drawn = mopricing.plot_map(front, 0, "load", period=period).select_traces({"name": "values"})
+        assert list(next(drawn).marker.color) == pytest.approx(links.flow_capacity.tolist())
+    assert tab.url_state("period")["period"] == ["1"]
+    money = [number(value) for _, value in tab.rows("#money")]
+    assert [money[-1], sum(money[2:-1])] == pytest.approx([design.totals["welfare"]] * 2, abs=3)
+    assert "falls when the poorer class pays more" in show(paper()).text("#glossary")
 
 
 def test_downloaded_prices_read_back_within_the_revenue_limits(show, capsys):

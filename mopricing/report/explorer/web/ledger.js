@@ -170,6 +170,7 @@ function gains(model, design, detail) {
 }
 
 export function createLedger(model, store) {
+  byId("cards").classList.toggle("by-period", model.scenario.periods.length > 1);
   const search = byId("price-search");
   search.addEventListener("input", store.redraw);
   const drawPrices = remembering((design, detail, wanted) =>
