@@ -117,7 +117,7 @@ def test_limits_of_size(tmp_path, monkeypatch):
         file.truncate(500_000_001)
     with pytest.raises(InputError, match="limit of 500 MB"):
         read_text(tmp_path / "huge.csv")
-    monkeypatch.setattr(tables, "MAX_ROWS", 100)
+    monkeypatch.setattr(tables.table, "MAX_ROWS", 100)
     with pytest.raises(InputError, match="limit of 100"):
         read(tmp_path, CLEAN * 100)
 

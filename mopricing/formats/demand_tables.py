@@ -28,7 +28,7 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     for source, owner in sources:
         with faults.collecting():
             name = "demand" if owner == shared else f"the demand of class '{names[owner]}'"
-            cells = read_cells(read_table(source, DEMAND_COLUMNS, faults, name=name), index)
+            cells = read_cells(read_table(source, DEMAND_COLUMNS, faults, name=name, ids=index), index)
             part = _usable(cells, _owners(cells.table, owner, settings)[cells.row], network)
             parts.append(part.assign(table=len(tables)))
             tables.append(cells.table)

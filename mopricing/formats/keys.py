@@ -11,7 +11,8 @@ import pandas as pd
 
 from mopricing.errors import suggest
 from mopricing.formats.faults import Faults
-from mopricing.formats.text import normalise
+from mopricing.formats.tables import Encoded
+from mopricing.formats.text import ENCODINGS, is_encoding, normalise
 
 Rule = Callable[[Any], Any]
 
@@ -57,6 +58,17 @@ def name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
         raise Unfit("Give a name, in quotes.")
     return normalise(str(value).strip())
+
+
+def encoding(value: Any) -> str:
+    if not is_encoding(text(value)):
+        raise Unfit(ENCODINGS)
+    return str(value)
+
+
+def encoded(file: Rule, stated: str | None) -> Rule:
+    """The tables that the rule `file` names, in the encoding that a problem file states."""
+    return lambda value: Encoded(found, stated) if isinstance(found := file(value), Path) and stated else found
 
 
 def flag(value: Any) -> bool:

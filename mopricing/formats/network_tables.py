@@ -17,7 +17,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
-    links = read_table(settings.tables["links"], known, faults, name="links", aliases={"link_id": "id"})
+    stated = units.of_links(settings.units)
+    links = read_table(settings.tables["links"], known, faults, name="links", aliases={"link_id": "id"}, units=stated)
     links.require("from", "to", "length")
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
@@ -32,7 +33,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     nodes = Table("nodes", {}, [], faults)
     if "nodes" in settings.tables:
         with faults.collecting():
-            read = read_table(settings.tables["nodes"], NODE_COLUMNS, faults, name="nodes", aliases={"node_id": "id"})
+            source = settings.tables["nodes"]
+            read = read_table(source, NODE_COLUMNS, faults, name="nodes", aliases={"node_id": "id"}, ids=set(ends))
             read.require("id")
             nodes = read
     node_ids, through, zones, coordinates = _read_nodes(nodes, ends)

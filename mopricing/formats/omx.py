@@ -55,13 +55,26 @@ def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -
                         f"{path.name}: the lookup '{lookup}' does not hold one id for each of {size} zones."
                     )
                 labels = lookups[lookup][()].tolist()
-            values = np.asarray(data[()], float)
+            values = _without_gaps(data[()], data.attrs.get("NA"))
     except OSError as error:
         raise InputError(f"{path.name} cannot be read as an OMX file: {error}") from None
     zones = [cell_text(z.decode(errors="replace") if isinstance(z, bytes) else z).strip() for z in labels]
     if len(set(zones)) < size:
         raise InputError(f"{path.name}: the lookup '{lookup}' repeats an id. Choose the zone ids with --lookup.")
     return Matrix(matrix, lookup, zones, values)
+
+
+def _without_gaps(stored: Array, missing: Any) -> Array:
+    """As floats, with 0 in the cells that hold the matrix's `NA` value."""
+    values = np.asarray(stored, float)
+    try:
+        gap = np.asarray(missing).astype(float).item() if missing is not None else None
+    except (TypeError, ValueError):  # text such as "NA" or "" can only stand for NaN
+        gap = np.nan
+    if gap is not None:
+        with np.errstate(over="ignore"):
+            values[np.isnan(values) if np.isnan(gap) else stored == gap] = 0.0  # compared at the matrix's precision
+    return values
 
 
 def _choose(name: str | None, found: dict[str, Any], option: str, path: Path) -> str:

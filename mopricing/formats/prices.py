@@ -12,9 +12,10 @@ from mopricing.model import Array
 
 def read_prices(path: Source, elements: Sequence[str]) -> Array:
     """The price of each of `elements`, in their order. Those left out cost 0."""
-    table = read_table(path, ("element", "price"), name="prices")
+    index = {element: i for i, element in enumerate(elements)}
+    table = read_table(path, ("element", "price"), name="prices", ids=index)
     table.require("element", "price")
-    at = table.lookup("element", {element: i for i, element in enumerate(elements)}, "priced by this scheme")
+    at = table.lookup("element", index, "priced by this scheme")
     names = table.text("element")
     table.check_unique(names, lambda row: f"element '{names[row]}'", "Give each element one price.")
     values = table.numbers("price")

@@ -69,7 +69,9 @@ def read_pricing(base: Pricing, given: Any, where: str, faults: Faults, **furthe
     return replace(pricing, schemes=base.schemes)
 
 
-def read_schemes(given: Any, folder: Path, source: str, faults: Faults) -> dict[str, tuple[Charge, ...]]:
+def read_schemes(
+    given: Any, folder: Path, source: str, faults: Faults, encoding: str | None = None
+) -> dict[str, tuple[Charge, ...]]:
     named = keys.read_keys({"schemes": given}, {"schemes": keys.by_name(keys.anything)}, source, faults)
     schemes = {}
     for name, charges in named.get("schemes", {}).items():
@@ -80,19 +82,19 @@ def read_schemes(given: Any, folder: Path, source: str, faults: Faults) -> dict[
             faults.add(where, "a scheme is a list of one or more charges, each a table with a `kind`.")
             continue
         places = [where] if len(charges) == 1 else [f"{where} number {n + 1}" for n in range(len(charges))]
-        read = [_charge(charge, folder, place, faults) for charge, place in zip(charges, places, strict=True)]
+        read = [_charge(charge, folder, place, faults, encoding) for charge, place in zip(charges, places, strict=True)]
         schemes[name] = tuple(charge for charge in read if charge is not None)
     return schemes
 
 
-def _charge(given: Any, folder: Path, where: str, faults: Faults) -> Charge | None:
+def _charge(given: Any, folder: Path, where: str, faults: Faults, encoding: str | None) -> Charge | None:
     before = faults.count
     values = keys.read_keys(asdict(given) if isinstance(given, Charge) else given, CHARGE, where, faults)
     if isinstance(given, Mapping) and "kind" not in given:
         faults.add(where, f"kind is missing. Choose from: {', '.join(KINDS)}.")
     if "matrix" in values:
         with faults.collecting():
-            values["matrix"] = _matrix(values["matrix"], folder, where, faults)
+            values["matrix"] = _matrix(values["matrix"], folder, where, faults, encoding)
     if faults.count > before:
         return None
     if (need := _NEEDS.get(values["kind"])) and not values.get(need):
@@ -100,7 +102,9 @@ def _charge(given: Any, folder: Path, where: str, faults: Faults) -> Charge | No
     return Charge(**values)
 
 
-def _matrix(given: Any, folder: Path, where: str, faults: Faults) -> tuple[tuple[str, str, float], ...]:
+def _matrix(
+    given: Any, folder: Path, where: str, faults: Faults, encoding: str | None
+) -> tuple[tuple[str, str, float], ...]:
     remedy = "Give a table with the columns element, path and amount, or a list of such triples."
     try:
         if isinstance(given, str | Path | pd.DataFrame):
@@ -113,7 +117,7 @@ def _matrix(given: Any, folder: Path, where: str, faults: Faults) -> tuple[tuple
     except keys.Unfit:
         faults.add(where, f"matrix has the wrong form. {remedy}")
         return ()
-    table = read_table(source, MATRIX_COLUMNS, faults, name=f"{where} matrix")
+    table = read_table(source, MATRIX_COLUMNS, faults, name=f"{where} matrix", encoding=encoding)
     table.require(*MATRIX_COLUMNS)
     elements, paths = table.text("element", required=True), table.text("path", required=True)
     if elements and elements[-1].casefold() in ("total", "sum"):

@@ -37,6 +37,7 @@ TOP: Mapping[str, keys.Rule] = {
     "format_version": keys.anything,
     "name": keys.name,
     "description": keys.text,
+    "encoding": keys.encoding,
     "convention": keys.one_of(CONVENTIONS),
     **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
     **dict.fromkeys(("classes", "modes", "vehicles"), keys.by_name(keys.anything)),
@@ -121,7 +122,7 @@ def read_settings(
     given: Mapping[str, Any], folder: Path, source: str, faults: Faults, convention: str | None = None
 ) -> Settings:
     top = keys.read_keys(given, TOP, source, faults)
-    file = keys.table_in(folder)
+    file = keys.encoded(keys.table_in(folder), encoding := top.get("encoding"))
 
     def section(title: str, rules: Mapping[str, keys.Rule]) -> dict[str, Any]:
         return keys.read_keys(top.get(title, {}), rules, f"{source}, [{title}]", faults)
@@ -174,7 +175,7 @@ def read_settings(
         class_demand=class_demand,
         modes=tuple(Mode(name, **values) for name, values in modes.items()),
         vehicles={name: Vehicle(**values) for name, values in vehicles.items()},
-        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults)),
+        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding)),
     )
     used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
     if "petrol" in used and "petrol" not in vehicles:

@@ -26,6 +26,25 @@ _SPELLINGS = {
 }
 _SHORT = {word: short for short, words in _SPELLINGS.items() for word in words.split()}
 
+# The columns whose header may state a unit in any table, and need agree with no setting.
+USUAL: Mapping[str, str | None] = dict.fromkeys(("trips", "x", "y", "price", "extra_cost"))
+_COUNTED = "veh|vehs|vehicles?|pcus?|pce|cars?|trips?|pax|persons?|passengers?|travell?ers?"
+_RATES = {"vph": "/h", "hourly": "/h", "veh_h": "/h", "vpd": "/day", "daily": "/day", "vphpl": "/h/lane"}
+_DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN")
+_ONE_SIGN = [{"JPY", "CNY"}, *({"$", code} for code in _DOLLARS)]
+_OTHERS = ("EUR", "GBP", "JPY", "CHF", "CNY", "INR", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "BRL", "KRW", "ZAR", "$")
+_CODES = {code.lower(): code for code in _DOLLARS + _OTHERS}
+_CODES |= {
+    "€": "EUR",
+    "euro": "EUR",
+    "euros": "EUR",
+    "£": "GBP",
+    "¥": "JPY",
+    "yen": "JPY",
+    "dollars": "$",
+    "us$": "USD",
+}
+
 
 class Unit(NamedTuple):
     """A multiple of a named unit, such as 0.01 h."""
@@ -54,3 +73,45 @@ def parse_unit(given: str, choices: Mapping[str, float], option: str) -> Unit:
             f"or a multiple, such as 0.01{next(iter(choices))}."
         )
     return unit
+
+
+def currency_code(label: str) -> str:
+    """`€` and `euros` are `EUR`. Unknown labels come back in upper case."""
+    return _CODES.get(label.strip().casefold(), label.strip().upper())
+
+
+def of_links(stated: Mapping[str, str]) -> dict[str, str | None]:
+    """What the columns of a links table are in, given a problem's `[units]`."""
+    own = {"length": stated.get("length"), "free_flow_time": stated.get("time"), "toll": stated.get("currency")}
+    return {**own, "speed": None, "capacity": None}
+
+
+def in_header(text: str, column: str, wanted: str | None) -> str | None:
+    """The unit in what follows a column's name, such as ` (veh/h)` or `_km`; None if that is no unit of its kind."""
+    words = re.sub(r"^in[ _]", "", text.strip(" _()[],").lower())
+    unit = short_name(re.sub(r"^per[ _]", "/", words).replace("km_h", "km/h"))
+    if column in ("trips", "capacity"):
+        counted = re.fullmatch(rf"({_COUNTED})?((?:/(?:h|min|day|d|24h|year|lane|ln))*)", _RATES.get(unit, unit))
+        return (counted[2] or "/h") if counted and unit else None
+    if column in ("toll", "price", "extra_cost"):
+        money = re.fullmatch(r"([^/]+)(/km|/mi)?", re.sub(rf"/({_COUNTED}|passage)$", "", unit))
+        if not money or not (money[1] in (*_CODES, "cent") or money[1] == (wanted or "").lower()):
+            return None
+        return currency_code(money[1]) + (money[2] or "")
+    choices = {"free_flow_time": PER_HOUR, "speed": KMH_PER}.get(column, KM_PER)
+    return unit if unit in choices or (column in ("x", "y") and unit in ("deg", "degrees")) else None
+
+
+def disagreement(unit: str, column: str, wanted: str | None) -> str | None:
+    """What is wrong with a unit from `in_header`, and the remedy. Speeds are converted instead."""
+    if column in ("trips", "capacity"):
+        whole = "for all lanes and one hour" if column == "capacity" else "for one hour, such as the peak's"
+        return None if unit == "/h" else f"is per {unit[1:].replace('/', ' and ')}. Give {column} {whole}."
+    if unit.startswith("CENT") or unit.endswith("/mi") or (unit.endswith("/km") and column != "price"):
+        return f"is in {unit.lower()}. Give whole units of the currency, {'per km or ' * (column == 'price')}a passage."
+    if wanted is None or unit in KMH_PER or unit == wanted or unit == currency_code(wanted):
+        return None
+    if column == "toll" and (wanted.casefold() not in _CODES or {unit, currency_code(wanted)} in _ONE_SIGN):
+        return None
+    key = {"free_flow_time": "time", "toll": "currency"}.get(column, column)
+    return f'is in {unit}, but [units] has {key} = "{wanted}". Change the one that is wrong.'

@@ -1,4 +1,4 @@
-// The selection and a design's prices, as the CSV files that formats/tables.py reads and writes.
+// The selection and a design's prices, as the CSV files that formats/tables/ reads and writes.
 
 import { byId } from "./dom.js";
 import { tableOrder } from "./table.js";

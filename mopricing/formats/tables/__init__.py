@@ -1,0 +1,19 @@
+"""The one reader and the one writer of tables."""
+
+from mopricing.formats.tables.cells import cell_text, join_ids, safe_text, split_ids
+from mopricing.formats.tables.reading import Encoded, Source, read_table
+from mopricing.formats.tables.table import MAX_ROWS, Table
+from mopricing.formats.tables.writing import write_table
+
+__all__ = [
+    "MAX_ROWS",
+    "Encoded",
+    "Source",
+    "Table",
+    "cell_text",
+    "join_ids",
+    "read_table",
+    "safe_text",
+    "split_ids",
+    "write_table",
+]

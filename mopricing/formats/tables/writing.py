@@ -1,0 +1,34 @@
+"""Writing a table that reads back exactly, and that no spreadsheet runs."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mopricing.formats.tables.cells import safe_text
+
+
+def write_table(frame: pd.DataFrame, path: str | Path) -> None:
+    """UTF-8 CSV without the index. Floats read back exactly, and missing values are blank."""
+    columns = [_cells_to_write(frame.iloc[:, at]) for at in range(frame.shape[1])]
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_quoted(str(name)) for name in frame.columns) + "\n")
+        file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+def _cells_to_write(column: pd.Series) -> list[str]:
+    def cell(value: Any) -> str:
+        if isinstance(value, bool | np.bool_):
+            return "true" if value else "false"
+        if isinstance(value, float | np.floating):
+            return repr(float(value)).removesuffix(".0")
+        return str(value) if isinstance(value, int | np.integer) else _quoted(str(value))
+
+    return ["" if gap else cell(value) for value, gap in zip(column.tolist(), column.isna().tolist(), strict=True)]
+
+
+def _quoted(text: str) -> str:
+    text = safe_text(text)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]|^#', text) else text
