@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, ModelWarning
+from mopricing.formats.atomic import filling
+from mopricing.formats.ownership import check_empty
 from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
 from mopricing.model import Scenario
 from mopricing.pricing.design import Design
@@ -17,10 +19,12 @@ from mopricing.pricing.problem import Outcome, Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
 from mopricing.pricing.settings import Pricing
 from mopricing.pricing.unlisted import carry_over, on_scenario, unlisted_routes
+from mopricing.progress import task
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
 
 Custom = Mapping[str, Callable[[Outcome], float]]
+MOST_SAMPLES, MOST_STRESS_ROWS = 100_000, 10_000_000  # a row is one design in one sample
 
 
 def get_problem(
@@ -41,6 +45,7 @@ def get_problem(
     return problem_with(scenario, base, given, "options", custom_objectives)
 
 
+@task("Solving the reference")
 def problem_with(
     scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
 ) -> PricingProblem:
@@ -68,22 +73,21 @@ def build_problem(
     return PricingProblem(scenario, pricing, custom_objectives)
 
 
-def check_empty(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists already. Name a new or empty folder.")
-
-
+@task("Saving the problem")
 def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
     """Write a problem folder, with its paths listed, into a new or empty folder."""
     check_empty(Path(folder))
-    write_problem(problem.scenario, problem.pricing, Path(folder))
+    with filling(Path(folder)) as draft:
+        write_problem(problem.scenario, problem.pricing, draft)
 
 
+@task("Looking for unlisted routes")
 def unlisted_share(problem: PricingProblem, design: Prices | None = None) -> float:
     """The share of passengers who, under a design, have a clearly cheaper route than any that is listed for them."""
     return unlisted_routes(problem, problem.as_prices(design)).share
 
 
+@task("Growing the paths")
 def grow_paths(
     problem: PricingProblem, design: Prices | None = None, *, rounds: int = 5
 ) -> tuple[PricingProblem, Design]:
@@ -124,6 +128,6 @@ def stress_test(
     ):
         warnings.warn(f"Left out, as a run folder keeps no functions: {', '.join(lost)}.", ModelWarning, stacklevel=2)
     errors = Errors(demand, value_of_time, dispersion)
-    return stress_prices(
-        problem, prices, ids, errors, whole_number(samples, "samples", 1), whole_number(seed, "The seed", 0)
-    )
+    name = "samples" if len(ids) == 1 else f"samples, for {len(ids):,} designs,"
+    samples = whole_number(samples, name, 1, min(MOST_SAMPLES, MOST_STRESS_ROWS // len(ids)))
+    return stress_prices(problem, prices, ids, errors, samples, whole_number(seed, "The seed", 0))

@@ -1,7 +1,6 @@
 """Finding fronts, and keeping them in run folders."""
 
 import logging
-import sys
 import time
 import warnings
 from collections.abc import Sequence
@@ -12,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from mopricing.api import Custom
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.formats import run_folder
-from mopricing.formats.atomic import replacing
+from mopricing.formats.ownership import exporting
 from mopricing.model import Array
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
 from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.progress import task
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
 from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.front import Front
@@ -35,6 +34,7 @@ CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
 log = logging.getLogger("mopricing")
 
 
+@task("Opening the run")
 def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Front:
     """The front saved in a run folder. Functions are not saved: pass your own objectives again to refine or resume."""
     saved = run_folder.read_run(Path(folder))
@@ -58,7 +58,7 @@ def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
 
     run_folder.export(folder, front, digests)
     if len(front):
-        with replacing(folder / "explorer.html") as draft:
+        with exporting(folder / "explorer.html") as draft:
             write_explorer([front], draft)
 
 
@@ -69,6 +69,7 @@ def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) ->
             changes[name] = whole_number(changes[name], name, least, most)
     if seed is not None:
         seeds = seed if isinstance(seed, Sequence | np.ndarray) and len(seed) else [seed]
+        whole_number(len(seeds), "The number of seeds", 1, 1000)
         changes["seeds"] = tuple(dict.fromkeys(whole_number(each, "A seed", 0) for each in seeds))
     return replace(base, **changes)
 
@@ -187,21 +188,13 @@ def _search(
         return last
 
     due = time.monotonic() + CHECKPOINT_SECONDS
-    bar = tqdm(
-        total=settings.generations * len(states),
-        initial=done(states),
-        disable=not progress,
-        desc="Searching",
-        smoothing=0,
-        mininterval=0.2 if sys.stderr and sys.stderr.isatty() else 10,
-        bar_format="{desc} {bar:24} {n}/{total} generations, {elapsed} gone, {remaining} left{postfix}",
-    )
+    total = settings.generations * len(states)
     try:
-        with bar:
+        with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
             for states in advance(problem, settings, front.states, deadline, executor):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
-                bar.set_postfix_str(f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}", False)
-                bar.update(done(states) - bar.n)
+                bar.note = f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}"
+                bar.done = done(states)
                 if folder is not None and (began := time.monotonic()) >= due:
                     try:
                         checkpoint()

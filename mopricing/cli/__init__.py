@@ -47,7 +47,7 @@ def _notices() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ModelWarning)
-            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: log.warning("Warning: %s", message)
             yield
     finally:
         log.removeHandler(handler)

@@ -23,6 +23,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         "--step", type=options.number, metavar="X", help="round the prices to multiples of X, such as 0.10"
     )
     parser.add_argument("--save-prices", type=Path, metavar="FILE", help="write the design as a prices file")
+    options.add_overwrite(parser, "--save-prices")
     options.add_json(parser)
 
 
@@ -50,7 +51,7 @@ def register(commands: Any) -> None:
 
     parser = commands.add_parser("evaluate", help="the equilibrium and objectives of given prices, or of none")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
-    parser.add_argument("--prices", type=Path, metavar="FILE", help="a CSV file with the columns element,price")
+    parser.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
     _add_output(parser)
     options.add_pricing(parser)
     parser.set_defaults(run=_evaluate)
@@ -60,7 +61,13 @@ def register(commands: Any) -> None:
     add("problem", metavar="RUN|PROBLEM", help="a run, for its front or one design of it; or a problem, with --prices")
     add("--prices", type=Path, metavar="FILE", help="test this design")
     options.add_weights(parser, required=False)
-    add("--samples", type=int, default=100, metavar="N", help="default 100")
+    add(
+        "--samples",
+        type=int,
+        default=100,
+        metavar="N",
+        help="default 100; up to 100,000, and 10,000,000 over all designs",
+    )
     for flag, default in (("demand", 0.1), ("value-of-time", 0.2), ("dispersion", 0.2)):
         add(f"--{flag}", type=options.number, default=default, metavar="SD", help=f"relative error (default {default})")
     add("--seed", type=int, default=1, metavar="N", help="default 1")
@@ -77,6 +84,9 @@ def _show(
     from mopricing.formats.prices import write_prices
     from mopricing.report.text import design_text
 
+    if args.save_prices:
+        _check_target(args)  # again, since a search is long
+        write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
     unlisted = unlisted_share(problem, design) if design.converged else None
     if args.json:
         share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
@@ -90,18 +100,20 @@ def _show(
             "Warning: the path set is thin for this design. `design --grow DIR` grows it and solves again; "
             "`paths PROBLEM --prices FILE --out DIR` grows it for given prices."
         )
-    if args.save_prices:
-        write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
     if not design.converged:
         raise SolveError(f"The equilibrium did not converge (gap {design.gap:.1e}). Check the size of the prices.")
 
 
 def _check_target(args: argparse.Namespace) -> None:
     """Before any long search."""
+    from mopricing.formats.ownership import check_replaceable, is_prices
     from mopricing.search.rounding import check_step
 
     if args.save_prices and (args.save_prices.is_dir() or not args.save_prices.parent.is_dir()):
         raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
+    if args.save_prices and not args.overwrite:
+        in_place = getattr(args, "prices", None) and args.prices.resolve() == args.save_prices.resolve()
+        check_replaceable(args.save_prices, lambda file: is_prices(file, exact=not in_place), "a prices file")
     check_step(args.step)
 
 
@@ -114,7 +126,8 @@ def _pick(args: argparse.Namespace) -> None:
 
 
 def _design(args: argparse.Namespace) -> None:
-    from mopricing.api import check_empty, grow_paths, save_problem
+    from mopricing.api import grow_paths, save_problem
+    from mopricing.formats.ownership import check_empty
     from mopricing.runs import benchmarks_if_any
     from mopricing.search.choosing import find_design, least_revenue_design
 
@@ -160,8 +173,10 @@ def _evaluate(args: argparse.Namespace) -> None:
 def _stress(args: argparse.Namespace) -> None:
     import json
 
-    from mopricing.api import check_empty, stress_test
+    from mopricing.api import stress_test
     from mopricing.formats import run_folder
+    from mopricing.formats.atomic import filling
+    from mopricing.formats.ownership import check_empty
     from mopricing.formats.prices import read_prices
     from mopricing.formats.tables import write_table
     from mopricing.report.text import stress_text
@@ -175,7 +190,7 @@ def _stress(args: argparse.Namespace) -> None:
     folder = Path(args.problem)
     is_run = run_folder.holds_run(folder)
     if args.prices:
-        problem = options.load_problem(args, folder / run_folder.PROBLEM if is_run else None)
+        problem = options.load_problem(args, options.problem_of_run(folder) if is_run else None)
         stress = stress_test(problem, read_prices(args.prices, problem.elements), **errors)
     elif not is_run:
         raise InputError(f"{args.problem} is not a run. To test a design on a problem, add --prices FILE.")
@@ -186,12 +201,13 @@ def _stress(args: argparse.Namespace) -> None:
     else:
         front = open_run(folder)
         stress = stress_test(front, front.pick(args.weights) if args.weights else None, **errors)
+    if args.out:
+        check_empty(args.out)
+        with filling(args.out) as draft:
+            for name, table in vars(stress).items():
+                write_table(table, draft / f"{name}.csv")
     if args.json:
         tables = {"summary": stress.summary, "broken": stress.broken}
         options.print_json({name: json.loads(table.to_json(orient="records")) for name, table in tables.items()})
     else:
         print(stress_text(stress))
-    if args.out:
-        args.out.mkdir(parents=True, exist_ok=True)
-        for name, table in vars(stress).items():
-            write_table(table, args.out / f"{name}.csv")

@@ -17,7 +17,13 @@ def register(commands: Any) -> None:
     add("runs", nargs="+", type=Path, metavar="RUN", help="folders that `mopricing front` wrote, of one scenario")
     add("--out", type=Path, metavar="FILE", help="default: explorer.html in the run, or comparison.html in the first")
     add("--names", type=options.names, metavar="A,B", help="what to call the runs (default: their folders' names)")
-    add("--max-size", type=options.number, metavar="MB", help="keep maps and prices up to this size (default 24)")
+    add(
+        "--max-size",
+        type=options.number,
+        metavar="MB",
+        help="keep maps and prices up to this size (default 24, most 400)",
+    )
+    options.add_overwrite(parser, "--out")
     add("--no-open", action="store_true", help="do not open a browser")
     parser.set_defaults(run=_explore)
 
@@ -37,17 +43,20 @@ def _target(runs: list[Path], out: Path | None) -> Path:
 
 
 def _explore(args: argparse.Namespace) -> None:
-    from mopricing.formats.atomic import replacing
+    from mopricing.formats import ownership
     from mopricing.report.explorer import MEGABYTES, write_explorer
     from mopricing.report.explorer.overlay import Overlay
     from mopricing.runs import open_run
 
-    out, fronts = _target(args.runs, args.out), [open_run(run) for run in args.runs]
+    out = _target(args.runs, args.out)
+    if not args.overwrite:
+        ownership.check_replaceable(out, ownership.is_explorer, "an explorer")
+    fronts = [open_run(run) for run in args.runs]
     overlay = Overlay.of(fronts, args.names or _names(args.runs))
     megabytes = MEGABYTES if args.max_size is None else args.max_size
     out.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(out) as draft:
-        write_explorer(fronts, draft, overlay.names, megabytes=megabytes)
+    write_explorer(fronts, out, overlay.names, megabytes=megabytes)
+    ownership.note_written(out)
     names, dominated = overlay.names, overlay.dominated()
     for a, b in permutations(range(len(fronts)), 2):
         count, total = dominated[a, b], len(fronts[b])

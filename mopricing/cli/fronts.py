@@ -24,11 +24,11 @@ def register(commands: Any) -> None:
     add = parser.add_argument
     add("problem", nargs="?", metavar="PROBLEM", help=f"{options.PROBLEM_HELP} (default {DEFAULT_PROBLEM})")
     add("--out", type=Path, metavar="RUN", help="the run's folder (default: a new one under runs/)")
-    add("--seed", type=_seeds, metavar="N", help="default 1; several, such as 1,2,3, are merged into one front")
-    add("--generations", type=int, metavar="N", help="in all; the default suits the problem's size")
+    add("--seed", type=_seeds, metavar="N", help="default 1; up to 1,000, such as 1,2,3, are merged into one front")
+    add("--generations", type=int, metavar="N", help="in all, up to 10,000,000; the default suits the problem's size")
     add("--time-limit", type=options.number, metavar="SECONDS", help="stop searching after this long")
-    add("--population", type=int, metavar="N", help="designs in a generation")
-    add("--archive", type=int, metavar="N", help="the most designs kept in the front")
+    add("--population", type=int, metavar="N", help="designs in a generation, from 8 to 5,000")
+    add("--archive", type=int, metavar="N", help="the most designs kept in the front, from 20 to 100,000")
     add("--plain", action="store_true", default=None, help="NSGA-III alone: no gradients, no repair of revenue")
     add("--resume", action="store_true", help="continue the run in --out, or extend it to more --generations")
     add("--overwrite", action="store_true", help="replace the run in --out")
@@ -56,12 +56,13 @@ def _front(args: argparse.Namespace) -> None:
     source: Any = args.problem
     out: Any = args.out
     if args.resume and source and out in (None, Path(source)) and run_folder.holds_run(Path(source)):
-        source, out = None, Path(source)
+        out = Path(source)
+        source = source if (out / "problem.toml").exists() else None  # a problem's own files may have changed
     if args.resume and out is None:
         raise InputError("--resume needs the run's folder: add --out RUN.")
     if args.resume and source is None:
         run_folder.read_run(out)
-        source = out / run_folder.PROBLEM
+        source = options.problem_of_run(out)
     elif out is not None and not args.resume:
         run_folder.check_free(out, args.overwrite)
     problem = options.load_problem(args, source or DEFAULT_PROBLEM)
@@ -72,7 +73,8 @@ def _front(args: argparse.Namespace) -> None:
         chosen = {name: getattr(args, name) for name in same}
         front = find_front(problem, out=out, time_limit=left, executor=executor, progress=True, **chosen)
     print(front_text(front))
+    run = options.quoted(out)
     if front.generations < front.settings.generations:
-        print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {out}")
-    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {out} --weights ", end="")
+        print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {run}")
+    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {run} --weights ", end="")
     print(",".join("1" * len(front.objective_names)))

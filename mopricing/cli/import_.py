@@ -2,9 +2,10 @@
 
 import argparse
 import math
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from mopricing.cli.options import quoted
 
 if TYPE_CHECKING:
     from mopricing.formats.importers.draft import Draft
@@ -90,4 +91,4 @@ def _write(draft: "Draft", args: argparse.Namespace) -> None:
     folder = f"./{args.out}" if str(args.out) in bundled_problems() else str(args.out)
     print("\n".join(draft.account.lines()))
     print(f"\nWrote {args.out / 'problem.toml'}: {links}, {pairs}, {scenario.demand.trips.sum():,.2f} trips.")
-    print(f"Next: mopricing evaluate {shlex.quote(folder)}")
+    print(f"Next: mopricing evaluate {quoted(folder)}")

@@ -2,7 +2,12 @@
 
 import argparse
 import json
+import logging
 import math
+import os
+import re
+import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -68,6 +73,21 @@ def print_json(data: Any) -> None:
     print(json.dumps(data, allow_nan=False))
 
 
+def quoted(path: str | Path, windows: bool = os.name == "nt") -> str:
+    """A path as one argument of a printed command. cmd.exe knows no single quotes, so they are the last resort."""
+    text = f"./{path}" if str(path).startswith("-") else str(path)
+    if re.fullmatch(r"[\w./:+\\-]+" if windows else r"[\w./:+-]+", text):
+        return text
+    if windows:
+        return '"' + text.replace("%", '"^%"') + '"'
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+
+
+def add_overwrite(parser: argparse.ArgumentParser, flag: str) -> None:
+    about = f"let {flag} replace a file that mopricing did not write"
+    parser.add_argument("--overwrite", action="store_true", help=about)
+
+
 def add_pricing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what is priced (by default, as the problem file says)").add_argument
     add("--scheme", help="trip, road, distance, flat, zones or one of the file's; join several with +")
@@ -109,6 +129,14 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
         if flags:
             given[key] = {**getattr(base, key), **{name: value for flag in flags for name, value in flag.items()}}
     return problem_with(scenario, base, given, "the command line")
+
+
+def problem_of_run(folder: Path) -> Path:
+    from mopricing.formats.run_files import PROBLEM
+
+    if (own := folder / "problem.toml").exists():
+        logging.getLogger("mopricing").info("Taking the run's copy in %s, not %s.", folder / PROBLEM, own)
+    return folder / PROBLEM
 
 
 def changes_pricing(args: argparse.Namespace) -> bool:

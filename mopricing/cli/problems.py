@@ -44,18 +44,23 @@ def _benchmarks(args: argparse.Namespace) -> None:
 
 
 def _paths(args: argparse.Namespace) -> None:
-    from mopricing.api import check_empty, grow_paths, save_problem
+    from mopricing.api import grow_paths, save_problem
+    from mopricing.formats.atomic import filling
+    from mopricing.formats.ownership import check_empty
     from mopricing.formats.prices import read_prices, write_prices
 
     check_empty(args.out)
     problem = grown = options.load_problem(args)
     if args.prices:
         grown, design = grow_paths(problem, read_prices(args.prices, problem.elements))
-    save_problem(grown, args.out)
+    check_empty(args.out)
+    with filling(args.out) as draft:
+        save_problem(grown, draft)
+        if args.prices:
+            write_prices(draft / "prices.csv", grown.elements, design.prices.to_numpy())
     count = len(grown.scenario.paths)
     print(f"Wrote {args.out} with {count:,} paths.")
     if args.prices:
-        write_prices(args.out / "prices.csv", grown.elements, design.prices.to_numpy())
         print(
             f"{count - len(problem.scenario.paths):,} of them are new. {args.out / 'prices.csv'} is the design on them."
         )

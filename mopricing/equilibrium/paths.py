@@ -11,6 +11,7 @@ import numpy as np
 from mopricing.equilibrium.shortest import Graph, Wanted, find_paths
 from mopricing.equilibrium.solver import Solver, default_threads
 from mopricing.model import Array, Paths, Scenario
+from mopricing.progress import task
 
 ROUNDS = 6  # of solving the equilibrium and adding each pair's cheapest path at its costs
 
@@ -93,6 +94,7 @@ def _cheapest(scenario: Scenario, cost: Array, protected: int) -> Array:
     return np.sort(order[keep])
 
 
+@task("Generating paths")
 def generate(scenario: Scenario) -> Scenario:
     """Give paths to every mode that has none.
 

@@ -1,16 +1,20 @@
 """Writing files so that a crash or a full disk leaves the old one whole."""
 
+import errno
 import os
+import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+DRAFT = ".partial-"  # begins the name of whatever is still being written
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a name to write to. If the block ends well, that file is flushed to disk and replaces `path`."""
-    draft = path.with_name(f".partial-{path.name}")
+    draft = path.with_name(f"{DRAFT}{path.name}")
     try:
         yield draft
         with draft.open("rb+") as file:
@@ -27,3 +31,36 @@ def replacing(path: Path) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def saving(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a name that a user gave: a link is followed, and a file keeps its permissions."""
+    if path.exists() and not path.is_file():  # a device or a pipe, such as /dev/stdout, cannot be replaced
+        yield path
+        return
+    path = path.resolve() if path.is_symlink() else path
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    with replacing(path) as draft:
+        yield draft
+        if path.exists():
+            with suppress(OSError):  # some file systems have no permissions
+                shutil.copymode(path, draft)
+
+
+@contextmanager
+def filling(folder: Path) -> Iterator[Path]:
+    """Yield a folder to write in. If the block ends well, its files become those of `folder`, which is new or empty."""
+    there = folder.is_dir()  # it may be someone's working directory, so it is not replaced
+    draft = folder / f"{DRAFT}files" if there else folder.with_name(f"{DRAFT}{folder.name}")
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+        for part in sorted(draft.iterdir()) if there else [draft]:
+            part.replace(folder / part.name if there else folder)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

@@ -23,12 +23,14 @@ from mopricing.formats.tables import Source
 from mopricing.formats.text import read_text
 from mopricing.model import Demand, Network, Paths, Scenario
 from mopricing.pricing.settings import Pricing
+from mopricing.progress import task
 
 __all__ = ["pricing_from_settings", "problem_from_tables", "read_problem", "write_problem"]
 
 MAX_TOML_BYTES = 50_000_000
 
 
+@task("Reading the problem")
 def read_problem(source: str | Path, *, convention: str | None = None) -> tuple[Scenario, Pricing]:
     """Reads a bundled problem by name, a `problem.toml`, or the folder that holds one.
 

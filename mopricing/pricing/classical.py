@@ -10,6 +10,7 @@ from mopricing.model import Array, Behaviour, Scenario
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Charge, Pricing
+from mopricing.progress import task
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ def _timekeepers(scenario: Scenario, dispersion: float) -> Scenario:
     )
 
 
+@task("Solving the system optimum")
 def system_optimum(problem: PricingProblem) -> tuple[float, Array]:
     """The least total time over the listed paths and modes, and the link times there.
 
@@ -81,6 +83,7 @@ def marginal_cost_design(problem: PricingProblem, link_time: Array) -> Design:
     return tolled.describe([by_link[link] for link in tolled.elements])
 
 
+@task("Solving the benchmarks")
 def benchmarks(problem: PricingProblem) -> Benchmarks:
     """The system optimum and marginal-cost tolls of the problem's scenario, whatever its scheme."""
     optimum, link_time = system_optimum(problem)

@@ -10,6 +10,7 @@ from mopricing.errors import InputError, ModelWarning
 from mopricing.model import Array, Scenario
 from mopricing.pricing.design import NOISE
 from mopricing.pricing.problem import PricingProblem
+from mopricing.progress import counting
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def stress_prices(
     rng, frames = np.random.default_rng(seed), []
     pricing, measures = replace(problem.pricing, objectives=problem.measured), [*problem.objective_names, "net_revenue"]
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
-    for sample in range(samples):
+    for sample in counting(range(samples), "Testing", "samples"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
             other = PricingProblem(_sample(problem.scenario, errors, rng), pricing, problem.custom)

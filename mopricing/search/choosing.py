@@ -12,6 +12,7 @@ from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.progress import task
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import check_step, round_prices
@@ -43,6 +44,7 @@ def finish(landscape: Landscape, prices: Array, weights: Array, step: float | No
     return landscape.problem.describe(prices if step is None else round_prices(landscape, prices, step, weights))
 
 
+@task("Searching")
 def solve(
     problem: PricingProblem,
     weights: Array,

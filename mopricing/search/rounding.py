@@ -7,6 +7,7 @@ import numpy as np
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array
 from mopricing.pricing.problem import Designs
+from mopricing.progress import task
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import no_feasible_design, ranking, score
 
@@ -23,6 +24,7 @@ def multiples(units: Array, step: float) -> Array:
     return np.round(units * step, 12) + 0.0
 
 
+@task("Rounding the prices")
 def round_prices(landscape: Landscape, prices: Array, step: float, weights: Array) -> Array:
     """Multiples of `step` near `prices` that break no constraint.
 

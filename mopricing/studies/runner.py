@@ -2,7 +2,6 @@
 
 import json
 import logging
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,11 +12,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mopricing.errors import InputError, SolveError
-from mopricing.formats import run_folder
+from mopricing.formats import ownership, run_files, run_folder
 from mopricing.formats.atomic import replacing
 from mopricing.formats.prices import read_prices, write_prices
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES
+from mopricing.progress import task
 from mopricing.runs import find_front, save_run
 from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
@@ -26,6 +27,7 @@ from mopricing.studies.study import EQUAL, Study
 from mopricing.studies.workers import as_done
 
 MARKER, DIRECT = "study.json", "direct"
+_GOALS = (*OBJECTIVES, *FURTHER_OBJECTIVES, EQUAL)
 Value = TypeVar("Value")
 log = logging.getLogger("mopricing")
 
@@ -88,6 +90,8 @@ def workspace(
                 raise InputError(f"{out} was run with seed {before.seed}. Resume it with the same, or start anew.")
             if resume:
                 options = Options(before.seed, generations or before.generations)
+        else:
+            ownership.start_ledger(out)
         with replacing(marker) as draft:
             about = {"format_version": 1, "title": title, "seed": options.seed, "generations": options.generations}
             draft.write_text(json.dumps(about, indent=2) + "\n", encoding="utf-8")
@@ -106,13 +110,14 @@ def _read_marker(marker: Path) -> tuple[str, Options]:
         raise InputError(f"{marker} is damaged, or was not written by mopricing. Choose another folder.") from None
 
 
-def _named(name: str, task: Callable[[], Value]) -> Value:
+def _named(name: str, work: Callable[[], Value]) -> Value:
     try:
-        return task()
+        return work()
     except SolveError as error:
         raise SolveError(f"{name}: {error}") from None
 
 
+@task("Making the runs")
 def run_studies(
     studies: Mapping[Path, Study], options: Options, executor: Any = None, *, direct: Sequence[Path] | None = None
 ) -> list[Result]:
@@ -123,8 +128,14 @@ def run_studies(
     """
     problems = {home / run: problem for home, study in studies.items() for run, problem in study.problems.items()}
     if options.overwrite:  # all at once, so that an interrupted replacement is not resumed with old runs
-        for folder in filter(run_folder.holds_run, problems):
-            shutil.rmtree(folder)
+        earlier = list(filter(run_folder.holds_run, problems))
+        for folder in earlier:
+            run_folder.check_free(folder, overwrite=True)
+        for folder in earlier:
+            run_files.withdraw(folder, *(folder / f"{DIRECT}-{goal}.csv" for goal in _GOALS))
+    for home in filter(lambda home: not home.exists(), studies):
+        home.mkdir(parents=True)
+        ownership.start_ledger(home)
     tasks: dict[Path, Callable[[], Front]] = {}
     sent: dict[Path, Callable[[], Front]] = {}
     for home, study in studies.items():
@@ -176,7 +187,7 @@ def _solve_directly(
     if tasks:
         log.info("Solving for %d published designs directly", len(tasks))
     for key, design in as_done(tasks, executor):
-        with replacing(files[key]) as draft:
+        with ownership.exporting(files[key]) as draft:
             write_prices(draft, problems[key[0]].elements, design.prices.to_numpy())
     return {
         (folder, goal): problems[folder].describe(read_prices(file, problems[folder].elements))

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopricing.formats.atomic import saving
 from mopricing.formats.tables.cells import safe_text
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """UTF-8 CSV without the index. Floats read back exactly, and missing values are blank."""
+    """UTF-8 CSV without the index, in one step. Floats read back exactly, and missing values are blank."""
     columns = [_cells_to_write(frame.iloc[:, at]) for at in range(frame.shape[1])]
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
+    with saving(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_quoted(str(name)) for name in frame.columns) + "\n")
         file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
 

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from mopricing.errors import InputError
+from mopricing.formats.atomic import saving
+from mopricing.progress import task
 from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
@@ -13,6 +15,7 @@ from mopricing.search.front import Front
 MEGABYTES = 24.0
 
 
+@task("Writing the explorer")
 def write_explorer(
     fronts: Front | Sequence[Front],
     path: str | PathLike[str],
@@ -31,4 +34,5 @@ def write_explorer(
         )
     overlay, page = Overlay.of(fronts, names), Page()
     data = page_data(overlay, room=megabytes * 1e6 - page.size, effort=max(1.0, megabytes / MEGABYTES))
-    Path(path).write_text(page.filled(data), encoding="utf-8", newline="\n")
+    with saving(Path(path)) as draft:
+        draft.write_text(page.filled(data), encoding="utf-8", newline="\n")

@@ -12,9 +12,10 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from mopricing import __version__
-from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
+from mopricing.formats.ownership import exporting
 from mopricing.formats.tables import write_table
+from mopricing.progress import task
 from mopricing.report.explorer import write_explorer
 from mopricing.report.paper import figures, tables
 from mopricing.studies import comparison as compare
@@ -48,7 +49,7 @@ def plot(figure: go.Figure) -> str:
 
 
 def _save(table: pd.DataFrame, path: Path) -> None:
-    with replacing(path) as draft:
+    with exporting(path) as draft:
         write_table(table, draft)
 
 
@@ -123,13 +124,14 @@ def _fronts(result: Result) -> str:
 
 def write_study(result: Result) -> None:
     """Beside a study's runs: one explorer for them all, their best designs, and the comparison if there is one."""
-    with replacing(result.folder / "explorer.html") as draft:
+    with exporting(result.folder / "explorer.html") as draft:
         write_explorer(list(result.fronts.values()), draft, [run.label for run in result.study.runs.values()])
     _save(compare.summary(result).round(4), result.folder / "summary.csv")
     if len(result.study.published_designs):
         _save(compare.comparison(result), result.folder / "comparison.csv")
 
 
+@task("Writing the report")
 def write_reproduction(reproduction: Reproduction, out: Path) -> None:
     cars, modes = main = reproduction.main
     compared, readings = tables.comparison(main), tables.conventions(reproduction)
@@ -181,5 +183,5 @@ def write_reproduction(reproduction: Reproduction, out: Path) -> None:
         two_link_cases=_table(tables.two_link_text(appendix)),
         two_link_claims=_table(tables.claims_text(appendix)),
     )
-    with replacing(out / REPORT) as draft:
+    with exporting(out / REPORT) as draft:
         draft.write_text(page, encoding="utf-8")
