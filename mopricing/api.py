@@ -12,6 +12,7 @@ import pandas as pd
 from mopricing.errors import InputError, ModelWarning
 from mopricing.formats.atomic import filling
 from mopricing.formats.ownership import check_empty
+from mopricing.formats.plausibility import warn_of_inputs, warn_of_reference
 from mopricing.formats.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
 from mopricing.model import Scenario
 from mopricing.pricing.design import Design
@@ -46,11 +47,19 @@ def get_problem(
 
 
 @task("Solving the reference")
+def _loaded(scenario: Scenario, pricing: Pricing, custom: Custom | None) -> PricingProblem:
+    warn_of_inputs(scenario, pricing)
+    problem = PricingProblem(scenario, pricing, custom)
+    hours, flow = problem.yardstick.levels["travel_time"], problem.reference.flow[0]
+    warn_of_reference(problem.scenario, hours, flow, problem.reference_detail.link_time)
+    return problem
+
+
 def problem_with(
     scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
 ) -> PricingProblem:
     """The problem with some of its file's pricing keys replaced."""
-    problem = PricingProblem(scenario, pricing_from_settings(base, given, where), custom)
+    problem = _loaded(scenario, pricing_from_settings(base, given, where), custom)
     per_km = problem.scheme.per == "km"
     if "bounds" in given and not per_km.any():
         raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")
@@ -70,7 +79,7 @@ def build_problem(
 ) -> PricingProblem:
     """A problem from tables with the columns of the problem folder's files, and `settings` shaped like its TOML."""
     scenario, pricing = problem_from_tables(links, demand, paths=paths, nodes=nodes, settings=settings)
-    return PricingProblem(scenario, pricing, custom_objectives)
+    return _loaded(scenario, pricing, custom_objectives)
 
 
 @task("Saving the problem")

@@ -45,9 +45,11 @@ def test_commands_show_their_slow_steps_on_stderr(monkeypatch, capsys):
         assert title in printed.err
 
 
-def test_a_stress_test_has_limits():
-    front = mopricing.find_front(mopricing.get_problem("nguyen-dupuis"), generations=2)
-    with pytest.raises(mopricing.InputError, match="samples must be a whole number from 1 to 100,000"):
-        mopricing.stress_test(front.problem, samples=10**9)
-    with pytest.raises(mopricing.InputError, match=f"for {len(front):,} designs, .* to {10**7 // len(front):,};"):
-        mopricing.stress_test(front, samples=100_000)
+def test_a_stress_test_has_limits(monkeypatch):
+    front = mopricing.find_front(mopricing.get_problem("two-link"), generations=2)
+    monkeypatch.setattr("mopricing.api.MOST_SAMPLES", 5)
+    monkeypatch.setattr("mopricing.api.MOST_STRESS_ROWS", 3 * len(front))
+    with pytest.raises(mopricing.InputError, match="samples must be a whole number from 1 to 5;"):
+        mopricing.stress_test(front.problem, samples=6)
+    with pytest.raises(mopricing.InputError, match=f"for {len(front):,} designs, .* to 3;"):
+        mopricing.stress_test(front, samples=4)

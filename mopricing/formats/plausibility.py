@@ -1,0 +1,93 @@
+"""Warnings about a problem that is well formed, but unlikely to be what its author meant."""
+
+import numpy as np
+
+from mopricing.formats.faults import warn
+from mopricing.formats.problem_keys import DEFAULT_CLASSES
+from mopricing.formats.units import currency_code
+from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Network, Scenario
+from mopricing.pricing.settings import Pricing
+
+ROAD_KMH = (5.0, 150.0)  # of the median road
+TRIP_HOURS = (1 / 180, 6.0)  # of the mean trip
+MOST_DELAY = 5.0  # times the free-flow time; the paper's network, which is jammed, has 3.8
+EUROS_AN_HOUR = (0.5, 200.0)  # values of time
+NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
+
+
+def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
+    """What shows before anything is solved, and may be why nothing can be."""
+    for message in (_speeds(scenario), _money(scenario, pricing), *_vehicles(scenario, pricing)):
+        if message:
+            warn(f"{scenario.name}: {message}")
+
+
+def warn_of_reference(scenario: Scenario, hours: float, flow: Array, link_time: Array) -> None:
+    """From the passenger-hours with no prices, and each link's flow and time."""
+    network, trip = scenario.network, hours / scenario.demand.trips.sum()
+    free = (flow * network.free_flow_time).sum()
+    delay = (flow * link_time).sum() / free if free > 0 else 1.0
+    takes = f"{trip:,.0f} hours" if trip >= 2 else f"{60 * trip:.3g} minutes"
+    if delay > MOST_DELAY:
+        warn(
+            f"{scenario.name}: with no prices the mean trip takes {takes}, and roads {delay:,.0f} times as long as "
+            "when empty. Check the units: trips are for one hour, not daily, and capacities are for all lanes."
+        )
+    elif not TRIP_HOURS[0] <= trip <= TRIP_HOURS[1] and not _is_abstract(network) and not _speeds(scenario):
+        warn(f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
+
+
+def _is_abstract(network: Network) -> bool:
+    """Textbook networks give every link one nominal length, and their times are in no real unit."""
+    return len(network.length) > 4 and np.ptp(network.length) == 0 and network.length[0] in (1, 100)
+
+
+def _speeds(scenario: Scenario) -> str | None:
+    network = scenario.network
+    roads = network.allowed[[mode.congested for mode in scenario.modes]].any(axis=0)
+    roads &= (network.length > 0) & (network.free_flow_time > 0)
+    if not roads.any() or _is_abstract(network):
+        return None
+    speed = np.median(network.length[roads] / network.free_flow_time[roads])
+    if ROAD_KMH[0] <= speed <= ROAD_KMH[1]:
+        return None
+    shown = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
+    return f"the median free-flow speed is {shown} km/h. Check length and time under [units]; speeds are in km/h."
+
+
+def _money(scenario: Scenario, pricing: Pricing) -> str | None:
+    values = [user.value_of_time for user in scenario.classes]
+    preset = Behaviour(**CONVENTIONS[scenario.convention]).path_dispersion
+    classes = values == [user["value_of_time"] for user in DEFAULT_CLASSES.values()]
+    dispersion = scenario.behaviour.path_dispersion == preset
+    petrol = scenario.vehicles.get("petrol")
+    defaults = {
+        f"the [classes] with a value_of_time of {' and '.join(f'{value:g}' for value in values)}": classes,
+        f"[behaviour] path_dispersion = {preset:g}": dispersion,
+        f"[vehicles.petrol] unit_price = {PETROL_CAR.unit_price:g}": petrol == PETROL_CAR,
+        f"[pricing] bounds = {list(pricing.bounds)} and flat_bounds = {list(pricing.flat_bounds)}": (
+            (pricing.bounds, pricing.flat_bounds) == (Pricing.bounds, Pricing.flat_bounds)
+        ),
+    }
+    named, code = "; ".join(name for name, used in defaults.items() if used), currency_code(scenario.currency)
+    like_euros = max(values) >= EUROS_AN_HOUR[0] and min(values) <= EUROS_AN_HOUR[1]
+    if code == "EUR" and not like_euros:
+        also = f", and replace these defaults in euros: {named}" if named else ""
+        return (
+            f"a value_of_time of {values[0]:,g} is unlikely in euros an hour. If it is in another currency, state that "
+            f"under [units]{also}."
+        )
+    if code == "EUR" or not named or (code in NEAR_THE_EURO and like_euros and not (classes and dispersion)):
+        return None
+    return f"the currency is {scenario.currency}, but these defaults are in euros: {named}. Give your own."
+
+
+def _vehicles(scenario: Scenario, pricing: Pricing) -> list[str]:
+    if "energy" not in pricing.objectives and not scenario.vehicles:  # energy plays no part
+        return []
+    return [
+        f"[modes.{mode.name}] is congested but has no vehicle, so it uses no energy and pays for no fuel. "
+        'Add `vehicle = "petrol"`, or name an empty [vehicles] table if that is meant.'
+        for mode in scenario.modes
+        if mode.congested and mode.vehicle is None and any(mode.name not in user.vehicles for user in scenario.classes)
+    ]
