@@ -77,6 +77,7 @@ SAVED_DEMAND = {
     "North,,150,2500\nMill,,,400\nSouth,1200.5,,\n(blank),,,\n",
     "totals first, in any language": ";Yhteensä;North;Mill;South\nYhteensä;4.250,5;1.200,5;150;2.900\n"
     "North;2.650;;150;2.500\nMill;400;;;400\nSouth;1.200,5;1.200,5;;\n",
+    "a column of names": pivot().assign(district=["Old Town", "Zone 2", ""]).to_csv(),
     "destination in the corner": pivot().to_csv().replace("origin", "destination"),
     "long with a total": DEMAND.to_csv(index=False) + "Mill,North,-\nTotal,,4250.5\n",
     "unit": DEMAND.to_csv(index=False).replace("trips", "Trips (veh/h)"),
@@ -148,7 +149,7 @@ def test_units_in_the_header(tmp_path):
     for name in ("length", "free_flow_time", "capacity"):
         assert getattr(stated, name).tolist() == getattr(clean, name).tolist()
     links = LINKS.assign(toll=2, other=1).set_axis(
-        ["from", "to", "length_km", "Speed [mph]", "capacity, pcu/hr", "name", "Toll in EUR", "toll_max"], axis=1
+        ["from", "to", "length_km", "Speed（mph）", "capacity, pcu/hr", "name", "Toll in EUR", "toll_max"], axis=1
     )
     read = network(town(tmp_path, links=links.to_csv(index=False)))
     assert read.free_flow_time == approx(clean.free_flow_time / 1.609344)
@@ -209,6 +210,7 @@ def test_a_lone_sheet_needs_no_name_and_a_file_may_have_a_hash_in_its_own(tmp_pa
     pytest.importorskip("openpyxl")
     with pd.ExcelWriter(tmp_path / "v1.2#b.xlsx") as book:
         pd.DataFrame().to_excel(book, sheet_name="Empty")
+        pd.DataFrame({"Agreed in May": []}).to_excel(book, sheet_name="Read me", index=False)
         pd.DataFrame({"element": [7, 8], "Price (€/km)": [0.5, 2]}).to_excel(book, sheet_name="P", index=False)
     for name in ("v1.2#b.xlsx", "v1.2#b.xlsx#P"):
         assert read_prices(tmp_path / name, ["8", "7"]).tolist() == [2, 0.5]

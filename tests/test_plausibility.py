@@ -37,6 +37,11 @@ def test_nonsense_gets_one_warning(case, words, capsys):
     ("links", "settings", "words"),
     [
         (LINKS.assign(length=1000 * LINKS["length"]), {}, "the mean trip takes 1"),
+        (
+            LINKS.assign(to=["Mill", "South", "SOUTH", "Mill", "North", "North"], capacity=4000),
+            {},
+            "'South' and 'SOUTH'",
+        ),
         (LINKS, {"units": {"length": "m"}}, "minutes. Check length"),
         (LINKS.assign(free_flow_time=3), {"units": {"length": "km", "time": "h"}}, "speed is 0.75 km/h"),
         (LINKS.assign(free_flow_time=3), {"units": {"length": "km", "time": "s"}}, "speed is 2,700 km/h"),
@@ -44,7 +49,7 @@ def test_nonsense_gets_one_warning(case, words, capsys):
         (LINKS, {"classes": {"all": {"value_of_time": 1500}}}, "1,500 is unlikely in euros"),
     ],
 )
-def test_wrong_units_in_dataframes(links, settings, words):
+def test_slips_in_dataframes(links, settings, words):
     (message,) = said(mopricing.build_problem, links, DEMAND, settings={"units": {"length": "km"}, **settings})
     assert words in message
 

@@ -15,7 +15,9 @@ from mopricing.model import Array
 DEMAND_COLUMNS = ("origin", "destination", "trips", "class")
 
 _NONE = frozenset("-–—−.")  # as spreadsheets and printed tables show a zero
-_TOTAL = re.compile(r"(?i)\b(tota+l\w*|sum|summe|somme|suma|all|gesamt\w*|razem|celkem|итог\w*)\b|[合総总][計计]|Σ")
+_TOTAL = re.compile(
+    r"(?i)\b(tota+l\w*|sum|summe|somme|suma|all|gesamt\w*|razem|celkem|итог\w*)\b|[合総总][計计]|Σ|^trips$"
+)
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what
     named = others[0] == "origin" or (not second[:1].isdigit() and any(c in index for c in table.columns[others[0]]))
     if second not in index and named and not _TOTAL.search(second) and table.columns[first] in counts:
         first, *others = others  # the row numbers that R and pandas add
+    others = [c for c in others if labels[c] in index or any(re.match(r"\W*\d", cell) for cell in table.columns[c])]
     ends, size = [labels[column] for column in others], len(table)
     cells = _zeroed(list(chain.from_iterable(zip(*(table.columns[column] for column in others), strict=True))))
     row = np.repeat(np.arange(size), len(ends))

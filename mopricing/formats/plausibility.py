@@ -1,5 +1,7 @@
 """Warnings about a problem that is well formed, but unlikely to be what its author meant."""
 
+import unicodedata
+
 import numpy as np
 
 from mopricing.formats.faults import warn
@@ -17,7 +19,12 @@ NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 
 def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
     """What shows before anything is solved, and may be why nothing can be."""
-    for message in (_speeds(scenario), _money(scenario, pricing), *_vehicles(scenario, pricing)):
+    for message in (
+        _twins(scenario.network),
+        _speeds(scenario),
+        _money(scenario, pricing),
+        *_vehicles(scenario, pricing),
+    ):
         if message:
             warn(f"{scenario.name}: {message}")
 
@@ -40,6 +47,17 @@ def warn_of_reference(scenario: Scenario, hours: float, flow: Array, link_time: 
 def _is_abstract(network: Network) -> bool:
     """Textbook networks give every link one nominal length, and their times are in no real unit."""
     return len(network.length) > 4 and np.ptp(network.length) == 0 and network.length[0] in (1, 100)
+
+
+def _twins(network: Network) -> str | None:
+    """A slip in a link's end makes a new node, and cuts the link off."""
+    links = np.bincount(np.append(network.tail, network.head), minlength=len(network.node_ids))
+    first: dict[str, int] = {}
+    for at, node in enumerate(network.node_ids if (links == 1).any() else ()):
+        twin = first.setdefault(unicodedata.normalize("NFKC", node).casefold().rstrip("."), at)
+        if twin != at and 1 in (links[twin], links[at]):
+            return f"'{network.node_ids[twin]}' and '{node}' are two nodes, and one has a lone link. Spell them alike."
+    return None
 
 
 def _speeds(scenario: Scenario) -> str | None:

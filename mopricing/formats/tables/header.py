@@ -12,6 +12,7 @@ from mopricing.formats.tables.cells import squash
 from mopricing.formats.tables.table import Table
 
 HEADER_WITHIN = 50  # rows
+_BRACKETS = str.maketrans("（）［］", "()[]")
 
 Sample = Sequence[tuple[int, list[str]]]  # the first rows that are not blank, each with its place
 
@@ -28,7 +29,7 @@ class Wanted:
 
     def column(self, typed: str) -> tuple[str, str] | None:
         """The known column that a header's cell names, and the unit after it, as in `Length (km)` or `length_km`."""
-        plain = self.names.get(squash(typed))
+        plain, typed = self.names.get(squash(typed)), typed.translate(_BRACKETS)
         for gap in re.finditer(r"[\s_(\[,/]+", typed[:60]):
             column = self.names.get(squash(typed[: gap.start()]), "")
             kind = column.partition(":")[0]

@@ -71,7 +71,10 @@ def _choose(book: CalamineWorkbook, sheet: str | None, file: str, parts: dict[st
     if not names:
         raise InputError(f"{file} has no sheet of cells. Give the workbook that holds the table.")
     shown = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-    used = [name for name in shown if _open(book, name, file, parts).height] if len(shown) > 1 else shown
+    used = shown
+    if len(shown) > 1:  # a sheet of notes has one column
+        widths = {name: _open(book, name, file, parts).width for name in shown}
+        used = [name for name in shown if widths[name] > 1] or [name for name in shown if widths[name]]
     if len(used) > 1:
         raise InputError(f"{file} has several sheets: {', '.join(used)}. Name one, as in {file}#{used[0]}")
     return (used or names)[0]
