@@ -126,7 +126,7 @@ def test_a_commented_row_is_skipped(tmp_path):
     hours = mopricing.get_problem(CASES / "commented-row-stays-active").describe().totals["travel_time"]
     assert hours == approx(1624, abs=0.5)
     text = LINKS.to_csv(index=False)
-    notes = f'# from,to,length,speed,capacity,name\n{text}# lanes of 12, "or so\n'
+    notes = f'# from,to,length,speed,capacity,toll\n{text}# lanes of 12, "or so\n'
     assert network(town(tmp_path, links=notes)).length.tolist() == LENGTHS
     with pytest.warns(ModelWarning, match="skipped 1 row beginning with #, such as '#North' in row 4"):
         assert "North-South" not in network(town(tmp_path, links=text.replace("North,South", "#North,South"))).link_ids
@@ -142,6 +142,12 @@ def test_ids_that_begin_with_a_hash_are_no_comments(tmp_path):
     assert network(town(tmp_path, links=LINKS.set_axis(ids).to_csv(index_label="id"))).link_ids == tuple(ids)
     (tmp_path / "prices.csv").write_text('element,price\n#1,2\n# 3,4\n"#5",6\n')
     assert read_prices(tmp_path / "prices.csv", ["#1", "3", "#5"]).tolist() == [2, 0, 6]
+
+
+def test_an_unquoted_id_with_a_hash_stays_in_a_runs_record(tmp_path):
+    (tmp_path / "state.npz").touch()
+    links = LINKS.set_axis(["#a", *"bcdef"]).to_csv(index_label="id")
+    assert network(town(tmp_path / "problem", links=links)).link_ids[0] == "#a"
 
 
 def test_units_in_the_header(tmp_path):

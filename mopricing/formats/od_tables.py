@@ -36,11 +36,7 @@ def read_cells(table: Table, index: Mapping[str, int], what: str = "a node of th
 
     A row or column of totals is dropped if it holds the sums, and is a fault if not.
     """
-    labels = {}
-    if "destination" not in table or "trips" not in table:
-        labels = dict(
-            zip(table.columns, _destinations([table.typed.get(c, c) for c in table.columns], index), strict=True)
-        )
+    labels = {} if "destination" in table and "trips" in table else _labels(table, index)
     if any(label in index for label in list(labels.values())[1:]):
         row, origin, destination, trips = _square(table, labels, index, what)
     else:
@@ -71,25 +67,31 @@ def _long(table: Table, index: Mapping[str, int], what: str) -> tuple[Array, ...
     return np.arange(len(table)), origin, destination, trips
 
 
-def _destinations(header: list[str], index: Mapping[str, int]) -> list[str]:
-    """The header's cells as ids. R puts X before a number, or V where it has no names, and dots for spaces."""
-    labels = [as_id(cell, index) for cell in header]
-    if any(label not in index and re.search(r"^[XV]\d|\.", label) for label in labels):
+def _labels(table: Table, index: Mapping[str, int]) -> dict[str, str]:
+    """Each column's header as an id. R puts X before a number, and dots for spaces; with no names, it counts V1, V2."""
+    labels = {column: as_id(table.typed.get(column, column), index) for column in table.columns}
+    if any(label not in index and re.search(r"^[XV]\d|\.", label) for label in labels.values()):
+        prefixes = "XV" if _counts(next(iter(table.columns.values()))) else "X"
         by_r: dict[str, list[str]] = {}
         for node in index:
-            name = re.sub(r"\W", ".", node)
-            for spelt in (f"X{name}", f"V{name}") if name[:1].isdigit() else (name,):
-                by_r.setdefault(spelt, []).append(node)
-        return [by_r[label][0] if label not in index and len(by_r.get(label, ())) == 1 else label for label in labels]
+            for prefix in prefixes if node[:1].isdigit() else [""]:
+                by_r.setdefault(prefix + re.sub(r"\W", ".", node), []).append(node)
+        labels |= {
+            c: by_r[label][0] for c, label in labels.items() if label not in index and len(by_r.get(label, ())) == 1
+        }
     return labels
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether a column only numbers the rows."""
+    return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 
 def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what: str) -> tuple[Array, ...]:
     first, *others = table.columns
-    counts = [[str(start + row) for row in range(len(table))] for start in (0, 1)]
     second = labels[others[0]]
     named = others[0] == "origin" or (not second[:1].isdigit() and any(c in index for c in table.columns[others[0]]))
-    if second not in index and named and not _TOTAL.search(second) and table.columns[first] in counts:
+    if second not in index and named and not _TOTAL.search(second) and _counts(table.columns[first]):
         first, *others = others  # the row numbers that R and pandas add
     others = [c for c in others if labels[c] in index or any(re.match(r"\W*\d", cell) for cell in table.columns[c])]
     ends, size = [labels[column] for column in others], len(table)

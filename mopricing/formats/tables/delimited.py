@@ -50,11 +50,11 @@ def _find_header(text: str, delimiters: str, wanted: Wanted) -> tuple[str, int, 
             return delimiter, grid[0][0], True
     # Spaces come last, or a title that mentions the columns would pass for the header.
     for group in (delimiters.replace(" ", ""), " " * (" " in delimiters)):
-        named = {delimiter: named_header(grids[delimiter], wanted) for delimiter in group}
-        best = max(named, key=lambda delimiter: named[delimiter][:2], default="")
-        if best and named[best][0] > 1:
-            return best, named[best][2], False
-        if group == " " and named[best][0]:  # one column, whose cells may hold spaces
+        ranked = [(*named_header(grids[delimiter], wanted), delimiter) for delimiter in group]
+        (_, count), place, best = max(ranked, key=lambda each: each[0], default=((False, 0), 0, ""))
+        if count > 1:
+            return best, place, False
+        if group == " " and count:  # one column, whose cells may hold spaces
             break
         for delimiter in group:
             if (at := widest_header(grids[delimiter])) is not None:

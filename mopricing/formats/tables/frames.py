@@ -45,6 +45,6 @@ def from_parquet(data: bytes, wanted: Wanted) -> Table:
         file = ParquetFile(pyarrow.BufferReader(data))
         check_rows(file.metadata.num_rows, wanted.name)
         frame = file.read().to_pandas(integer_object_nulls=True)
-    except (pyarrow.ArrowException, OSError) as error:
+    except (pyarrow.ArrowException, OSError, TypeError) as error:
         raise InputError(f"{wanted.name} cannot be read as a Parquet file ({error}). Save it again.") from None
     return from_frame(frame, wanted, numbered=True)

@@ -26,6 +26,7 @@ class Wanted:
     names: Mapping[str, str]  # the known columns, by their squashed spellings
     units: Mapping[str, str | None]
     ids: Container[str]
+    recorded: bool = False  # the table is a run's record, in which #12 is an id
 
     def column(self, typed: str) -> tuple[str, str] | None:
         """The known column that a header's cell names, and the unit after it, as in `Length (km)` or `length_km`."""
@@ -73,13 +74,14 @@ class Wanted:
         return units.KMH_PER.get(unit, 1.0)
 
 
-def named_header(sample: Sample, wanted: Wanted) -> tuple[int, bool, int]:
-    """Of the row that names most known columns: how many, whether it is no comment, and its place."""
-    scores = [
-        (len({each[0] for each in map(wanted.column, cells) if each}), not "".join(cells).startswith("#"), at)
-        for at, cells in sample
-    ]
-    return max(scores, key=lambda score: score[:2], default=(0, False, 0))
+def named_header(sample: Sample, wanted: Wanted) -> tuple[tuple[bool, int], int]:
+    """The rank and place of the row that names most known columns. A header that was commented out comes second."""
+
+    def rank(cells: list[str]) -> tuple[bool, int]:
+        count = len({each[0] for each in map(wanted.column, cells) if each})
+        return count > 1 and not "".join(cells).startswith("#"), count
+
+    return max(((rank(cells), at) for at, cells in sample), key=lambda row: row[0], default=((False, 0), 0))
 
 
 def widest_header(sample: Sample) -> int | None:

@@ -51,8 +51,8 @@ def read_table(
     names = {squash(other): column for other, column in (aliases or {}).items()}
     names |= {squash(column): column for column in known}
 
-    def wanted(name: str) -> Wanted:
-        return Wanted(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids)
+    def wanted(name: str, recorded: bool = False) -> Wanted:
+        return Wanted(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids, recorded)
 
     if isinstance(source, pd.DataFrame):
         return from_frame(source, wanted(name))
@@ -72,4 +72,6 @@ def read_table(
     text = decode(data, path, part or encoding)
     if kind := file_kinds.text_kind(text):
         raise InputError(f"{path} is {kind}.")
-    return from_text(text, wanted(path.name))
+    # Runs of format 1 left an id such as #12 unquoted.
+    recorded = path.parent.name == "problem" and (path.parent.parent / "state.npz").is_file()
+    return from_text(text, wanted(path.name, recorded))

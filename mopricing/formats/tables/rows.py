@@ -56,7 +56,7 @@ def _comments(rows: Sequence[Row], lines: Sequence[int], wanted: Wanted, quoted:
     if unsure:
         read = [at for at, typed in enumerate(rows[0]) if at and wanted.column(typed.strip())]
         others = (row[at] for row in rows[1:] for at in read if at < len(row))
-        if len(hashed) == len(rows) - 1 or any(map(_HASHED.match, others)):
+        if wanted.recorded or len(hashed) == len(rows) - 1 or any(map(_HASHED.match, others)):
             kept.update(unsure)
         else:
             warn(

@@ -50,8 +50,8 @@ def from_workbook(data: bytes, sheet: str | None, wanted: Wanted) -> Table:
     filled = [(at + 1, cells) for at, row in enumerate(values) if any(cells := trim(map(cell_text, row)))]
     if not filled:
         raise InputError(f"{wanted.name} is empty. It needs a header row.")
-    score, _, first = named_header(filled[:HEADER_WITHIN], wanted)
-    if score < 2:
+    (_, count), first = named_header(filled[:HEADER_WITHIN], wanted)
+    if count < 2:
         first = widest_header(filled[:HEADER_WITHIN]) or filled[0][0]
     filled = [(line, cells) for line, cells in filled if line >= first]
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in filled)
