@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.api import Custom
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.formats import run_folder
 from mopricing.formats.ownership import exporting
 from mopricing.model import Array
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.problem import Custom, Designs, PricingProblem
 from mopricing.progress import task
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
 from mopricing.search.evolution import Evolution, Settings, State
@@ -137,6 +136,7 @@ def find_front(
     `concurrent.futures.Executor`.
     """
     check_problem(problem)
+    problem = problem.within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
     options = {"generations": generations, "population": population, "archive": archive, "plain": plain}
     settings = _settings(Settings.suited_to(problem), seed, **options)
@@ -193,7 +193,7 @@ def _search(
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
             for states in advance(problem, settings, front.states, deadline, executor):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
-                bar.note = f"{max(state.history[-1, 2] for state in states):,.0f} designs{limit}"
+                bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
                 bar.done = done(states)
                 if folder is not None and (began := time.monotonic()) >= due:
                     try:

@@ -251,6 +251,20 @@ def test_gzip_and_parquet(tmp_path):
         read_bytes(tmp_path / "links.csv.gz", max_bytes=(tmp_path / "links.csv.gz").stat().st_size)
 
 
+def test_skims_take_units_an_encoding_and_the_na_value(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    modes = '[modes.car]\n[modes.bus]\nskims = "bus.csv"\n[modes.rail]\nskims = "rail.omx"\n[network]'
+    edits = ('name = "t"', 'encoding = "cp1250"'), ("[units]", '[units]\ntime = "min"'), ("[network]", modes)
+    copy_case("cp1250", tmp_path, *edits)
+    (tmp_path / "bus.csv").write_text("origin,destination,Time (min),Fare (€)\nŁódź,Plzeň,30,2\n", "cp1250")
+    with h5py.File(tmp_path / "rail.omx", "w") as file:
+        file["lookup/zone"] = ["Łódź".encode(), "Plzeň".encode()]
+        file.create_dataset("data/time", data=[[0, 15], [9999, 0]]).attrs["NA"] = 9999
+    skims = read_problem(tmp_path)[0].skims
+    assert (skims["bus"].time[0, 0], skims["bus"].fare[0, 0]) == (0.5, 2)
+    assert skims["rail"].time[0, :2] == approx([0.25, np.nan], nan_ok=True)
+
+
 def zipped(name):
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
         archive.writestr(name, "a,b\n")

@@ -200,6 +200,7 @@ def _stress(args: argparse.Namespace) -> None:
         )
     else:
         front = open_run(folder)
+        problem = front.problem
         stress = stress_test(front, front.pick(args.weights) if args.weights else None, **errors)
     if args.out:
         check_empty(args.out)
@@ -210,4 +211,4 @@ def _stress(args: argparse.Namespace) -> None:
         tables = {"summary": stress.summary, "broken": stress.broken}
         options.print_json({name: json.loads(table.to_json(orient="records")) for name, table in tables.items()})
     else:
-        print(stress_text(stress))
+        print(stress_text(problem, stress))

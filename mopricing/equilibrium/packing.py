@@ -1,13 +1,18 @@
 """From a scenario and a scheme's matrices to the kernels' arrays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import Net, PriceMap
-from mopricing.equilibrium.trees import plant
-from mopricing.model import Array, Scenario
+from mopricing.equilibrium.arrays import CLOSED, COST, LAYER_FIELDS, ROAD_SPACE, Net, PriceMap
+from mopricing.equilibrium.nests import Tree, starts
+from mopricing.equilibrium.trees import build_prefix_trees
+from mopricing.model import Array, Demand, Scenario
+from mopricing.model.delay import DELAY_CURVES
+from mopricing.model.off_links import OffLinks, off_links, open_paths
+from mopricing.model.quantities import Quantity, Rates, Traveller, quantities_of, travellers
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +20,11 @@ class Packed:
     """The kernels' arrays, and the way back to the scenario's order."""
 
     net: Net
-    path_order: Array  # the scenario's index of each packed path
-    od_order: Array
+    tree: Tree
+    quantities: tuple[str, ...]
+    path_order: Array  # the index into (P, K) of each packed path
+    off_link_time: Array  # (P, K) with waiting
+    off_link_cost: Array  # (Q, P K) as packed
 
 
 def fixed_times(scenario: Scenario) -> Array:
@@ -30,119 +38,135 @@ def fixed_times(scenario: Scenario) -> Array:
     return times
 
 
-def waits(scenario: Scenario) -> Array:
-    """(M,) hours of waiting in a trip."""
-    return np.array([mode.wait_hours for mode in scenario.modes]) * scenario.behaviour.wait_share
-
-
-def fares(scenario: Scenario) -> Array:
-    """(K,) the fare of each path."""
-    paths = scenario.paths
-    flat, per_km = np.array([(mode.fare, mode.fare_per_km) for mode in scenario.modes]).T
-    return flat[paths.mode] + per_km[paths.mode] * paths.total(scenario.network.length)
-
-
-def _layers(scenario: Scenario) -> Array:
-    rows = []
-    for user in scenario.classes:
-        for mode in scenario.modes:
-            vehicle, occupancy = scenario.vehicle(user, mode), user.occupancy.get(mode.name, mode.occupancy)
-            time_value, road_space = (
-                mode.time_coefficient * user.value_of_time,
-                mode.congested * vehicle.pce / occupancy,
-            )
-            energy = (vehicle.unit_price, vehicle.kwh_per_unit / occupancy, vehicle.top_speed, *vehicle.consumption)
-            rows.append((time_value, road_space, *energy))
-    return np.array(rows, float)
-
-
-def _starts(keys: Array) -> Array:
-    """Where each run of equal keys begins, and the end of the last."""
-    return np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-
-
-def _floats(values: Array) -> Array:
+def _floats(values: Any) -> Array:
     return np.array(values, np.float64).ravel()
 
 
-def pack(scenario: Scenario) -> Packed:
-    """The commonality term is left at zero: the solver fills it in."""
-    network, demand, paths, behaviour = scenario.network, scenario.demand, scenario.paths, scenario.behaviour
-    modes = scenario.modes
-    arc_mode, arc_link = np.nonzero(network.allowed)
-    arc_of = (np.cumsum(network.allowed) - 1).astype(np.uint32).reshape(network.allowed.shape)
+def _links(scenario: Scenario) -> dict[str, Any]:
+    network, periods = scenario.network, len(scenario.demand.periods)
+    period, mode, link = np.nonzero(np.tile(network.allowed, (periods, 1, 1)))
+    curves = {name: index for index, name in enumerate(DELAY_CURVES)}
+    return {
+        "links": periods * len(network.link_ids),
+        "free_time": _floats(np.tile(network.free_flow_time, periods)),
+        "per_capacity": _floats(1 / scenario.in_periods("capacity")),
+        "delay_curve": np.tile(np.array([curves[name] for name in network.delay_curve], np.int64), periods),
+        "alpha": _floats(np.tile(network.alpha, periods)),
+        "beta": _floats(np.tile(network.beta, periods)),
+        "background": _floats(scenario.in_periods("background_flow")),
+        "marginal": False,
+        "delay_value": np.zeros(0),
+        "arcs": len(link),
+        "arc_link": (period * len(network.link_ids) + link).astype(np.uint32),
+        "arc_mode": (period * len(scenario.modes) + mode).astype(np.uint32),
+        "arc_time": _floats(fixed_times(scenario)[mode, link]),
+        "arc_length": _floats(network.length[link]),
+        "arc_powered": _floats(network.length[link] * network.energy_factor[mode, link]),
+        "arc_toll": _floats(scenario.in_periods("toll")[period, link] * scenario.congested[mode]),
+    }
 
-    order = np.lexsort((paths.mode, paths.od, demand.origin[paths.od]))
-    listed = paths.select(order)
-    group_path = _starts(listed.od * len(modes) + listed.mode)
-    group_od, group_mode = listed.od[group_path[:-1]], listed.mode[group_path[:-1]]
-    od_group = _starts(group_od)
-    od_order = group_od[od_group[:-1]]
-    origin_od = _starts(demand.origin[od_order])
 
-    path_arcs = arc_of[np.repeat(listed.mode.astype(np.int16), np.diff(listed.start)), listed.links]
-    origin_path, path_start = group_path[od_group[origin_od]], listed.start.astype(np.int64)
-    origin_node, path_node = np.zeros(len(origin_od), np.int64), np.zeros(len(paths), np.uint32)
-    node_parent, node_arc = np.zeros((2, len(path_arcs)), np.uint32)
+def _prefix_trees(scenario: Scenario, period: Array, path: Array, origin_path: Array) -> dict[str, Any]:
+    allowed, listed = scenario.network.allowed, scenario.paths.select(path)
+    arc_of = np.cumsum(np.tile(allowed, (len(scenario.demand.periods), 1))) - 1
+    layer = np.repeat((period * len(allowed) + listed.mode).astype(np.int16), np.diff(listed.start))
+    path_arcs = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1])[layer, listed.links]
+    path_start = listed.start.astype(np.int64)
+    origin_node, path_node = np.zeros(len(origin_path), np.int64), np.zeros(len(path), np.uint32)
+    parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
     scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
-    nodes = plant(origin_path, path_start, path_arcs, (origin_node, node_parent, node_arc, path_node), scratch)
+    nodes = build_prefix_trees(origin_path, path_start, path_arcs, (origin_node, parent, arc, path_node), scratch)
+    trees = {"origin_node": origin_node, "node_parent": parent[:nodes].copy(), "node_arc": arc[:nodes].copy()}
+    return trees | {"path_node": path_node, "path_start": path_start, "path_arcs": path_arcs}
 
-    layers, wait = _layers(scenario), waits(scenario)
-    waiting = np.outer([user.value_of_waiting for user in scenario.classes], wait * [m.time_coefficient for m in modes])
-    congested = np.array([mode.congested for mode in modes])
+
+def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, layers: list[Traveller]) -> Array:
+    """(P, K) what a passenger of one class causes of a quantity, besides on links."""
+    paths, amount = scenario.paths, np.zeros(extra.time.shape)
+    for m, who in enumerate(layers):
+        rates, own = quantity.rates(who), np.flatnonzero(paths.mode == m)
+        parts = (rates.waiting_hour, extra.wait), (rates.extra_cost, paths.extra_cost), (rates.fare, extra.fare)
+        amount[:, own] = sum(rate * each[..., own] for rate, each in (*parts, (rates.hour, extra.time))) + rates.trip
+        if who.mode.name in scenario.skims:
+            km = scenario.path_length[own]
+            speed = np.minimum(km / np.maximum(extra.time[:, own], 1e-100), who.vehicle.top_speed)
+            amount[:, own] += km * rates.fuel * np.polyval(who.vehicle.consumption[::-1], speed)
+            amount[:, own] += km * np.interp(speed, *np.transpose(rates.km)) if rates.km else 0.0
+    return amount
+
+
+def _quantities(scenario: Scenario, quantities: list[Quantity], extra: OffLinks, order: Array) -> dict[str, Any]:
+    classes, hours = travellers(scenario), scenario.demand.hours
+    layers = [(who, each) for row in classes for each in hours for who in row]
+    rates: list[Rates] = [quantity.rates(who) for quantity in quantities for who, _ in layers]
+    knots = np.array([point for each in rates for point in each.km], float).reshape(-1, 2)
+    rows: list[Array] = []
+    path_row = np.full(len(quantities), -1)
+    for t, quantity in enumerate(quantities):
+        amount = np.array([_off_link_amounts(scenario, extra, quantity, row).ravel()[order] for row in classes])
+        if amount.any():
+            path_row[t] = len(rows)
+            rows.append(amount)
+    return {
+        "quantities": len(quantities),
+        "layer": _floats([(w.road_space / each, w.vehicle.top_speed, *w.vehicle.consumption) for w, each in layers]),
+        "rates": _floats([(each.hour, each.fuel, each.toll) for each in rates]),
+        "knot_start": np.cumsum([0, *(len(each.km) for each in rates)]),
+        "knot_speed": _floats(knots[:, 0]),
+        "knot_amount": _floats(knots[:, 1]),
+        "path_row": path_row,
+        "path_amount": _floats(rows),
+        "path_cost": rows[0] if path_row[COST] == 0 else np.zeros((len(classes), len(order))),
+    }
+
+
+def ceilings(demand: Demand, layer: Array, background: Array) -> dict[str, Any]:
+    most = float(demand.trips.sum() * layer[ROAD_SPACE::LAYER_FIELDS].max() + background.max()) * (1 + 1e-9) or 1.0
+    return {"most_flow": most, "ceiling": most}
+
+
+def pack(scenario: Scenario, chosen_by: str) -> Packed:
+    """Travellers choose by the quantity `chosen_by`. The commonality term is left out: the solver adds it."""
+    paths, behaviour, demand = scenario.paths, scenario.behaviour, scenario.demand
+    period, path = np.divmod(np.arange(len(demand.periods) * len(paths)), len(paths) or 1)
+    order = np.lexsort((paths.mode[path], period, paths.od[path], demand.origin[paths.od[path]]))
+    period, path = period[order], path[order]
+    origin_path = starts(demand.origin[paths.od[path]])
+    tree, extra, known = (
+        Tree.over(scenario, paths.od[path], period, paths.mode[path]),
+        off_links(scenario),
+        quantities_of(scenario),
+    )
+    quantities = {chosen_by: known[chosen_by], **known}
+    fields = _links(scenario) | _quantities(scenario, list(quantities.values()), extra, order)
+    off_link_cost = fields["path_cost"]
+    fields["path_cost"] = np.where(open_paths(scenario, extra.runs)[:, period, path], off_link_cost, CLOSED).ravel()
     net = Net(
-        links=len(network.link_ids),
-        arcs=len(arc_link),
         classes=len(scenario.classes),
-        modes=len(modes),
-        paths=len(paths),
-        groups=len(group_od),
-        ods=len(od_order),
-        origins=len(origin_od) - 1,
-        path_scale=float(behaviour.path_dispersion),
-        inner_scale=float(behaviour.inner_scale),
-        outer_scale=float(behaviour.outer_scale),
+        modes=len(demand.periods) * len(scenario.modes),
+        paths=len(order),
+        ods=len(demand.origin),
+        origins=len(origin_path) - 1,
+        widest=int(np.diff(origin_path).max(initial=0)),
         overlap_weight=float(behaviour.overlap_weight),
         overlap_exponent=float(behaviour.commonality_exponent),
         live_overlap=behaviour.commonality == "congested" and behaviour.overlap_weight != 0,
-        ceiling=float(demand.trips.sum() * layers[:, 1].max()) * (1 + 1e-9) or 1.0,
-        free_time=_floats(network.free_flow_time),
-        per_capacity=_floats(1 / network.capacity),
-        alpha=_floats(network.alpha),
-        beta=_floats(network.beta),
-        arc_link=arc_link.astype(np.uint32),
-        arc_mode=arc_mode.astype(np.uint32),
-        arc_time=_floats(fixed_times(scenario)[arc_mode, arc_link]),
-        arc_length=_floats(network.length[arc_link]),
-        arc_powered=_floats(network.length[arc_link] * network.energy_factor[arc_mode, arc_link]),
-        arc_toll=_floats(network.toll[arc_link] * congested[arc_mode]),
-        layer=layers.ravel(),
-        origin_node=origin_node,
-        origin_od=origin_od,
-        node_parent=node_parent[:nodes].copy(),
-        node_arc=node_arc[:nodes].copy(),
-        od_group=od_group,
-        group_path=group_path,
-        group_constant=_floats(np.array([mode.constant for mode in modes])[group_mode]),
-        group_wait=_floats(wait[group_mode]),
-        path_node=path_node,
-        path_start=path_start,
-        path_arcs=path_arcs,
-        path_cost=_floats(waiting[:, listed.mode] + listed.extra_cost + fares(scenario)[order]),
-        path_bias=np.zeros(len(scenario.classes) * len(paths)),
-        demand=_floats(demand.trips[:, od_order]),
+        **fields,
+        **ceilings(demand, fields["layer"], fields["background"]),
+        **_prefix_trees(scenario, period, path, origin_path),
+        **tree.fields(scenario, origin_path),
     )
-    return Packed(net, order, od_order)
+    return Packed(net, tree, tuple(quantities), order, extra.time + extra.wait, off_link_cost)
 
 
 def pack_prices(packed: Packed, on_links: sparse.csr_array | None, on_paths: sparse.csr_array | None) -> PriceMap:
-    """`on_links` has a row for each class, mode and link, `on_paths` for each class and path; None is no prices."""
+    """`on_links` has (Q, P, M, A) rows and `on_paths` (Q, P, K); None is no prices."""
     net = packed.net
-    classes = np.arange(net.classes)[:, None]
+    classes, links = np.arange(net.classes)[:, None], net.links // len(packed.off_link_time)
     if on_links is None or on_paths is None:
-        on_links = sparse.csr_array((net.classes * net.modes * net.links, 0))
+        on_links = sparse.csr_array((net.classes * net.modes * links, 0))
         on_paths = sparse.csr_array((net.classes * net.paths, 0))
-    arcs = on_links[((classes * net.modes + net.arc_mode) * net.links + net.arc_link).ravel()]
+    arcs = on_links[((classes * net.modes + net.arc_mode) * links + net.arc_link % links).ravel()]
     paths = on_paths[(classes * net.paths + packed.path_order).ravel()]
     parts = [(m.indptr.astype(np.int64), m.indices.astype(np.uint32), _floats(m.data)) for m in (arcs, paths)]
     return PriceMap(int(on_links.shape[1]), *parts[0], *parts[1])

@@ -58,7 +58,7 @@ def text_kind(text: str) -> str | None:
 def _zip_kind(data: bytes, path: Path) -> str:
     try:
         names = zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return "an Excel workbook or a zip archive that is cut short or damaged. Copy or save it again"
     if any(name.startswith("xl/") for name in names) or b"opendocument.spreadsheet" in data[:200]:
         return WORKBOOK

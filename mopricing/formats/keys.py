@@ -11,6 +11,7 @@ import pandas as pd
 
 from mopricing.errors import suggest
 from mopricing.formats.faults import Faults
+from mopricing.formats.omx import is_omx
 from mopricing.formats.tables import Encoded
 from mopricing.formats.text import ENCODINGS, is_encoding, normalise
 
@@ -68,7 +69,12 @@ def encoding(value: Any) -> str:
 
 def encoded(file: Rule, stated: str | None) -> Rule:
     """The tables that the rule `file` names, in the encoding that a problem file states."""
-    return lambda value: Encoded(found, stated) if isinstance(found := file(value), Path) and stated else found
+
+    def rule(value: Any) -> Any:
+        found = file(value)
+        return Encoded(found, stated) if stated and isinstance(found, Path) and not is_omx(found) else found
+
+    return rule
 
 
 def flag(value: Any) -> bool:
@@ -94,6 +100,12 @@ def positive(value: Any) -> float:
 def not_negative(value: Any) -> float:
     if number(value) < 0:
         raise Unfit("It must be 0 or more.")
+    return float(value)
+
+
+def not_positive(value: Any) -> float:
+    if number(value) > 0:
+        raise Unfit("It must be 0 or less, such as -0.3.")
     return float(value)
 
 
@@ -162,6 +174,17 @@ def bounds(value: Any) -> tuple[float, float]:
     if low > high:
         raise Unfit("Put the lower bound first.")
     return low, high
+
+
+def curve(value: Any) -> tuple[tuple[float, float], ...]:
+    remedy = "Give pairs of km/h and grams a km, by rising speed, such as [[10, 0.055], [50, 0.028]]."
+    try:
+        points = [numbers(2, "")(point) for point in items(value, remedy)]
+    except Unfit:
+        raise Unfit(remedy) from None
+    if not points or np.min(points) < 0 or (np.diff(points, axis=0)[:, 0] <= 0).any():
+        raise Unfit(remedy)
+    return tuple((speed, grams) for speed, grams in points)
 
 
 def by_name(rule: Rule) -> Rule:

@@ -7,7 +7,8 @@ import numpy as np
 from mopricing.formats.faults import warn
 from mopricing.formats.problem_keys import DEFAULT_CLASSES
 from mopricing.formats.units import currency_code
-from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Network, Scenario
+from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Network, Scenario
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Pricing
 
 ROAD_KMH = (5.0, 150.0)  # of the median road
@@ -29,11 +30,13 @@ def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
             warn(f"{scenario.name}: {message}")
 
 
-def warn_of_reference(scenario: Scenario, hours: float, flow: Array, link_time: Array) -> None:
-    """From the passenger-hours with no prices, and each link's flow and time."""
-    network, trip = scenario.network, hours / scenario.demand.trips.sum()
+def warn_of_reference(problem: PricingProblem) -> None:
+    """What shows in the equilibrium with no prices."""
+    scenario, network, today = problem.scenario, problem.scenario.network, problem.today
+    trip = today.totals["travel_time"] / scenario.demand.trips.sum()
+    flow = problem.reference.flow[0].reshape(today.detail.link_time.shape)
     free = (flow * network.free_flow_time).sum()
-    delay = (flow * link_time).sum() / free if free > 0 else 1.0
+    delay = (flow * today.detail.link_time).sum() / free if free > 0 else 1.0
     takes = f"{trip:,.0f} hours" if trip >= 2 else f"{60 * trip:.3g} minutes"
     if delay > MOST_DELAY:
         warn(
@@ -62,7 +65,7 @@ def _twins(network: Network) -> str | None:
 
 def _speeds(scenario: Scenario) -> str | None:
     network = scenario.network
-    roads = network.allowed[[mode.congested for mode in scenario.modes]].any(axis=0)
+    roads = network.allowed[scenario.congested].any(axis=0)
     roads &= (network.length > 0) & (network.free_flow_time > 0)
     if not roads.any() or _is_abstract(network):
         return None
@@ -82,7 +85,8 @@ def _money(scenario: Scenario, pricing: Pricing) -> str | None:
     defaults = {
         f"the [classes] with a value_of_time of {' and '.join(f'{value:g}' for value in values)}": classes,
         f"[behaviour] path_dispersion = {preset:g}": dispersion,
-        f"[vehicles.petrol] unit_price = {PETROL_CAR.unit_price:g}": petrol == PETROL_CAR,
+        f"[vehicles.petrol] unit_price = {PETROL_CAR.unit_price:g}": petrol
+        and petrol.unit_price == PETROL_CAR.unit_price,
         f"[pricing] bounds = {list(pricing.bounds)} and flat_bounds = {list(pricing.flat_bounds)}": (
             (pricing.bounds, pricing.flat_bounds) == (Pricing.bounds, Pricing.flat_bounds)
         ),

@@ -6,6 +6,7 @@ step, so it is always whole. The CSV files, `prices.npy` and `run.json` are writ
 
 import json
 import platform
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-import mopricing
 from mopricing.errors import InputError
 from mopricing.formats.atomic import replacing
 from mopricing.formats.locks import locked
@@ -27,10 +27,12 @@ from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.pricing.settings import Pricing
 from mopricing.search.evolution import Settings, State
 from mopricing.search.front import MOST_COLUMNS, Front
+from mopricing.version import __version__
 
 __all__ = ["PROBLEM", "Digests", "check_free", "create", "export", "holds_run", "locked", "read_run", "save_state"]
 
 FORMAT_VERSION = 1
+_FRONT = ("objectives", "net_revenue", "prices", "trips_lost")
 
 
 def create(folder: Path, front: Front) -> Digests:
@@ -59,7 +61,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
         "hypervolume": front.hypervolume,
         "benchmarks": front.benchmarks and front.benchmarks.to_dict(),
         "versions": {
-            "mopricing": mopricing.__version__,
+            "mopricing": __version__,
             "python": platform.python_version(),
             **{name: version(name) for name in packages},
         },
@@ -67,7 +69,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
 
 
 def save_state(folder: Path, front: Front, digests: Digests) -> None:
-    arrays: dict[str, Any] = {"objectives": front.objectives, "net_revenue": front.net_revenue, "prices": front.prices}
+    arrays: dict[str, Any] = {name: getattr(front, name) for name in _FRONT}
     arrays["description"] = np.frombuffer(json.dumps(_description(front, digests)).encode(), np.uint8)
     for i, state in enumerate(front.states):
         arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
@@ -97,19 +99,26 @@ class SavedRun:
     scenario: Scenario
     pricing: Pricing
     objective_names: tuple[str, ...]
-    arrays: tuple[Array, Array, Array]  # objectives, net revenue, prices
+    arrays: Mapping[str, Array]  # by _FRONT
     settings: Settings
     states: tuple[State, ...]
     benchmarks: Benchmarks | None
     digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
-        return Front(problem, self.objective_names, *self.arrays, self.settings, self.states, self.benchmarks)
+        search = {"settings": self.settings, "states": self.states, "benchmarks": self.benchmarks}
+        return Front(problem, self.objective_names, **self.arrays, **search)  # type: ignore[arg-type]
+
+
+def _columns(arrays: Any, prefix: str, names: Sequence[str]) -> dict[str, Array]:
+    """A run that was saved without `trips_lost` has fixed demand."""
+    found = {name: arrays[prefix + name] for name in names if name != "trips_lost" or prefix + name in arrays}
+    return {"trips_lost": np.zeros(len(found["prices"]))} | found
 
 
 def _state(arrays: Any, i: int) -> State:
     def designs(part: str) -> Designs:
-        return Designs(*(arrays[f"{i}.{part}.{name}"] for name in Designs._fields))
+        return Designs(**_columns(arrays, f"{i}.{part}.", Designs._fields))
 
     return State(
         designs("population"), designs("archive"), *(arrays[f"{i}.{n}"] for n in ("memory", "reach", "history"))
@@ -130,7 +139,7 @@ def read_run(folder: Path) -> SavedRun:
                 )
             settings = Settings(**{**about["settings"], "seeds": tuple(about["settings"]["seeds"])})
             states = tuple(_state(arrays, i) for i in range(len(settings.seeds)))
-            front = arrays["objectives"], arrays["net_revenue"], arrays["prices"]
+            front = _columns(arrays, "", _FRONT)
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:

@@ -8,9 +8,8 @@ import numpy as np
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
-from mopricing.pricing.design import on_links
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import Designs, PricingProblem
-from mopricing.pricing.unlisted import on_scenario
 
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
@@ -35,27 +34,26 @@ class Landscape:
 
         # Half the reference's flows and half an even split, since prices may fill a path that is empty today.
         od = scenario.paths.od
-        by_path = (problem.reference_detail.path_flow + (scenario.demand.trips / np.bincount(od))[:, od]) / 2
-        by_link = np.array([on_links(scenario, row) for row in by_path]).ravel()
+        by_path = (problem.today.detail.path_flow + (scenario.demand.by_period / np.bincount(od))[..., od]) / 2
+        by_link = on_links(scenario, by_path).ravel()
         exposure = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
         self.exposure = exposure / (exposure.mean() or 1.0) + 1e-3
         self.takings = by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links  # revenue from a price of 1
 
         # The change of prices that comes nearest to adding one unit of money to every trip, which moves no flow.
-        charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0)
-        trip_length = float(np.average(scenario.paths.total(scenario.network.length), weights=by_path.sum(axis=0)))
+        charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0) * scheme.on_trips
+        trip_length = float(np.average(scenario.path_length, weights=by_path.sum(axis=(0, 1))))
         along_links = np.where(scheme.per == "km", 1 / (trip_length or 1.0), 1.0)
         self.level = np.where(amount != 0, charged / np.where(amount != 0, amount, 1.0), along_links)
 
     @cached_property
     def blurred(self) -> "Landscape | None":
         """The same problem with more random choice, if its own is so sharp that most paths feel no price's pull."""
-        scenario, yardstick = self.problem.scenario, self.problem.yardstick
-        factor = BLUR * yardstick.total_cost / float(yardstick.trips.sum()) / scenario.behaviour.path_dispersion
+        scenario, today = self.problem.scenario, self.problem.today
+        factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
         if factor < 3 or not self.problem.measured:
             return None
-        softer = on_scenario(self.problem, replace(scenario, behaviour=scenario.behaviour.dispersed(factor)))
-        return Landscape(softer) if softer.objective_names == self.problem.objective_names else None
+        return Landscape(self.problem.on_scenario(replace(scenario, behaviour=scenario.behaviour.dispersed(factor))))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""
@@ -77,29 +75,28 @@ class Landscape:
         """Bring net revenue within its limits, by the secant method along `level`. Returns the solves spent too."""
         problem, (low, high) = self.problem, self.problem.revenue_band
         miss = np.maximum(low - designs.revenue, designs.revenue - high)
-        rows = np.flatnonzero((miss > 0) & (designs.violations[:, 0] <= 0))
+        rows = np.flatnonzero((miss > 0) & designs.solved)
         if not len(rows):
             return designs, 0
         designs, now, solves = designs.take(np.arange(designs.size)), designs.take(rows), 0
-        depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.yardstick.total_cost, 0.05 * miss[rows]))
+        depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.today.total_cost, 0.05 * miss[rows]))
         target, origin = np.clip(now.revenue, low + depth, high - depth), now.prices
         way = self.level * (np.ones_like(origin) if self.most_tolled is None else origin != 0)
         room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
-        slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.yardstick.trips.sum())
+        slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.today.trips.sum())
         shift: Array = np.zeros(len(rows))
         for _ in range(10):
             move = (target - now.revenue) / slope
             shift = shift + move
             new = problem.assess(np.clip(origin + shift[:, None] * way, self.lower, self.upper), now.flow)
             solves += new.size
-            solved = new.violations[:, 0] <= 0
             new_miss = np.maximum(low - new.revenue, new.revenue - high)
-            better = solved & (new_miss < miss[rows])
+            better = new.solved & (new_miss < miss[rows])
             miss[rows[better]] = new_miss[better]
             for kept, found in zip(designs, new, strict=True):
                 kept[rows[better]] = found[better]
             slope = np.maximum((new.revenue - now.revenue) / move, 0.2 * slope)
-            on = solved & (new_miss > 0)
+            on = new.solved & (new_miss > 0)
             rows, target, origin, way, slope, shift = (each[on] for each in (rows, target, origin, way, slope, shift))
             now = new.take(on)
             if not len(rows):

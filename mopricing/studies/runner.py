@@ -15,19 +15,17 @@ from mopricing.errors import InputError, SolveError
 from mopricing.formats import ownership, run_files, run_folder
 from mopricing.formats.atomic import replacing
 from mopricing.formats.prices import read_prices, write_prices
+from mopricing.formats.study_file import EQUAL, Study
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import FURTHER_OBJECTIVES, OBJECTIVES
 from mopricing.progress import task
 from mopricing.runs import find_front, save_run
 from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
 from mopricing.search.front import Front
-from mopricing.studies.study import EQUAL, Study
 from mopricing.studies.workers import as_done
 
 MARKER, DIRECT = "study.json", "direct"
-_GOALS = (*OBJECTIVES, *FURTHER_OBJECTIVES, EQUAL)
 Value = TypeVar("Value")
 log = logging.getLogger("mopricing")
 
@@ -132,7 +130,8 @@ def run_studies(
         for folder in earlier:
             run_folder.check_free(folder, overwrite=True)
         for folder in earlier:
-            run_files.withdraw(folder, *(folder / f"{DIRECT}-{goal}.csv" for goal in _GOALS))
+            goals = (*problems[folder].objective_names, EQUAL)
+            run_files.withdraw(folder, *(folder / f"{DIRECT}-{goal}.csv" for goal in goals))
     for home in filter(lambda home: not home.exists(), studies):
         home.mkdir(parents=True)
         ownership.start_ledger(home)

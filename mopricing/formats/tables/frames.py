@@ -7,7 +7,7 @@ import pandas as pd
 from mopricing.errors import InputError
 from mopricing.formats.tables.cells import cell_text, trim
 from mopricing.formats.tables.header import Wanted
-from mopricing.formats.tables.table import Table, check_rows
+from mopricing.formats.tables.table import MAX_ROWS, Table, check_rows
 
 
 def from_frame(frame: pd.DataFrame, wanted: Wanted, numbered: bool = False) -> Table:
@@ -43,8 +43,9 @@ def from_parquet(data: bytes, wanted: Wanted) -> Table:
         ) from None
     try:
         file = ParquetFile(pyarrow.BufferReader(data))
-        check_rows(file.metadata.num_rows, wanted.name)
-        frame = file.read().to_pandas(integer_object_nulls=True)
-    except (pyarrow.ArrowException, OSError, TypeError) as error:
+        rows = file.metadata.num_rows
+        frame = file.read().to_pandas(integer_object_nulls=True) if rows <= MAX_ROWS else pd.DataFrame()
+    except (pyarrow.ArrowException, OSError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"{wanted.name} cannot be read as a Parquet file ({error}). Save it again.") from None
+    check_rows(rows, wanted.name)
     return from_frame(frame, wanted, numbered=True)

@@ -21,6 +21,7 @@ from mopricing.formats.text import MAX_BYTES, normalise
 
 MAX_CELLS = 50_000_000
 
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError, RuntimeError)
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.*?)</c>', re.DOTALL)
 _NO_VALUE = re.compile(rb't="e"|(?:</f>|<f [^>]*/>)\s*(?:</c>|<v ?/>|<v></v>)')
 
@@ -35,7 +36,9 @@ def from_workbook(data: bytes, sheet: str | None, wanted: Wanted) -> Table:
         values: list[list[Any]] = page.to_python(skip_empty_area=False)
     except PasswordError:
         raise InputError(f"{file} is a workbook with a password. Save a copy without one.") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError) as error:
+    except BaseException as error:
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":  # Rust's has no importable type
+            raise
         raise InputError(f"{file} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
     wanted = replace(wanted, name=f"{file}#{sheet}")
     stored = {cell_text(value) for row in values for value in row if isinstance(value, float) and value % 1}

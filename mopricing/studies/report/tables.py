@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from mopricing.formats.study_file import EQUAL
 from mopricing.pricing.settings import OBJECTIVES
-from mopricing.report.labels import OBJECTIVE_LABELS, objective_label
+from mopricing.report.labels import objective_label
 from mopricing.studies import comparison as compare
 from mopricing.studies.conclusions import CLAIMS
 from mopricing.studies.reproduction import CONVENTIONS, Reproduction
 from mopricing.studies.runner import Result
-from mopricing.studies.study import EQUAL
 from mopricing.studies.two_link import TwoLink
 
 # The rows of Tables 4-8: words, unit, and the format of our value. The published one is shown as printed.
@@ -196,7 +196,7 @@ def floor_text(cars: Result) -> str:
     """By Jensen's inequality, the exponential perceived cost is at least exp(classes × the fall of the mean unit
     satisfaction) − 1, so it has a floor at the pole."""
     front = cars.fronts["trip-neutral"]
-    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.yardstick.mean_unit)
+    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.today.unit.mean)
     published = cars.study.published_for("trip-neutral")["perceived_cost"].min()
     least = 100 * front.table["perceived_cost"].min()
     side = "beyond the pole, where we do not search" if published < floor else "within that limit"
@@ -209,13 +209,16 @@ def floor_text(cars: Result) -> str:
 
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `comparison.summary`."""
-    money = next(iter(result.fronts.values())).problem.scenario.currency
-    objectives = [name for name in table.columns if name in OBJECTIVE_LABELS]
+    problem = next(iter(result.fronts.values())).problem
+    money, records = problem.scenario.currency, problem.criteria.records
+    objectives = [name for name in table.columns if name in records]
+    lost = {"Trips lost": [shown(value, "z,.0f") for value in table["trips_lost"]]} if problem.today.elastic else {}
     return pd.DataFrame(
         {
             "Run": [result.study.runs[run].label for run in table["run"]],
             "Best for": table["best_for"].map(goal_label),
-            **{objective_label(name): table[name].map(shown) for name in objectives},
+            **{objective_label(name, records): table[name].map(shown) for name in objectives},
+            **lost,
             f"Revenue ({money})": [shown(value, "z,.0f") for value in table["net_revenue"]],
             "Share of the possible time saving": [shown(value / 100, "z.0%") for value in table["share_of_saving"]],
         }
