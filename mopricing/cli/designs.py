@@ -61,13 +61,7 @@ def register(commands: Any) -> None:
     add("problem", metavar="RUN|PROBLEM", help="a run, for its front or one design of it; or a problem, with --prices")
     add("--prices", type=Path, metavar="FILE", help="test this design")
     options.add_weights(parser, required=False)
-    add(
-        "--samples",
-        type=int,
-        default=100,
-        metavar="N",
-        help="default 100; up to 100,000, and 10,000,000 over all designs",
-    )
+    add("--samples", type=int, default=100, metavar="N", help="default 100; up to 100,000, fewer for a large front")
     for flag, default in (("demand", 0.1), ("value-of-time", 0.2), ("dispersion", 0.2)):
         add(f"--{flag}", type=options.number, default=default, metavar="SD", help=f"relative error (default {default})")
     add("--seed", type=int, default=1, metavar="N", help="default 1")

@@ -17,12 +17,7 @@ def register(commands: Any) -> None:
     add("runs", nargs="+", type=Path, metavar="RUN", help="folders that `mopricing front` wrote, of one scenario")
     add("--out", type=Path, metavar="FILE", help="default: explorer.html in the run, or comparison.html in the first")
     add("--names", type=options.names, metavar="A,B", help="what to call the runs (default: their folders' names)")
-    add(
-        "--max-size",
-        type=options.number,
-        metavar="MB",
-        help="keep maps and prices up to this size (default 24, most 400)",
-    )
+    add("--max-size", type=options.number, metavar="MB", help="keep maps and prices up to this (default 24, most 400)")
     options.add_overwrite(parser, "--out")
     add("--no-open", action="store_true", help="do not open a browser")
     parser.set_defaults(run=_explore)

@@ -45,6 +45,15 @@ def warn_of_reference(problem: PricingProblem) -> None:
         )
     elif not TRIP_HOURS[0] <= trip <= TRIP_HOURS[1] and not _is_abstract(network) and not _speeds(scenario):
         warn(f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
+    pricing, per_km = problem.pricing, problem.scheme.per == "km"
+    if currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO) and not _default_bounds(pricing):
+        for key, used in (("bounds", per_km), ("flat_bounds", ~per_km)):  # one was given, but not the one in use
+            if (default := getattr(Pricing, key)) == getattr(pricing, key) and (problem.xu[used] == default[1]).any():
+                warn(f"{scenario.name}: [pricing] {key} = {list(default)} is a default in euros. Give your own.")
+
+
+def _default_bounds(pricing: Pricing) -> bool:
+    return (pricing.bounds, pricing.flat_bounds) == (Pricing.bounds, Pricing.flat_bounds)
 
 
 def _is_abstract(network: Network) -> bool:
@@ -88,7 +97,7 @@ def _money(scenario: Scenario, pricing: Pricing) -> str | None:
         f"[vehicles.petrol] unit_price = {PETROL_CAR.unit_price:g}": petrol
         and petrol.unit_price == PETROL_CAR.unit_price,
         f"[pricing] bounds = {list(pricing.bounds)} and flat_bounds = {list(pricing.flat_bounds)}": (
-            (pricing.bounds, pricing.flat_bounds) == (Pricing.bounds, Pricing.flat_bounds)
+            _default_bounds(pricing)
         ),
     }
     named, code = "; ".join(name for name, used in defaults.items() if used), currency_code(scenario.currency)
