@@ -61,7 +61,7 @@ def test_doing_as_a_warning_says_ends_it(tmp_path):
     assert (
         said(mopricing.get_problem, copy_case("yen-euro-defaults", tmp_path, ("[network]", own)), bounds=(0, 99)) == []
     )
-    (message,) = said(mopricing.get_problem, tmp_path, scheme="flat+distance", bounds=(0, 99))
+    (message,) = said(mopricing.get_problem, tmp_path, scheme="flat+road", bounds=(0, 99))
     assert "flat_bounds = [0.0, 10.0] is a default in euros" in message
     none = '[vehicles.none]\n[modes.car]\nvehicle = "none"'
     assert said(mopricing.get_problem, copy_case("car-loses-fuel", tmp_path, ("[modes.car]", none))) == []
