@@ -31,7 +31,8 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     for source, owner in sources:
         with faults.collecting():
             name = "demand" if owner == shared else f"the demand of class '{names[owner]}'"
-            cells = read_cells(read_table(source, (*DEMAND_COLUMNS, *FURTHER_COLUMNS), faults, name=name), index)
+            table = read_table(source, (*DEMAND_COLUMNS, *FURTHER_COLUMNS), faults, name=name, ids=index)
+            cells = read_cells(table, index)
             parts.append(_usable(cells, _labels(cells, owner, settings), network).assign(table=len(tables)))
             tables.append(cells.table)
     rows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(np.zeros((0, len(_ROW)), int), columns=_ROW)

@@ -47,13 +47,17 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         raise InputError(f"{path.name} cannot be read as an OMX file: {error}") from None
 
 
+def is_omx(source: object) -> bool:
+    return isinstance(source, Path) and source.suffix.lower() in (".omx", ".h5", ".hdf5")
+
+
 def matrix_names(path: Path) -> list[str]:
     with _opened(path) as (matrices, _):
         return list(matrices)
 
 
-def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -> Matrix:
-    """One matrix with its zone ids. Either name may be left out where the file holds only one."""
+def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None, gap: float = 0.0) -> Matrix:
+    """One matrix with its zone ids, and `gap` for its `NA` value. A name may be left out where the file holds one."""
     with _opened(path) as (matrices, lookups):
         matrix = _choose(matrix, matrices, "--matrix", path)
         data = matrices[matrix]
@@ -67,11 +71,23 @@ def read_omx(path: Path, matrix: str | None = None, lookup: str | None = None) -
             if lookups[lookup].shape != (size,):
                 raise InputError(f"{path.name}: the lookup '{lookup}' does not hold one id for each of {size} zones.")
             labels = lookups[lookup][()].tolist()
-        values = np.asarray(data[()], float)
+        values = _filled(data[()], data.attrs.get("NA"), gap)
     zones = [cell_text(z.decode(errors="replace") if isinstance(z, bytes) else z).strip() for z in labels]
     if len(set(zones)) < size:
         raise InputError(f"{path.name}: the lookup '{lookup}' repeats an id. Choose the zone ids with --lookup.")
     return Matrix(matrix, lookup, zones, values)
+
+
+def _filled(stored: Array, na: Any, gap: float) -> Array:
+    values = np.asarray(stored, float)
+    if na is not None:
+        try:
+            missing = np.asarray(na).astype(float).item()
+        except (TypeError, ValueError):  # text such as "NA" or "" can only stand for NaN
+            missing = np.nan
+        with np.errstate(over="ignore"):  # it is compared at the matrix's precision
+            values[np.isnan(values) if np.isnan(missing) else stored == missing] = gap
+    return values
 
 
 def _choose(name: str | None, found: dict[str, Any], option: str, path: Path) -> str:

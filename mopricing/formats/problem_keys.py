@@ -39,6 +39,7 @@ TOP: Mapping[str, keys.Rule] = {
     "format_version": keys.anything,
     "name": keys.name,
     "description": keys.text,
+    "encoding": keys.encoding,
     "convention": keys.one_of(CONVENTIONS),
     **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
     **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
@@ -154,7 +155,7 @@ def read_settings(
     given: Mapping[str, Any], folder: Path, source: str, faults: Faults, convention: str | None = None
 ) -> Settings:
     top = keys.read_keys(given, TOP, source, faults)
-    file = keys.table_in(folder)
+    file = keys.encoded(keys.table_in(folder), encoding := top.get("encoding"))
 
     def section(title: str, rules: Mapping[str, keys.Rule]) -> dict[str, Any]:
         return keys.read_keys(top.get(title, {}), rules, f"{source}, [{title}]", faults)
@@ -227,7 +228,7 @@ def read_settings(
             name: Vehicle(**{"co2_per_unit": CO2_PER_LITRE.get(name, 0.0), **values})
             for name, values in vehicles.items()
         },
-        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults)),
+        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding)),
     )
     used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
     if "petrol" in used and "petrol" not in vehicles:

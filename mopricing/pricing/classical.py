@@ -14,6 +14,7 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.indicators import on_links, ratio
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Charge, Pricing
+from mopricing.progress import task
 
 MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of settling who is on each link
 
@@ -118,6 +119,7 @@ def _responds(scenario: Scenario) -> bool:
     return scenario.demand.elastic or scenario.retimes
 
 
+@task("Solving the system optimum")
 def system_optimum(problem: PricingProblem) -> Optimum:
     """For today's trips or, where demand responds, for those that are made when everyone pays for their delay."""
     scenario, flow, detail = problem.scenario, problem.reference.flow[0], problem.today.detail
@@ -147,6 +149,7 @@ def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
     return tolled.describe(tolls[list(tolled.elements)].to_numpy())
 
 
+@task("Solving the benchmarks")
 def benchmarks(problem: PricingProblem) -> Benchmarks:
     """The system optimum and marginal-cost tolls of the problem's scenario, whatever its scheme."""
     scenario, optimum = problem.scenario, system_optimum(problem)

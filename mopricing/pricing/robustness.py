@@ -9,6 +9,7 @@ from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.pricing.design import NOISE
 from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.progress import counting
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def stress_prices(
         return np.column_stack([designs.objectives, designs.revenue, designs.trips_lost])[:, : len(measures)]
 
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
-    for sample in range(samples):
+    for sample in counting(range(samples), "Testing", "samples"):
         designs = problem.on_scenario(_sample(problem.scenario, errors, rng)).assess(prices)
         frame = pd.DataFrame(values(designs), columns=measures)
         frame.loc[~designs.solved] = np.nan
