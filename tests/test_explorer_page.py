@@ -146,12 +146,12 @@ def test_sliders_and_presets_mark_the_design_that_pick_gives(show):
     assert "Every weight is zero" in tab.text("#design-why")
 
 
-def test_near_ties_among_nine_objectives_fall_as_in_python(show):
+def test_near_ties_among_ten_objectives_fall_as_in_python(show):
     """Sums that differ only by their rounding tell whether the page adds in the same order."""
     front = mopricing.find_front(random_problem(1), generations=1, population=24, archive=40)
     rng = np.random.default_rng(0)
-    weights = rng.integers(1, 101, 9)
-    values = rng.normal(size=(len(front), 9))
+    weights = rng.integers(1, 101, 10)
+    values = rng.normal(size=(len(front), 10))
     front = replace(front, objectives=values - (values @ weights / weights.sum())[:, None])
     assert np.ptp(front.sums(weights)) < 1e-14
     tab = show(front, f"weights={'_'.join(map(str, weights))}", width=1280)
