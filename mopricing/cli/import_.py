@@ -1,12 +1,11 @@
 """`mopricing import`: from TNTP, GMNS or GIS files to a problem folder."""
 
 import argparse
-import shlex
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mopricing.cli.options import number
+from mopricing.cli.options import number, quoted
 from mopricing.formats.importers.options import Options
 
 
@@ -129,4 +128,4 @@ def _import(args: argparse.Namespace) -> None:
     folder = f"./{args.out}" if str(args.out) in bundled_problems() else str(args.out)
     print("\n".join(draft.account.lines()))
     print(f"\nWrote {args.out / 'problem.toml'}: {links}, {pairs}, {scenario.demand.trips.sum():,.2f} trips.")
-    print(f"Next: mopricing evaluate {shlex.quote(folder)}")
+    print(f"Next: mopricing evaluate {quoted(folder)}")

@@ -13,6 +13,7 @@ from mopricing.equilibrium.solver import Solver
 from mopricing.equilibrium.threads import default_threads
 from mopricing.model import Array, Paths, Scenario, Turns
 from mopricing.model.off_links import off_links
+from mopricing.progress import task
 
 ROUNDS = 6  # of solving the equilibrium and adding each pair's cheapest path at its costs
 
@@ -123,6 +124,7 @@ def _cheapest(scenario: Scenario, cost: Array, protected: int) -> Array:
     return np.sort(order[keep])
 
 
+@task("Generating paths")
 def generate(scenario: Scenario) -> Scenario:
     """Give paths to every mode that has none.
 

@@ -44,9 +44,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
     known += [f"{column}:{period.name}" for column in BY_PERIOD for period in settings.periods if period.name]
-    links = read_table(
-        settings.tables["links"], [*known, *LABEL_COLUMNS], faults, name="links", aliases={"link_id": "id"}
-    )
+    stated, wanted = units.of_columns(settings.units), [*known, *LABEL_COLUMNS]
+    links = read_table(settings.tables["links"], wanted, faults, name="links", aliases={"link_id": "id"}, units=stated)
     links.require("from", "to", "length")
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
@@ -61,7 +60,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     nodes = Table("nodes", {}, [], faults)
     if "nodes" in settings.tables:
         with faults.collecting():
-            read = read_table(settings.tables["nodes"], NODE_COLUMNS, faults, name="nodes", aliases={"node_id": "id"})
+            source = settings.tables["nodes"]
+            read = read_table(source, NODE_COLUMNS, faults, name="nodes", aliases={"node_id": "id"}, ids=set(ends))
             read.require("id")
             nodes = read
     node_ids, through, zones, coordinates = _read_nodes(nodes, ends)
@@ -165,7 +165,9 @@ def _by_period(links: Table, settings: Settings) -> dict[str, Any]:
 
 
 def _read_turns(settings: Settings, ids: list[str], tails: list[str], heads: list[str], faults: Faults) -> Turns:
-    table = read_table(settings.tables["turns"], TURN_COLUMNS, faults, name="turns")
+    table = read_table(
+        settings.tables["turns"], TURN_COLUMNS, faults, name="turns", units=units.of_columns(settings.units)
+    )
     table.require("from_link", "to_link")
     if "penalty" not in table:
         table.require("from_link", "to_link", "banned")

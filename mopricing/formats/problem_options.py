@@ -4,11 +4,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from mopricing.errors import InputError
+from mopricing.formats.plausibility import warn_of_inputs, warn_of_reference
 from mopricing.formats.polygons import with_polygons_as_nodes
 from mopricing.formats.pricing_keys import pricing_from_settings
 from mopricing.model import Scenario
 from mopricing.pricing.problem import Custom, PricingProblem
 from mopricing.pricing.settings import Pricing
+from mopricing.progress import task
+
+
+@task("Solving the reference")
+def loaded(scenario: Scenario, pricing: Pricing, custom: Custom | None) -> PricingProblem:
+    """The problem, with a warning for whatever in it is unlikely to be meant."""
+    warn_of_inputs(scenario, pricing)
+    problem = PricingProblem(scenario, pricing, custom)
+    warn_of_reference(problem)
+    return problem
 
 
 def problem_with(
@@ -16,7 +27,7 @@ def problem_with(
 ) -> PricingProblem:
     """The problem with some of its file's pricing keys replaced."""
     pricing = with_polygons_as_nodes(pricing_from_settings(base, given, where), scenario.network)
-    problem = PricingProblem(scenario, pricing, custom)
+    problem = loaded(scenario, pricing, custom)
     per_km = problem.scheme.per == "km"
     if "bounds" in given and not per_km.any():
         raise InputError(f"{where}: no price of '{problem.scheme.name}' is per km. Give flat bounds, not bounds.")

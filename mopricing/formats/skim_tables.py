@@ -10,7 +10,7 @@ import pandas as pd
 from mopricing.errors import InputError, suggest
 from mopricing.formats import units
 from mopricing.formats.faults import Faults, warn
-from mopricing.formats.omx import matrix_names, read_omx
+from mopricing.formats.omx import is_omx, matrix_names, read_omx
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import read_table
 from mopricing.model import Array, Demand, Mode, Network, Paths, Skim
@@ -26,8 +26,10 @@ def read_skims(settings: Settings, network: Network, demand: Demand, faults: Fau
         with faults.collecting():
             if unknown := [key for key in given if key not in (*known, "file", "lookup")]:
                 raise InputError(f"{where}: unknown key '{unknown[0]}'. {suggest(unknown[0], [*known, 'lookup'])}")
-            is_omx = isinstance(file, Path) and file.suffix.lower() in (".omx", ".h5", ".hdf5")
-            values = (_from_omx if is_omx else _from_table)(given, known, network, demand, faults)
+            if is_omx(file):
+                values = _from_omx(given, known, network, demand, faults)
+            else:
+                values = _from_table(given, known, network, demand, faults, units.of_columns(settings.units))
             name = file.name if isinstance(file, Path) else f"the skims of {mode}"
             skims[mode] = skim = _skim(values, name, settings, demand, faults)
             if np.isnan(skim.time).all():
@@ -50,15 +52,21 @@ def _skim(values: Mapping[str, Array], name: str, settings: Settings, demand: De
 
 
 def _from_table(
-    given: Mapping[str, Any], known: Sequence[str], network: Network, demand: Demand, faults: Faults
+    given: Mapping[str, Any],
+    known: Sequence[str],
+    network: Network,
+    demand: Demand,
+    faults: Faults,
+    stated: Mapping[str, str | None],
 ) -> dict[str, Array]:
     columns = {key: given.get(key, key) for key in known}
-    table = read_table(given["file"], ("origin", "destination", *columns.values()), faults, name="skims")
+    index = {node: at for at, node in enumerate(network.node_ids)}
+    names = ("origin", "destination", *columns.values())
+    table = read_table(given["file"], names, faults, name="skims", units=stated, ids=index)
     timed = any(key.startswith("time") and column in table for key, column in columns.items())
     table.require("origin", "destination", *(given[key] for key in known if key in given), *["time"] * (not timed))
-    if unread := [column for column in table.columns if column not in ("origin", "destination", *columns.values())]:
+    if unread := [column for column in table.columns if column not in names]:
         warn(f"{table.name}: no use is made of {', '.join(unread[:10])}. A skim has: {', '.join(known)}.")
-    index = {node: at for at, node in enumerate(network.node_ids)}
     origin, destination = (table.lookup(end, index, "a node of the network") for end in ("origin", "destination"))
     pairs = np.where(np.minimum(origin, destination) < 0, -1 - np.arange(len(table)), origin * len(index) + destination)
     table.check_unique(pairs.tolist(), lambda _: "this pair", "Give it one row, with columns such as time:PERIOD.")
@@ -79,7 +87,7 @@ def _from_omx(
     if not any(key.startswith("time") for key in wanted):
         raise InputError(f"{file.name} has no matrix 'time'. Name it, as in time = \"{held[0]}\": {', '.join(held)}.")
     for key, name in wanted.items():
-        _, _, zones, matrix = read_omx(file, name, given.get("lookup"))
+        _, _, zones, matrix = read_omx(file, name, given.get("lookup"), np.nan)
         zone = pd.Index(zones).get_indexer(pd.Index(network.node_ids))
         origin, destination = zone[demand.origin], zone[demand.destination]
         values = np.where(np.minimum(origin, destination) < 0, np.nan, matrix[origin, destination])

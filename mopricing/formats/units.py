@@ -26,6 +26,37 @@ _SPELLINGS = {
 }
 _SHORT = {word: short for short, words in _SPELLINGS.items() for word in words.split()}
 
+_KINDS = {  # of the columns whose header may state a unit; the first three are keys of [units]
+    column: kind
+    for kind, columns in {
+        "length": "length",
+        "time": "free_flow_time time wait penalty",
+        "currency": "toll fare price extra_cost",
+        "speed": "speed",
+        "rate": "trips capacity background_flow",
+        "place": "x y",
+    }.items()
+    for column in columns.split()
+}
+# Those that may do so in any table, and need agree with no setting.
+USUAL: Mapping[str, str | None] = dict.fromkeys(("trips", "x", "y", "price", "extra_cost"))
+_COUNTED = "veh|vehs|vehicles?|pcus?|pce|cars?|trips?|pax|persons?|passengers?|travell?ers?"
+_RATES = {"vph": "/h", "hourly": "/h", "veh_h": "/h", "vpd": "/day", "daily": "/day", "vphpl": "/h/lane"}
+_DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN")
+_ONE_SIGN = [{"JPY", "CNY"}, *({"$", code} for code in _DOLLARS)]
+_OTHERS = "EUR GBP JPY CHF CNY INR SEK NOK DKK PLN CZK HUF BRL KRW ZAR $"
+_CODES = {code.lower(): code for code in (*_DOLLARS, *_OTHERS.split())}
+_CODES |= {
+    "€": "EUR",
+    "euro": "EUR",
+    "euros": "EUR",
+    "£": "GBP",
+    "¥": "JPY",
+    "yen": "JPY",
+    "dollars": "$",
+    "us$": "USD",
+}
+
 
 class Unit(NamedTuple):
     """A multiple of a named unit, such as 0.01 h."""
@@ -54,3 +85,47 @@ def parse_unit(given: str, choices: Mapping[str, float], option: str) -> Unit:
             f"or a multiple, such as 0.01{next(iter(choices))}."
         )
     return unit
+
+
+def of_columns(stated: Mapping[str, str]) -> dict[str, str | None]:
+    """What the columns of a problem's tables are in, given its `[units]`."""
+    return {column: stated.get(kind) for column, kind in _KINDS.items()}
+
+
+def in_header(text: str, column: str, wanted: str | None) -> str | None:
+    """The unit in what follows a column's name, such as ` (veh/h)` or `_km`; None if that is no unit of its kind."""
+    kind, words = _KINDS[column], re.sub(r"^in[ _]", "", text.strip(" _()[],").lower())
+    unit = short_name(re.sub(r"^per[ _]", "/", words).replace("km_h", "km/h"))
+    if kind == "rate":
+        counted = re.fullmatch(rf"({_COUNTED})?((?:/(?:h|min|day|d|24h|year|lane|ln))*)", _RATES.get(unit, unit))
+        return (counted[2] or "/h") if counted and unit else None
+    if kind == "currency":
+        money = re.fullmatch(r"([^/]+)(/km|/mi)?", re.sub(rf"/({_COUNTED}|passage)$", "", unit))
+        if not money or not (money[1] in (*_CODES, "cent") or money[1] == (wanted or "").lower()):
+            return None
+        return currency_code(money[1]) + (money[2] or "")
+    choices = {"time": PER_HOUR, "speed": KMH_PER, "length": KM_PER, "place": (*KM_PER, "deg", "degrees")}[kind]
+    return unit if unit in choices else None
+
+
+def disagreement(unit: str, column: str, wanted: str | None) -> str | None:
+    """What is wrong with a unit from `in_header`, and the remedy. Speeds are converted instead."""
+    kind = _KINDS[column]
+    if kind == "rate":
+        whole = "for all lanes and one hour" if column == "capacity" else "for one hour, such as the peak's"
+        return None if unit == "/h" else f"is per {unit[1:].replace('/', ' and ')}. Give {column} {whole}."
+    if kind == "currency":
+        if unit.startswith("CENT") or unit.endswith("/mi") or (unit.endswith("/km") and column != "price"):
+            per = "per km or a passage" if column == "price" else "for a passage or trip"
+            return f"is in {unit.lower()}. Give whole units of the currency, {per}."
+        codes = {unit, currency_code(wanted or "")}
+        if len(codes) == 1 or codes in _ONE_SIGN or not codes <= {*_CODES.values()}:
+            return None
+    if wanted in (None, unit):
+        return None
+    return f'is in {unit}, but [units] has {kind} = "{wanted}". Change the one that is wrong.'
+
+
+def currency_code(label: str) -> str:
+    """`€` and `euros` are `EUR`. Unknown labels come back in upper case."""
+    return _CODES.get(label.strip().casefold(), label.strip().upper())
