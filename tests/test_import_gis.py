@@ -108,6 +108,15 @@ def test_a_planning_suites_layer_with_a_mapping(files):
     assert files.run(*options, "--speed-unit", "mph", "--crs", "32632").network.crs == UTM
 
 
+def test_a_shapefile_in_a_stated_encoding(files):
+    save(files.folder / "roads.shp", lines([(0, 0), (900, 0)]), u=[1], v=[2], highway=["primary"], name=["@@dzka"])
+    table = files.folder / "roads.dbf"
+    table.write_bytes(table.read_bytes().replace(b"@@", "Łó".encode("cp1250")))
+    (files.folder / "roads.cpg").unlink()
+    trips = files.write("od.csv", "origin,destination,trips\n1,2,100\n")
+    assert files.run("--demand", trips, "--encoding", "cp1250").network.link_names[0] == "Łódzka"
+
+
 def test_places_give_zones_and_a_sketch_of_the_trips(grid):
     scenario = grid.run("--places", grid.places, "--trip-rate", 0.2)
     network, demand = scenario.network, scenario.demand

@@ -237,6 +237,18 @@ def test_a_unit_in_the_header_holds_over_the_config(triangle):
     assert (network.length[0], network.free_flow_time[0]) == approx((4 * 1.609344, 4 / 60))
 
 
+def test_street_names_in_a_stated_encoding(triangle):
+    (triangle.folder / "link.csv").write_bytes(f"{HEADER},name\na,1,2,1,5,60,1,900,Łódzka\n".encode("cp1250"))
+    assert triangle.run("--encoding", "cp1250").network.link_names == ("Łódzka",)
+
+
+def test_a_matrix_with_totals(triangle):
+    assert trips_of(triangle.run("--demand", triangle.write("od.csv", ",2,3,Total\n1,7,3,10\n"))) == {
+        "1>2": 7,
+        "1>3": 3,
+    }
+
+
 def test_blank_trips_are_none(case):
     assert trips_of(case("blank-volume").run()) == {"1>2": 1000}
 

@@ -65,6 +65,7 @@ def register(commands: Any) -> None:
         add("--length-unit", metavar="UNIT", help="km, m, mi or ft (default: as the files say)")
         add("--time-unit", metavar="UNIT", help="h, min, s, or a multiple such as 0.01h")
         add("--toll-unit", metavar="UNIT", help="money or cent; needed where links have tolls")
+        add("--encoding", type=_encoding, metavar="NAME", help="of tables and shapefiles that are not UTF-8, as cp1250")
         add("--crs", metavar="CRS", help="of the coordinates, such as EPSG:4326 (default: as the files say)")
         add("--capacity", choices=("per-lane", "total"), help="what the file's capacity is (default: detected)")
         add("--zeros", choices=("closed", "blank"), help="what a capacity or lane count of 0 means (default: detected)")
@@ -98,6 +99,14 @@ def _zone_count(text: str) -> int:
     if not text.isdecimal() or not 2 <= int(text) <= 3000:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 2 to 3,000")
     return int(text)
+
+
+def _encoding(text: str) -> str:
+    from mopricing.formats.text import ENCODINGS, is_encoding
+
+    if not is_encoding(text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not an encoding. {ENCODINGS.rstrip('.')}")
+    return text
 
 
 def _words(text: str) -> list[str]:

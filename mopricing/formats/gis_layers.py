@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, suggest
-from mopricing.formats.text import require_file
+from mopricing.formats.text import require_file, split_name
 from mopricing.model import Array
 
 DEGREES = "EPSG:4326"
@@ -47,16 +47,9 @@ def could_be_degrees(points: Array) -> bool:
     return len(known) > 0 and bool((np.abs(known) <= [180, 90]).all())
 
 
-def without_part(source: Path) -> Path:
-    """The file of `FILE#LAYER`."""
-    file = source.name.rpartition("#")[0]
-    return source.with_name(file) if file.strip(".") and not source.exists() else source
-
-
-def read_layer(source: Path, *kinds: str) -> Layer:
+def read_layer(source: Path, *kinds: str, encoding: str | None = None) -> Layer:
     """The features that are of these kinds: points, lines or polygons. `FILE#LAYER` names one of several layers."""
-    path = without_part(source)
-    layer = source.name[len(path.name) + 1 :] or None
+    path, layer = split_name(source)
     if not path.is_dir():  # a geodatabase is a folder
         require_file(path)
     pyogrio, shapely = (gis_package(name, f"Reading {path.name}") for name in ("pyogrio", "shapely"))
@@ -66,7 +59,8 @@ def read_layer(source: Path, *kinds: str) -> Layer:
             warnings.simplefilter("ignore")  # GDAL's remarks, one for each feature
             types = {name: str(kind) for name, kind in pyogrio.list_layers(path)}
             layer = _choose_layer(path, layer, types, kinds)
-            about, _, binary, columns = pyogrio.raw.read(path, layer=layer, force_2d=True, datetime_as_string=True)
+            encoding = encoding if path.suffix.lower() == ".shp" else None  # the other formats are UTF-8
+            about, _, binary, columns = pyogrio.raw.read(path, layer, encoding, force_2d=True, datetime_as_string=True)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeDecodeError) as error:
         cause = str(error).partition(";")[0].rstrip(". ")
         raise InputError(f"{path.name} cannot be read: {cause}. Give a GeoPackage, shapefile or GeoJSON.") from None

@@ -11,8 +11,9 @@ import numpy as np
 
 from mopricing.errors import InputError, suggest
 from mopricing.formats.faults import Faults, counted
-from mopricing.formats.gis_layers import Layer, read_layer, without_part
+from mopricing.formats.gis_layers import Layer, read_layer
 from mopricing.formats.tables import Source, Table, read_table
+from mopricing.formats.text import split_name
 from mopricing.formats.units import KM_PER, KMH_PER, PER_HOUR, short_name
 from mopricing.model import Array
 
@@ -79,7 +80,8 @@ class _DistinctFaults(Faults):
 
 
 class Account:
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None = None) -> None:
+        self.encoding = encoding  # of the tables and shapefiles
         self.read: list[str] = []
         self.assumed: list[str] = []
         self.left_out: list[str] = []
@@ -96,7 +98,7 @@ class Account:
     def watch(self, table: Table, headers: Mapping[str, str] | None = None) -> Input:
         watched = Input(**vars(table), headers=dict(headers or {}))
         assert isinstance(watched.columns, Watched)
-        self._watched.append((table.name, "column", watched.columns, watched.header))
+        self._watched.append((table.name, "column", watched.columns, lambda key: table.typed.get(key, key)))
         return watched
 
     def watch_tags(self, file: Path, tags: Mapping[str, str]) -> Watched[str]:
@@ -115,24 +117,24 @@ class Account:
     ) -> Input:
         """A table, with our names for its columns. `chosen` gives the user's own for some; a blank one means none."""
         if isinstance(source, Path):
-            self.files.append(source)
+            self.files.append(split_name(source)[0])
         names = {ours: _with_cut_forms([ours, *others.split()], columns) for ours, others in columns.items()}
         mine = {ours: theirs for ours, theirs in (chosen or {}).items() if ours in names}
         known = [*filter(None, mine.values()), *(one for group in names.values() for one in group)]
-        table = read_table(source, known, faults or self.faults, name=name)
+        table = read_table(source, known, faults or self.faults, name=name, encoding=self.encoding)
         headers = _choose_headers(table, names, mine)
         renamed = {theirs: ours for ours, theirs in headers.items()}
-        displaced = {f"{ours} ": ours for ours in names if ours in table and ours not in renamed}
-        renamed |= {ours: key for key, ours in displaced.items()}
+        renamed |= {ours: f"{ours} " for ours in names if ours not in renamed}  # out of the way of the one chosen
         table.columns = {renamed.get(column, column): cells for column, cells in table.columns.items()}
+        table.typed = {renamed.get(column, column): typed for column, typed in table.typed.items()}
         for column in headers:
             table.columns[column] = _tidy(column, table.columns[column])
-        return self.watch(table, headers | displaced)
+        return self.watch(table, headers)
 
     def layer(self, file: Path, *kinds: str) -> Layer:
         """A GIS layer. Its fields are watched once they are opened as a `table`."""
-        layer = read_layer(file, *kinds)
-        self.files.append(file)
+        layer = read_layer(file, *kinds, encoding=self.encoding)
+        self.files.append(split_name(file)[0])
         self.left_out += [f"of {layer.name}, {part}" for part in layer.unread]
         return layer
 
@@ -156,7 +158,7 @@ class Account:
             for source, noun, watched, shown in self._watched
             if (unread := watched.unread())
         ]
-        opened = {without_part(file).resolve() for file in self.files}
+        opened = {file.resolve() for file in self.files}
         if files := [file.name for file in self._offered if file.resolve() not in opened]:
             notes.append(f"the file{'s' * (len(files) > 1)} {', '.join(files)}")
         return notes

@@ -13,7 +13,6 @@ from mopricing.errors import InputError
 from mopricing.formats import polygons, wkt
 from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
-from mopricing.formats.gis_layers import without_part
 from mopricing.formats.importers import road_classes
 from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.draft import Draft, link_ends
@@ -60,7 +59,7 @@ def write_draft(draft: Draft, options: Options) -> Scenario:
 
 def _check_destination(files: list[Path], inputs: list[Path], force: bool) -> None:
     there = [file for file in files if file.exists() or file.is_symlink()]
-    sources = [source for source in map(without_part, inputs) if source.exists()]
+    sources = [source for source in inputs if source.exists()]
     if own := [file for file in there if file.exists() and any(map(file.samefile, sources))]:
         raise InputError(f"The import would overwrite its own input, {own[0]}. Choose another --out.")
     if folders := [file for file in there if file.is_dir()]:

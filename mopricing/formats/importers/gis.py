@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from mopricing.errors import InputError
 from mopricing.formats.faults import counted
-from mopricing.formats.gis_layers import Layer, gis_package, without_part
+from mopricing.formats.gis_layers import Layer, gis_package
 from mopricing.formats.importers import coordinates
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.car_access import CarUses
@@ -25,6 +25,7 @@ from mopricing.formats.importers.roads import RoadReader
 from mopricing.formats.importers.stated_units import StatedUnits
 from mopricing.formats.importers.trip_files import read_trip_file
 from mopricing.formats.importers.zones import attach_demand
+from mopricing.formats.text import split_name
 from mopricing.formats.wkt import parse_line
 from mopricing.model import Array
 
@@ -34,7 +35,7 @@ TOUCHING_KM = 0.0002  # points this close are one
 def read_gis(file: Path, options: Options) -> Draft:
     if options.places is None and options.demand is None:
         raise InputError("A map has no trips. Give --places with population and jobs, or your own trips with --demand.")
-    account, chosen = Account(), chosen_columns(options.columns, GIS_LINKS, PLACE_COLUMNS)
+    account, chosen = Account(options.encoding), chosen_columns(options.columns, GIS_LINKS, PLACE_COLUMNS)
     layer = account.layer(file, "lines")
     table = _as_table(layer, chosen, account)
     dialect = gis_dialect(table)
@@ -80,7 +81,7 @@ def read_gis(file: Path, options: Options) -> Draft:
     if dialect.tags:
         account.read.append("the roads seem to be © OpenStreetMap contributors: a picture of them needs that credit")
     return Draft(
-        name=without_part(file).stem,
+        name=split_name(file)[0].stem,
         length_unit=roads.length_unit,
         time_unit="min",
         links=links,

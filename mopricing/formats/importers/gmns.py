@@ -44,7 +44,7 @@ class _Folder:
 
 
 def read_gmns(folder: Path, options: Options) -> Draft:
-    account = Account()
+    account = Account(options.encoding)
     files = _Folder(folder, account)
     demand = options.demand or files.find("demand")
     if options.demand is None and not demand.exists():

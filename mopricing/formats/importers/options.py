@@ -17,6 +17,7 @@ class Options:
     time_unit: str | None = None
     speed_unit: str | None = None
     toll_unit: str | None = None
+    encoding: str | None = None
     crs: str | None = None
     header: str | None = None  # "original" or "plain"
     capacity: str | None = None  # "per-lane" or "total"

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from mopricing.errors import InputError
 from mopricing.formats import polygons
 from mopricing.formats.faults import counted
-from mopricing.formats.gis_layers import DEGREES, could_be_degrees, gis_package, read_layer, reproject, without_part
+from mopricing.formats.gis_layers import DEGREES, could_be_degrees, gis_package, read_layer, reproject
 from mopricing.formats.importers import gravity
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.coordinates import POINT_COLUMNS, flat_km
@@ -20,6 +20,7 @@ from mopricing.formats.importers.draft import distinct, link_ends, with_connecto
 from mopricing.formats.importers.options import Options
 from mopricing.formats.importers.trip_files import read_trip_file
 from mopricing.formats.importers.zones import Tables
+from mopricing.formats.text import split_name
 from mopricing.formats.units import KM_PER
 from mopricing.model import Array
 
@@ -105,7 +106,7 @@ def attach_places(
 
 def _read_places(file: Path, crs: str, chosen: Mapping[str, str], account: Account) -> tuple[Input, Array]:
     """The table, and its points in the roads' system."""
-    if without_part(file).suffix.lower() in GIS_SUFFIXES:
+    if split_name(file)[0].suffix.lower() in GIS_SUFFIXES:
         layer, shapely = account.layer(file, "points", "polygons"), gis_package("shapely", f"Reading {file.name}")
         x, y = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(layer.shapes))).T
         fields = layer.fields.assign(**{"point x": x, "point y": y})
@@ -181,7 +182,8 @@ def _cluster(groups: list[Array], at: Array, weight: Array, most: int) -> list[A
         spread, group = scattered[worst := int(np.argmax([spread.sum() for spread, _ in scattered]))]
         if not spread.any():
             break
-        low = offsets(group)[:, spread.argmax()] < 0
+        side = offsets(group)[:, spread.argmax()]
+        low = ((side < 0) & (side < side.max())) | (side == side.min())  # neither half is empty, however it rounds
         scattered[worst : worst + 1] = [(scatter(half), half) for half in (group[low], group[~low])]
     return [group for _, group in scattered]
 

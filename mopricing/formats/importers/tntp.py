@@ -24,7 +24,7 @@ _WITH_UNIT = {"length": "length|distance", "time": "time|fftt?", "toll": "toll"}
 
 
 def read_tntp(net: Path, trips: Path, options: Options) -> Draft:
-    account = Account()
+    account = Account(options.encoding)
     file = tntp_text.read_net(net, account.faults, options.header)
     table, tags = account.watch(file.table), account.watch_tags(net, file.tags)
     units = _units(file.header, tags, table.name, options, account)
