@@ -16,8 +16,8 @@ def from_omx(folder):
     h5py = pytest.importorskip("h5py")
     with h5py.File("od.omx", "w") as file:
         file.create_dataset("data/trips", data=[[-1, 3000], [500, -1]]).attrs["NA"] = -1
-    units = ["--length-unit", "km", "--time-unit", "min"]
-    assert main(["import", "tntp", str(TNTP / "Town_net.tntp"), "od.omx", "--out", str(folder), *units]) == 0
+    flags = ["--length-unit", "km", "--time-unit", "min", "--elasticity", "0"]
+    assert main(["import", "tntp", str(TNTP / "Town_net.tntp"), "od.omx", "--out", str(folder), *flags]) == 0
     return 3500, 0  # each pair has one route
 
 
