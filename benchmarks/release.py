@@ -15,6 +15,7 @@ import common
 import tomli_w
 
 import mopricing
+from mopricing.bundled import bundled_problems
 
 COMMIT = "99f2161"
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,6 +53,17 @@ def checkout(commit: str) -> Path:
     return folder
 
 
+def imported(name: str, tree: Path) -> str:
+    """As that tree's importer writes it, so that both can read it."""
+    if name in bundled_problems():
+        return name
+    folder, script = tree / name, "import sys, public_networks; public_networks.import_network(*sys.argv[1:])"
+    environment = {**os.environ, "PYTHONPATH": str(tree), "MOPRICING_NETWORKS": str(common.public_networks.FOLDER)}
+    command = [sys.executable, "-c", script, name, str(folder)]
+    subprocess.run(command, cwd=tree / "tests", env=environment, check=True, stdout=subprocess.DEVNULL)
+    return str(folder)
+
+
 @contextmanager
 def worker(tree: Path, source: str, count: int) -> Iterator[subprocess.Popen[str]]:
     environment = {**os.environ, "PYTHONPATH": str(tree), "MOPRICING_THREADS": "1"}
@@ -81,7 +93,7 @@ def main(names: list[str] | None = None) -> None:
     earlier = checkout(COMMIT)
     rows = [["Network", "Evaluate", "Gradients", "Two elastic periods: evaluate", "Gradients"]]
     for name in common.at_hand(names or list(DESIGNS)):
-        count, source, times = DESIGNS[name], common.source(name), {}
+        count, source, times = DESIGNS[name], imported(name, earlier), {}
         with (
             worker(earlier, source, count) as then,
             worker(ROOT, source, count) as now,

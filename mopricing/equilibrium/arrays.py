@@ -1,6 +1,6 @@
 """The flat arrays that the kernels read and write.
 
-The kernels know no periods: each has its own copy of every link, mode and path, and a path's trips are those of its
+Each of the P periods has its own copy of every link, mode and path, and a path's trips are those of its
 whole period. An *arc* is a link as one mode uses it, and a *layer* is a class on a mode. The *nodes* of the choice tree
 are numbered level by level: the paths, then the *nests* that hold them, then the nests that hold those. Within a level
 they are sorted by origin. Sizes: A links, R arcs, Q classes, M modes, K paths, N nests, L levels of nests, W OD pairs,
@@ -34,6 +34,7 @@ class Net(NamedTuple):
     modes: int
     paths: int
     nests: int
+    periods: int
     ods: int
     origins: int
     quantities: int
@@ -68,10 +69,12 @@ class Net(NamedTuple):
     path_row: Buffer  # (T,) of `path_amount`; negative for a quantity that is all on arcs
     path_amount: Buffer  # (rows, Q, K) what is no sum over arcs
     path_cost: Buffer  # (Q, K) that part of the cost, with the commonality term where it is fixed
-    origin_node: Buffer  # (O + 1,) into the prefix trees: paths from one origin share a node for each common start
-    node_parent: Buffer  # within its origin's prefix tree, where 0 is the root
+    tree_node: Buffer  # (O P + 1,) into the prefix trees: paths from one origin share a node for each common start
+    node_parent: Buffer  # within its prefix tree, where 0 is the root
     node_arc: Buffer
-    path_node: Buffer  # (K,) where in the prefix tree it ends
+    tree_end: Buffer  # (O P + 1,) into the ends of the paths
+    end_path: Buffer  # (K,)
+    end_node: Buffer
     path_start: Buffer  # (K + 1,)
     path_arcs: Buffer
     level_start: Buffer  # (L + 1, O + 1) the first node of each level and origin
@@ -119,7 +122,7 @@ class Work(NamedTuple):
     seed_passengers: Buffer
     arc_in: Buffer  # (R,)
     arc_out: Buffer
-    node: Buffer  # one origin's prefix tree
+    node: Buffer  # one prefix tree
     value: Buffer  # (L + 1, widest) one origin's choice tree
     mean: Buffer
     share: Buffer  # (Q, K + N) of a node within its nest
@@ -158,7 +161,7 @@ def workspace(net: Net, prices: int, width: int) -> Work:
         **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
         **dict.fromkeys(("nest_cost", "seed_nest_cost", "nest_trips"), net.classes * net.nests),
         **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
-        "node": int(np.diff(net.origin_node).max(initial=0)) + 1,
+        "node": int(np.diff(net.tree_node).max(initial=0)) + 1,
         "share": nodes,
         "inner_share": nodes * bool((net.scale != net.logsum_scale).any()),
         "satisfaction": 2 * net.classes * net.ods,

@@ -72,12 +72,15 @@ def _prefix_trees(scenario: Scenario, period: Array, path: Array, origin_path: A
     layer = np.repeat((period * len(allowed) + listed.mode).astype(np.int16), np.diff(listed.start))
     path_arcs = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1])[layer, listed.links]
     path_start = listed.start.astype(np.int64)
-    origin_node, path_node = np.zeros(len(origin_path), np.int64), np.zeros(len(path), np.uint32)
+    tree = scenario.demand.origin[listed.od] * len(scenario.demand.periods) + period
+    end_path = np.argsort(tree, kind="stable").astype(np.uint32)
+    paths = {"tree_end": starts(tree[end_path]), "end_path": end_path, "path_start": path_start, "path_arcs": path_arcs}
+    tree_node, end_node = np.zeros(len(paths["tree_end"]), np.int64), np.zeros(len(path), np.uint32)
     parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
     scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
-    nodes = build_prefix_trees(origin_path, path_start, path_arcs, (origin_node, parent, arc, path_node), scratch)
-    trees = {"origin_node": origin_node, "node_parent": parent[:nodes].copy(), "node_arc": arc[:nodes].copy()}
-    return trees | {"path_node": path_node, "path_start": path_start, "path_arcs": path_arcs}
+    nodes = build_prefix_trees(tuple(paths.values()), (tree_node, parent, arc, end_node), scratch)
+    trees = {"tree_node": tree_node, "node_parent": parent[:nodes].copy(), "node_arc": arc[:nodes].copy()}
+    return paths | trees | {"end_node": end_node}
 
 
 def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, layers: list[Traveller]) -> Array:
@@ -145,6 +148,7 @@ def pack(scenario: Scenario, chosen_by: str) -> Packed:
         classes=len(scenario.classes),
         modes=len(demand.periods) * len(scenario.modes),
         paths=len(order),
+        periods=len(demand.periods),
         ods=len(demand.origin),
         origins=len(origin_path) - 1,
         widest=int(np.diff(origin_path).max(initial=0)),
@@ -162,7 +166,7 @@ def pack(scenario: Scenario, chosen_by: str) -> Packed:
 def pack_prices(packed: Packed, on_links: sparse.csr_array | None, on_paths: sparse.csr_array | None) -> PriceMap:
     """`on_links` has (Q, P, M, A) rows and `on_paths` (Q, P, K); None is no prices."""
     net = packed.net
-    classes, links = np.arange(net.classes)[:, None], net.links // len(packed.off_link_time)
+    classes, links = np.arange(net.classes)[:, None], net.links // net.periods
     if on_links is None or on_paths is None:
         on_links = sparse.csr_array((net.classes * net.modes * links, 0))
         on_paths = sparse.csr_array((net.classes * net.paths, 0))

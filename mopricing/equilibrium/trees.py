@@ -1,4 +1,7 @@
-"""Prefix trees of the paths from each origin, and sums along them."""
+"""Prefix trees of the paths from each origin, and sums along them.
+
+Each period has a tree of its own, so that one tree stays in the processor's cache however many periods there are.
+"""
 
 import numpy as np
 
@@ -9,28 +12,28 @@ from mopricing.model import Array
 
 
 @entry
-def build_prefix_trees(
-    origin_path: Array, path_start: Array, path_arcs: Array, trees: tuple[Array, ...], links: Array
-) -> int:
-    """Fill `trees` = (origin_node, node_parent, node_arc, path_node), and return the number of nodes.
+def build_prefix_trees(paths: tuple[Array, ...], trees: tuple[Array, ...], links: Array) -> int:
+    """From `paths` = (tree_end, end_path, path_start, path_arcs), fill `trees` = (tree_node, node_parent, node_arc,
+    end_node), and return the number of nodes.
 
     Nodes are numbered depth by depth, so that a sweep seldom waits for the node just before. `links` is two rows
     of scratch for each node's first child and next sibling.
     """
-    origin_node, node_parent, node_arc, path_node = trees
+    (tree_end, end_path, path_start, path_arcs), (tree_node, node_parent, node_arc, end_node) = paths, trees
     count = 0
-    for origin in range(len(origin_path) - 1):
+    for tree in range(len(tree_end) - 1):
         first = count
         links[0, 0] = 0
         depth = 0
         deeper = True
         while deeper:
             deeper = False
-            for k in range(origin_path[origin], origin_path[origin + 1]):
+            for end in range(tree_end[tree], tree_end[tree + 1]):
+                k = np.int64(end_path[end])
                 if path_start[k] + depth >= path_start[k + 1]:
                     continue
                 deeper = True
-                arc, parent = path_arcs[path_start[k] + depth], np.int64(path_node[k])
+                arc, parent = path_arcs[path_start[k] + depth], np.int64(end_node[end])
                 child = links[0, parent]
                 while child and node_arc[first + child - 1] != arc:
                     child = links[1, child]
@@ -40,9 +43,9 @@ def build_prefix_trees(
                     child = count - first
                     links[0, child], links[1, child] = 0, links[0, parent]
                     links[0, parent] = child
-                path_node[k] = child
+                end_node[end] = child
             depth += 1
-        origin_node[origin + 1] = count
+        tree_node[tree + 1] = count
     return count
 
 
@@ -61,29 +64,29 @@ def children_of(net: Net, nest: int) -> tuple[int, int]:
 @inlined
 def spread(net: Net, w: Work, origin: int, by_arc: Buffer) -> Buffer:
     """Sum `by_arc` along each path of one origin. The result is indexed by path, and lasts until the next call."""
-    base = net.origin_node[origin]
+    value = offset(w.value, -nodes_of(net, 0, origin)[0])
     w.node[0] = 0.0
-    for n in range(base, net.origin_node[origin + 1]):
-        w.node[n - base + 1] = w.node[net.node_parent[n]] + by_arc[net.node_arc[n]]
-    first, last = nodes_of(net, 0, origin)
-    value = offset(w.value, -first)
-    for k in range(first, last):
-        value[k] = w.node[net.path_node[k]]
+    for tree in range(origin * net.periods, (origin + 1) * net.periods):
+        base = net.tree_node[tree]
+        for n in range(base, net.tree_node[tree + 1]):
+            w.node[n - base + 1] = w.node[net.node_parent[n]] + by_arc[net.node_arc[n]]
+        for end in range(net.tree_end[tree], net.tree_end[tree + 1]):
+            value[net.end_path[end]] = w.node[net.end_node[end]]
     return value
 
 
 @inlined
 def collect(net: Net, w: Work, origin: int, by_path: Buffer, by_arc: Buffer) -> None:
     """The transpose of `spread`: add the value of each path of one origin to its arcs."""
-    base, end = net.origin_node[origin], net.origin_node[origin + 1]
-    clear(w.node, end - base + 1)
-    first, last = nodes_of(net, 0, origin)
-    for k in range(first, last):
-        w.node[net.path_node[k]] += by_path[k]
-    for n in range(end - 1, base - 1, -1):
-        through = w.node[n - base + 1]
-        w.node[net.node_parent[n]] += through
-        by_arc[net.node_arc[n]] += through
+    for tree in range(origin * net.periods, (origin + 1) * net.periods):
+        base, last = net.tree_node[tree], net.tree_node[tree + 1]
+        clear(w.node, last - base + 1)
+        for end in range(net.tree_end[tree], net.tree_end[tree + 1]):
+            w.node[net.end_node[end]] += by_path[net.end_path[end]]
+        for n in range(last - 1, base - 1, -1):
+            through = w.node[n - base + 1]
+            w.node[net.node_parent[n]] += through
+            by_arc[net.node_arc[n]] += through
 
 
 @inlined
