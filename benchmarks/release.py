@@ -25,7 +25,7 @@ DESIGNS = {
     "riverton": 208,
     "SiouxFalls": 208,
     "Anaheim": 208,
-    "Chicago-Sketch": 8,
+    "Chicago-Sketch": 24,
 }
 
 # Only public names, so that it runs on any release. It does the job that each line names, and answers with a line.

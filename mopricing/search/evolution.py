@@ -37,6 +37,8 @@ class Settings:
         """The defaults, which follow the problem's size and never the clock."""
         work = work_of(problem)
         generations = 200 if work < 3e3 else 130 if work < 3e4 else 70 if work < 2e5 else 30 if work < 1e6 else 9
+        free = np.count_nonzero(problem.xu > problem.xl)
+        generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
         archive = int(np.clip(6e6 / (problem.n_var + problem.solver.net.links), 50, 2000))
         return cls((1,), generations, 210 if work < 4e5 else 32, archive, plain=False)
 
