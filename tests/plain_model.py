@@ -74,8 +74,7 @@ class PlainModel:
         self.length = self.uses @ net.length
         for k, (w, mode) in enumerate(zip(paths.od, (s.modes[m] for m in paths.mode), strict=True)):
             if skim := s.skims.get(mode.name):
-                shortest = self.length[(paths.od == w) & self.uses.any(axis=1)].min()
-                self.length[k] = self.skim_km[k] = shortest if np.isnan(skim.length[w]) else skim.length[w]
+                self.length[k] = self.skim_km[k] = skim.length[w]
                 given = np.nan_to_num([skim.time[:, w], skim.wait[:, w], skim.fare[:, w]])
                 self.delay[:, k], self.wait[:, k], self.fare[:, k] = given
                 self.open[:, :, k] = given[0] > 0
@@ -226,7 +225,7 @@ class PlainModel:
         counted = self.congested[paths.mode, 0] if b.unit_length == "road-paths" else np.ones(len(paths), bool)
         length = np.array([self.length[counted & (paths.od == w)].mean() for w in range(trips.shape[1])])
         weight = trips / trips.sum() if b.weight_by_demand else np.full(trips.shape, 1 / trips.size)
-        income, homes = np.ones((len(trips), 1)), np.ones((len(trips), 1))
+        income, homes, burdens = np.ones((len(trips), 1)), np.ones((len(trips), 1)), []
         if b.social_inequity == "burden":
             income = np.array([[user.income or user.value_of_time] for user in s.classes])
             homes = np.array([[not user.freight] for user in s.classes])
@@ -241,10 +240,12 @@ class PlainModel:
             unit = satisfaction / length
             mean, u, w = (unit * weight).sum(), unit.ravel(), weight.ravel()
             by_class, of_class = np.average(unit / income, 1, weight), (weight * homes).sum(axis=1)
+            burdens.append(np.average(by_class, 0, of_class))
+            scale = burdens[0 if b.social_inequity == "burden" else -1]
             return unit, {
                 **outcome["quantities"],
                 "perceived_cost": -(satisfaction * weight).sum(),
-                "social_inequity": np.average(np.abs(by_class / np.average(by_class, 0, of_class) - 1), 0, of_class),
+                "social_inequity": np.average(np.abs((by_class - burdens[-1]) / scale), 0, of_class),
                 "spatial_inequity": weight.sum(0) @ np.abs(np.average(unit, 0, weight) / mean - 1),
                 "combined_inequity": w @ np.abs(u / mean - 1),
                 "gini": w @ np.abs(u[:, None] - u) @ w / 2 / abs(mean),

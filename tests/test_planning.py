@@ -33,6 +33,10 @@ def town(links=(), trips=(), **settings):
         return mopricing.build_problem(*tables, settings=settings)
 
 
+def bus(**columns):
+    return pd.DataFrame({"origin": ["A"], "destination": "B", "time": 20, **columns})
+
+
 def run(capsys, *arguments):
     assert main([str(each) for each in arguments]) == 0
     return capsys.readouterr().out
@@ -151,6 +155,22 @@ def test_a_flat_charge_and_one_on_the_poorer_class_worsen_social_inequity(source
     assert change("poor", 0.5, "standard") < 0
 
 
+@pytest.mark.parametrize("price", [2.0, 10.0])
+def test_a_flat_charge_worsens_social_inequity_though_the_poor_ride_a_dearer_bus(price):
+    classes = {
+        "low": {"share": 0.3, "value_of_time": 7, "income": 22_000, "modes": ["bus"]},
+        "high": {"share": 0.7, "value_of_time": 16, "income": 58_000, "modes": ["car"]},
+    }
+    modes = {"car": {"vehicle": "petrol"}, "bus": {"skims": bus(time=30, wait=5, fare=1.5)}}
+    problem = town(classes=classes, modes=modes, pricing={"scheme": "flat"})
+    spent = problem.today.spent[:, 0] / [600, 1400]
+    gap = spent[0] / 22_000 - spent[1] / 58_000
+    assert spent[0] > spent[1]
+    assert problem.describe([price, price]).objectives["social_inequity"] == approx(
+        price * (1 / 22_000 - 1 / 58_000) / gap
+    )
+
+
 def test_an_inequity_that_means_nothing_is_left_out_and_said():
     with pytest.warns(ModelWarning, match="social_inequity is left out: the classes' burdens differ by only"):
         assert "social_inequity" not in town(modes={"car": {}}).objective_names
@@ -158,6 +178,10 @@ def test_an_inequity_that_means_nothing_is_left_out_and_said():
         "a": {"share": 0.5, "value_of_time": 2, "income": 9},
         "b": {"share": 0.5, "value_of_time": 30, "income": 10},
     }
+    short = {"origin": ["A", "C"], "class": ["a", "b"], "trips": 1000}
+    slow = {"a": {"value_of_time": 30, "income": 9}, "b": {"value_of_time": 2, "income": 10}}
+    with pytest.warns(ModelWarning, match="would feel a flat charge least"):
+        assert "social_inequity" not in town(trips=short, classes=slow).objective_names
     with pytest.warns(ModelWarning, match="the poorest class bears less"):
         assert "social_inequity" not in town(classes=classes).objective_names
 
@@ -228,7 +252,7 @@ def test_skims_come_from_a_table_or_from_omx(tmp_path):
     h5py = pytest.importorskip("h5py")
     with h5py.File(tmp_path / "rail.omx", "w") as file:
         file["lookup/taz"] = np.array([b"B", b"A"])
-        file["data/IVT"], file["data/fare"] = [[0, 0], [12.0, 0]], [[0, 0], [1.5, 0]]
+        file["data/IVT"], file["data/Fare"] = [[0, 0], [12.0, 0]], [[0, 0], [1.5, 0]]
     (tmp_path / "rail.csv").write_text("origin,destination,time,fare\nA,B,12,1.5\nB,A,0,0\n")
     for skims in (str(tmp_path / "rail.csv"), {"file": str(tmp_path / "rail.omx"), "time": "IVT"}):
         modes = {"car": {}, "rail": {"skims": skims, "constant": 2.0}}
@@ -237,6 +261,60 @@ def test_skims_come_from_a_table_or_from_omx(tmp_path):
         assert (rail["time"], rail["length"]) == approx((12, 5))
         assert 0 < design.totals["fare_revenue"] == approx(1.5 * rail["flow"])
         assert design.links["flow"][:2].sum() == approx(2000 - rail["flow"])
+
+
+def test_a_skim_with_no_length_takes_the_networks_whatever_paths_there_are():
+    trips = {"origin": ["A", "C"], "mode": ["bus", "car"], "trips": [500, 100]}
+    modes = {"car": {"vehicle": "petrol"}, "bus": {"skims": bus(), "fare_per_km": 0.2}}
+    problem = town({"length": [7, 3, 3]}, trips, classes=ONE, modes=modes, demand={"by_mode": True})
+    assert problem.describe().totals["fare_revenue"] == approx(500 * 6 * 0.2)
+    modes["bus"]["skims"] = bus(origin=["B"], destination="A")
+    with pytest.warns(ModelWarning, match="no length for 1 pair that no links join"):
+        town(trips={"origin": ["A", "B"], "destination": ["B", "A"], "trips": 9}, classes=ONE, modes=modes)
+
+
+def test_a_skim_pays_an_area_charge_where_it_ends_and_has_no_time_when_it_does_not_run():
+    modes = {"car": {"vehicle": "petrol"}, "bus": {"skims": bus(time_off=0)}}
+    area = {"schemes": {"zone": {"kind": "area", "nodes": ["B"]}}, "pricing": {"scheme": "zone"}}
+    design = town(classes=ONE, modes=modes, periods=DAY, **area).describe([2.0])
+    assert design.net_revenue == approx(2.0 * 2000 * (2 + 3 * 0.5))
+    assert [each["time"] for each in design.to_dict()["paths"] if each["mode"] == "bus"] == [approx(20), None]
+
+
+def test_a_row_of_no_trips_in_one_period_lies_over_a_row_for_all():
+    trips = {"origin": [*"AACA"], "destination": [*"BBBC"], "Time period": ["", "off", "", "off"]}
+    problem = town({"capacity_off": 600}, trips | {"trips": [1000, 0, 10, 0]}, periods=DAY)
+    assert problem.describe().periods["passengers"].tolist() == approx([2 * 1010, 3 * 5])
+    assert problem.scenario.in_periods("capacity")[:, 0].tolist() == [1200, 600]
+
+
+def test_a_saved_problem_keeps_its_elasticity_as_a_key_and_any_class_name(tmp_path):
+    classes = {"heavy, goods": {"share": 0.2, "value_of_time": 30}, "car": {"share": 0.8, "value_of_time": 9}}
+    links, trips = {"barred_classes": ["heavy, goods", "", ""]}, {"origin": [*"ACA"], "destination": [*"BBC"]}
+    trips |= {"trips": 900, "elasticity": [None, -0.9, None]}
+    mopricing.save_problem(town(links, trips, classes=classes, demand={"elasticity": -0.3}), tmp_path)
+    file = tmp_path / "problem.toml"
+    file.write_text(file.read_text("utf-8").replace("elasticity = -0.3", "elasticity = -0.5"), "utf-8")
+    scenario = mopricing.get_problem(tmp_path).scenario
+    assert scenario.demand.elasticity[0, 0].tolist() == [-0.5, -0.9, -0.5]
+    assert scenario.network.barred.tolist() == [[True, False, False], [False] * 3]
+
+
+def test_freight_does_not_cycle_and_emissions_add_to_the_built_in_car():
+    classes = {
+        "all": {"share": 0.9, "value_of_time": 10},
+        "goods": {"share": 0.1, "value_of_time": 30, "freight": True},
+    }
+    modes = {"car": {"vehicle": "petrol"}, "bike": {"congested": False, "speed": 40}}
+    plain = town(classes=classes, modes=modes)
+    assert plain.scenario.may_use.tolist() == [[True, True], [True, False]]
+    totals = town(classes=classes, modes=modes, vehicles={"petrol": {"emissions": {"nox": [[0, 1]]}}}).describe().totals
+    assert totals["nox"] > 0 and totals["energy"] == approx(plain.describe().totals["energy"])
+
+
+def test_least_revenue_does_not_save_time_by_stopping_trips():
+    with pytest.raises(InputError, match=r"demand responds.*welfare_loss"):
+        mopricing.least_revenue_design(town(demand={"elasticity": -1}), 0.9)
 
 
 def test_trucks_keep_to_their_mode_and_off_their_barred_links(day):
@@ -303,6 +381,8 @@ def test_a_users_own_objective_may_be_called_co2():
         ({"behaviour": {"period_dispersion": 0.1}, "periods": DAY}, "period dispersion, 0.1, is below the path"),
         ({"behaviour": {"period_dispersion": 9}, "periods": DAY, "demand": {"elasticity": -1}}, "sooner stay at home"),
         ({"trips": {"period": "am"}}, "'period' is ignored"),
+        ({"trips": {"elasticty": -1}}, "Did you mean 'elasticity'"),
+        ({"trips": {"trips:off": 5}, "periods": DAY}, "Give each period rows of its own"),
         ({"trips": {"mode": "car"}}, "set \\[demand\\] by_mode"),
         ({"links": {"toll:peek": 1}, "periods": DAY}, "names no period.*Did you mean 'peak'"),
         (

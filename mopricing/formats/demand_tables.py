@@ -1,5 +1,6 @@
 """The demand, from its tables, by class, period and perhaps mode."""
 
+import re
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -27,16 +28,22 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
         raise InputError(f'{settings.source}, [demand]: file is missing. Add `file = "demand.csv"`.')
 
     tables: list[Table] = []
-    parts, before = [], faults.count
+    parts, before, has_periods = [], faults.count, bool(settings.periods[0].name)
+    known, aliases = (*DEMAND_COLUMNS, *FURTHER_COLUMNS), {"time_period": "period"} if has_periods else {}
     for source, owner in sources:
         with faults.collecting():
             name = "demand" if owner == shared else f"the demand of class '{names[owner]}'"
-            table = read_table(source, (*DEMAND_COLUMNS, *FURTHER_COLUMNS), faults, name=name, ids=index)
-            cells = read_cells(table, index)
+            table = read_table(source, known, faults, name=name, ids=index, aliases=aliases)
+            timed = np.array([bool(cell) and has_periods for cell in table.text("period")], bool)
+            cells = read_cells(
+                table, index, zeros=None if timed.all() else timed
+            )  # they lie over a row for all periods
+            _check_header(table, has_periods)
             parts.append(_usable(cells, _labels(cells, owner, settings), network).assign(table=len(tables)))
             tables.append(cells.table)
     rows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(np.zeros((0, len(_ROW)), int), columns=_ROW)
     size = len(index)
+    rows = rows[(rows["trips"] != 0).groupby(rows["origin"] * size + rows["destination"]).transform("any").astype(bool)]
     pair, pairs = pd.factorize(rows["origin"].to_numpy() * size + rows["destination"].to_numpy())
     first = np.unique(pair, return_index=True)[1]
 
@@ -46,22 +53,20 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     # The last class and the last period hold the rows that name none.
     owners, period, mode = (rows[key].to_numpy() for key in ("owner", "period", "mode"))
     modes = len(settings.modes) if settings.demand.get("by_mode") else 1
-    trips, stated = np.zeros((2, shared + 1, len(settings.periods) + 1, modes, len(pairs)))
-    trips[owners, period, mode, pair], stated[...] = rows["trips"].to_numpy(), np.nan
-    stated[owners, period, mode, pair] = rows["elasticity"].to_numpy()
-    shares = dict(settings.shares)
-    if shared == 1 and not trips[0].any():
+    trips, stated = np.full((2, shared + 1, len(settings.periods) + 1, modes, len(pairs)), np.nan)
+    trips[owners, period, mode, pair], stated[owners, period, mode, pair] = rows[["trips", "elasticity"]].to_numpy().T
+    shares, has_rows = dict(settings.shares), np.any(trips > 0, axis=(1, 2, 3))
+    if shared == 1 and not has_rows[0]:
         shares.setdefault(names[0], 1.0)
     if faults.count == before:
-        has_rows = np.any(trips, axis=(1, 2, 3))
         _check_classes(settings, shares, has_rows, lambda: where(int(np.argmax(owners == shared))), faults)
     for name, share in shares.items():
         trips[names.index(name)], stated[names.index(name)] = share * trips[shared], stated[shared]
     for p, each in enumerate(settings.periods):
-        unnamed = trips[:, p] == 0
+        unnamed = np.isnan(trips[:, p])
         trips[:, p][unnamed] = settings.factors.get(each.name, 1.0) * trips[:, -1][unnamed]
         stated[:, p][unnamed] = stated[:, -1][unnamed]
-    hourly = trips[:shared, :-1].copy()
+    hourly = np.nan_to_num(trips[:shared, :-1])
     elasticity = _elasticity(hourly, stated[:shared, :-1], settings)
     if faults.count == before:
         _check_use(settings, hourly, lambda od: where(first[od]), faults)
@@ -69,11 +74,19 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     return demand, lambda od: where(first[od])
 
 
+def _check_header(table: Table, has_periods: bool) -> None:
+    if "trips" in table:
+        table.warn_of_near_misses(FURTHER_COLUMNS)
+    if wide := [column for column in table.columns if has_periods and re.match(r"(?i)trips[\W_]", column)]:
+        warn(f"{table.name}: the column '{wide[0]}' is ignored. Give each period rows of its own, under `period`.")
+
+
 def _elasticity(hourly: Array, stated: Array, settings: Settings) -> Array:
     """A row's own or else its class's; the mean by trips where a pair's modes differ, and 0 where there are none."""
     usual = np.array([settings.elasticity[user.name] for user in settings.classes])[:, None, None, None]
-    total = hourly.sum(axis=2, keepdims=True)
-    return (hourly / np.where(total > 0, total, 1.0) * np.where(np.isnan(stated), usual, stated)).sum(axis=2) + 0.0
+    own, total = np.where(np.isnan(stated), usual, stated), hourly.sum(axis=2)
+    least = np.where(hourly > 0, own, 0.0).min(axis=2)  # added back, so that equal values are kept to the last bit
+    return least + (hourly * (own - least[:, :, None])).sum(axis=2) / np.where(total > 0, total, 1.0) + 0.0
 
 
 def _check_use(settings: Settings, hourly: Array, where: Callable[[int], str], faults: Faults) -> None:

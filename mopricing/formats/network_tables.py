@@ -10,7 +10,7 @@ from mopricing.formats import units, wkt
 from mopricing.formats.faults import Faults, counted, warn
 from mopricing.formats.gis_layers import crs_name
 from mopricing.formats.problem_keys import Settings
-from mopricing.formats.tables import Table, read_table
+from mopricing.formats.tables import Table, read_table, without_colons
 from mopricing.model import Array, Mode, Network, Turns
 from mopricing.model.delay import DELAY_CURVES
 
@@ -43,9 +43,10 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
-    known += [f"{column}:{period.name}" for column in BY_PERIOD for period in settings.periods if period.name]
+    known += (timed := [f"{column}:{each.name}" for column in BY_PERIOD for each in settings.periods if each.name])
     stated, wanted = units.of_columns(settings.units), [*known, *LABEL_COLUMNS]
-    links = read_table(settings.tables["links"], wanted, faults, name="links", aliases={"link_id": "id"}, units=stated)
+    aliases = {"link_id": "id", **without_colons(timed)}
+    links = read_table(settings.tables["links"], wanted, faults, name="links", aliases=aliases, units=stated)
     links.require("from", "to", "length")
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
@@ -219,7 +220,8 @@ def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
     names, cells, table = [name.casefold() for name in known], links.text(column), column.removeprefix("barred_")
     masks, unknown = {}, {}
     for cell in set(cells):
-        parts = [part.strip() for part in re.split(r"[,;|]", cell.casefold())]
+        whole = [part.strip() for part in cell.casefold().split("|")]
+        parts = [part.strip() for each in whole for part in ([each] if each in names else re.split(r"[,;]", each))]
         words = [word for part in parts for word in ([part] if part in names else part.split())]
         masks[cell] = [name in words or ("all" in words and "all" not in names) if words else blank for name in names]
         unknown[cell] = next((word for word in words if word not in (*names, "all", "none")), None)

@@ -31,17 +31,20 @@ class Cells:
     trips: Array
 
 
-def read_cells(table: Table, index: Mapping[str, int], what: str = "a node of the network") -> Cells:
+def read_cells(
+    table: Table, index: Mapping[str, int], what: str = "a node of the network", zeros: Array | None = None
+) -> Cells:
     """Reads a long table, or a matrix with origins down its first column and destinations along its header.
 
-    A row or column of totals is dropped if it holds the sums, and is a fault if not.
+    A row or column of totals is dropped if it holds the sums, and is a fault if not. `zeros` marks the rows whose
+    cells count even with no trips.
     """
     labels = {} if "destination" in table and "trips" in table else _labels(table, index)
     if any(label in index for label in list(labels.values())[1:]):
         row, origin, destination, trips = _square(table, labels, index, what)
     else:
         row, origin, destination, trips = _long(table, index, what)
-    some = trips != 0
+    some = (trips != 0) | (False if zeros is None else zeros[row])
     return Cells(table, row[some], origin[some], destination[some], trips[some])
 
 

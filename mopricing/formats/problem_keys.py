@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
@@ -200,7 +200,13 @@ def read_settings(
         classes[name].setdefault("value_of_waiting", 2 * classes[name].setdefault("value_of_time", 1.0))
     modes = named("modes", top.get("modes") or DEFAULT_MODES, {**MODE, "skims": _skims(file)})
     skims = {name: values.pop("skims") for name, values in modes.items() if "skims" in values}
+    for values in classes.values():
+        if values.get("freight"):
+            on_roads = [name for name, mode in modes.items() if mode.get("congested", name not in skims)]
+            values.setdefault("modes", tuple(values.get("vehicles") or on_roads))
     vehicles = named("vehicles", top.get("vehicles", {}), VEHICLE)
+    if vehicles.get("petrol") and vehicles["petrol"].keys() <= {"emissions", "co2_per_unit"}:
+        vehicles["petrol"] = asdict(PETROL_CAR) | vehicles["petrol"]
     periods = named("periods", top.get("periods", {}), PERIOD)
     for name, entry in top.get("periods", {}).items():
         if isinstance(entry, Mapping) and "hours" not in entry:

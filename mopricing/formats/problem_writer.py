@@ -23,6 +23,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"links.csv": _links(scenario), "nodes.csv": _nodes(scenario), "demand.csv": _demand(scenario)}
+    elasticity = _take_usual_elasticity(tables["demand.csv"])
     demand, modes = scenario.demand, {mode.name: _changed(mode, "name") for mode in scenario.modes}
     for number, (name, skim) in enumerate(scenario.skims.items(), 1):
         tables[f"skims-{number}.csv"], modes[name]["skims"] = _skim(scenario, skim), f"skims-{number}.csv"
@@ -52,6 +53,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         },
         "demand": {
             "file": "demand.csv",
+            "elasticity": elasticity or None,
             **_changed(demand, "origin", "destination", "hourly", "elasticity", "periods"),
         },
         "periods": {period.name: {"hours": period.hours} for period in demand.periods if period.name} or None,
@@ -144,7 +146,16 @@ def _demand(scenario: Scenario) -> pd.DataFrame:
     if demand.by_mode:
         columns["mode"] = np.array([mode.name for mode in scenario.modes], object)[m]
     columns["trips"] = demand.hourly[q, p, m, od]
-    return pd.DataFrame(columns | ({"elasticity": demand.elasticity[q, p, od]} if demand.elastic else {}))
+    return pd.DataFrame(columns | {"elasticity": demand.elasticity[q, p, od]})
+
+
+def _take_usual_elasticity(rows: pd.DataFrame) -> float:
+    """Leaves to the rows only the values that differ from the commonest, so that editing the key has its effect."""
+    usual = float(rows["elasticity"].mode().iloc[0])
+    rows["elasticity"] = rows["elasticity"].mask(rows["elasticity"] == usual)
+    if rows["elasticity"].isna().all():
+        del rows["elasticity"]
+    return usual
 
 
 def _skim(scenario: Scenario, skim: Skim) -> pd.DataFrame:

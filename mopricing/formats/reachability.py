@@ -1,10 +1,10 @@
-"""Which OD pairs a set of links connects."""
+"""Which OD pairs a set of links connects, and how far apart they are."""
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from mopricing.model import Array, Turns
+from mopricing.model import Array, Network, Turns
 
 
 def reachable(
@@ -38,3 +38,17 @@ def reachable(
     for pairs in np.split(rest, np.flatnonzero(np.diff(starts[rest])) + 1) if len(rest) else ():
         joined[pairs] = reached(graph, starts[pairs[0]])[destination[pairs]]
     return joined
+
+
+def shortest_lengths(network: Network, origin: Array, destination: Array) -> Array:
+    """For each pair, the km of its shortest route over links that some mode may use; NaN where there is none."""
+    size, links = len(network.through), np.flatnonzero(network.allowed.any(axis=0))
+    leave_from = np.arange(size) + size * ~network.through
+    links = links[np.argsort(network.length[links], kind="stable")]
+    tail, head = leave_from[network.tail[links]], network.head[links]
+    first = np.unique(tail * size + head, return_index=True)[1]  # the shortest of parallel links
+    graph = csr_array((network.length[links[first]], (tail[first], head[first])), shape=(2 * size, 2 * size))
+    lengths = np.full(len(origin), np.inf)
+    for start in np.unique(origin):
+        lengths[origin == start] = dijkstra(graph, indices=leave_from[start])[destination[origin == start]]
+    return np.where(np.isinf(lengths), np.nan, lengths)

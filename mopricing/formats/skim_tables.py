@@ -9,10 +9,12 @@ import pandas as pd
 
 from mopricing.errors import InputError, suggest
 from mopricing.formats import units
-from mopricing.formats.faults import Faults, warn
+from mopricing.formats.faults import Faults, counted, warn
 from mopricing.formats.omx import is_omx, matrix_names, read_omx
 from mopricing.formats.problem_keys import Settings
-from mopricing.formats.tables import read_table
+from mopricing.formats.reachability import shortest_lengths
+from mopricing.formats.tables import read_table, without_colons
+from mopricing.formats.tables.cells import squash
 from mopricing.model import Array, Demand, Mode, Network, Paths, Skim
 
 BY_PERIOD = ("time", "wait", "fare")
@@ -31,13 +33,15 @@ def read_skims(settings: Settings, network: Network, demand: Demand, faults: Fau
             else:
                 values = _from_table(given, known, network, demand, faults, units.of_columns(settings.units))
             name = file.name if isinstance(file, Path) else f"the skims of {mode}"
-            skims[mode] = skim = _skim(values, name, settings, demand, faults)
+            skims[mode] = skim = _skim(values, name, settings, network, demand, faults)
             if np.isnan(skim.time).all():
                 raise InputError(f"{where}: {name} has no time for any pair with trips. Check its ids and its `time`.")
     return skims
 
 
-def _skim(values: Mapping[str, Array], name: str, settings: Settings, demand: Demand, faults: Faults) -> Skim:
+def _skim(
+    values: Mapping[str, Array], name: str, settings: Settings, network: Network, demand: Demand, faults: Faults
+) -> Skim:
     blank = np.full(len(demand.origin), np.nan)
 
     def by_period(key: str) -> Array:
@@ -47,8 +51,14 @@ def _skim(values: Mapping[str, Array], name: str, settings: Settings, demand: De
     time, wait, fare = map(by_period, BY_PERIOD)
     runs, per_hour = time > 0, settings.per_hour(time, name, faults)  # planning suites write 0 for no service
     length = values.get("length", blank) * units.KM_PER[settings.units.get("length", "km")]
+    unknown = runs.any(axis=0) & np.isnan(length)
+    length[unknown] = shortest_lengths(network, demand.origin[unknown], demand.destination[unknown])
+    if lacking := int(np.isnan(length[unknown]).sum()):
+        warn(
+            f"{name} has no length for {counted(lacking, 'pair')} that no links join, so 0 km is taken. Give `length`."
+        )
     given = (np.where(runs, each, np.nan) for each in (time / per_hour, wait / per_hour, fare))
-    return Skim(*given, length=np.where(runs.any(axis=0), length, np.nan))  # type: ignore[misc]
+    return Skim(*given, length=np.where(runs.any(axis=0), np.nan_to_num(length), np.nan))  # type: ignore[misc]
 
 
 def _from_table(
@@ -62,7 +72,9 @@ def _from_table(
     columns = {key: given.get(key, key) for key in known}
     index = {node: at for at, node in enumerate(network.node_ids)}
     names = ("origin", "destination", *columns.values())
-    table = read_table(given["file"], names, faults, name="skims", units=stated, ids=index)
+    table = read_table(
+        given["file"], names, faults, name="skims", units=stated, ids=index, aliases=without_colons(names)
+    )
     timed = any(key.startswith("time") and column in table for key, column in columns.items())
     table.require("origin", "destination", *(given[key] for key in known if key in given), *["time"] * (not timed))
     if unread := [column for column in table.columns if column not in names]:
@@ -83,7 +95,12 @@ def _from_omx(
 ) -> dict[str, Array]:
     file, found = given["file"], {}
     held = matrix_names(file)
-    wanted = {key: given.get(key, key) for key in known if key in given or key in held}
+    spelt = {squash(name.replace(":", "")): name for name in held} | {name: name for name in held}
+    wanted = {
+        key: name
+        for key in known
+        if (name := given.get(key) or spelt.get(key) or spelt.get(squash(key.replace(":", ""))))
+    }
     if not any(key.startswith("time") for key in wanted):
         raise InputError(f"{file.name} has no matrix 'time'. Name it, as in time = \"{held[0]}\": {', '.join(held)}.")
     for key, name in wanted.items():
@@ -95,6 +112,10 @@ def _from_omx(
             pair = f"from {zones[origin[wrong[0]]]} to {zones[destination[wrong[0]]]}"
             faults.add(f"{file.name}, '{name}' {pair}", f"{key} is {values[wrong[0]]:g}. It must be 0 or more.")
         found[key] = np.where(np.isinf(values), np.nan, values)
+    if absent := [network.node_ids[node] for node in np.union1d(demand.origin, demand.destination) if zone[node] < 0]:
+        warn(
+            f"{file.name} lacks {counted(len(absent), 'zone')} with trips, such as '{absent[0]}': they have no service."
+        )
     return found
 
 

@@ -189,21 +189,22 @@ class Scenario:
 
     @cached_property
     def path_length(self) -> Array:
-        """(K,) km. A skim that gives none takes the shortest of the pair's paths over links, or else 0."""
-        paths = self.paths
-        length, linked = paths.total(self.network.length), np.diff(paths.start) > 0
+        """(K,) km."""
+        length = self.paths.total(self.network.length)
         for m, mode in enumerate(self.modes):
             if skim := self.skims.get(mode.name):
-                shortest = np.full(len(skim.length), np.nan)
-                np.fmin.at(shortest, paths.od[linked], length[linked])
-                known = np.where(np.isnan(skim.length), np.nan_to_num(shortest), skim.length)
-                length = np.where(paths.mode == m, known[paths.od], length)
+                length = np.where(self.paths.mode == m, skim.length[self.paths.od], length)
         return length
 
     @cached_property
     def retimes(self) -> bool:
         """Whether travellers may change period."""
         return len(self.demand.periods) > 1 and self.behaviour.period_dispersion is not None
+
+    @property
+    def responds(self) -> bool:
+        """Whether prices can change the trips of a period."""
+        return self.demand.elastic or self.retimes
 
     def in_periods(self, column: Literal["capacity", "toll", "background_flow"]) -> Array:
         """(P, A) a value of the links that a period may have its own of."""

@@ -115,10 +115,6 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     return min(total, before), flow, detail
 
 
-def _responds(scenario: Scenario) -> bool:
-    return scenario.demand.elastic or scenario.retimes
-
-
 @task("Solving the system optimum")
 def system_optimum(problem: PricingProblem) -> Optimum:
     """For today's trips or, where demand responds, for those that are made when everyone pays for their delay."""
@@ -126,12 +122,12 @@ def system_optimum(problem: PricingProblem) -> Optimum:
     value = np.array(
         [[who.mode.time_coefficient * who.user.value_of_time for who in row] for row in travellers(scenario)]
     )
-    if _responds(scenario):
+    if scenario.responds:
         flow, detail, solved = _at_marginal_cost(problem.solver, flow, detail, value)
         if not solved:
             raise SolveError(f"{scenario.name}: the equilibrium at marginal cost was not found.")
     time, least_flow, least = _least_time(problem, flow, detail)
-    if not _responds(scenario):
+    if not scenario.responds:
         mean = np.average([user.value_of_time for user in scenario.classes], weights=scenario.demand.trips.sum(axis=1))
         detail, value = least, np.full(value.shape, mean)
     delayed, passengers, cars = _on_the_road(scenario, detail, value, np.ones(value.shape))
@@ -169,5 +165,5 @@ def benchmarks(problem: PricingProblem) -> Benchmarks:
         marginal_cost_time=design.totals["travel_time"],
         marginal_cost_revenue=design.net_revenue,
         marginal_cost_tolls={str(link): float(toll) for link, toll in tolls[tolls > 1e-6 * tolls.max()].items()},
-        trips_lost=design.totals["trips_lost"] if _responds(scenario) else None,
+        trips_lost=design.totals["trips_lost"] if scenario.responds else None,
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from mopricing.equilibrium.packing import fixed_times
 from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
+from mopricing.model.off_links import off_links
 
 
 def ratio(top: Any, bottom: Any) -> Any:
@@ -75,7 +76,7 @@ def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Arra
         "mode": modes[paths.mode],
         "length": length,
         "flow": hourly,
-        "time": 60 * detail.path_time,
+        "time": np.where(off_links(scenario).runs, 60 * detail.path_time, np.nan),
         "price": price,
     }
     of_links = {

@@ -93,12 +93,9 @@ class Measures:
         return Term(unit, lambda cotangent: vjp(cotangent * (self.today.scale * basis.factor))), mean
 
     def pole(self) -> Term:
-        """(B, 1 or 2) each mean that the inequities divide by, over its reference value."""
-        bases = [basis for basis in dict.fromkeys([self.today.unit, self.today.social]) if basis.mean]
-
-        def vjp(cotangent: Array) -> None:
-            for basis, column in zip(bases, cotangent.T, strict=False):
-                self.units(basis)[0].vjp(np.multiply.outer(column / basis.mean, basis.weight))
-
-        kept = [self.units(basis)[1] / basis.mean for basis in bases] or [np.ones(len(self._satisfaction))]
-        return Term(np.array(kept).T, vjp)
+        """(B,) the mean that the inequities divide by, over its reference value."""
+        basis = self.today.unit
+        unit, mean = self.units(basis)
+        if not basis.mean:
+            return Term(np.ones(len(mean)), lambda _: None)
+        return Term(mean / basis.mean, lambda by_mean: unit.vjp(np.multiply.outer(by_mean / basis.mean, basis.weight)))

@@ -44,8 +44,14 @@ def _perceived_cost(measures: Measures, rounding: float) -> Term:
 
 
 def _relative_to_mean(measures: Measures, basis: Basis, spread: Array, by_unit: Callable[[], Array]) -> Term:
-    """`spread` / |mean unit satisfaction|, given the spread's derivative by the unit satisfactions."""
+    """`spread` / |mean unit satisfaction|, given the spread's derivative by the unit satisfactions.
+
+    Burdens are set against today's mean: against the design's, a charge that widens their gap could seem to close it.
+    """
     unit, mean = measures.units(basis)
+    if basis is not measures.today.unit:
+        today = abs(basis.mean) or 1.0
+        return Term(spread / today, lambda cotangent: unit.vjp(cotangent[:, None, None] / today * by_unit()))
     sign = np.sign(basis.mean) if measures.smoothing else np.sign(mean)
     floor = (POLE if measures.smoothing else 1e-12) * abs(basis.mean) or 1.0
     size = np.maximum(sign * mean, floor)
@@ -150,10 +156,15 @@ def _burdens_unfit(today: ReferenceValues, incomes: Array, level: float) -> str 
         return f"the classes' burdens differ by only {level:.1%} in the reference, so a relative change means nothing"
     poorest = (incomes == incomes[basis.of_class > 0].min()) * basis.of_class
     burden = (basis.today * basis.within_class).sum(axis=1) / basis.mean
-    if poorest.sum() < 1 - 1e-9 and np.average(burden, weights=poorest) < 1:
+    flat = (basis.factor * basis.within_class).sum(axis=1)  # the burden of one unit of money on every trip
+    if poorest.sum() > 1 - 1e-9:
+        return None
+    if np.average(burden, weights=poorest) < 1:
         return (
             "the poorest class bears less than the mean burden today, so charging it would seem fair. Check the incomes"
         )
+    if basis.of_class @ (np.sign(burden - 1) * (flat - basis.of_class @ flat)) < 0:
+        return "the classes that bear most today would feel a flat charge least, so it would seem fair"
     return None
 
 

@@ -102,9 +102,15 @@ class _Builder:
         return self._link_entries(None, np.flatnonzero(entering), 0)
 
     def area(self) -> _Entries:
-        network, inside = self.scenario.network, self._inside()
-        touches = self.scenario.paths.total((inside[network.tail] | inside[network.head]).astype(int)) > 0
-        return _Entries(None, False, np.flatnonzero(touches & self.pays[self.scenario.paths.mode]), 0, 1.0)
+        network, demand, paths, inside = (
+            self.scenario.network,
+            self.scenario.demand,
+            self.scenario.paths,
+            self._inside(),
+        )
+        touches = (inside[demand.origin] | inside[demand.destination])[paths.od]  # all that is known of a skim's way
+        touches |= paths.total(inside[network.head].astype(int)) > 0
+        return _Entries(None, False, np.flatnonzero(touches & self.pays[paths.mode]), 0, 1.0)
 
     def mode(self) -> _Entries:
         rows, amount = self._paying_paths()

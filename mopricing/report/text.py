@@ -82,7 +82,7 @@ def design_text(problem: PricingProblem, design: Design, marks: Benchmarks | Non
     money, today = scenario.currency, reference.totals
     cells = _objective_cells(problem, design.objectives, design.totals["trips_lost"])
     title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
-    blocks = [title, columns([["Objective", "Change"], *cells.items()])]
+    blocks = [f"{title}\n{region_words(problem)}".strip(), columns([["Objective", "Change"], *cells.items()])]
 
     rows = [[f"In {hours_modelled(scenario)}", "Today", "Design"]]
     rows.append([f"Net revenue ({money})", "0", _amount(design.net_revenue)])

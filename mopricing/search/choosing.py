@@ -95,6 +95,11 @@ def least_revenue_design(
     check_problem(problem)
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
+    if problem.scenario.responds:
+        raise InputError(
+            f"{problem.name()}: demand responds, so prices that stop trips save any amount of time, and no share of it "
+            "can be asked for. Weigh welfare instead: --objectives welfare_loss --weights 1, with --max-revenue."
+        )
     change = system_optimum(problem).time / problem.today.totals["travel_time"] - 1
     if change > -1e-7:
         raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")

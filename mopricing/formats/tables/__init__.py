@@ -1,7 +1,7 @@
 """The one reader and the one writer of tables."""
 
 from mopricing.formats.tables.cells import cell_text, join_ids, safe_text, split_ids
-from mopricing.formats.tables.reading import Encoded, Source, read_table
+from mopricing.formats.tables.reading import Encoded, Source, read_table, without_colons
 from mopricing.formats.tables.table import MAX_ROWS, Table
 from mopricing.formats.tables.writing import write_table
 
@@ -15,5 +15,6 @@ __all__ = [
     "read_table",
     "safe_text",
     "split_ids",
+    "without_colons",
     "write_table",
 ]

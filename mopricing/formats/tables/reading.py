@@ -29,6 +29,11 @@ class Encoded(NamedTuple):
 Source = str | Path | Encoded | pd.DataFrame
 
 
+def without_colons(columns: Iterable[str]) -> dict[str, str]:
+    """Aliases such as `capacity_peak` for `capacity:peak`, since many programs allow no colon in a name."""
+    return {column.replace(":", "_"): column for column in columns if ":" in column}
+
+
 def read_table(
     source: Source,
     known: Iterable[str] = (),
