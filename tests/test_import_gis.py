@@ -233,3 +233,63 @@ def test_porto_alegre_from_its_two_files(files):
     km, hours = km * network.length, km * hours / 60
     assert result["converged"] and 20 < km.sum() / hours.sum() < 36
     assert pd.Series(km).groupby(list(network.link_names)).sum().drop("").idxmax() == "Avenida Ipiranga"
+
+
+@pytest.fixture
+def trip(files):
+    return "--demand", files.write("od.csv", "origin,destination,trips\n1,2,100\n")
+
+
+def two_places(files, *points):
+    return "--places", save(files.folder / "places.gpkg", shapely.points(points), taz=list(range(1, len(points) + 1)))
+
+
+def test_osmnx_travel_times_are_seconds(files, trip):
+    fields = {"u": [1], "v": [2], "highway": ["primary"], "oneway": [True], "travel_time": [72.0]}
+    save(files.folder / "roads.gpkg", lines([(0, 0), (1000, 0)]), **fields)
+    assert files.run(*trip).network.free_flow_time == approx([0.02])
+
+
+@pytest.mark.parametrize(("junction", "km"), [("roundabout", 2.3), ("", 2.1)])
+def test_a_ring_joins_the_roads_that_meet_it(files, trip, junction, km):
+    ring = [(0, 0), (0, 100), (100, 100), (100, 0), (0, 0)]
+    roads = lines([(-1000, 0), (0, 0)], ring, [(100, 0), (1100, 0)])
+    save(files.folder / "roads.gpkg", roads, highway=["primary"] * 3, junction=["", junction, ""])
+    network = files.run(*trip, *two_places(files, (-1000, 0), (1100, 0))).network
+    assert np.dot(list(files.flows().values()), network.length) / 100 == approx(km, abs=0.1 - 0.09 * bool(junction))
+
+
+def test_no_road_is_invented_between_the_parts_of_a_line(files, trip):
+    parts = [[(0, 0), (1000, 0)], [(0, 1000), (1000, 1000)]], [[(1000, 0), (1000, 1000)]]
+    roads = list(map(shapely.MultiLineString, parts))
+    save(files.folder / "roads.gpkg", roads, id=[1, 2], highway=["primary"] * 2, length=[2000, 1000])
+    network = files.run(*trip, *two_places(files, (0, 0), (0, 1000))).network
+    assert network.length[np.isfinite(network.capacity)] == approx([1] * 6)
+
+
+def test_parts_that_are_drawn_towards_each_other_are_one_line(files, trip):
+    road = shapely.MultiLineString([[(0, 0), (500, 0)], [(1000, 0), (500, 0)]])
+    save(files.folder / "roads.gpkg", [road], a=[1], b=[2], highway=["primary"])
+    assert files.run(*trip).network.length == approx([1, 1])
+
+
+def test_the_way_back_by_any_name_of_a_column(files, trip):
+    fields = {"a": [1], "b": [2], "AB_time": [1.0], "BA_time": [2.0], "AB_cap": [900], "RCAP": [500]}
+    save(files.folder / "roads.shp", lines([(0, 0), (1000, 0)]), **fields)
+    scenario = files.run(*trip, "--columns", "cap_back=RCAP")
+    assert roads_of(scenario) == {"1>2": 900, "2>1": 500}
+    assert scenario.network.free_flow_time * 60 == approx([1, 2])
+
+
+def test_road_classes_in_mph_and_a_zone_far_from_the_roads(files, trip):
+    save(files.folder / "roads.gpkg", lines([(0, 0), (1609.344, 0)]), highway=["primary"])
+    classes = files.write("classes.csv", "class,cars,Speed (mph)\nprimary,true,30\n")
+    scenario = files.run(*trip, *two_places(files, (0, 0), (9000, 0)), "--road-classes", classes)
+    assert scenario.network.free_flow_time[0] * 60 == approx(2)
+    assert "a long connector joins 1 place over 3 km from any road (first: places.gpkg, row 2)" in files.said
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("city.osm.pbf", "with OSMnx"), ("city.shp", "Put its .shx")])
+def test_a_file_that_is_no_whole_layer_is_called_by_its_name(files, trip, name, remedy):
+    with pytest.raises(InputError, match=remedy):
+        run_import("gis", files.write(name, "x"), *trip, "--out", files.out)

@@ -316,3 +316,57 @@ def test_a_full_disk_leaves_the_folder_as_it_was(triangle, monkeypatch):
             run_import("gmns", triangle.folder, "--zeros", "blank", "--out", out, "--force")
     assert {file.name: file.read_bytes() for file in triangle.out.iterdir()} == before
     assert not triangle.out.with_name("new").exists() and not triangle.capsys.readouterr().out
+
+
+@pytest.mark.parametrize("header", ["Capacity (veh/h/lane)", "capacity_per_lane", "capacity_vphpl"])
+def test_a_header_says_that_capacity_is_a_lanes(triangle, header):
+    triangle.write("link.csv", f"{HEADER.replace('capacity', header)}\na,1,2,1,5,50,3,2800\n")
+    assert roads_of(triangle.run()) == {"1>2": 8400}
+
+
+def test_headers_state_any_unit_that_a_problem_knows(triangle):
+    triangle.write("config.csv", "long_length\nkm\n")
+    header = "from_node_id,to_node_id,length,free_speed_km_h,Capacity (pcu/h),Toll (GBP)"
+    triangle.write("link.csv", f"{header}\n1,2,5,50,900,2\n")
+    scenario = triangle.run()
+    assert (roads_of(scenario), scenario.currency) == ({"1>2": 900}, "GBP")
+    assert (scenario.network.toll.max(), scenario.network.free_flow_time.max()) == approx((2, 0.1))
+
+
+def test_rates_that_no_factor_converts_are_not_read(triangle):
+    triangle.write("link.csv", f"{HEADER} (veh/day),toll_km\na,1,2,1,5,50,1,20000,0.2\n")
+    assert not triangle.run().network.toll.any()
+    assert "the columns capacity (veh/day), toll_km" in triangle.said
+    with pytest.raises(InputError, match="is per day"):
+        triangle.run("--columns", "capacity=capacity (veh/day)")
+
+
+def test_blanks_as_r_writes_them(triangle):
+    triangle.write("link.csv", f"{HEADER},allowed_uses\nNA,1,2,NA,5,50,NA,900,NA\n")
+    assert list(triangle.run().network.link_ids) == ["NA"]
+
+
+def test_cells_with_a_decimal_comma_and_a_unit(triangle):
+    triangle.write("link.csv", f'{HEADER}\na,1,2,1,"1,250km",50km/h,1,900\nb,2,1,1,"0,250km",50km/h,1,900\n')
+    assert triangle.run().network.length == approx([1.25, 0.25])
+
+
+def test_only_trips_by_car_are_imported(triangle):
+    triangle.write("demand.csv", "FromZone,ToZone,agent_type,AM\n1,2,sov,100\n1,2,hov2,20\n1,2,Walk,500\n1,2,bus,70\n")
+    assert trips_of(triangle.run("--columns", "trips=AM")) == {"1>2": 120}
+    assert "2 rows whose agent_type is no car" in triangle.said
+
+
+def test_daily_trips_get_a_warning(triangle):
+    triangle.write("link.csv", f"{HEADER}\na,1,2,1,5,50,1,1000\nb,1,2,1,15,50,1,1000\n")
+    triangle.run()
+    assert "not daily" not in triangle.said
+    triangle.write("demand.csv", "origin,destination,trips\n1,2,12000\n")
+    triangle.run()
+    assert "the trips need 3 times the capacity of the whole network" in triangle.said
+
+
+def test_times_in_the_wrong_unit_get_a_warning(triangle):
+    triangle.write("link.csv", f"{HEADER},VDF_fftt1\na,1,2,1,5,,1,1000,360\n")
+    triangle.run()
+    assert "--time-unit s gives 50 km/h" in triangle.said

@@ -117,3 +117,20 @@ def test_a_toll_may_be_negative(tmp_path, capsys):
     files = Files("cases/gmns-negative-toll", tmp_path, capsys)
     assert files.run().network.toll.tolist() == [0, -1, 0, 0]
     assert files.flows()["b"] == approx(1000, abs=1)
+
+
+def test_a_penalty_is_in_the_unit_of_its_header(junction):
+    junction.write("movement.csv", "ib_link_id,ob_link_id,penalty_min\na,d,2\n")
+    junction.run("--turns", junction.write("own.csv", "from_link,to_link,Penalty (s)\na,e,30\n"))
+    assert turns_of(junction) == {"a>d": 2, "a>e": 0.5}
+
+
+def test_a_list_of_turns_must_say_what_holds_for_them(junction):
+    with pytest.raises(InputError, match=r"own\.csv has no column 'penalty' or 'banned'"):
+        junction.run("--turns", junction.write("own.csv", "from_link,to_link\na,e\n"))
+
+
+def test_a_timed_toll_is_in_the_unit_of_its_header(junction):
+    junction.write("link_tod.csv", "link_id,time_day,Toll (cents)\na,01111100_0700_0900,250\n")
+    junction.run()
+    assert by_period(junction) == {("a", "toll:0700-0900"): 2.5}

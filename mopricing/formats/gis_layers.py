@@ -52,6 +52,10 @@ def read_layer(source: Path, *kinds: str, encoding: str | None = None) -> Layer:
     path, layer = split_name(source)
     if not path.is_dir():  # a geodatabase is a folder
         require_file(path)
+    if path.suffix.lower() in (".osm", ".pbf"):  # GDAL would read the ways, but not their one-way tags or speeds
+        raise InputError(f"{path.name} is raw OpenStreetMap data. Save its roads with OSMnx, as docs/import.md shows.")
+    if path.suffix.lower() == ".shp" and not any(path.with_suffix(index).exists() for index in (".shx", ".SHX")):
+        raise InputError(f"{path.name} is only a part of a shapefile. Put its .shx, .dbf and .prj files beside it.")
     pyogrio, shapely = (gis_package(name, f"Reading {path.name}") for name in ("pyogrio", "shapely"))
     wanted = " or ".join(kinds)
     try:

@@ -26,6 +26,11 @@ def parse_line(text: str) -> Array | None:
     return points if len(points) > 1 and points.shape[1] == 2 and np.isfinite(points).all() else None
 
 
+def tips(points: Array) -> Array:
+    """The ends of a line. A ring stops a point short, so that its ends too tell which way it runs."""
+    return points[[0, -2 if (points[0] == points[-1]).all() else -1]]
+
+
 def line_text(points: Array) -> str:
     if len(points) > MOST_POINTS:
         points = points[np.linspace(0, len(points) - 1, MOST_POINTS).astype(int)]

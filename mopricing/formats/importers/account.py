@@ -14,7 +14,7 @@ from mopricing.formats.faults import Faults, counted
 from mopricing.formats.gis_layers import Layer, read_layer
 from mopricing.formats.tables import Source, Table, read_table
 from mopricing.formats.text import split_name
-from mopricing.formats.units import KM_PER, KMH_PER, PER_HOUR, short_name
+from mopricing.formats.units import in_header
 from mopricing.model import Array
 
 T = TypeVar("T")
@@ -23,7 +23,8 @@ Columns = Mapping[str, str]  # our name for each column, and its other names in 
 SHAPEFILE_LETTERS = 10  # a header that has been through a shapefile is cut to this many
 
 _NO_VALUE = frozenset({"NaN", "nan", "NULL"})
-_UNITS = frozenset({*KM_PER, *KMH_PER, *PER_HOUR, "cent", "veh/h", "vph"})
+# Our columns whose header may state a unit, by how their names end.
+_MEASURE = re.compile(r"(length|speed|time|penalty|toll|capacity|trips|^[xy])(_back|_coord)?$")
 _LABELS = ("_id", "_link", "_node", "_type", "class")  # how the columns of ids end
 _WHOLE = re.compile(r"^(\d+)\.0$")
 
@@ -59,6 +60,10 @@ class Input(Table):
 
     def header(self, column: str) -> str:
         return self.headers.get(column, column)
+
+    def unit(self, column: str) -> str:
+        """The one that the header states, or blank."""
+        return split_unit(self.header(column), column)[1]
 
     def has_values(self, column: str) -> bool:
         """A look that does not count as a use."""
@@ -188,10 +193,20 @@ def bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def split_unit(header: str) -> tuple[str, str]:
-    """`Length (km)` and `length_km` are a name and a unit. The unit is blank if the header ends in none."""
-    parts = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", header) or re.fullmatch(r"(.+)[ _](.+)", header)
-    return (parts[1], unit) if parts and (unit := short_name(parts[2])) in _UNITS else (header, "")
+def split_unit(header: str, column: str) -> tuple[str, str]:
+    """`Length (km)` and `length_km` are a name and a unit. The unit is blank if the header ends in none of `column`."""
+    if measure := _MEASURE.search(column):
+        for gap in re.finditer(r"[\s_(\[,/]+", header[:60]):
+            if unit := in_header(header[gap.start() :], measure[1], None):
+                return header[: gap.start()], unit
+    return header, ""
+
+
+def _foreign_rate(header: str, column: str) -> str:
+    """Such as `day` for a capacity or `km` for a toll, which no factor converts."""
+    return next(
+        (per for per in split_unit(header, column)[1].split("/")[1:] if per not in ("h", "s", "lane", "ln")), ""
+    )
 
 
 def _with_cut_forms(names: list[str], columns: Columns) -> list[str]:
@@ -209,18 +224,20 @@ def _with_cut_forms(names: list[str], columns: Columns) -> list[str]:
 def _choose_headers(table: Table, names: Mapping[str, Sequence[str]], chosen: Mapping[str, str]) -> dict[str, str]:
     """Which of the table's columns stands for each of ours. One that is all blank or 0 yields to one that is not."""
     present = {bare(column): column for column in table.columns}
-    stems = {header: bare(split[0]) for header in table.columns if (split := split_unit(header))[1]}
     headers: dict[str, str] = {}
     for ours, theirs in chosen.items():
         if theirs and bare(theirs) not in present:
             raise InputError(f"--columns: {table.name} has no column '{theirs}'. {suggest(theirs, table.columns, 40)}")
         if theirs and present[bare(theirs)] in headers.values():
             raise InputError(f"--columns names '{theirs}' twice. Give each column one meaning.")
+        if per := _foreign_rate(theirs, ours):
+            raise InputError(f"--columns: '{theirs}' is per {per}. Give {ours} for one hour or one passage.")
         if theirs:
             headers[ours] = present[bare(theirs)]
     for ours, group in names.items():
+        stems = {one: bare(split_unit(one, ours)[0]) for one in table.columns if not _foreign_rate(one, ours)}
         found = [name for name in group if name in table]
-        found += [header for name in group for header, stem in stems.items() if stem == bare(name)]
+        found += [header for name in group for header, stem in stems.items() if stem == bare(name) != bare(header)]
         found = [header for header in found if header not in headers.values()]
         if found and ours not in chosen:
             cells = [set(table.columns[name]) - {"", *_NO_VALUE} for name in found]
@@ -230,6 +247,7 @@ def _choose_headers(table: Table, names: Mapping[str, Sequence[str]], chosen: Ma
 
 
 def _tidy(column: str, cells: list[str]) -> list[str]:
-    """As pandas, which writes most of these files, meant them: NaN is blank, and the id 12.0 is 12."""
-    cells = ["" if cell in _NO_VALUE else cell for cell in cells]
+    """As pandas and R meant them: NaN is blank, so is NA unless it may be an id, and the id 12.0 is 12."""
+    blanks = _NO_VALUE if column.endswith((*_LABELS, "id", "origin", "destination", "period")) else {*_NO_VALUE, "NA"}
+    cells = ["" if cell in blanks else cell for cell in cells]
     return [_WHOLE.sub(r"\1", cell) for cell in cells] if column.endswith(_LABELS) else cells

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.importers.account import Account
+from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.tables import Table
 from mopricing.model import Array
 
@@ -14,7 +14,7 @@ PLACEHOLDER = 9000  # from here on, for each lane, a capacity only says that the
 
 
 def is_per_lane(
-    table: Table, capacity: Array, lanes: Array, kinds: Sequence[str], usual: str, given: str | None, account: Account
+    table: Input, capacity: Array, lanes: Array, kinds: Sequence[str], usual: str, given: str | None, account: Account
 ) -> bool:
     """Follows the option, or else what the figures show, or else the format's `usual` reading."""
     rows = pd.DataFrame({"capacity": capacity, "lanes": lanes, "kind": kinds, "each": capacity / np.fmax(lanes, 1)})
@@ -25,6 +25,8 @@ def is_per_lane(
     steady, growing = (values["capacity"] == 1).sum(), (values["each"] == 1).sum()
     if given:
         reading, why = given, "as --capacity says"
+    elif "/l" in table.unit("capacity"):
+        reading, why = "per-lane", "as its header says"
     elif (wide["capacity"] > MOST_IN_A_LANE).mean() > 0.25 and wide["each"].median() <= MOST_IN_A_LANE:
         reading, why = "total", f"since no lane carries {wide['capacity'].max():,.0f} cars an hour"
     elif growing > steady:

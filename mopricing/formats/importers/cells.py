@@ -14,6 +14,7 @@ from mopricing.model import Array
 
 _NOT_PLAIN = re.compile(r"[\[;|a-df-zA-DF-Z]")
 _AMOUNT = re.compile(r"(\d+(?:\.\d*)?)\s*(\D*)")
+_WITH_UNIT = re.compile(r"(\d[\d.,]*)\s*(\D+)")
 
 
 class Amounts(NamedTuple):
@@ -40,9 +41,12 @@ def amounts(
     """
     factors, header = {"": 1.0, **(units or {})}, table.header(column)
     cells, blank = list(table.text(column)), table.blank(column)
-    least = np.full(len(table), np.nan)
+    least, factor = np.full(len(table), np.nan), np.ones(len(table))
     converted, listed, worded = np.zeros((3, len(table)), bool)
     for row in [row for row, cell in enumerate(cells) if not blank[row] and _NOT_PLAIN.search(cell)]:
+        if (one := _WITH_UNIT.fullmatch(cells[row])) and (unit := short_name(one[2])) in factors:
+            cells[row], factor[row], converted[row] = one[1], factors[unit], True  # the column settles 1,250km
+            continue
         parts = [_AMOUNT.fullmatch(part.strip()) for item in items(cells[row]) for part in re.split("[;|]", item)]
         found = [(float(part[1]), short_name(part[2])) for part in parts if part and short_name(part[2]) in factors]
         if found and (tags or len(found) == len(parts)):
@@ -54,4 +58,4 @@ def amounts(
     example = table.text(column)[worded.argmax()] if worded.any() else ""
     account.assume(f"{header} is blank where it holds no number, such as '{example}'", worded)
     values = replace(table, columns={**table.columns, column: cells}).numbers(column, np.nan, at_least=0, label=header)
-    return Amounts(np.where(np.isnan(least), values, least), converted)
+    return Amounts(np.where(np.isnan(least), values * factor, least), converted)

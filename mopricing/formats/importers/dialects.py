@@ -49,10 +49,15 @@ GIS_LINKS: Columns = {
     **{
         column: f"{_FURTHER_IN_GIS.get(column, '')} {others}"
         + (f" {TWO_WAY[column]}_ab ab_{TWO_WAY[column]}" if column in TWO_WAY else "")
+        + "".join(f" {name}_ab ab_{name}" for name in _FURTHER_IN_GIS.get(column, "").split() if column in TWO_WAY)
         for column, others in GMNS_LINKS.items()
         if column != "geometry_id"
     },
-    **{f"{column}_back": f"{short}_back {short}_ba ba_{short}" for column, short in TWO_WAY.items()},
+    **{
+        f"{column}_back": f"{short}_back {short}_ba ba_{short}"
+        + "".join(f" {name}_back {name}_ba ba_{name}" for name in _FURTHER_IN_GIS.get(column, "").split())
+        for column, short in TWO_WAY.items()
+    },
     **dict.fromkeys(("access", "vehicle", "motor_vehicle", "motorcar", "junction"), ""),
 }
 
@@ -78,7 +83,8 @@ def gmns_dialect(links: Input, nodes: Input) -> Dialect:
 
 def gis_dialect(links: Input) -> Dialect:
     if links.header("facility_type") in ("highway", "fclass"):
-        return Dialect("OpenStreetMap", "total", {"speed": "km/h"}, is_map=True, tags=True)
+        osmnx = {"time": "s"} if links.header("free_flow_time") in ("travel_time", "travel_tim") else {}
+        return Dialect("OpenStreetMap", "total", {"speed": "km/h", **osmnx}, is_map=True, tags=True)
     if links.header("from_node_id") == "a_node" and links.header("allowed_uses") == "modes":
         return Dialect("AequilibraE", "total", {"length": "m", "speed": "km/h"}, is_map=True)
     return Dialect("a GIS layer", "total", is_map=True)
@@ -88,7 +94,7 @@ def chosen_columns(given: Mapping[str, str], *tables: Columns) -> dict[str, str]
     """`--columns` by our own names. The user may have typed any name of a column, such as `speed` or `from`."""
     ours = {bare(name): column for columns in tables for column, others in columns.items() for name in others.split()}
     ours |= {bare(name): column for column, others in _FURTHER_IN_GIS.items() for name in others.split()}
-    known = [column for columns in tables for column in columns]
+    known = [*(column for columns in tables for column in columns), "origin", "destination", "trips", "period", "mode"]
     ours |= {bare(column): column for column in known}
     for name in given:
         if bare(name) not in ours:

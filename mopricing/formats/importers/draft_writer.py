@@ -13,7 +13,7 @@ from mopricing.errors import InputError
 from mopricing.formats import polygons, wkt
 from mopricing.formats.atomic import replacing
 from mopricing.formats.faults import counted
-from mopricing.formats.importers import road_classes
+from mopricing.formats.importers import road_classes, unit_checks
 from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.draft import Draft, link_ends
 from mopricing.formats.importers.options import Options
@@ -36,6 +36,8 @@ def write_draft(draft: Draft, options: Options) -> Scenario:
         draft = with_turns(draft, options.turns, CarUses(options.car_uses), options)
     draft = with_demand_periods(_with_polygons(draft, options), {})
     tables = {"links.csv": _links(draft.links), "nodes.csv": draft.nodes, "demand.csv": _routable_demand(draft)}
+    if warning := unit_checks.load_warning(draft.links, draft.nodes, tables["demand.csv"]):
+        draft.account.warnings.append(warning)
     if draft.turns is not None:
         tables["turns.csv"] = draft.turns
     with tempfile.TemporaryDirectory() as scratch:

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mopricing.errors import InputError
+from mopricing.formats import wkt
 from mopricing.formats.faults import counted
 from mopricing.formats.gis_layers import Layer, gis_package
 from mopricing.formats.importers import coordinates
@@ -26,7 +27,6 @@ from mopricing.formats.importers.stated_units import StatedUnits
 from mopricing.formats.importers.trip_files import read_trip_file
 from mopricing.formats.importers.zones import attach_demand
 from mopricing.formats.text import split_name
-from mopricing.formats.wkt import parse_line
 from mopricing.model import Array
 
 TOUCHING_KM = 0.0002  # points this close are one
@@ -40,15 +40,16 @@ def read_gis(file: Path, options: Options) -> Draft:
     table = _as_table(layer, chosen, account)
     dialect = gis_dialect(table)
     account.read.append(f"{layer.name}: {counted(len(table), 'line')}" + ", with OpenStreetMap's tags" * dialect.tags)
-    lines = [line for cell in table.text("geometry") if (line := parse_line(cell)) is not None]
+    numbered = table.has_values("from_node_id") and table.has_values("to_node_id")
+    table = _with_plain_lines(table, layer, numbered, account)
+    lines = [line for cell in table.text("geometry") if (line := wkt.parse_line(cell)) is not None]
     if len(lines) < len(table):
         raise InputError(f"{layer.name} has lines whose coordinates are not numbers. Repair or remove them.")
-    tips = np.array([line[[0, -1]] for line in lines])
+    tips = np.array([line[[0, -1]] if numbered else wkt.tips(line) for line in lines])
     crs = coordinates.settle_crs(options.crs or layer.crs, tips[:, 0], tips[:, 1], account)
     if not crs:
         raise InputError(f"{layer.name} states no CRS that fits its coordinates. Give it, as in --crs EPSG:25832.")
 
-    numbered = table.has_values("from_node_id") and table.has_values("to_node_id")
     if numbered:
         nodes = _numbered_nodes(table, tips, crs, account)
     else:
@@ -90,25 +91,41 @@ def read_gis(file: Path, options: Options) -> Draft:
         demand_file=options.demand.name if options.demand else "the sketched demand",
         account=account,
         crs=crs,
+        currency=units.currency,
         by_road_class=roads.by_road_class,
     )
 
 
 def _as_table(layer: Layer, chosen: dict[str, str], account: Account) -> Input:
-    """The fields, with lists as OSMnx writes them, and the lines as text."""
-    shapely = gis_package("shapely", f"Reading {layer.name}")
-    shapes = layer.shapes.copy()
-    parted = shapely.get_num_geometries(shapes) > 1
-    shapes[parted] = shapely.line_merge(shapes[parted], directed=True)
-    account.assume("the parts of a line that do not meet are joined", shapely.get_num_geometries(shapes) > 1, "line")
+    """The fields, with lists as OSMnx writes them. `geometry` is yet to be filled in."""
 
     def cell(value: Any) -> Any:
         if not isinstance(value, np.ndarray):
             return value
         return str(value.tolist()) if len(value) > 1 else next(iter(value.tolist()), None)
 
-    fields = layer.fields.astype(object).map(cell).assign(geometry=shapely.to_wkt(shapes, rounding_precision=7))
+    fields = layer.fields.astype(object).map(cell).assign(geometry="line")
     return account.table(fields, GIS_LINKS, chosen, name=layer.name)
+
+
+def _with_plain_lines(table: Input, layer: Layer, numbered: bool, account: Account) -> Input:
+    """With the lines as text. One in several parts is one link between its nodes, or else a link for each part."""
+    shapely = gis_package("shapely", f"Reading {layer.name}")
+    shapes = layer.shapes[layer.fields.index.get_indexer(pd.Index(table.rows))]
+    for directed in (True, not numbered):
+        parted = shapely.get_num_geometries(shapes) > 1
+        shapes[parted] = shapely.line_merge(shapes[parted], directed=directed)
+    parted = shapely.get_num_geometries(shapes) > 1
+    if numbered:
+        account.assume("the parts of a line that do not meet are joined", parted, "line")
+    elif parted.any():
+        account.assume("each part of a line is a link, with its drawn length and no stated time", parted, "line")
+        shapes, rows = shapely.get_parts(shapes, return_index=True)
+        table = table.select(rows)
+        for column in ("link_id", "length", "free_flow_time", "free_flow_time_back"):
+            table.columns[column] = np.where(parted[rows], "", table.text(column)).tolist()
+    table.columns["geometry"] = shapely.to_wkt(shapes, rounding_precision=7).tolist()
+    return table
 
 
 def _numbered_nodes(table: Input, tips: Array, crs: str, account: Account) -> pd.DataFrame:

@@ -99,7 +99,7 @@ def read_gmns(folder: Path, options: Options) -> Draft:
         demand_file=demand.name,
         account=account,
         crs=crs,
-        currency=currency,
+        currency=currency if setting("currency") else units.currency,
         by_road_class=roads.by_road_class,
     )
     if files.find("movement").exists():

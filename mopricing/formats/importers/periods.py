@@ -12,7 +12,8 @@ from mopricing.formats.faults import counted
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.draft import Draft, scaled
-from mopricing.formats.importers.stated_units import StatedUnits
+from mopricing.formats.importers.stated_units import StatedUnits, toll_unit
+from mopricing.formats.units import MONEY_PER
 from mopricing.model import Array
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
@@ -90,7 +91,10 @@ def with_link_times(
     account.leave_out(table, ~kept, "about links that are not in the car network", "row")
     table, windows = _on_a_working_day(table.select(kept), time_sets, account)
     toll = table.numbers("toll", np.nan)
-    toll = scaled(toll, units.size("toll")) if np.nan_to_num(toll).any() else toll
+    if np.nan_to_num(toll).any():
+        toll = scaled(
+            toll, MONEY_PER[toll_unit(stated_unit)] if (stated_unit := table.unit("toll")) else units.size("toll")
+        )
     lanes, capacity = (table.numbers(column, np.nan, at_least=0) for column in ("lanes", "capacity"))
     rows = pd.DataFrame({"source": table.text("link_id"), "toll": toll, "lanes": lanes, "capacity": capacity})
     rows.loc[~uses.allow(table, "allowed_uses", account), "capacity"] = 0
@@ -112,7 +116,7 @@ def with_link_times(
         applied = applied | holds
         own = rows[holds].groupby("source").last().reindex(links["source"]).set_index(links.index)
         lanes_then = own["lanes"].fillna(links["lanes"])
-        stated = own["capacity"] * (lanes_then if per_lane else 1)
+        stated = own["capacity"] * (lanes_then if per_lane or "/l" in table.unit("capacity") else 1)
         then = stated.fillna(links["capacity"] / links["lanes"] * own["lanes"]).mask(own["lanes"] == 0, 0)
         closed |= (then == 0).to_numpy()
         columns |= {f"capacity:{name}": then.replace(0, CLOSED), f"toll:{name}": own["toll"]}

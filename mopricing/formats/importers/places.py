@@ -75,6 +75,12 @@ def attach_places(
         own_ids = len(zones) == len(rows) and table.has_values("place_id")
     else:
         table.require("place_id")
+        account.read.append(f"{table.name}: {counted(len(table), 'zone')}, named by {table.header('place_id')}")
+        if far.any():
+            account.warnings.append(
+                f"a long connector joins {counted(int(far.sum()), 'place')} over {FAR_KM:g} km from any road "
+                f"(first: {table.where(int(far.argmax()))}). Check the coordinates, or add the roads."
+            )
         weight, zones, own_ids = np.ones(len(table)), list(np.arange(len(table))[:, None]), True
     middles = np.array([_middle(zone, at, weight) for zone in zones])
     names = np.array(_ids(table), object)[middles].tolist() if own_ids else [str(n + 1) for n in range(len(zones))]

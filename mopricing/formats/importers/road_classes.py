@@ -9,6 +9,7 @@ import pandas as pd
 from mopricing.formats.importers.account import Account, bare
 from mopricing.formats.importers.cells import items
 from mopricing.formats.tables import Table, read_table
+from mopricing.formats.units import KMH_PER
 
 BUILT_IN = Path(__file__).with_name("road_classes.csv")
 
@@ -24,7 +25,8 @@ class RoadClasses:
     def __init__(self, file: Path | None, account: Account) -> None:
         self.rows = _rows(read_table(BUILT_IN, _COLUMNS))
         if file is not None:
-            own = _rows(account.table(file, _COLUMNS))
+            own = _rows(table := account.table(file, _COLUMNS))
+            own["speed"] *= KMH_PER.get(table.unit("speed"), 1.0)
             account.read.append(f"{file.name}: {len(own):,} road classes")
             self.rows = own.combine_first(self.rows)
 

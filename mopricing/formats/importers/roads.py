@@ -73,6 +73,10 @@ class RoadReader:
             name=pd.Series([" / ".join(items(cell)) or None for cell in table.text("name")], dtype=object),
             geometry=pd.Series(shapes, dtype=object),
         )
+        if links["free_flow_time"].notna().any():
+            times = links["free_flow_time"].to_numpy() / self.units.size("time")
+            if warning := unit_checks.speed_warning(length, times, unit, self.units.get("time")):
+                account.warnings.append(warning)
         if renamed := [f"{theirs} as {ours}" for ours, theirs in table.headers.items() if _is_news(table, ours)]:
             account.read.append(f"of {table.name}, {', '.join(renamed)}")
         return Roads(links, unit.name, per_lane, self.by_road_class)
@@ -123,7 +127,7 @@ class RoadReader:
         lines = [parsed[cell] for cell in table.text("geometry")]
         self.account.leave_out(table, np.array([line is None for line in lines]), "that is no WKT line", "shape")
         shapes = [wkt.NO_LINE if line is None else line for line in lines]
-        tips = np.array([shape[[0, -1]] if len(shape) else np.zeros((2, 2)) for shape in shapes])
+        tips = np.array([wkt.tips(shape) if len(shape) else np.zeros((2, 2)) for shape in shapes])
         against = np.sum((tips[:, 1] - tips[:, 0]) * (ends - starts), axis=1) < 0
         return [shape[::-1] if turn else shape for shape, turn in zip(shapes, against.tolist(), strict=True)]
 

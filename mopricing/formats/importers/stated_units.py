@@ -20,11 +20,16 @@ def split_currency(stated: str) -> tuple[str, str]:
     return _CURRENCIES.get(name.lower(), name), "cent" if _CENTS.search(stated) else "money"
 
 
+def toll_unit(in_header: str) -> str:
+    return "cent" if in_header == "CENT" else "money"
+
+
 class StatedUnits:
     def __init__(self, options: Options, account: Account, asked_in: str) -> None:
         self.options, self.account, self.asked_in = options, account, asked_in
         self._statements: dict[str, list[tuple[Callable[[], str], str]]] = {what: [] for what in CHOICES}
         self._units: dict[str, Unit] = {}
+        self.currency = "€"  # unless the toll's header names another
         for what, choices in CHOICES.items():  # a mistyped option is a fault even where no column needs it
             if (given := getattr(options, f"{what}_unit")) is not None:
                 parse_unit(given, choices, f"--{what}-unit")
@@ -36,7 +41,11 @@ class StatedUnits:
     def state_headers(self, headers: Mapping[str, str]) -> None:
         """The units that these headers, of the length, speed, time and toll, end in. They hold over all else."""
         for what, header in headers.items():
-            if (unit := split_unit(header)[1]) in CHOICES[what]:
+            unit = split_unit(header, what)[1]
+            if what == "toll" and unit and "/" not in unit:
+                self.currency = self.currency if unit in ("CENT", "EUR") else unit
+                unit = toll_unit(unit)
+            if unit in CHOICES[what]:
                 self._statements[what].insert(0, (partial(str, unit), f"as the header '{header}' says"))
                 if (given := getattr(self.options, f"{what}_unit")) is not None and short_name(given) != unit:
                     self.account.warnings.append(

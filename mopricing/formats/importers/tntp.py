@@ -66,6 +66,7 @@ def read_tntp(net: Path, trips: Path, options: Options) -> Draft:
         demand=demand,
         demand_file=trips.name,
         account=account,
+        currency=units.currency,
         crs=coordinates.settle_crs(options.crs or "", points[tail], points[head], account, 3 * typical_km),
     )
     return _with_cost_factors(draft, tags, units, options)

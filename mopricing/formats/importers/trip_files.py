@@ -10,18 +10,20 @@ import pandas as pd
 
 from mopricing.errors import InputError, suggest
 from mopricing.formats.importers import tntp_text
-from mopricing.formats.importers.account import Account, Input, is_table
+from mopricing.formats.importers.account import Account, Input, bare, is_table
 from mopricing.formats.importers.options import Options
 from mopricing.formats.od_tables import read_cells
 from mopricing.formats.omx import read_omx
 from mopricing.formats.tables import MAX_ROWS
 
 COLUMNS = {
-    "origin": "o_zone_id orig_taz o_node_id from_zone_id o_taz orig from o",
-    "destination": "d_zone_id dest_taz d_node_id to_zone_id d_taz dest to d",
+    "origin": "o_zone_id orig_taz o_node_id from_zone_id from_zone o_taz orig from o",
+    "destination": "d_zone_id dest_taz d_node_id to_zone_id to_zone d_taz dest to d",
     "trips": "volume total demand flow",
     "period": "demand_period time_period timeday_id",
+    "mode": "agent_type mode_type",
 }
+_NOT_BY_CAR = re.compile(r"walk\w*|foot|ped\w*|bike|bicycle|cycl\w+|transit|pt|put|public\w+|bus|tram|metro|rail|train")
 _WHAT = "a zone or node of the network"
 
 
@@ -40,25 +42,30 @@ def read_trip_file(path: Path, known: Collection[str], options: Options, account
                 f"--matrix and --lookup choose from an OMX file, and {path.name} is not one. Leave them out."
             )
         else:
-            trips = _from_table(path, list(known), account)
+            trips = _from_table(path, list(known), options, account)
     account.faults.check()
     return trips
 
 
-def _open(path: Path, account: Account) -> tuple[Input, float | None]:
+def _open(path: Path, options: Options, account: Account) -> tuple[Input, float | None]:
     """The table, and the total that the file states."""
     if path.suffix.lower() == ".tntp" or (not is_table(path) and tntp_text.has_origins(path)):
         file = tntp_text.read_trips(path, account.faults)
         return account.watch(file.table), tntp_text.tag_number(account.watch_tags(path, file.tags), "TOTAL OD FLOW")
-    return account.table(path, COLUMNS), None
+    return account.table(path, COLUMNS, {bare(ours): theirs for ours, theirs in options.columns.items()}), None
 
 
-def _from_table(path: Path, ids: list[str], account: Account) -> Trips:
-    table, stated = _open(path, account)
+def _from_table(path: Path, ids: list[str], options: Options, account: Account) -> Trips:
+    table, stated = _open(path, options, account)
     index = {node: at for at, node in enumerate(ids)}
     if "destination" in table and "trips" in table:
         account.assume(f"no trips where {table.header('trips')} is blank", blank := table.blank("trips"), "row")
-        table = table.select(~blank)
+        other = np.array([bool(_NOT_BY_CAR.fullmatch(bare(mode))) for mode in table.text("mode")], bool)
+        if "mode" in table:
+            account.leave_out(table, other, f"whose {table.header('mode')} is no car", "row")
+            modes = ", ".join(sorted(set(table.select(~other).text("mode")) - {""})[:10])
+            account.assume(f"trips by {modes} are cars", ~other & bool(modes), "row")
+        table = table.select(~blank & ~other)
     cells = read_cells(table, index, _WHAT)
     total = float(np.nansum(cells.trips))
     account.read.append(f"{path.name}: {total:,.2f} trips")

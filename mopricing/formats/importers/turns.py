@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import suggest
+from mopricing.errors import InputError, suggest
 from mopricing.formats.faults import counted
 from mopricing.formats.importers.account import Input
 from mopricing.formats.importers.car_access import CarUses
@@ -30,6 +30,13 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
     account = draft.account
     table = account.table(file, COLUMNS)
     movements = table.header("from_link") != "from_link"
+    if not (
+        movements or options.unlisted_turns or any(rule in table for rule in ("penalty", "banned", "allowed_uses"))
+    ):
+        raise InputError(
+            f"{table.name} has no column 'penalty' or 'banned', so it says nothing of its turns. Add one or, if these "
+            "are the only turns allowed, give --unlisted-turns banned."
+        )
     turns = _match(table, draft.links, strict=not movements)
     matched = np.isin(np.arange(len(table)), turns["row"])
     account.leave_out(table, ~matched, "whose links are not for cars, or do not meet", "movement")
@@ -39,8 +46,8 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
     penalty = table.numbers("penalty", 0.0, at_least=0, infinite=True)
     banned = table.flags("banned", False) | ~uses.allow(table, "allowed_uses", account) | np.isinf(penalty)
     account.faults.check()
-    if movements:
-        penalty = scaled(penalty, PER_HOUR[draft.time_unit] / PER_HOUR["s"])
+    unit = table.unit("penalty") or ("s" if movements else draft.time_unit)
+    penalty = scaled(penalty, PER_HOUR[draft.time_unit] / PER_HOUR[unit])
     turns = turns.assign(penalty=np.where(banned, 0, penalty)[rows], banned=banned[rows])
     # Each lane of a turn may have a movement of its own, and cars take the best. A ban in a plain list holds.
     turns = turns.sort_values(["banned", "penalty"], ascending=movements, kind="stable").drop_duplicates(PAIR)
@@ -48,7 +55,7 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
     account.read.append(
         f"{table.name}: {counted(len(table), 'movement' if movements else 'turn')}, of which "
         f"{turns['banned'].sum():,} closed to cars and {(turns['penalty'] > 0).sum():,} with a penalty, "
-        f"in {'seconds' if movements else draft.time_unit}"
+        f"in {'seconds' if unit == 's' else unit}"
     )
     if movements or options.unlisted_turns == "banned":
         turns = _with_unlisted(turns, draft, table.name, options.unlisted_turns)

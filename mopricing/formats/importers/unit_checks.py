@@ -1,12 +1,18 @@
 """Signs that a network was given the wrong units, and the option that would mend them."""
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
+from mopricing.formats.importers.draft import link_ends
 from mopricing.formats.units import KM_PER, PER_HOUR, Unit
 from mopricing.model import Array
 
 POSSIBLE_KMH, USUAL_KMH = (8.0, 135.0), (20.0, 110.0)
 POSSIBLE_KM, USUAL_KM = (0.005, 50.0), (0.03, 10.0)  # of the median link
+MOST_LOAD = 2.0  # flow/capacity over a whole network; Sioux Falls, which is jammed, has 1
+SAMPLED_ORIGINS = 100
 
 
 def _median(values: Array) -> float | None:
@@ -68,3 +74,24 @@ def length_warning(length: Array, unit: Unit, drawn: Array | None = None, hint: 
         return None
     options = [f"--length-unit {name}" for name in ([hint] if hint in fits else fits)] or ["another --length-unit"]
     return f"{sign}, so the length unit '{unit}' is probably wrong. Import again with {' or '.join(options)}."
+
+
+def load_warning(links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.DataFrame) -> str | None:
+    """Compares the km that trips must at least drive on roads with a capacity with the km that those can carry."""
+    limited = (links["capacity"] > 1).to_numpy()  # a capacity of 1 has the real one folded into alpha
+    if not (room := (links["length"] * links["capacity"])[limited].sum()):
+        return None
+    shortest = pd.Series(links["length"].to_numpy() * limited + 1e-12).groupby(list(link_ends(links, nodes))).min()
+    graph = csr_array((shortest.to_numpy(), np.array(shortest.index.tolist(), np.int32).T), (len(nodes),) * 2)
+    origin, destination = link_ends(demand.rename(columns={"origin": "from", "destination": "to"}), nodes)
+    origins, trips = np.unique(origin), demand["trips"].to_numpy()
+    origins = origins[:: len(origins) // SAMPLED_ORIGINS + 1]
+    some = np.isin(origin, origins)
+    lengths = dijkstra(graph, indices=origins)[np.searchsorted(origins, origin[some]), destination[some]]
+    hourly = demand.groupby("period")["trips"].sum().max() if "period" in demand else trips.sum()
+    if (load := hourly * np.average(lengths, weights=trips[some]) / room) <= MOST_LOAD:
+        return None
+    return (
+        f"the trips need {_rounded(load)} times the capacity of the whole network. Check that they are for one hour, "
+        "not daily, and that capacities are for all lanes."
+    )
