@@ -15,6 +15,7 @@ ROAD_KMH = (5.0, 150.0)  # of the median road
 TRIP_HOURS = (1 / 180, 6.0)  # of the mean trip
 MOST_DELAY = 5.0  # times the free-flow time; the paper's network, which is jammed, has 3.8
 EUROS_AN_HOUR = (0.5, 200.0)  # values of time
+MOST_TOLL_HOURS = 5.0  # that the median toll is worth, at the highest value of time
 NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 
 
@@ -23,7 +24,7 @@ def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
     for message in (
         _twins(scenario.network),
         _speeds(scenario),
-        _money(scenario, pricing),
+        _money(scenario, pricing) or _tolls(scenario),
         *_vehicles(scenario, pricing),
     ):
         if message:
@@ -111,6 +112,13 @@ def _money(scenario: Scenario, pricing: Pricing) -> str | None:
     if code == "EUR" or not named or (code in NEAR_THE_EURO and like_euros and not (classes and dispersion)):
         return None
     return f"the currency is {scenario.currency}, but these defaults are in euros: {named}. Give your own."
+
+
+def _tolls(scenario: Scenario) -> str | None:
+    tolls, value = scenario.network.toll, max(user.value_of_time for user in scenario.classes)
+    if not (tolls > 0).any() or not 0 < MOST_TOLL_HOURS * value < (toll := np.median(tolls[tolls > 0])):
+        return None
+    return f"the median toll, {toll:,g}, is worth {toll / value:,.0f} hours. Give tolls in the currency, not in cents."
 
 
 def _vehicles(scenario: Scenario, pricing: Pricing) -> list[str]:
