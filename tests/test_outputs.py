@@ -54,6 +54,13 @@ def test_saved_prices_replace_a_users_file_only_when_told(run, text):
     assert Path(name).read_text().startswith("element,price\nNorth-Mill,0\n")
 
 
+def test_a_list_of_a_few_prices_is_the_users_own(run):
+    before = files()
+    assert "prices.csv exists" in run("evaluate . --save-prices prices.csv", 2).err
+    assert files() == before
+    assert "plain CSV" in run("evaluate . --save-prices p.xlsx").err
+
+
 def test_commands_run_again_over_their_own_output(run):
     for flags in ("--prices prices.csv", "--scheme trip", "--scheme distance"):
         run(f"evaluate . {flags} --save-prices p.csv")
@@ -117,7 +124,7 @@ def test_a_closed_pipe_costs_no_output(run, line, saved):
 def test_saving_follows_a_link_and_keeps_permissions(run):
     Path("prices.csv").chmod(0o600)
     Path("link.csv").symlink_to("prices.csv")
-    run("evaluate . --save-prices link.csv")
+    run("evaluate . --save-prices link.csv --overwrite")
     assert "North-Mill,0\n" in Path("prices.csv").read_text()
     assert (Path("link.csv").is_symlink(), Path("prices.csv").stat().st_mode & 0o777) == (True, 0o600)
 

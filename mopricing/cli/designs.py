@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,6 +82,8 @@ def _show(
     if args.save_prices:
         _check_target(args)  # again, since a search is long
         write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
+        if args.save_prices.suffix.lower() in (".xlsx", ".xls", ".ods", ".gz", ".zip", ".parquet"):
+            log.warning("Warning: %s holds plain CSV text. End its name in .csv for other programs.", args.save_prices)
     unlisted = unlisted_share(problem, design) if design.converged else None
     if args.json:
         share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
@@ -98,7 +101,7 @@ def _show(
         raise SolveError(f"The equilibrium did not converge (gap {design.gap:.1e}). Check the size of the prices.")
 
 
-def _check_target(args: argparse.Namespace) -> None:
+def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> None:
     """Before any long search."""
     from mopricing.formats.ownership import check_replaceable, is_prices
     from mopricing.search.rounding import check_step
@@ -107,15 +110,15 @@ def _check_target(args: argparse.Namespace) -> None:
         raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
     if args.save_prices and not args.overwrite:
         in_place = getattr(args, "prices", None) and args.prices.resolve() == args.save_prices.resolve()
-        check_replaceable(args.save_prices, lambda file: is_prices(file, exact=not in_place), "a prices file")
+        check_replaceable(args.save_prices, lambda file: is_prices(file, not in_place, elements), "a prices file")
     check_step(args.step)
 
 
 def _pick(args: argparse.Namespace) -> None:
     from mopricing.runs import open_run
 
-    _check_target(args)
     front = open_run(args.folder)
+    _check_target(args, front.problem.elements)
     _show(args, front.problem, front.pick(args.weights, refine=args.refine, step=args.step), front.benchmarks)
 
 
@@ -131,10 +134,10 @@ def _design(args: argparse.Namespace) -> None:
             return least_revenue_design(problem, args.least_revenue, **shared)
         return find_design(problem, args.weights, **shared)
 
-    _check_target(args)
     if args.grow:
         check_empty(args.grow)
     problem = options.load_problem(args)
+    _check_target(args, problem.elements)
     design = solve(problem)
     if args.grow:
         for _ in range(GROWTH_ROUNDS):
@@ -154,8 +157,8 @@ def _evaluate(args: argparse.Namespace) -> None:
     from mopricing.search.landscape import Landscape
     from mopricing.search.rounding import multiples, round_prices
 
-    _check_target(args)
     problem = options.load_problem(args)
+    _check_target(args, problem.elements)
     prices = problem.as_prices(read_prices(args.prices, problem.elements) if args.prices else None)
     if args.step is not None and problem.describe(prices).feasible:
         prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))

@@ -7,7 +7,7 @@ import csv
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -31,16 +31,20 @@ def check_replaceable(path: Path, is_ours: Callable[[Path], bool], what: str) ->
         )
 
 
-def is_prices(path: Path, exact: bool = True) -> bool:
-    """Whether the file holds prices and nothing else; if `exact`, each spelt as `write_prices` spells it."""
+def is_prices(path: Path, exact: bool = True, elements: Sequence[str] = ()) -> bool:
+    """Whether the file holds prices and nothing else.
+
+    If `exact`, they must be as `write_prices` spells them, and not a mere selection of these `elements`.
+    """
     try:
         with path.open(encoding="utf-8" if exact else "utf-8-sig", newline="") as file:
             rows = csv.reader(file)
-            return next(rows, None) == ["element", "price"] and all(
-                repr(float(price)).removesuffix(".0") == price or not exact for _, price in rows
-            )
+            if next(rows, None) != ["element", "price"]:
+                return False
+            spelt = {name: repr(float(price)).removesuffix(".0") == price for name, price in rows}
     except (ValueError, csv.Error):
         return False
+    return not exact or (all(spelt.values()) and not spelt.keys() < set(elements))
 
 
 def is_explorer(path: Path) -> bool:
