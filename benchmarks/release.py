@@ -102,7 +102,7 @@ def main(names: list[str] | None = None) -> None:
             for job in ("evaluate", "gradients"):
                 assert abs(ask(now, job) / ask(then, job) - 1) < 1e-6
                 jobs = {key: partial(ask, each, job) for key, each in (("then", then), ("now", now), ("day", day))}
-                times[job] = common.paired(jobs, 3 if count < 100 else 9)
+                times[job] = common.paired(jobs, 3 if count < 100 else 9 if count < 1000 else 45)
         ratios = (common.ratio(each[key], each["then"]) for key in ("now", "day") for each in times.values())
         rows.append([name, *(f"{value:.2f}" for value in ratios)])
     common.show(f"Time on one core, over that of commit {COMMIT} with one period and fixed demand", rows)

@@ -72,8 +72,9 @@ class Measures:
         return added(self.gains().weighted_sum(self.today.trips), self.total("net_revenue"), *changes)
 
     def trips_lost(self) -> Array:
-        lost = self.today.totals["passengers"] - self.total("passengers").value
-        return lost if self.today.elastic else np.zeros(len(lost))
+        if not self.today.elastic:
+            return np.zeros(len(self.equilibria.gap))
+        return self.today.totals["passengers"] - self.total("passengers").value
 
     @cached_property
     def _satisfaction(self) -> Array:

@@ -214,12 +214,11 @@ class PricingProblem(Problem):
         if self.pricing.max_tolled is not None:
             limits.append(np.count_nonzero(prices, axis=1) - self.pricing.max_tolled)
         violations = np.column_stack([np.full(len(prices), -1.0), *limits])
-        failed = ~(equilibria.converged & np.isfinite(objectives).all(axis=1) & np.isfinite(violations).all(axis=1))
-        objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
-        flow = np.where(failed[:, None], self.reference.flow, equilibria.flow)
-        revenue, lost = (
-            np.where(failed, 0.0, each) for each in (measures.total("net_revenue").value, measures.trips_lost())
-        )
+        failed = ~(equilibria.converged & np.isfinite([*objectives.T, *limits]).all(axis=0))
+        flow, revenue, lost = equilibria.flow.copy(), measures.total("net_revenue").value.copy(), measures.trips_lost()
+        if failed.any():
+            objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
+            flow[failed], revenue[failed], lost[failed] = self.reference.flow, 0.0, 0.0
         return Designs(prices, objectives, violations, revenue, flow, lost)
 
     def _customs(self, prices: Array, measures: Measures) -> Array:
