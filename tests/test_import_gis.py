@@ -283,7 +283,7 @@ def test_the_way_back_by_any_name_of_a_column(files, trip):
 
 def test_road_classes_in_mph_and_a_zone_far_from_the_roads(files, trip):
     save(files.folder / "roads.gpkg", lines([(0, 0), (1609.344, 0)]), highway=["primary"])
-    classes = files.write("classes.csv", "class,cars,Speed (mph)\nprimary,true,30\n")
+    classes = files.write("classes.csv", "class,Speed (mph)\nprimary,30\n")
     scenario = files.run(*trip, *two_places(files, (0, 0), (9000, 0)), "--road-classes", classes)
     assert scenario.network.free_flow_time[0] * 60 == approx(2)
     assert "a long connector joins 1 place over 3 km from any road (first: places.gpkg, row 2)" in files.said

@@ -260,7 +260,8 @@ def test_skims_take_units_an_encoding_and_the_na_value(tmp_path):
     with h5py.File(tmp_path / "rail.omx", "w") as file:
         file["lookup/zone"] = ["Łódź".encode(), "Plzeň".encode()]
         file.create_dataset("data/time", data=[[0, 15], [9999, 0]]).attrs["NA"] = 9999
-    skims = read_problem(tmp_path)[0].skims
+    with pytest.warns(ModelWarning, match="rail.omx lacks 1 zone with trips, such as 'Mill'"):
+        skims = read_problem(tmp_path)[0].skims
     assert (skims["bus"].time[0, 0], skims["bus"].fare[0, 0]) == (0.5, 2)
     assert skims["rail"].time[0, :2] == approx([0.25, np.nan], nan_ok=True)
 

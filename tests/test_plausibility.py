@@ -43,6 +43,8 @@ def test_nonsense_gets_one_warning(case, words, capsys):
             "'South' and 'SOUTH'",
         ),
         (LINKS, {"units": {"length": "m"}}, "minutes. Check length"),
+        (LINKS.assign(capacity=48_000), {}, "the median capacity is 48,000"),
+        (LINKS.assign(alpha=4, beta=0.15), {}, "Are they swapped"),
         (LINKS.assign(toll=250), {}, "the median toll, 250, is worth 25 hours"),
         (LINKS.assign(free_flow_time=3), {"units": {"length": "km", "time": "h"}}, "speed is 0.75 km/h"),
         (LINKS.assign(free_flow_time=3), {"units": {"length": "km", "time": "s"}}, "speed is 2,700 km/h"),

@@ -12,6 +12,7 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Pricing
 
 ROAD_KMH = (5.0, 150.0)  # of the median road
+MOST_CAPACITY = 30_000.0  # of the median road: fifteen lanes of motorway
 TRIP_HOURS = (1 / 180, 6.0)  # of the mean trip
 MOST_DELAY = 5.0  # times the free-flow time; the paper's network, which is jammed, has 3.8
 EUROS_AN_HOUR = (0.5, 200.0)  # values of time
@@ -24,6 +25,7 @@ def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
     for message in (
         _twins(scenario.network),
         _speeds(scenario),
+        _delays(scenario.network),
         _money(scenario, pricing) or _tolls(scenario),
         *_vehicles(scenario, pricing),
     ):
@@ -84,6 +86,18 @@ def _speeds(scenario: Scenario) -> str | None:
         return None
     shown = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
     return f"the median free-flow speed is {shown} km/h. Check length and time under [units]; speeds are in km/h."
+
+
+def _delays(network: Network) -> str | None:
+    limited = np.isfinite(network.capacity) & ~network.connectors
+    if not limited.any() or _is_abstract(network):
+        return None
+    if (capacity := np.median(network.capacity[limited])) > MOST_CAPACITY:
+        return f"the median capacity is {capacity:,.0f} cars an hour, more than any road has. Give it for one hour."
+    bpr = limited & (np.array(network.delay_curve) == "bpr")
+    if bpr.any() and 0 < (beta := np.median(network.beta[bpr])) < 1 < (alpha := np.median(network.alpha[bpr])):
+        return f"alpha is {alpha:g} and beta {beta:g} on the median road. Are they swapped? Beta is the power."
+    return None
 
 
 def _money(scenario: Scenario, pricing: Pricing) -> str | None:

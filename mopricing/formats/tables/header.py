@@ -78,7 +78,7 @@ def named_header(sample: Sample, wanted: Wanted) -> tuple[tuple[bool, int], int]
     """The rank and place of the row that names most known columns. A header that was commented out comes second."""
 
     def rank(cells: list[str]) -> tuple[bool, int]:
-        count = len({each[0] for each in map(wanted.column, cells) if each})
+        count = len({each[0] for cell in cells if (each := wanted.column(re.split(r"[(\[]", cell)[0]))})
         return count > 1 and not "".join(cells).startswith("#"), count
 
     return max(((rank(cells), at) for at, cells in sample), key=lambda row: row[0], default=((False, 0), 0))
