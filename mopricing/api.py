@@ -1,6 +1,5 @@
 """Making problems, and judging designs: the public functions that join the layers."""
 
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, ModelWarning
+from mopricing.errors import InputError, warn
 from mopricing.formats.atomic import filling
 from mopricing.formats.ownership import check_empty
 from mopricing.formats.problem_file import problem_from_tables, read_problem, write_problem
@@ -114,7 +113,7 @@ def stress_test(
     if isinstance(subject, Front) and (
         lost := [n for n in subject.objective_names if n not in problem.objective_names]
     ):
-        warnings.warn(f"Left out, as a run folder keeps no functions: {', '.join(lost)}.", ModelWarning, stacklevel=2)
+        warn(f"Left out, as a run folder keeps no functions: {', '.join(lost)}.")
     errors = Errors(demand, value_of_time, dispersion)
     name = "samples" if len(ids) == 1 else f"samples, for {len(ids):,} designs,"
     samples = whole_number(samples, name, 1, min(MOST_SAMPLES, MOST_STRESS_ROWS // len(ids)))

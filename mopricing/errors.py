@@ -1,5 +1,7 @@
 """What mopricing raises and warns about."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +16,14 @@ class SolveError(RuntimeError):
 
 class ModelWarning(UserWarning):
     """The problem runs, but not quite as its author may expect."""
+
+
+def warn(message: str) -> None:
+    """A `ModelWarning`, laid at the line of the user's program that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("mopricing", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
 
 
 def suggest(word: str, known: Iterable[str], most: int = 12) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.errors import InputError, ModelWarning, SolveError
+from mopricing.errors import InputError, ModelWarning, SolveError, warn
 from mopricing.formats import run_folder
 from mopricing.formats.ownership import exporting
 from mopricing.model import Array
@@ -108,7 +108,7 @@ def benchmarks_if_any(problem: PricingProblem) -> Benchmarks | None:
     try:
         return benchmarks(problem)
     except SolveError as error:
-        warnings.warn(f"There are no benchmarks to compare with. {error}", ModelWarning, stacklevel=3)
+        warn(f"There are no benchmarks to compare with. {error}")
         return None
 
 

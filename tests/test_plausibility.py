@@ -57,6 +57,12 @@ def test_slips_in_dataframes(links, settings, words):
     assert words in message
 
 
+def test_a_warning_points_to_the_callers_line():
+    with pytest.warns(mopricing.ModelWarning) as caught:
+        mopricing.build_problem(LINKS.assign(tol=1), DEMAND, settings={"units": {"length": "m"}})
+    assert len(caught) > 1 and {each.filename for each in caught} == {__file__}
+
+
 def test_doing_as_a_warning_says_ends_it(tmp_path):
     own = (
         "[behaviour]\npath_dispersion = 30\n[vehicles.petrol]\nconsumption = [0.07, 0, 0]\nunit_price = 170\n[network]"

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, suggest
-from mopricing.formats.faults import Faults, counted, warn
+from mopricing.errors import InputError, suggest, warn
+from mopricing.formats.faults import Faults, counted
 from mopricing.formats.od_tables import DEMAND_COLUMNS, Cells, read_cells
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import Source, Table, read_table

@@ -1,17 +1,12 @@
 """Collects what is wrong with an input, so that its author hears of everything at once."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from mopricing.errors import InputError, ModelWarning
+from mopricing.errors import InputError
 
 MOST_OF_A_KIND = 5
 MOST_SHOWN = 40
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def counted(number: int, noun: str) -> str:

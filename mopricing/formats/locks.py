@@ -8,8 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mopricing.errors import InputError
-from mopricing.formats.faults import warn
+from mopricing.errors import InputError, warn
 
 LOCK = ".lock"
 

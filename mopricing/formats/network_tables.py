@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.errors import suggest
+from mopricing.errors import suggest, warn
 from mopricing.formats import units, wkt
-from mopricing.formats.faults import Faults, counted, warn
+from mopricing.formats.faults import Faults, counted
 from mopricing.formats.gis_layers import crs_name
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import Table, read_table, without_colons

@@ -6,8 +6,8 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, suggest
-from mopricing.formats.faults import Faults, counted, warn
+from mopricing.errors import InputError, suggest, warn
+from mopricing.formats.faults import Faults, counted
 from mopricing.formats.tables import Source, Table, read_table, split_ids
 from mopricing.model import Array, Demand, Mode, Network, Paths
 

@@ -4,7 +4,7 @@ import unicodedata
 
 import numpy as np
 
-from mopricing.formats.faults import warn
+from mopricing.errors import warn
 from mopricing.formats.problem_keys import DEFAULT_CLASSES
 from mopricing.formats.units import currency_code
 from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Network, Scenario

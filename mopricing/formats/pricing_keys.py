@@ -7,8 +7,9 @@ from typing import Any, get_args, get_type_hints
 
 import pandas as pd
 
+from mopricing.errors import warn
 from mopricing.formats import keys
-from mopricing.formats.faults import Faults, warn
+from mopricing.formats.faults import Faults
 from mopricing.formats.tables import read_table
 from mopricing.pricing.settings import Charge, Discount, Pricing
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mopricing.bundled import bundled_problems
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError, suggest, warn
 from mopricing.formats import keys
 from mopricing.formats.demand_tables import read_demand
-from mopricing.formats.faults import Faults, warn
+from mopricing.formats.faults import Faults
 from mopricing.formats.network_tables import read_network
 from mopricing.formats.path_tables import read_paths
 from mopricing.formats.polygons import with_polygons_as_nodes, with_zones

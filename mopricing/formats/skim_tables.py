@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError, suggest, warn
 from mopricing.formats import units
-from mopricing.formats.faults import Faults, counted, warn
+from mopricing.formats.faults import Faults, counted
 from mopricing.formats.omx import is_omx, matrix_names, read_omx
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.reachability import shortest_lengths

@@ -9,8 +9,7 @@ import unicodedata
 import zlib
 from pathlib import Path
 
-from mopricing.errors import InputError, suggest
-from mopricing.formats.faults import warn
+from mopricing.errors import InputError, suggest, warn
 from mopricing.formats.file_kinds import binary_kind
 
 MAX_BYTES = 500_000_000

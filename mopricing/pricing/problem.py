@@ -1,7 +1,6 @@
 """A scenario, a scheme and objectives, as a pymoo Problem."""
 
 import copy
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from pymoo.core.problem import Problem
 
 from mopricing.equilibrium.preparation import prepare, solve_reference
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
-from mopricing.errors import InputError, ModelWarning, SolveError, suggest
+from mopricing.errors import InputError, SolveError, suggest, warn
 from mopricing.model import Array, Scenario
 from mopricing.pricing.cautions import cautions
 from mopricing.pricing.constraints import build_constraints, revenue_band
@@ -136,7 +135,7 @@ class PricingProblem(Problem):
             if name not in unfit:
                 kept.append(name)
             elif not quiet:
-                warnings.warn(f"{name} is left out: {unfit[name]}.", ModelWarning, stacklevel=4)
+                warn(f"{name} is left out: {unfit[name]}.")
         for name, function in self.custom.items():
             if (
                 name in RESERVED + ("trips_lost",) * self.today.elastic
@@ -150,12 +149,12 @@ class PricingProblem(Problem):
 
     def _warn(self) -> None:
         for message in cautions(self.scenario, self.today):
-            warnings.warn(message, ModelWarning, stacklevel=4)
+            warn(message)
         if self.revenue_band[1] < 1e-5 * self.today.total_cost and (self.scheme.lower >= 0).all():
             message = (
                 "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
             )
-            warnings.warn(message, ModelWarning, stacklevel=4)
+            warn(message)
 
     def name(self) -> str:
         return self.scenario.name

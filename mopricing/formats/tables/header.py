@@ -5,9 +5,9 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mopricing.errors import InputError
+from mopricing.errors import InputError, warn
 from mopricing.formats import units
-from mopricing.formats.faults import Faults, warn
+from mopricing.formats.faults import Faults
 from mopricing.formats.tables.cells import squash
 from mopricing.formats.tables.table import Table
 

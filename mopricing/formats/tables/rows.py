@@ -4,7 +4,8 @@ import re
 from collections.abc import Container, Sequence
 from typing import Any
 
-from mopricing.formats.faults import counted, warn
+from mopricing.errors import warn
+from mopricing.formats.faults import counted
 from mopricing.formats.tables.cells import trim, unescape
 from mopricing.formats.tables.header import Wanted
 from mopricing.formats.tables.table import Table

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError, suggest, warn
 from mopricing.formats import numerals
-from mopricing.formats.faults import Faults, warn
+from mopricing.formats.faults import Faults
 from mopricing.formats.tables.cells import as_id, squash
 from mopricing.model import Array
 
