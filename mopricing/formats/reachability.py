@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from mopricing.model import Array, Network, Turns
+from mopricing.model import Array, Turns
 
 
 def reachable(
@@ -33,22 +33,24 @@ def reachable(
     hub = int(np.argmax(labels == np.bincount(labels).argmax()))
     starts = leave_from[origin]
     joined = reached(graph.T.tocsr(), hub)[starts] & reached(graph, hub)[destination]
-    rest = np.flatnonzero(~joined)
-    rest = rest[np.argsort(starts[rest], kind="stable")]
-    for pairs in np.split(rest, np.flatnonzero(np.diff(starts[rest])) + 1) if len(rest) else ():
+    for pairs in _grouped(np.flatnonzero(~joined), starts):
         joined[pairs] = reached(graph, starts[pairs[0]])[destination[pairs]]
     return joined
 
 
-def shortest_lengths(network: Network, origin: Array, destination: Array) -> Array:
-    """For each pair, the km of its shortest route over links that some mode may use; NaN where there is none."""
-    size, links = len(network.through), np.flatnonzero(network.allowed.any(axis=0))
-    leave_from = np.arange(size) + size * ~network.through
-    links = links[np.argsort(network.length[links], kind="stable")]
-    tail, head = leave_from[network.tail[links]], network.head[links]
-    first = np.unique(tail * size + head, return_index=True)[1]  # the shortest of parallel links
-    graph = csr_array((network.length[links[first]], (tail[first], head[first])), shape=(2 * size, 2 * size))
-    lengths = np.full(len(origin), np.inf)
-    for start in np.unique(origin):
-        lengths[origin == start] = dijkstra(graph, indices=leave_from[start])[destination[origin == start]]
-    return np.where(np.isinf(lengths), np.nan, lengths)
+def least_costs(tail: Array, head: Array, cost: Array, through: Array, origin: Array, destination: Array) -> Array:
+    """For each pair, the least sum of `cost` over a route through no centroid; inf where there is none."""
+    size, links = len(through), np.argsort(cost, kind="stable")
+    leave_from = np.arange(size) + size * ~through
+    links = links[np.unique(tail[links] * size + head[links], return_index=True)[1]]  # the cheapest of parallel ones
+    graph = csr_array((cost[links], (leave_from[tail[links]], head[links])), shape=(2 * size, 2 * size))
+    costs = np.full(len(origin), np.inf)
+    for pairs in _grouped(np.arange(len(origin)), origin):
+        costs[pairs] = dijkstra(graph, indices=leave_from[origin[pairs[0]]])[destination[pairs]]
+    return costs
+
+
+def _grouped(pairs: Array, starts: Array) -> list[Array]:
+    """These pairs, by where they start."""
+    pairs = pairs[np.argsort(starts[pairs], kind="stable")]
+    return np.split(pairs, np.flatnonzero(np.diff(starts[pairs])) + 1) if len(pairs) else []

@@ -12,7 +12,7 @@ from mopricing.formats import units
 from mopricing.formats.faults import Faults, counted
 from mopricing.formats.omx import is_omx, matrix_names, read_omx
 from mopricing.formats.problem_keys import Settings
-from mopricing.formats.reachability import shortest_lengths
+from mopricing.formats.reachability import least_costs
 from mopricing.formats.tables import read_table, without_colons
 from mopricing.formats.tables.cells import squash
 from mopricing.model import Array, Demand, Mode, Network, Paths, Skim
@@ -52,13 +52,15 @@ def _skim(
     runs, per_hour = time > 0, settings.per_hour(time, name, faults)  # planning suites write 0 for no service
     length = values.get("length", blank) * units.KM_PER[settings.units.get("length", "km")]
     unknown = runs.any(axis=0) & np.isnan(length)
-    length[unknown] = shortest_lengths(network, demand.origin[unknown], demand.destination[unknown])
-    if lacking := int(np.isnan(length[unknown]).sum()):
+    tail, head, km = (each[network.allowed.any(axis=0)] for each in (network.tail, network.head, network.length))
+    shortest = least_costs(tail, head, km, network.through, demand.origin[unknown], demand.destination[unknown])
+    length[unknown] = np.nan_to_num(shortest, posinf=0.0)
+    if lacking := int(np.isinf(shortest).sum()):
         warn(
             f"{name} has no length for {counted(lacking, 'pair')} that no links join, so 0 km is taken. Give `length`."
         )
     given = (np.where(runs, each, np.nan) for each in (time / per_hour, wait / per_hour, fare))
-    return Skim(*given, length=np.where(runs.any(axis=0), np.nan_to_num(length), np.nan))  # type: ignore[misc]
+    return Skim(*given, length=np.where(runs.any(axis=0), length, np.nan))  # type: ignore[misc]
 
 
 def _from_table(

@@ -7,11 +7,10 @@ with a and b such that each zone sends and receives its share. The constants are
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from mopricing.formats.importers.account import Account
 from mopricing.formats.importers.draft import link_ends
+from mopricing.formats.reachability import least_costs
 from mopricing.formats.units import KM_PER
 from mopricing.model import Array
 
@@ -57,10 +56,7 @@ def sketch_demand(
 
 
 def _minutes_between(nodes: pd.DataFrame, links: pd.DataFrame, length_unit: str, zones: int) -> Array:
-    size, (tail, head) = len(nodes), link_ends(links, nodes)
-    minutes = links["free_flow_time"].fillna(60 * links["length"] * KM_PER[length_unit] / links["speed"])
-    tail = np.where(tail >= size - zones, tail + zones, tail)  # a centroid is left from a copy, so no path passes it
-    fastest = (minutes + 1e-9).groupby([tail, head]).min()
-    ends = tuple(fastest.index.get_level_values(level) for level in (0, 1))
-    graph = csr_array((fastest.to_numpy(), ends), shape=(size + zones, size + zones))
-    return np.array([dijkstra(graph, indices=size + zone)[size - zones : size] for zone in range(zones)])
+    minutes = links["free_flow_time"].fillna(60 * links["length"] * KM_PER[length_unit] / links["speed"]).to_numpy()
+    through = np.arange(len(nodes)) < len(nodes) - zones
+    origin, destination = np.repeat(np.flatnonzero(~through), zones), np.tile(np.flatnonzero(~through), zones)
+    return least_costs(*link_ends(links, nodes), minutes + 1e-9, through, origin, destination).reshape(zones, zones)

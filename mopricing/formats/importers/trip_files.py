@@ -13,7 +13,7 @@ from mopricing.formats.importers import tntp_text
 from mopricing.formats.importers.account import Account, Input, bare, is_table
 from mopricing.formats.importers.options import Options
 from mopricing.formats.od_tables import read_cells
-from mopricing.formats.omx import read_omx
+from mopricing.formats.omx import is_omx, read_omx
 from mopricing.formats.tables import MAX_ROWS
 
 COLUMNS = {
@@ -35,7 +35,7 @@ class Trips(NamedTuple):
 def read_trip_file(path: Path, known: Collection[str], options: Options, account: Account) -> Trips:
     """Both ends of a trip must be `known`. Raises the faults found so far, in this file and before it."""
     with account.faults.collecting():
-        if path.suffix.lower() in (".omx", ".h5", ".hdf5"):
+        if is_omx(path):
             trips = Trips(_from_omx(path, known, account, options.matrix, options.lookup))
         elif options.matrix is not None or options.lookup is not None:
             raise InputError(

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from mopricing.formats.importers.draft import link_ends
+from mopricing.formats.reachability import least_costs
 from mopricing.formats.units import KM_PER, PER_HOUR, Unit
 from mopricing.model import Array
 
@@ -81,13 +80,12 @@ def load_warning(links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.DataFrame)
     limited = (links["capacity"] > 1).to_numpy()  # a capacity of 1 has the real one folded into alpha
     if not (room := (links["length"] * links["capacity"])[limited].sum()):
         return None
-    shortest = pd.Series(links["length"].to_numpy() * limited + 1e-12).groupby(list(link_ends(links, nodes))).min()
-    graph = csr_array((shortest.to_numpy(), np.array(shortest.index.tolist(), np.int32).T), (len(nodes),) * 2)
     origin, destination = link_ends(demand.rename(columns={"origin": "from", "destination": "to"}), nodes)
     origins, trips = np.unique(origin), demand["trips"].to_numpy()
     origins = origins[:: len(origins) // SAMPLED_ORIGINS + 1]
     some = np.isin(origin, origins)
-    lengths = dijkstra(graph, indices=origins)[np.searchsorted(origins, origin[some]), destination[some]]
+    counted, anywhere = links["length"].to_numpy() * limited + 1e-12, np.ones(len(nodes), bool)
+    lengths = least_costs(*link_ends(links, nodes), counted, anywhere, origin[some], destination[some])
     hourly = demand.groupby("period")["trips"].sum().max() if "period" in demand else trips.sum()
     if (load := hourly * np.average(lengths, weights=trips[some]) / room) <= MOST_LOAD:
         return None
