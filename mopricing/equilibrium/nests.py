@@ -12,6 +12,7 @@ import numpy as np
 
 from mopricing.equilibrium.arrays import CLOSED, Net
 from mopricing.model import Array, Demand, Scenario
+from mopricing.model.arithmetic import ratio
 
 MOST_GROWTH = 1e6  # of elastic demand, under incentives
 
@@ -19,10 +20,6 @@ MOST_GROWTH = 1e6  # of elastic demand, under incentives
 def starts(keys: Array) -> Array:
     """Where each run of equal keys begins, and the end of the last."""
     return np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    return top / np.where(bottom > 0, bottom, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +84,7 @@ class Tree:
     def todays_trips(self, demand: Demand) -> dict[str, Any]:
         trips = demand.hourly[:, self.period, self.mode * demand.by_mode, self.od] * demand.hours[self.period]
         total = demand.trips[:, self.od]
-        weight = np.where(total > 0, _ratio(demand.by_period[:, self.period, self.od], total), 1 / len(demand.periods))
+        weight = np.where(total > 0, ratio(demand.by_period[:, self.period, self.od], total), 1 / len(demand.periods))
         weight[:, self.nests(self.of_periods).stop :] = 1.0
         return {
             "depth": 1 if demand.by_mode else self.of_periods,
@@ -105,7 +102,7 @@ class Tree:
             below, nests, first = self.nests(level - 1), self.nests(level), self.children(level)
             parent = np.repeat(np.arange(len(first)), np.diff(first, append=below.stop - below.start))
             trips[:, nests] = np.add.reduceat(trips[:, below], first, axis=1)
-            share = _ratio(trips[:, below], trips[:, nests][:, parent])
+            share = ratio(trips[:, below], trips[:, nests][:, parent])
             cost[:, nests] = np.add.reduceat(share * cost[:, below], first, axis=1)
             wanted = cost[:, nests][:, parent] - net.scale[level] * np.log(np.where(share > 0, share, 1.0))
             constant[:, below] += np.where(share > 0, wanted - cost[:, below], CLOSED)
@@ -114,7 +111,7 @@ class Tree:
         responding = -demand.elasticity * demand.by_period  # k = −elasticity / mean cost, and both are means over trips
         od, period = self.od[roots], self.period[roots]
         responding = responding[:, period, od] if depth == self.of_periods else responding.sum(axis=1)[:, od]
-        sensitivity[:, roots] = _ratio(responding, np.add.reduceat(spent, self.first_path[depth][:-1], axis=1))
+        sensitivity[:, roots] = ratio(responding, np.add.reduceat(spent, self.first_path[depth][:-1], axis=1))
         return net._replace(
             depth=depth,
             nest_constant=constant.ravel(),

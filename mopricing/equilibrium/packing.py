@@ -143,7 +143,7 @@ def pack(scenario: Scenario, chosen_by: str) -> Packed:
     quantities = {chosen_by: known[chosen_by], **known}
     fields = _links(scenario) | _quantities(scenario, list(quantities.values()), extra, order)
     off_link_cost = fields["path_cost"]
-    fields["path_cost"] = np.where(open_paths(scenario, extra.runs)[:, period, path], off_link_cost, CLOSED).ravel()
+    fields["path_cost"] = np.where(open_paths(scenario)[:, period, path], off_link_cost, CLOSED).ravel()
     net = Net(
         classes=len(scenario.classes),
         modes=len(demand.periods) * len(scenario.modes),

@@ -8,7 +8,7 @@ from mopricing.equilibrium.paths import generate
 from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Scenario
-from mopricing.model.off_links import off_links, open_paths
+from mopricing.model.off_links import open_paths
 
 
 def prepare(scenario: Scenario) -> Scenario:
@@ -21,7 +21,7 @@ def solve_reference(scenario: Scenario) -> tuple[Solver, Equilibria]:
     """The equilibrium with no prices, and the solver whose demand pivots on it."""
     solver, no_prices = Solver(scenario), np.zeros((1, 0))
     reference = solver.solve(no_prices)
-    if reference.converged[0] and (scenario.demand.elastic or scenario.demand.by_mode or scenario.retimes):
+    if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
         solver = solver.pivoted(reference.flow[0])
         reference = solver.solve(no_prices, reference.flow[0])
     if not reference.converged[0]:
@@ -35,7 +35,7 @@ def solve_reference(scenario: Scenario) -> tuple[Solver, Equilibria]:
 def _check_served(scenario: Scenario) -> None:
     demand, paths = scenario.demand, scenario.paths
     served = np.zeros(demand.hourly.shape, bool)
-    q, p, k = np.nonzero(open_paths(scenario, off_links(scenario).runs))
+    q, p, k = np.nonzero(open_paths(scenario))
     served[q, p, paths.mode[k] * demand.by_mode, paths.od[k]] = True
     if len(stranded := np.argwhere((demand.hourly > 0) & ~served)):
         q, p, m, od = stranded[0]

@@ -12,6 +12,7 @@ from mopricing.formats.od_tables import DEMAND_COLUMNS, Cells, read_cells
 from mopricing.formats.problem_keys import Settings
 from mopricing.formats.tables import Source, Table, read_table
 from mopricing.model import Array, Demand, Network
+from mopricing.model.arithmetic import ratio
 
 FURTHER_COLUMNS = ("period", "mode", "elasticity")
 _ROW = ["row", "origin", "destination", "trips", "owner", "period", "mode", "elasticity"]
@@ -86,7 +87,7 @@ def _elasticity(hourly: Array, stated: Array, settings: Settings) -> Array:
     usual = np.array([settings.elasticity[user.name] for user in settings.classes])[:, None, None, None]
     own, total = np.where(np.isnan(stated), usual, stated), hourly.sum(axis=2)
     least = np.where(hourly > 0, own, 0.0).min(axis=2)  # added back, so that equal values are kept to the last bit
-    return least + (hourly * (own - least[:, :, None])).sum(axis=2) / np.where(total > 0, total, 1.0) + 0.0
+    return least + ratio((hourly * (own - least[:, :, None])).sum(axis=2), total) + 0.0
 
 
 def _check_use(settings: Settings, hourly: Array, where: Callable[[int], str], faults: Faults) -> None:

@@ -13,14 +13,13 @@ class OffLinks(NamedTuple):
     time: Array  # hours under way
     wait: Array  # hours that count
     fare: Array
-    runs: Array  # whether there is such a path in the period
 
 
 def off_links(scenario: Scenario) -> OffLinks:
     paths, modes, turns = scenario.paths, scenario.modes, scenario.network.turns
     shape = len(scenario.demand.periods), len(paths)
     wait, flat, per_km = np.array([(m.wait_hours, m.fare, m.fare_per_km) for m in modes]).T[:, paths.mode]
-    found = OffLinks(np.zeros(shape), np.zeros(shape) + wait, np.zeros(shape), np.ones(shape, bool))
+    found = OffLinks(np.zeros(shape), np.zeros(shape) + wait, np.zeros(shape))
     found.fare[:] = flat + per_km * scenario.path_length
     if len(turns):
         path = np.repeat(np.arange(len(paths)), np.diff(paths.start))
@@ -29,17 +28,26 @@ def off_links(scenario: Scenario) -> OffLinks:
     for m, mode in enumerate(modes):
         if skim := scenario.skims.get(mode.name):
             own = np.flatnonzero(paths.mode == m)
-            found.runs[:, own] = ~np.isnan(skim.time[:, paths.od[own]])
             for values, given in ((found.time, skim.time), (found.wait, skim.wait), (found.fare, skim.fare)):
                 values[:, own] += np.nan_to_num(given[:, paths.od[own]])
     return found._replace(wait=found.wait * scenario.behaviour.wait_share)
 
 
-def open_paths(scenario: Scenario, runs: Array) -> Array:
+def in_service(scenario: Scenario) -> Array:
+    """(P, K) whether there is such a path in the period."""
+    paths = scenario.paths
+    runs = np.ones((len(scenario.demand.periods), len(paths)), bool)
+    for m, mode in enumerate(scenario.modes):
+        if skim := scenario.skims.get(mode.name):
+            runs[:, paths.mode == m] = ~np.isnan(skim.time[:, paths.od[paths.mode == m]])
+    return runs
+
+
+def open_paths(scenario: Scenario) -> Array:
     """(Q, P, K) whether a class may take a path."""
     paths = scenario.paths
     may = scenario.may_use[:, paths.mode]
     for q, barred in enumerate(scenario.network.barred):
         if barred.any():
             may[q] &= paths.total(barred.astype(np.int32)) == 0
-    return may[:, None] & runs
+    return may[:, None] & in_service(scenario)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mopricing.model import Scenario
-from mopricing.pricing.indicators import ratio
+from mopricing.model.arithmetic import ratio
 from mopricing.pricing.reference import ReferenceValues
 
 MANY = 0.01  # a share of the trips

@@ -9,9 +9,10 @@ import pandas as pd
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import SolveError
 from mopricing.model import Array, Behaviour, Scenario
+from mopricing.model.arithmetic import ratio
 from mopricing.model.quantities import travellers
 from mopricing.pricing.design import Design
-from mopricing.pricing.indicators import on_links, ratio
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Charge, Pricing
 from mopricing.progress import task

@@ -8,12 +8,8 @@ import pandas as pd
 from mopricing.equilibrium.packing import fixed_times
 from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
-from mopricing.model.off_links import off_links
-
-
-def ratio(top: Any, bottom: Any) -> Any:
-    """0 where the bottom is."""
-    return top / np.where(bottom > 0, bottom, np.inf)
+from mopricing.model.arithmetic import ratio
+from mopricing.model.off_links import in_service
 
 
 def on_links(scenario: Scenario, by_path: Array) -> Array:
@@ -76,7 +72,7 @@ def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Arra
         "mode": modes[paths.mode],
         "length": length,
         "flow": hourly,
-        "time": np.where(off_links(scenario).runs, 60 * detail.path_time, np.nan),
+        "time": np.where(in_service(scenario), 60 * detail.path_time, np.nan),
         "price": price,
     }
     of_links = {

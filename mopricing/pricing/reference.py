@@ -4,11 +4,11 @@ import numpy as np
 
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.model import Array
+from mopricing.model.arithmetic import ratio
 
 
 def _share(weights: Array, axis: int | None = None) -> Array:
-    total = weights.sum(axis=axis, keepdims=True)
-    return weights / np.where(total > 0, total, 1.0)
+    return ratio(weights, weights.sum(axis=axis, keepdims=True))
 
 
 def weighted_sum(values: Array, weights: Array) -> Array:
@@ -46,7 +46,7 @@ class ReferenceValues:
         # A class's satisfaction on a pair is `scale` times the kernel's last kind of satisfaction, plus `shift`.
         self.scale, self.shift = 1 / behaviour.outer_scale, np.zeros_like(trips)
         if behaviour.satisfaction == "cost":
-            self.scale, self.shift = 1.0, -self.spent / np.where(trips > 0, trips, 1.0) - self.logsum
+            self.scale, self.shift = 1.0, -ratio(self.spent, trips) - self.logsum
         satisfaction = self.scale * equilibrium.satisfaction[0, -1] + self.shift
 
         counted = np.ones(len(paths), bool)
@@ -54,7 +54,7 @@ class ReferenceValues:
             counted = scenario.congested[paths.mode]
             counted |= np.bincount(paths.od, counted, ods)[paths.od] == 0
         length = np.bincount(paths.od, counted * scenario.path_length, ods)
-        per_km = np.bincount(paths.od, counted, ods) / np.where(length > 0, length, np.inf)  # Eq. 20
+        per_km = ratio(np.bincount(paths.od, counted, ods), length)  # Eq. 20
 
         self.weight = _share(trips if behaviour.weight_by_demand else (trips > 0) * 1.0)
         self.unit = Basis(satisfaction, per_km, self.weight * (length > 0))  # a pair of no length has no cost per km

@@ -7,8 +7,9 @@ import numpy as np
 from mopricing.equilibrium.arrays import CLOSED
 from mopricing.equilibrium.paths import extend, name_new
 from mopricing.model import Array, Paths, Scenario
-from mopricing.model.off_links import off_links, open_paths
-from mopricing.pricing.indicators import on_links, ratio
+from mopricing.model.arithmetic import ratio
+from mopricing.model.off_links import open_paths
+from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 
 CLEARLY = 0.05  # a clearly cheaper route saves this share of the trip's cost, and half the path dispersion
@@ -68,7 +69,7 @@ def unlisted_routes(problem: PricingProblem, prices: Array) -> Unlisted:
     costs = trial.solver.detail(carry_over(problem, prices, trial), flow)
     group = wide.paths.od * len(wide.modes) + wide.paths.mode
     worthwhile, tempted = np.zeros(len(group), bool), 0.0
-    segments = open_paths(wide, off_links(wide).runs), costs.path_cost, costs.path_price, detail.path_flow
+    segments = open_paths(wide), costs.path_cost, costs.path_price, detail.path_flow
     for may, cost, price, riders in zip(*(each.reshape(-1, each.shape[-1]) for each in segments), strict=True):
         best, plain = np.full((2, group.max() + 1), CLOSED)
         np.minimum.at(best, group[:listed], np.where(may, cost + price, CLOSED)[:listed])

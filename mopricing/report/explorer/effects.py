@@ -8,8 +8,8 @@ from scipy import sparse
 
 from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
+from mopricing.model.arithmetic import ratio
 from mopricing.pricing.constraints import TOLERANCE
-from mopricing.pricing.indicators import ratio
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import indicator_labels
