@@ -12,7 +12,6 @@ from plain_model import PlainModel
 
 from mopricing import PricingProblem
 from mopricing.model import Array
-from mopricing.pricing.measures import Measures
 from mopricing.search.landscape import Landscape
 from mopricing.search.nsga3 import blend
 
@@ -68,7 +67,7 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
     designs = Landscape(problem).scatter(count, np.random.default_rng(1))
     solver, ours = problem.solver, problem.equilibria(designs)
     assert ours.converged.all()
-    population = problem.score(designs, ours)
+    population = problem.score(problem.measures(designs, ours))
     children, parents = blend(
         population, population.objectives, count, problem.xl, problem.xu, np.random.default_rng(1)
     )
@@ -79,7 +78,7 @@ def _measure(name: str) -> tuple[list[list[str]], list[str]]:
 
     def gradient() -> None:
         solver.threads = 1
-        measures = Measures(problem.today, ours)
+        measures = problem.measures(designs, ours)
         for objective in problem.measured:
             problem.criteria.change(objective, measures).vjp(np.ones(count))
         solver.gradient(designs, ours.flow, measures.seeds, 1e-8)

@@ -1,6 +1,6 @@
 """Regenerates the pictures in this folder, from new runs.
 
-    python figures/regenerate.py [explorer | validation]
+    python figures/regenerate.py [explorer | brief | validation]
 
 It needs Playwright and Chromium, as the explorer's tests do.
 """
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import validation
-from screenshots import screenshot
+from screenshots import printed, screenshot
 
 import mopricing
 from mopricing.report.explorer import write_explorer
@@ -34,14 +34,19 @@ def draw_explorer(folder: Path) -> None:
         screenshot(html, folder / "explorer-pins.png", 1440, 1000, f"{pins}&layer=change", "#pins-card")
 
 
+def draw_brief(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        mopricing.write_report(mopricing.find_front(mopricing.get_problem("riverton-day")), scratch)
+        printed(Path(scratch) / "brief.html", folder / "brief.png", pages=2)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("only", nargs="?", choices=["explorer", "validation"], help="default: both")
+    parts = {"explorer": draw_explorer, "brief": draw_brief, "validation": validation.draw}
+    parser.add_argument("only", nargs="?", choices=list(parts), help="default: all")
     only = parser.parse_args().only
-    if only != "validation":
-        draw_explorer(HERE)
-    if only != "explorer":
-        validation.draw(HERE)
+    for name in [only] if only else parts:
+        parts[name](HERE)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import pypdfium2
 from PIL import Image
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -19,6 +20,23 @@ def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", p
         (tab.page.locator(part) if part else tab.page).screenshot(path=png)
         if tab.faults:
             raise SystemExit(f"{png.name}: {tab.faults}")
+    _reduce(png)
+
+
+def printed(html: Path, png: Path, pages: int) -> None:
+    """The first pages as they print on A4, side by side."""
+    with chromium() as browser:
+        pdf = pypdfium2.PdfDocument(Tab(browser, html).page.pdf(format="A4"))
+    sheets = [pdf[i].render(scale=1.5).to_pil() for i in range(pages)]
+    width, height = sheets[0].width + 8, sheets[0].height
+    picture = Image.new("RGB", (pages * width + 8, height + 16), "#b9c2cb")
+    for i, sheet in enumerate(sheets):
+        picture.paste(sheet, (8 + i * width, 8))
+    picture.save(png)
+    _reduce(png)
+
+
+def _reduce(png: Path) -> None:
     with Image.open(png) as picture:
         few = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
     few.save(png, optimize=True)

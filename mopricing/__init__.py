@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mopricing.pricing.classical import benchmarks
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
+    from mopricing.report.brief import write_report
     from mopricing.report.explorer import write_explorer
     from mopricing.report.figures import plot_design, plot_front, plot_history, plot_map, plot_parallel
     from mopricing.runs import find_front, open_run, save_run
@@ -42,10 +43,11 @@ __all__ = [
     "stress_test",
     "unlisted_share",
     "write_explorer",
+    "write_report",
 ]
 
 # Searched in order on first use, so that the command line starts without numba, pandas or pymoo.
-_HOMES = ("errors", "api", "search.choosing", "runs", "report.explorer", "report.figures")
+_HOMES = ("errors", "api", "search.choosing", "runs", "report.explorer", "report.figures", "report.brief")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,9 @@
-"""Where the problems and studies that ship with mopricing are."""
+"""The problems, studies and figures that ship with mopricing."""
 
+import tomllib
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parent
 
@@ -13,3 +16,8 @@ def data_folder(name: str) -> Path:
 def bundled_problems() -> dict[str, Path]:
     """The `problem.toml` of each bundled problem, by name."""
     return dict(sorted((file.parent.name, file) for file in data_folder("problems").glob("*/problem.toml")))
+
+
+@cache
+def placeholders() -> dict[str, Any]:
+    return tomllib.loads((_PACKAGE / "placeholders.toml").read_text(encoding="utf-8"))

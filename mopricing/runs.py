@@ -30,6 +30,7 @@ from mopricing.search.scalarised import no_feasible_design
 Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
 CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
+BENEFIT_SHARE = 0.15  # of a time limit, kept for seeking the greatest net benefit
 log = logging.getLogger("mopricing")
 
 
@@ -175,35 +176,35 @@ def _search(
     def done(states: Sequence[State]) -> int:
         return sum(min(state.generation, settings.generations) for state in states)
 
-    def checkpoint() -> Front:
-        now = Front.gather(problem, settings, states, front.benchmarks)
-        if folder is not None:
-            run_folder.save_state(folder, now, digests)
-        return now
+    def gathered() -> Front:
+        return Front.gather(problem, settings, states, front.benchmarks)
 
-    def conclude() -> Front:
-        last = checkpoint()
+    def conclude(last: Front) -> Front:
         if folder is not None:
+            run_folder.save_state(folder, last, digests)
             _publish(folder, last, digests)
         return last
 
+    handover = time.monotonic() + (1 - BENEFIT_SHARE) * (deadline - time.monotonic())
     due = time.monotonic() + CHECKPOINT_SECONDS
     total = settings.generations * len(states)
     try:
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
-            for states in advance(problem, settings, front.states, deadline, executor):
+            for states in advance(problem, settings, front.states, handover, executor):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
                 bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
                 bar.done = done(states)
                 if folder is not None and (began := time.monotonic()) >= due:
                     try:
-                        checkpoint()
+                        run_folder.save_state(folder, gathered(), digests)
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
+        with task("Seeking the greatest net benefit", shown=progress):
+            last = gathered().with_benefit(deadline)
     except KeyboardInterrupt:
         if folder is not None:
             log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)
-            conclude()
+            conclude(gathered())
         raise
-    return conclude()
+    return conclude(last)

@@ -259,4 +259,10 @@ class PlainModel:
         if b.public_revenue == "all":
             welfare += then["existing_revenue"] - today["existing_revenue"]
         found["welfare_loss"] = -welfare / today["quantities"]["generalised_cost"]
+        cars = (then["flow"] - today["flow"]).reshape(self.capacity.shape)
+        harm = 0.1 * (then["quantities"]["co2"] - today["quantities"]["co2"])
+        harm += (0.0085 + 0.024 + 0.0136) * self.d.hours @ cars @ self.net.length
+        public = then["net_revenue"] + then["existing_revenue"] - today["existing_revenue"]
+        collection = 0.1 * (then["riders"] * np.maximum(price, 0)).sum()
+        found["net_benefit"] = (harm + collection - surplus.sum() - public) / today["quantities"]["generalised_cost"]
         return found, then, (unit * weight).sum() / (unit0 * weight).sum()

@@ -156,7 +156,15 @@ def test_the_tutorial(run):
         run(line.removeprefix("mopricing "))
     prices = pd.read_csv("chosen.csv")["price"]
     assert prices.tolist() == ((prices * 20).round() / 20).tolist()
-    assert json.loads(run("evaluate town --prices chosen.csv --json").out)["objectives"]["travel_time"] < -0.02
+    chosen, today = (
+        json.loads(run(f"evaluate town {more} --json").out)["totals"] for more in ("--prices chosen.csv", "")
+    )
+    assert (
+        chosen["net_benefit"] > 0
+        and today["traffic"] < chosen["traffic"] < 1.1 * today["traffic"]
+        and chosen["travel_time"] < 0.98 * today["travel_time"]
+    )
+    assert "The benefits exceed the costs" in Path("brief/brief.html").read_text("utf-8")
 
 
 def test_the_python_examples(tmp_path, monkeypatch):

@@ -12,10 +12,10 @@ from made_up import random_problem
 
 import mopricing
 from mopricing.cli import main
-from mopricing.report import figures
-from mopricing.report.explorer import geometry, survey, write_explorer
+from mopricing.report import figures, geometry
+from mopricing.report.effects import EffectsModel
+from mopricing.report.explorer import survey, write_explorer
 from mopricing.report.explorer.data import page_data
-from mopricing.report.explorer.effects import EffectsModel
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
 from mopricing.report.labels import indicator_labels
@@ -74,16 +74,16 @@ def test_a_page_keeps_to_its_size_and_the_presets_come_first(tmp_path):
     assert "To keep this page small" not in path.read_text(encoding="utf-8")
     write_explorer(front, path, megabytes=(whole - 40_000) / 1e6)
     kept = re.search(r"maps and prices for (\d+) of", path.read_text(encoding="utf-8"))
-    assert path.stat().st_size <= whole - 40_000 and 6 <= int(kept[1]) < len(front)
+    assert path.stat().st_size <= whole - 40_000 and 6 <= int(kept[1]) < len(front.whole)
     presets = {front.pick(weights).id for weights in anchors(5)}
-    assert set(survey.by_interest(front)[: len(presets)]) == presets
+    assert set(survey.by_interest(front.whole)[: len(presets | set(front.shortlist))]) == presets | set(front.shortlist)
     assert sorted(survey.by_interest(front)) == list(range(len(front)))
 
 
 def test_a_large_problem_solves_few_designs_and_says_so(monkeypatch):
     monkeypatch.setattr(survey, "WORK", 1.0)
     (note,) = page_data(Overlay.of(front_of()), room=1e7)["notes"]
-    assert f"maps and prices for 6 of the {len(front_of())} designs, and indicators for 6" in note
+    assert f"maps and prices for 11 of the {len(front_of().whole)} designs, and indicators for 11" in note
 
 
 def test_the_page_names_no_other_file():
@@ -109,21 +109,21 @@ def test_a_run_is_shown_without_its_own_objectives_functions(tmp_path):
     problem = mopricing.get_problem(custom_objectives={"flow": lambda outcome: outcome.link_flow[0]}, bounds=(0.1, 1))
     front = mopricing.find_front(problem, generations=1, population=16, out=tmp_path)
     assert Overlay.of(front).columns()["flow"][0] == pytest.approx(problem.reference.flow[0, 0])
-    own = page_data(Overlay.of(mopricing.open_run(tmp_path)), room=1e7)["objectives"][-2]
+    own = page_data(Overlay.of(mopricing.open_run(tmp_path)), room=1e7)["objectives"][-3]
     assert (own["key"], own["kind"], own["today"]) == ("flow", "number", None)
 
 
 def test_missing_coordinates_are_made_up_sensibly():
     grid = random_problem(1).scenario.network
-    points = geometry.positions(grid)
+    points = geometry.Plane(grid).nodes
     sides = np.hypot(*(points[grid.tail] - points[grid.head]).T)
     apart = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(9, 1)]
     assert not geometry.has_coordinates(grid) and sides.max() < 1.2 * apart.min()
 
     given = np.array([divmod(int(node), 3) for node in grid.node_ids], float)
     gap = np.where((given == 1).all(axis=1, keepdims=True), np.nan, given)
-    np.testing.assert_allclose(geometry.positions(replace(grid, coordinates=gap)), given / 2, atol=1e-5)
-    degrees = geometry.positions(replace(grid, coordinates=given * 0.01 + (10, 60)))
+    np.testing.assert_allclose(geometry.Plane(replace(grid, coordinates=gap)).nodes, given / 2, atol=1e-5)
+    degrees = geometry.Plane(replace(grid, coordinates=given * 0.01 + (10, 60))).nodes
     assert np.ptp(degrees, axis=0) == pytest.approx([0.5, 1.0], abs=1e-3)
 
 

@@ -5,6 +5,7 @@ import os
 import re
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from urllib.parse import parse_qs
 
 import numpy as np
@@ -113,7 +114,7 @@ def number(text):
 @cache
 def paper(scheme="trip", revenue_neutral=False):
     problem = mopricing.get_problem("nguyen-dupuis-multimodal", scheme=scheme, revenue_neutral=revenue_neutral)
-    return mopricing.find_front(problem, generations=4, archive=300)
+    return replace(mopricing.find_front(problem, generations=4, archive=300), beside=None)
 
 
 def within(front, limits):
@@ -134,7 +135,7 @@ def test_sliders_and_presets_mark_the_design_that_pick_gives(show):
     best = tab.chosen()
     assert tab.text("#design-why").endswith(f"--weights {','.join(map(str, weights))}")
     assert tab.text("#pointers .chosen") == f"Design {best}"
-    assert tab.rows("#table")[0][0] == str(best)
+    assert tab.rows("#table")[0][0].split()[0] == str(best)
     tiles = tab.page.locator("#tiles strong").all_inner_texts()
     assert list(map(number, tiles[:5])) == pytest.approx(front.objectives[best], abs=5e-3)
     assert number(tiles[6]) == pytest.approx(front.benchmarks.share(front.objectives[best, 0]), abs=5e-3)
@@ -146,13 +147,13 @@ def test_sliders_and_presets_mark_the_design_that_pick_gives(show):
     assert "Every weight is zero" in tab.text("#design-why")
 
 
-def test_near_ties_among_ten_objectives_fall_as_in_python(show):
+def test_near_ties_among_many_objectives_fall_as_in_python(show):
     """Sums that differ only by their rounding tell whether the page adds in the same order."""
     front = mopricing.find_front(random_problem(1), generations=1, population=24, archive=40)
     rng = np.random.default_rng(0)
-    weights = rng.integers(1, 101, 10)
-    values = rng.normal(size=(len(front), 10))
-    front = replace(front, objectives=values - (values @ weights / weights.sum())[:, None])
+    weights = rng.integers(1, 101, front.problem.n_obj)
+    values = rng.normal(size=front.objectives.shape)
+    front = replace(front, beside=None, objectives=values - (values @ weights / weights.sum())[:, None])
     assert np.ptp(front.sums(weights)) < 1e-14
     tab = show(front, f"weights={'_'.join(map(str, weights))}", width=1280)
     assert tab.chosen() == np.argmin(front.sums(weights))
@@ -198,7 +199,7 @@ def test_the_scatter_selects_and_the_table_sorts(show):
     for _ in range(2):
         tab.page.locator("#table").get_by_role("button", name="Net revenue").click()
         tab.settle()
-    assert [int(row[0]) for row in tab.rows("#table")] == by_revenue[:10].tolist()
+    assert [int(row[0].split()[0]) for row in tab.rows("#table")] == by_revenue[:10].tolist()
     tab.press("Next")
     tab.press(f"Show Design {by_revenue[10]}")
     assert tab.chosen() == by_revenue[10]
@@ -238,9 +239,9 @@ def test_a_design_is_told_as_python_tells_it(show):
         design.prices[design.prices >= 5e-4].to_dict(), abs=6e-3
     )
     assert sum(number(row[2]) for row in prices) == pytest.approx(design.net_revenue, rel=1e-3)
-    money = {name: number(value) for name, value in tab.rows("#money")}
+    money = {name: number(value) for name, value, _ in tab.rows("#money")}
     assert money["Tolls coming in"] == pytest.approx(design.totals["tolls_paid"], abs=0.6)
-    assert money["Travellers' gain or loss"] == pytest.approx(design.totals["consumer_surplus"], abs=0.6)
+    assert money["Travellers: time, fuel and charges"] == pytest.approx(design.totals["consumer_surplus"], abs=0.6)
     shares = tab.page.locator(".stack > span").evaluate_all("parts => parts.map(part => part.title)")
     assert list(map(number, shares)) == pytest.approx([*today.modes.share, *design.modes.share], abs=6e-4)
     gains = {row[0]: row[1:] for row in tab.rows("#gains")}
@@ -265,8 +266,8 @@ def test_periods_and_trips_lost_are_told_as_python_tells_them(show):
         drawn = mopricing.plot_map(front, 0, "load", period=period).select_traces({"name": "values"})
         assert list(next(drawn).marker.color) == pytest.approx(links.flow_capacity.tolist())
     assert tab.url_state("period")["period"] == ["1"]
-    money = [number(value) for _, value in tab.rows("#money")]
-    assert [money[-1], sum(money[2:-1])] == pytest.approx([design.totals["welfare"]] * 2, abs=3)
+    money = [number(value) for _, value, _ in tab.rows("#money")]
+    assert [money[-1], sum(money[:-1])] == pytest.approx([design.totals["net_benefit"]] * 2, abs=3)
     assert "falls when the poorer class pays more" in show(paper()).text("#glossary")
 
 
@@ -291,7 +292,7 @@ def test_pins_compare_and_the_url_restores_the_view(show):
     tab.page.check("#all-rows")
     rows = {row[0]: row[1:] for row in tab.rows("#pins")}
     hours = [design.totals["travel_time"] for design in (front.problem.describe(), *pinned)]
-    assert list(map(number, rows["Total travel time (passenger-hours)"])) == pytest.approx(hours, abs=0.6)
+    assert list(map(number, rows["Total travel time (passenger-hours an hour)"])) == pytest.approx(hours, abs=0.6)
     assert tab.page.locator("#pins canvas").count() == 2
 
     tab.drag(".track[data-axis=energy]", (0.5, 0.2), (0.5, 0.9))
@@ -332,7 +333,7 @@ def test_it_works_by_keyboard(show):
     assert 0 < tab.count() == len(within(front, tab.url_state("travel_time")["limit"])) < len(front)
     keyboard.press("Delete")
     assert tab.count() == len(front)
-    second = tab.rows("#table")[1][0]
+    second = tab.rows("#table")[1][0].split()[0]
     reach(f"Show Design {second}")
     keyboard.press("Enter")
     assert tab.chosen() == int(second)
@@ -354,7 +355,7 @@ def test_runs_are_overlaid_with_the_benchmarks_and_the_published_points(show):
     assert curves == [front.history.hypervolume.tolist() for front in fronts]
 
     assert [len(tab.traces(kind)) for kind in ("today", "marginal", "published")] == [1, 1, 0]
-    assert "System optimum" in tab.text("#parallel")
+    assert "System optimum" in tab.text("#key")
     tab.page.get_by_label("The paper's designs").check()
     assert len(tab.traces("published")) == sum(len(published_points(front.problem)) for front in fronts) > 0
     tab.page.locator("#run-checks").get_by_label("trip").uncheck()
@@ -392,7 +393,9 @@ def test_names_show_as_typed_and_stay_text_in_downloads(show):
     assert END in tab.text("#gains") and FORMULA in tab.text("#money")
     assert {row[0] for row in tab.rows("#prices")} <= set(problem.elements)
     assert tab.map_tooltip("Flow/capacity")[0].removeprefix("Link ") in problem.elements
-    assert BOLD in tab.page.text_content("#scatter .xtitle") and "(<i>$)" in tab.page.text_content("#scatter .ytitle")
+    assert BOLD in tab.page.text_content("#scatter .xtitle") and "(<i>$ an hour)" in tab.page.text_content(
+        "#scatter .ytitle"
+    )
     assert tab.page.locator("#history .legendtext").all_text_contents() == [FORMULA, BOLD + END]
     assert tab.page.evaluate("[...document.querySelectorAll('b')].every(node => node.textContent !== 'x')")
 
@@ -416,7 +419,7 @@ def test_the_page_says_what_it_left_out(show):
 
 def test_one_design_of_one_objective_with_no_coordinates_and_then_none(show):
     problem = linear_problem([("a", 1, 2, 1.0, 0.01), ("b", 1, 2, 2.0, 0.001)], [(1, 2, 200)], 0.05)
-    front = replace(mopricing.find_front(problem, generations=2, population=8), benchmarks=None)
+    front = replace(mopricing.find_front(problem, generations=2, population=8), benchmarks=None, beside=None)
     tab = show(front)
     assert (len(front), tab.chosen(), tab.count()) == (1, 0, 1)
     assert "layout is computed" in tab.text("#map")
@@ -435,3 +438,117 @@ def test_three_axes_in_space_with_webgl(browser, tmp_path):
     assert (
         np.argsort(points["z"], kind="stable").tolist() == np.argsort(paper().objectives[:, 3], kind="stable").tolist()
     )
+
+
+@cache
+def cordon():
+    return mopricing.find_front(mopricing.get_problem("riverton-day"), generations=2, population=32)
+
+
+def test_a_city_opens_on_the_greatest_net_benefit_with_its_charge_and_shortlist(show):
+    front = cordon()
+    tab, best = show(front), front.pick()
+    assert tab.chosen() == best.id and tab.text("#design-why").endswith("mopricing pick RUN")
+    assert all(f"{price:.2f} € a passage" in tab.text("#design-name") for price in best.prices)
+    assert "benefits exceed" in tab.text("#verdict") and "in 5 hours" in tab.text("#tiles")
+    assert tab.page.locator("#parallel .track[data-axis='price:cordon@peak']").count() == 1
+    assert number(tab.rows("#money")[-1][2]) == pytest.approx(250 * best.totals["net_benefit"], rel=5e-3)
+    tab.page.check("#rebate")
+    gains = {row[0]: list(map(number, row[1:3])) for row in tab.rows("#gains")}
+    assert gains["All trips"] == pytest.approx(best.classes["gain_after_rebate"][:2].tolist(), abs=6e-3)
+    assert gains["Of income"] == pytest.approx(best.classes["income_share_after_rebate"][:2].tolist(), abs=6e-5)
+    for design, name in front.shortlist.items():
+        tab.page.locator("#shortlist").get_by_text(name).first.click()
+        assert tab.chosen() == design
+    assert tab.text("#design-why").endswith(f"--design {design}")
+
+    worst = int(np.argmin(front.net_benefit))
+    chart = tab.page.get_by_role("img", name="Net benefit against")
+    spots = re.findall(r"M([\d.]+),([\d.]+)h0", chart.locator(":scope > path").last.get_attribute("d"))
+    x, y = np.array(spots, float).T
+    assert np.corrcoef(x, front.whole.prices[:, 0])[0, 1] > 0.95 and np.argmax(y) == worst
+    apart = np.sort(np.hypot(x[:, None] - x, y[:, None] - y), axis=1)[:, 1]
+    scale, worst = chart.bounding_box()["width"] / 240, int(np.argmax(apart * (front.whole.net_benefit < 0)))
+    chart.click(position={"x": x[worst] * scale, "y": y[worst] * scale})
+    assert tab.chosen() == worst and "Worse than doing nothing" in tab.text("#verdict")
+    assert "worse than doing nothing" in tab.text("#table tr[aria-current=true]")
+    tab.press("Equal weights")
+    assert tab.chosen() == front.pick([1] * 5).id
+    tab.press("No weights: net benefit")
+    assert tab.chosen() == best.id
+
+
+def test_a_typed_limit_gives_the_command_for_the_same_design(show):
+    front = cordon()
+    tab = show(front)
+    tab.page.select_option("#limit-axis", "perceived_cost")
+    for typed in ("three", "3,5 %"):
+        tab.page.fill("#limit-to", typed)
+        tab.page.press("#limit-to", "Enter")
+        assert tab.page.is_visible("#limit-fault") == (typed == "three")
+    assert tab.chosen() == front.pick(limits={"perceived_cost": 0.035}).id != front.pick().id
+    assert tab.text("#design-why").endswith("pick RUN --limit perceived_cost=0.035")
+    lines = tab.page.locator("#parallel canvas")
+    before = lines.evaluate("canvas => canvas.toDataURL()")
+    tab.page.select_option("#colour", "net_revenue")
+    assert "Net revenue (€ in 5 hours): 0" in tab.text("#key")
+    assert lines.evaluate("canvas => canvas.toDataURL()") != before
+
+
+def test_the_map_is_offline_until_asked_and_saves_as_an_image(show, tmp_path):
+    from PIL import Image
+
+    tutorial = Path(__file__).parents[1] / "docs" / "tutorial" / "map"
+    files = [tutorial / "roads.geojson", "--places", tutorial / "places.csv", "--cordon", tutorial / "centre.geojson"]
+    assert main(["import", "gis", *map(str, files), "--out", str(tmp_path / "town")]) == 0
+    with pytest.warns(mopricing.ModelWarning):
+        problem = mopricing.get_problem(tmp_path / "town")
+    tab = show(mopricing.find_front(problem, generations=1, population=8), "layer=load")
+    assert "trips are a sketch" in tab.text("#notes")
+    canvas = tab.page.locator("#map canvas")
+    told, streets = canvas.get_attribute("aria-description"), set(problem.scenario.network.link_names) - {""}
+    assert "charged area is outlined" in told and re.search(r"Scale bar: \d+ k?m", told)
+    assert any(name in told for name in streets) and tab.map_tooltip("Flow/capacity")[-1] in streets
+
+    def colours():
+        return np.array(Image.open(tab.download("#map >> text=Save image")).convert("RGB"), int).reshape(-1, 3)
+
+    assert (np.abs(colours() - (0x5B, 0x2A, 0x86)).sum(axis=1) < 40).sum() > 30 and not tab.faults
+    Image.new("RGB", (256, 256), "#00ff00").save(tmp_path / "tile.png")
+    tab.page.route(
+        "**/*.png",
+        lambda route: route.fulfill(path=tmp_path / "tile.png", headers={"Access-Control-Allow-Origin": "*"}),
+    )
+    with tab.page.expect_response("**/*.png"):
+        tab.page.get_by_label("Online base map").check()
+    tab.page.wait_for_timeout(500)
+    red, green, _ = colours().T
+    assert (green > red + 100).mean() > 0.6
+    level, x, y = np.array([re.search(r"(\d+)/(\d+)/(\d+).png", fault).groups() for fault in tab.faults], int).T
+    longitude, latitude = problem.scenario.network.coordinates.mean(axis=0)
+    middle = np.array([0.5 + longitude / 360, 0.5 - np.arcsinh(np.tan(np.radians(latitude))) / (2 * np.pi)])
+    assert tuple((middle * 2 ** level[0]).astype(int)) in zip(x, y, strict=True)
+    tab.faults.clear()
+
+
+def test_a_thin_path_set_is_warned_of(show):
+    links = [("a", 1, 2, 1.0, 0.02), ("b", 1, 2, 1.5, 0.001)]
+    problem = linear_problem(links, [(1, 2, 200)], 0.05)
+    thin = problem.on_scenario(replace(problem.scenario, paths=problem.scenario.paths.select(np.array([0]))))
+    assert "the path set is thin" in show(mopricing.find_front(thin, generations=1, population=8)).text("#thin")
+
+
+@pytest.mark.parametrize("width", [360, 1100])
+def test_no_heading_or_label_overlaps_or_leaves_the_screen(show, width):
+    tab = show(cordon(), "pin=1", width=width)
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= width
+    boxes = "nodes => nodes.map(node => node.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"
+    for selector in ("header > *", ".heading > *", ".axis-title, .axis-foot, .flag, .tick"):
+        low, high = np.split(np.array(tab.page.locator(f":is({selector}):visible").evaluate_all(boxes)), 2, axis=1)
+        shared = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low) > 1).all(axis=2)
+        assert not [
+            tab.page.locator(f":is({selector}):visible").nth(i).inner_text()
+            for i in np.flatnonzero(shared.sum(axis=1) > 1)
+        ]
+    lines = "nodes => nodes.map(node => node.offsetHeight / parseFloat(getComputedStyle(node).lineHeight))"
+    assert max(tab.page.locator("h1, h2:not(#design-name):visible").evaluate_all(lines)) < 2.1

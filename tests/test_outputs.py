@@ -195,7 +195,7 @@ def test_a_file_system_without_locks_is_called_so(run, monkeypatch, code):
 
 def test_printed_commands_can_be_pasted(run):
     command = run(f"front . --out 'my run' {QUICK}").out.rpartition("mopricing ")[2]
-    assert command == 'pick "my run" --weights 1,1,1,1,1\n'
+    assert command == 'pick "my run"\n'
     run(command)
     for name in ("a&b", "it's", "$HOME", 'a"b', "a\\b"):
         assert shlex.split(quoted(name, windows=False)) == [name]

@@ -134,7 +134,7 @@ def test_the_frozen_sample_gives_its_settings():
         (Vehicle, problem_keys.VEHICLE, set()),
         (Mode, problem_keys.MODE, {"name"}),
         (UserClass, problem_keys.CLASS, {"name"}),
-        (Pricing, pricing_keys.PRICING, {"schemes"}),
+        (Pricing, pricing_keys.PRICING, {"schemes", "appraisal"}),
         (Charge, pricing_keys.CHARGE, set()),
     ],
 )

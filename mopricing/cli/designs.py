@@ -14,32 +14,29 @@ if TYPE_CHECKING:
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
 
-WORRYING = 0.01  # the share of passengers with a cheaper unlisted route above which growing the paths is advised
 GROWTH_ROUNDS = 3
 log = logging.getLogger("mopricing")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--step", type=options.number, metavar="X", help="round the prices to multiples of X, such as 0.10"
-    )
+    options.add_step(parser)
     parser.add_argument("--save-prices", type=Path, metavar="FILE", help="write the design as a prices file")
     options.add_overwrite(parser, "--save-prices")
     options.add_json(parser)
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("pick", help="the design of a saved front with the least weighted sum")
-    parser.add_argument("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
-    options.add_weights(parser)
-    parser.add_argument("--refine", action="store_true", help="polish the design for these weights")
+    parser = commands.add_parser("pick", help="a design of a run: that of greatest net benefit, or by weights")
+    options.add_choice(parser)
     _add_output(parser)
     parser.set_defaults(run=_pick)
 
-    parser = commands.add_parser("design", help="solve for the best design for one set of weights")
+    parser = commands.add_parser(
+        "design", help="solve for the design of greatest net benefit, or the best for some weights"
+    )
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
-    goal = parser.add_mutually_exclusive_group(required=True)
-    options.add_weights(goal, required=False)
+    goal = parser.add_mutually_exclusive_group()
+    options.add_weights(goal)
     about = "instead: the least revenue that gains this share of the possible time saving, such as 0.9"
     goal.add_argument("--least-revenue", type=options.number, metavar="SHARE", help=about)
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="of the random starts (default 1)")
@@ -61,7 +58,7 @@ def register(commands: Any) -> None:
     add = parser.add_argument
     add("problem", metavar="RUN|PROBLEM", help="a run, for its front or one design of it; or a problem, with --prices")
     add("--prices", type=Path, metavar="FILE", help="test this design")
-    options.add_weights(parser, required=False)
+    options.add_weights(parser)
     add("--samples", type=int, default=100, metavar="N", help="default 100; up to 100,000, fewer for a large front")
     for flag, default in (("demand", 0.1), ("value-of-time", 0.2), ("dispersion", 0.2)):
         add(f"--{flag}", type=options.number, default=default, metavar="SD", help=f"relative error (default {default})")
@@ -72,13 +69,15 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=_stress)
 
 
-def _show(
-    args: argparse.Namespace, problem: "PricingProblem", design: "Design", marks: "Benchmarks | None" = None
-) -> None:
+def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None" = None, best: bool = False) -> None:
     from mopricing.api import unlisted_share
     from mopricing.formats.prices import write_prices
-    from mopricing.report.text import design_text
+    from mopricing.report.cautions import thin_paths
+    from mopricing.report.findings import verdict
+    from mopricing.report.tables import as_text
+    from mopricing.report.text import design_blocks
 
+    problem = design.problem
     if args.save_prices:
         _check_target(args)  # again, since a search is long
         write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
@@ -87,16 +86,15 @@ def _show(
     unlisted = unlisted_share(problem, design) if design.converged else None
     if args.json:
         share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
-        options.print_json({**design.to_dict(), "unlisted_share": unlisted, "saving_share": share})
+        options.print_json(
+            {**design.to_dict(), "unlisted_share": unlisted, "saving_share": share, "verdict": verdict(design, best)}
+        )
     else:
-        print(design_text(problem, design, marks))
+        print(as_text(design_blocks(design, marks, best)))
         if unlisted is not None:
             print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
-    if unlisted is not None and unlisted > WORRYING:
-        log.warning(
-            "Warning: the path set is thin for this design. `design --grow DIR` grows it and solves again; "
-            "`paths PROBLEM --prices FILE --out DIR` grows it for given prices."
-        )
+    for words in thin_paths(unlisted or 0.0):
+        log.warning("Warning: %s", words)
     if not design.converged:
         raise SolveError(f"The equilibrium did not converge (gap {design.gap:.1e}). Check the size of the prices.")
 
@@ -115,11 +113,9 @@ def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> Non
 
 
 def _pick(args: argparse.Namespace) -> None:
-    from mopricing.runs import open_run
-
-    front = open_run(args.folder)
+    front = options.load_run(args)
     _check_target(args, front.problem.elements)
-    _show(args, front.problem, front.pick(args.weights, refine=args.refine, step=args.step), front.benchmarks)
+    _show(args, options.chosen(args, front), front.benchmarks, options.asks_for_best(args))
 
 
 def _design(args: argparse.Namespace) -> None:
@@ -130,7 +126,7 @@ def _design(args: argparse.Namespace) -> None:
 
     def solve(problem: "PricingProblem") -> "Design":
         shared = {"step": args.step, "seed": args.seed, "time_limit": args.time_limit}
-        if args.weights is None:
+        if args.least_revenue is not None:
             return least_revenue_design(problem, args.least_revenue, **shared)
         return find_design(problem, args.weights, **shared)
 
@@ -147,7 +143,7 @@ def _design(args: argparse.Namespace) -> None:
             problem, design = grown, solve(grown)
         save_problem(problem, args.grow)
         log.info("Wrote %s, the problem with these paths.", args.grow)
-    _show(args, problem, design, benchmarks_if_any(problem))
+    _show(args, design, benchmarks_if_any(problem), best=args.weights is None and args.least_revenue is None)
 
 
 def _evaluate(args: argparse.Namespace) -> None:
@@ -164,7 +160,7 @@ def _evaluate(args: argparse.Namespace) -> None:
         prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))
     elif args.step is not None:  # mending it would make it another design
         prices = multiples(np.rint(prices / args.step), args.step)
-    _show(args, problem, problem.describe(prices))
+    _show(args, problem.describe(prices))
 
 
 def _stress(args: argparse.Namespace) -> None:

@@ -47,7 +47,6 @@ def _new_folder(name: str) -> Path:
 def _front(args: argparse.Namespace) -> None:
     began = time.monotonic()
     from mopricing.formats import run_folder
-    from mopricing.report.text import front_text
     from mopricing.runs import find_front
     from mopricing.search.choosing import deadline_after
     from mopricing.search.workers import connect
@@ -72,9 +71,8 @@ def _front(args: argparse.Namespace) -> None:
         left = args.time_limit and max(args.time_limit - (time.monotonic() - began), 1e-3)
         chosen = {name: getattr(args, name) for name in same}
         front = find_front(problem, out=out, time_limit=left, executor=executor, progress=True, **chosen)
-    print(front_text(front))
+    print(front)
     run = options.quoted(out)
     if front.generations < front.settings.generations:
         print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {run}")
-    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {run} --weights ", end="")
-    print(",".join("1" * len(front.objective_names)))
+    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {run}")

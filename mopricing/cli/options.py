@@ -7,11 +7,14 @@ import math
 import os
 import re
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
+    from mopricing.search.front import Front
 
 PROBLEM_HELP = "a bundled problem's name, or the path of a problem.toml or its folder"
 _PRICING = (
@@ -26,6 +29,7 @@ _PRICING = (
     "max_tolled",
     "pareto_improving",
     "objectives",
+    "rebate",
 )
 
 
@@ -55,15 +59,18 @@ def named_numbers(text: str) -> dict[str, float]:
     return {name.strip(): number(value) for name, _, value in pairs}
 
 
-def add_weights(parser: Any, required: bool = True) -> None:
+def add_weights(parser: Any) -> None:
     parser.add_argument(
         "--weights",
         type=lambda text: named_numbers(text) if "=" in text else numbers(text),
-        required=required,
         metavar="W",
         help="one for each objective, such as 1,0,0,0,0 for travel time, energy, perceived cost, social and spatial "
         "inequity; or by name, such as travel_time=2,energy=1",
     )
+
+
+def add_step(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--step", type=number, metavar="X", help="round the prices to multiples of X, such as 0.10")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -89,6 +96,34 @@ def add_overwrite(parser: argparse.ArgumentParser, flag: str) -> None:
     parser.add_argument("--overwrite", action="store_true", help=about)
 
 
+def add_limit(add: Callable[..., Any]) -> None:
+    about = "the worst change allowed: 0, 0.2, 20%%; or the least net_benefit, in money"
+    add("--limit", type=named_numbers, action="append", metavar="OBJECTIVE=X", help=about)
+
+
+def merged(flags: list[dict[str, float]] | None) -> dict[str, float]:
+    return {name: value for flag in flags or () for name, value in flag.items()}
+
+
+def _rebate(text: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, named, value in (part.partition("=") for part in names(text)):
+        if not named and key in ("travellers", "fares"):
+            found["to"] = key
+        elif named and key in ("class", "zone"):
+            found.setdefault({"class": "classes", "zone": "zones"}[key], []).append(value)
+        elif named and key == "share":
+            found[key] = number(value)
+        else:
+            raise argparse.ArgumentTypeError(f"'{text}' is not travellers, fares, class=NAME, zone=NAME or share=X")
+    return found
+
+
+def add_rebate(add: Callable[..., Any]) -> None:
+    about = "hand the revenue back to: travellers, fares, or such as class=low,zone=Centre,share=0.5"
+    add("--rebate", type=_rebate, metavar="TO", help=about)
+
+
 def add_pricing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what is priced (by default, as the problem file says)").add_argument
     add("--scheme", help="trip, road, distance, flat, zones or one of the file's; join several with +")
@@ -102,13 +137,8 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
     add("--max-tolled", type=int, metavar="N", help="at most N prices are not zero; the search chooses which")
     add("--pareto-improving", action="store_true", default=None, help="no class on any OD pair may be worse off")
     add("--objectives", type=names, metavar="NAMES", help="such as travel_time,gini")
-    add(
-        "--limit",
-        type=named_numbers,
-        action="append",
-        metavar="OBJECTIVE=X",
-        help="the worst change allowed: 0, 0.2, 20%%",
-    )
+    add_limit(add)
+    add_rebate(add)
     add(
         "--flow-limit",
         type=named_numbers,
@@ -130,8 +160,40 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
         given["priced_modes"] = []
     for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
         if flags:
-            given[key] = {**getattr(base, key), **{name: value for flag in flags for name, value in flag.items()}}
+            given[key] = {**getattr(base, key), **merged(flags)}
     return problem_with(scenario, base, given, "the command line")
+
+
+def add_choice(parser: argparse.ArgumentParser) -> None:
+    """A run, and which of its designs."""
+    add = parser.add_argument
+    add("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
+    add_weights(parser)
+    add("--design", type=int, metavar="N", help="this design, by its number in the explorer or the shortlist")
+    add_limit(add)
+    add("--refine", action="store_true", help="polish the design for the weights or net benefit, within the limits")
+    add_rebate(add)
+
+
+def load_run(args: argparse.Namespace) -> "Front":
+    from dataclasses import replace
+
+    from mopricing.formats.pricing_keys import pricing_from_settings
+    from mopricing.runs import open_run
+
+    front = open_run(args.folder)
+    if args.rebate is None:
+        return front
+    pricing = pricing_from_settings(front.problem.pricing, {"rebate": args.rebate}, "the command line")
+    return replace(front, problem=front.problem.repriced(rebate=pricing.rebate))
+
+
+def chosen(args: argparse.Namespace, front: "Front") -> "Design":
+    return front.pick(args.weights, design=args.design, limits=merged(args.limit), refine=args.refine, step=args.step)
+
+
+def asks_for_best(args: argparse.Namespace) -> bool:
+    return args.weights is None and args.design is None and not args.limit and args.step is None
 
 
 def problem_of_run(folder: Path) -> Path:

@@ -35,7 +35,7 @@ def _choices(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _print(text: "pd.DataFrame", left: int) -> None:
-    from mopricing.report.text import columns
+    from mopricing.report.tables import columns
 
     print(columns([list(text.columns), *text.to_numpy().tolist()], left).replace("−", "-"), end="\n\n")
 

@@ -23,6 +23,9 @@ LAYER_FIELDS, RATE_FIELDS = 5, 3
 ROAD_SPACE, TOP_SPEED, CONSUMPTION = range(3)  # the consumption takes three places
 PER_HOUR, PER_FUEL, PER_TOLL = range(RATE_FIELDS)
 GAP, STEPS, SWEEPS = range(3)
+PAID = ("net_revenue", "tolls_paid", "trips_charged")  # totals of the prices, which follow those of the quantities
+REVENUE, TOLLS, PAYMENTS = range(len(PAID))
+FREE = 1e-9  # a smaller price is rounding, and no payment
 
 
 class Net(NamedTuple):
@@ -83,6 +86,7 @@ class Net(NamedTuple):
     logsum_scale: Buffer  # of their costs
     nest_od: Buffer  # (N,) the scenario's index
     nest_constant: Buffer  # (Q, N) a cost
+    nest_payers: Buffer  # (Q, N) the payments that a charged trip makes: a vehicle's occupants may share one
     nest_weight: Buffer  # (Q, N) its period's share of the pair's trips today
     demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots
     sensitivity: Buffer  # k of the demand curve
@@ -132,7 +136,7 @@ class Work(NamedTuple):
     nest_trips: Buffer
     satisfaction: Buffer  # (2, Q, W): the logsum, and the sum of the modes' utilities
     seed_satisfaction: Buffer  # the same memory
-    totals: Buffer  # (T + 1,) the last is net revenue
+    totals: Buffer  # the T quantities, then PAID
     seed_totals: Buffer  # the same memory
     report: Buffer  # GAP, STEPS and SWEEPS
     by_path: Buffer  # (Q, K) results on their way out
@@ -165,7 +169,7 @@ def workspace(net: Net, prices: int, width: int) -> Work:
         "share": nodes,
         "inner_share": nodes * bool((net.scale != net.logsum_scale).any()),
         "satisfaction": 2 * net.classes * net.ods,
-        "totals": net.quantities + 1,
+        "totals": net.quantities + len(PAID),
         "report": 3,
         "overlap": siblings,
         "basis": (krylov + 1) * net.links,

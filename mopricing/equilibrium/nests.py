@@ -13,6 +13,7 @@ import numpy as np
 from mopricing.equilibrium.arrays import CLOSED, Net
 from mopricing.model import Array, Demand, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.quantities import travellers
 
 MOST_GROWTH = 1e6  # of elastic demand, under incentives
 
@@ -74,6 +75,9 @@ class Tree:
             "logsum_scale": logsum_scale,
             "nest_od": self.od.astype(np.int64),
             "nest_constant": constant.ravel(),
+            "nest_payers": np.array([[who.paid_share for who in row] for row in travellers(scenario)])[
+                :, self.mode
+            ].ravel(),
             "sensitivity": np.zeros(constant.size),
             "pivot": np.zeros(constant.size),
             "elastic": False,

@@ -7,7 +7,7 @@ norm. Lanes that have finished stand still while the others go on.
 
 import math
 
-from mopricing.equilibrium.arrays import GAP, STEPS, SWEEPS, TINY, Buffer, Net, Work
+from mopricing.equilibrium.arrays import GAP, REVENUE, STEPS, SWEEPS, TINY, TOLLS, Buffer, Net, Work
 from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.lanes import full, offset, some, where
 from mopricing.equilibrium.loading import load, loading_jvp, loading_vjp
@@ -168,4 +168,4 @@ def adjoint(net: Net, w: Work, accuracy: float) -> None:
             w.residual[a] += target[a] - cotangent[a]
     w.report[GAP] = error
     loading_vjp(net, w, cotangent, w.residual, runtime(True))
-    add_path_trips(net, w, w.seed_totals[net.quantities])
+    add_path_trips(net, w, w.seed_totals[net.quantities + REVENUE], w.seed_totals[net.quantities + TOLLS])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import GAP, STEPS, Net, Work, workspace
+from mopricing.equilibrium.arrays import GAP, PAID, STEPS, Net, Work, workspace
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.lanes import WIDTH
 from mopricing.equilibrium.packing import ceilings, fixed_times, pack, pack_prices
@@ -29,7 +29,7 @@ class Equilibria(NamedTuple):
     converged: Array
     steps: Array  # Newton steps
     sweeps: Array  # passes over the paths: loadings, and products with the Jacobian
-    totals: Array  # (B, T + 1) by `Solver.totals`
+    totals: Array  # (B, T + 3) by `Solver.totals`
     satisfaction: Array  # (B, S, Q, W) money: today's logsum plus the gain a trip; for `mode-sum`, the modes' utilities
 
 
@@ -83,7 +83,7 @@ class Solver:
         self._spare: dict[int, list[Work]] = {}
         self.net: Net = self._packed.net
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
-        self.totals = (*self._packed.quantities, "net_revenue")
+        self.totals = (*self._packed.quantities, *PAID)
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
         self._prices = pack_prices(self._packed, None, None)
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:

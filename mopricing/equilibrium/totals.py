@@ -1,6 +1,6 @@
 """What a loading adds up to (Eqs. 14-17 and revenue), and the way back from seeds on those results."""
 
-from mopricing.equilibrium.arrays import CLOSED, Buffer, Net, Work
+from mopricing.equilibrium.arrays import CLOSED, FREE, PAYMENTS, REVENUE, TOLLS, Buffer, Net, Work
 from mopricing.equilibrium.choice import by_nest, respond, shares_of
 from mopricing.equilibrium.compiling import inlined, inner
 from mopricing.equilibrium.costs import amount_on, driving_on, motion_on
@@ -15,14 +15,20 @@ def _level(net: Net, level: int) -> tuple[int, int]:
 
 
 @inlined
-def add_path_trips(net: Net, w: Work, factor: Buffer) -> None:
-    """Add `factor` times each path's trips to `w.by_path`."""
+def add_path_trips(net: Net, w: Work, factor: Buffer, if_tolled: Buffer) -> None:
+    """Add each path's trips to `w.by_path`, times `factor`, with `if_tolled` more where its price is not negative."""
     for q in range(net.classes):
         share, trips = shares_of(net, w, q, 1)[0], by_nest(net, w.nest_trips, q)
         for nest in range(*_level(net, 1)):
-            total = factor * trips[nest]
+            usual, tolled = factor * trips[nest], (factor + if_tolled) * trips[nest]
             for k in range(*children_of(net, nest)):
-                w.by_path[q * net.paths + k] += total * share[k]
+                w.by_path[q * net.paths + k] += where(w.price[q * net.paths + k] < -FREE, usual, tolled) * share[k]
+
+
+@inlined
+def _paid(price: Buffer, payers: float) -> tuple[Buffer, Buffer]:
+    """The toll and the payments of one trip."""
+    return max(price, 0.0), where(abs(price) > FREE, payers, 0.0)
 
 
 @inner
@@ -30,8 +36,16 @@ def sum_up(net: Net, w: Work) -> None:
     """After a loading: `w.totals`, `w.satisfaction`, and the paths' trips in `w.by_path`."""
     size = net.classes * net.paths
     clear(w.by_path, size)
-    add_path_trips(net, w, full(w.flow, 1.0))
-    w.totals[net.quantities] = dot(w.by_path, w.price, size)
+    add_path_trips(net, w, full(w.flow, 1.0), full(w.flow, 0.0))
+    tolls, payments = full(w.flow, 0.0), full(w.flow, 0.0)
+    for q in range(net.classes):
+        payers = by_nest(net, net.nest_payers, q)
+        for nest in range(*_level(net, 1)):
+            for k in range(*children_of(net, nest)):
+                trips, (toll, payment) = w.by_path[q * net.paths + k], _paid(w.price[q * net.paths + k], payers[nest])
+                tolls, payments = tolls + trips * toll, payments + trips * payment
+    w.totals[net.quantities + REVENUE] = dot(w.by_path, w.price, size)
+    w.totals[net.quantities + TOLLS], w.totals[net.quantities + PAYMENTS] = tolls, payments
     for t in range(net.quantities):
         w.totals[t] = dot(w.by_path, offset(net.path_amount, net.path_row[t] * size), size * (net.path_row[t] >= 0))
     for arc in range(net.arcs):
@@ -86,8 +100,12 @@ def back_propagate(net: Net, w: Work, by_link: Buffer) -> None:
 def add_path_seeds(net: Net, w: Work, q: int, origin: int, by_path: Buffer) -> None:
     """Add the seed of each path's trips, for what they pay and what they cause off the arcs."""
     first, last = nodes_of(net, 0, origin)
-    for k in range(first, last):
-        by_path[k] += w.seed_totals[net.quantities] * w.price[q * net.paths + k]
+    seed, payers = offset(w.seed_totals, net.quantities), by_nest(net, net.nest_payers, q)
+    for nest in range(*nodes_of(net, 1, origin)):
+        for k in range(*children_of(net, nest)):
+            price = w.price[q * net.paths + k]
+            toll, payment = _paid(price, payers[nest])
+            by_path[k] += seed[REVENUE] * price + seed[TOLLS] * toll + seed[PAYMENTS] * payment
     for t in range(net.quantities):
         if net.path_row[t] >= 0:
             amount = offset(net.path_amount, (net.path_row[t] * net.classes + q) * net.paths)

@@ -98,6 +98,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         link_names=tuple(links.text("name")) if any(links.text("name")) else (),
         geometry=_geometry(links),
         crs=crs_name(settings.geography.get("crs", "")),
+        credit=settings.geography.get("credit", ""),
     )
 
 

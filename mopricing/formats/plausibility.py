@@ -1,10 +1,10 @@
 """Warnings about a problem that is well formed, but unlikely to be what its author meant."""
 
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 
-from mopricing.errors import warn
 from mopricing.formats.problem_keys import DEFAULT_CLASSES
 from mopricing.formats.units import currency_code
 from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Network, Scenario
@@ -20,9 +20,10 @@ MOST_TOLL_HOURS = 5.0  # that the median toll is worth, at the highest value of 
 NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 
 
-def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
+def doubts_of_inputs(scenario: Scenario, pricing: Pricing) -> Iterator[str]:
     """What shows before anything is solved, and may be why nothing can be."""
     for message in (
+        scenario.caveat,
         _twins(scenario.network),
         _speeds(scenario),
         _delays(scenario.network),
@@ -30,10 +31,10 @@ def warn_of_inputs(scenario: Scenario, pricing: Pricing) -> None:
         *_vehicles(scenario, pricing),
     ):
         if message:
-            warn(f"{scenario.name}: {message}")
+            yield f"{scenario.name}: {message}"
 
 
-def warn_of_reference(problem: PricingProblem) -> None:
+def doubts_of_reference(problem: PricingProblem) -> Iterator[str]:
     """What shows in the equilibrium with no prices."""
     scenario, network, today = problem.scenario, problem.scenario.network, problem.today
     trip = today.totals["travel_time"] / scenario.demand.trips.sum()
@@ -42,17 +43,17 @@ def warn_of_reference(problem: PricingProblem) -> None:
     delay = (flow * today.detail.link_time).sum() / free if free > 0 else 1.0
     takes = f"{trip:,.0f} hours" if trip >= 2 else f"{60 * trip:.3g} minutes"
     if delay > MOST_DELAY:
-        warn(
+        yield (
             f"{scenario.name}: with no prices the mean trip takes {takes}, and roads {delay:,.0f} times as long as "
             "when empty. Check the units: trips are for one hour, not daily, and capacities are for all lanes."
         )
     elif not TRIP_HOURS[0] <= trip <= TRIP_HOURS[1] and not _is_abstract(network) and not _speeds(scenario):
-        warn(f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
+        yield (f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
     pricing, per_km = problem.pricing, problem.scheme.per == "km"
     if currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO) and not _default_bounds(pricing):
         for key, used in (("bounds", per_km), ("flat_bounds", ~per_km)):  # one was given, but not the one in use
             if (default := getattr(Pricing, key)) == getattr(pricing, key) and (problem.xu[used] == default[1]).any():
-                warn(f"{scenario.name}: [pricing] {key} = {list(default)} is a default in euros. Give your own.")
+                yield (f"{scenario.name}: [pricing] {key} = {list(default)} is a default in euros. Give your own.")
 
 
 def _default_bounds(pricing: Pricing) -> bool:

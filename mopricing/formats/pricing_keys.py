@@ -1,4 +1,4 @@
-"""`[pricing]` and `[[schemes.NAME]]`: types and ranges. The names in them are resolved when a scheme is built."""
+"""`[pricing]`, `[[schemes.NAME]]` and `[appraisal]`: types and ranges. Names are resolved when a problem is built."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -7,11 +7,13 @@ from typing import Any, get_args, get_type_hints
 
 import pandas as pd
 
-from mopricing.errors import warn
+from mopricing.errors import InputError, warn
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.tables import read_table
-from mopricing.pricing.settings import Charge, Discount, Pricing
+from mopricing.formats.toml_text import read_toml
+from mopricing.pricing.appraisal import placeholder_figures
+from mopricing.pricing.settings import Charge, Discount, Figure, Pricing, Rebate
 
 MATRIX_COLUMNS = ("element", "path", "amount")
 KINDS = get_args(get_type_hints(Charge)["kind"])
@@ -34,7 +36,31 @@ def _discounts(value: Any) -> tuple[Discount, ...]:
     return tuple(found)
 
 
+def _rebate(value: Any) -> Rebate:
+    given = {"to": value} if isinstance(value, str) else asdict(value) if isinstance(value, Rebate) else value
+    if not isinstance(given, Mapping) or given.keys() - REBATE.keys():
+        raise keys.Unfit('Give "travellers", "fares", or a table such as { classes = ["low"], share = 0.5 }.')
+    rebate = Rebate(**{key: REBATE[key](each) for key, each in given.items()})
+    if rebate.to == "fares" and (rebate.classes or rebate.zones):
+        raise keys.Unfit("A fare cut is for everyone. Remove `classes` and `zones`.")
+    return rebate
+
+
+def _figure(rule: keys.Rule) -> keys.Rule:
+    def figure(value: Any) -> Figure:
+        given = (
+            asdict(value) if isinstance(value, Figure) else value if isinstance(value, Mapping) else {"value": value}
+        )
+        if "value" not in given or given.keys() - {"value", "source"}:
+            raise keys.Unfit('Give a number, or a table such as { value = 120, source = "National guidance, 2025" }.')
+        return Figure(rule(given["value"]), keys.text(given.get("source", "")))
+
+    return figure
+
+
 DISCOUNT: Mapping[str, keys.Rule] = {"share": keys.fraction, "classes": keys.names, "zones": keys.names}
+REBATE: Mapping[str, keys.Rule] = {"to": keys.one_of(("travellers", "fares")), **DISCOUNT}
+_RANGES = {"collection_share": keys.fraction, "days": keys.positive, "income_hours": keys.positive}
 PRICING: Mapping[str, keys.Rule] = {
     "scheme": keys.name,
     "priced_modes": _words,
@@ -50,6 +76,7 @@ PRICING: Mapping[str, keys.Rule] = {
     "max_revenue": keys.optional(keys.number),
     "max_tolled": keys.optional(keys.whole(0)),
     "pareto_improving": keys.flag,
+    "rebate": keys.optional(_rebate),
     "flow_limits": keys.by_name(keys.positive),
     "objectives": _words,
     "limits": keys.by_name(keys.number),
@@ -78,11 +105,13 @@ _NEEDS = {"group": "links", "cordon": "nodes", "area": "nodes", "matrix": "matri
 
 
 def pricing_from_settings(base: Pricing, overrides: Mapping[str, Any], where: str) -> Pricing:
-    """`base` with Python keyword overrides, checked as a problem file's are. `schemes` adds to the base's, by name."""
+    """`base` with overrides, checked as a problem file's are. `schemes` and `appraisal` add to the base's."""
     faults = Faults(where)
-    pricing = read_pricing(base, overrides, where, faults, schemes=keys.anything)
+    pricing = read_pricing(base, overrides, where, faults, schemes=keys.anything, appraisal=keys.anything)
     if (schemes := overrides.get("schemes")) is not None:
         pricing = replace(pricing, schemes={**base.schemes, **read_schemes(schemes, Path(), where, faults)})
+    if (figures := overrides.get("appraisal")) is not None:
+        pricing = replace(pricing, appraisal={**base.appraisal, **read_appraisal(figures, Path(), where, faults)})
     faults.check()
     return pricing
 
@@ -92,7 +121,31 @@ def read_pricing(base: Pricing, given: Any, where: str, faults: Faults, **furthe
     low, high = pricing.min_revenue, pricing.max_revenue
     if low is not None and high is not None and low > high:
         faults.add(where, f"min_revenue ({low:g}) is above max_revenue ({high:g}). Swap them, or leave one out.")
-    return replace(pricing, schemes=base.schemes)
+    return replace(pricing, schemes=base.schemes, appraisal=base.appraisal)
+
+
+def read_appraisal(given: Any, folder: Path, source: str, faults: Faults) -> dict[str, Figure]:
+    """The figures that are given, over those of `file` that differ from the placeholders."""
+    where, found = f"{source}, [appraisal]", {}
+    rules = {
+        name: _figure(_RANGES.get(name, keys.not_negative)) for name in (given if isinstance(given, Mapping) else ())
+    }
+    read = keys.read_keys(given, rules | {"file": keys.file_in(folder, "figures.toml")}, where, faults)
+    if file := read.pop("file", None):
+        with faults.collecting():
+            listed = read_toml(file)
+            listed = listed.get("appraisal", listed)
+            if isinstance(listed, Mapping) and "file" in listed:
+                raise InputError(f"{file.name} names another file. Put all the figures in one.")
+            usual = placeholder_figures()
+            found = {
+                n: each for n, each in read_appraisal(listed, folder, file.name, faults).items() if each != usual.get(n)
+            }
+            found = {
+                n: replace(each, source=file.name) if n in usual and each.source == usual[n].source else each
+                for n, each in found.items()
+            }
+    return found | read
 
 
 def read_schemes(

@@ -1,7 +1,5 @@
 """A problem, from a `problem.toml` and its tables or from DataFrames."""
 
-import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -23,14 +21,12 @@ from mopricing.formats.problem_writer import write_problem
 from mopricing.formats.reachability import reachable
 from mopricing.formats.skim_tables import read_skims, skim_paths
 from mopricing.formats.tables import Source
-from mopricing.formats.text import read_text
+from mopricing.formats.toml_text import read_toml
 from mopricing.model import Demand, Network, Paths, Scenario
 from mopricing.pricing.settings import Pricing
 from mopricing.progress import task
 
 __all__ = ["pricing_from_settings", "problem_from_tables", "read_problem", "write_problem"]
-
-MAX_TOML_BYTES = 50_000_000
 
 
 @task("Reading the problem")
@@ -110,26 +106,6 @@ def _locate(source: str | Path) -> Path:
     raise InputError(f"'{source}' is not a file, a folder or a bundled problem. {suggest(str(source), bundled)}")
 
 
-def read_toml(file: Path) -> dict[str, Any]:
-    text = re.sub(r"\r+\n?", "\n", read_text(file, MAX_TOML_BYTES))
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
-        causes = {
-            r"[“”‘’„]": 'Use straight quotes: ".',
-            r"[\u200b\u202f]": "The line holds a non-breaking or invisible space: type it again.",
-            r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
-            r"\\": "Write file names with / in place of \\.",
-            r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
-            r"=\s*(?!true|false)[^\W\d]": "Put text in quotes.",
-        }
-        hint = next((remedy for pattern, remedy in causes.items() if re.search(pattern, line)), "")
-        shown = f" The line is `{line[:100]}`." if line else ""
-        raise InputError(f"{file} is not valid TOML: {error}.{shown} {hint}".rstrip()) from None
-
-
 def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scenario, Pricing]:
     network = demand = None
     paths, skims = Paths.empty(), {}
@@ -162,6 +138,7 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
         skims=skims,
         path_search=settings.path_search,
         description=settings.description,
+        caveat=settings.caveat,
         currency=settings.units.get("currency", "€"),
         convention=settings.convention,
     )

@@ -9,7 +9,7 @@ from typing import Any, get_args, get_type_hints
 from mopricing.errors import InputError, suggest
 from mopricing.formats import keys, units
 from mopricing.formats.faults import Faults
-from mopricing.formats.pricing_keys import read_pricing, read_schemes
+from mopricing.formats.pricing_keys import read_appraisal, read_pricing, read_schemes
 from mopricing.formats.tables import Source
 from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Mode, PathSearch, Period, UserClass, Vehicle
 from mopricing.model.behaviour import CO2_PER_LITRE
@@ -39,9 +39,11 @@ TOP: Mapping[str, keys.Rule] = {
     "format_version": keys.anything,
     "name": keys.name,
     "description": keys.text,
+    "caveat": keys.text,
     "encoding": keys.encoding,
     "convention": keys.one_of(CONVENTIONS),
     **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
+    "appraisal": keys.anything,
     **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
 }
 UNITS: Mapping[str, keys.Rule] = {"length": _unit(units.KM_PER), "time": _unit(units.PER_HOUR), "currency": keys.text}
@@ -111,6 +113,7 @@ class Settings:
     source: str
     name: str | None
     description: str
+    caveat: str
     convention: str
     units: Mapping[str, str]
     tables: Mapping[str, Source]  # links, nodes, turns, demand and paths, where given
@@ -128,7 +131,7 @@ class Settings:
     skims: Mapping[str, Mapping[str, Any]]  # by mode: its `file`, and the names in it
     vehicles: Mapping[str, Vehicle]
     pricing: Pricing
-    geography: Mapping[str, Any]  # crs, zones and zone_column, where given
+    geography: Mapping[str, Any]  # crs, credit, zones and zone_column, where given
 
     def per_hour(self, times: Array, table: str, faults: Faults) -> float:
         """The time unit's count in an hour. It must be stated if any of these times is above 0."""
@@ -173,6 +176,7 @@ def read_settings(
             key: unit for key, unit in (("length", "km"), ("time", "h")) if key in top["units"]
         } | stated_units
     on_map = {"crs": keys.name, "zones": keys.file_in(folder, "districts.geojson"), "zone_column": keys.name}
+    on_map["credit"] = keys.text
     files = dict.fromkeys(("links", "nodes", "turns"), file)
     tables = section("network", {**files, "delay_curve": keys.one_of(DELAY_CURVES), **on_map})
     geography = {key: tables.pop(key) for key in on_map if key in tables}
@@ -219,6 +223,7 @@ def read_settings(
         source=source,
         name=top.get("name"),
         description=top.get("description", ""),
+        caveat=top.get("caveat", ""),
         convention=convention,
         units=stated_units,
         tables=tables,
@@ -239,7 +244,11 @@ def read_settings(
             name: Vehicle(**{"co2_per_unit": CO2_PER_LITRE.get(name, 0.0), **values})
             for name, values in vehicles.items()
         },
-        pricing=replace(pricing, schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding)),
+        pricing=replace(
+            pricing,
+            schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding),
+            appraisal=read_appraisal(top.get("appraisal", {}), folder, source, faults),
+        ),
     )
     used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
     if "petrol" in used and "petrol" not in vehicles:

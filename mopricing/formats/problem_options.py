@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mopricing.errors import InputError
-from mopricing.formats.plausibility import warn_of_inputs, warn_of_reference
+from mopricing.errors import InputError, warn
+from mopricing.formats.plausibility import doubts_of_inputs, doubts_of_reference
 from mopricing.formats.polygons import with_polygons_as_nodes
 from mopricing.formats.pricing_keys import pricing_from_settings
 from mopricing.model import Scenario
@@ -16,9 +16,11 @@ from mopricing.progress import task
 @task("Solving the reference")
 def loaded(scenario: Scenario, pricing: Pricing, custom: Custom | None) -> PricingProblem:
     """The problem, with a warning for whatever in it is unlikely to be meant."""
-    warn_of_inputs(scenario, pricing)
+    for message in doubts_of_inputs(scenario, pricing):
+        warn(message)
     problem = PricingProblem(scenario, pricing, custom)
-    warn_of_reference(problem)
+    for message in doubts_of_reference(problem):
+        warn(message)
     return problem
 
 

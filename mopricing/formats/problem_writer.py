@@ -43,6 +43,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "description": scenario.description,
+        "caveat": scenario.caveat or None,
         "convention": scenario.convention,
         "units": {"length": "km", "time": "h", "currency": scenario.currency},
         "network": {
@@ -50,6 +51,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
             "nodes": "nodes.csv",
             "turns": "turns.csv" if "turns.csv" in tables else None,
             "crs": scenario.network.crs or None,
+            "credit": scenario.network.credit or None,
         },
         "demand": {
             "file": "demand.csv",
@@ -62,8 +64,12 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         "classes": {user.name: _changed(user, "name") for user in scenario.classes},
         "modes": modes,
         "vehicles": {name: asdict(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
-        "pricing": {"scheme": pricing.scheme, **_changed(pricing, "schemes", **PRESETS.get(scenario.convention, {}))},
+        "pricing": {
+            "scheme": pricing.scheme,
+            **_changed(pricing, "schemes", "appraisal", **PRESETS.get(scenario.convention, {})),
+        },
         "schemes": schemes or None,
+        "appraisal": pricing.appraisal or None,
     }
     for name, table in tables.items():
         write_table(table, folder / name)

@@ -75,6 +75,8 @@ def save_state(folder: Path, front: Front, digests: Digests) -> None:
         arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
         for part in ("population", "archive"):
             arrays |= {f"{i}.{part}.{name}": array for name, array in getattr(state, part)._asdict().items()}
+    if front.beside is not None:
+        arrays |= {f"beside.{name}": array for name, array in front.beside._asdict().items()}
     with replacing(folder / STATE) as draft:
         np.savez(draft, **arrays)
 
@@ -103,10 +105,16 @@ class SavedRun:
     settings: Settings
     states: tuple[State, ...]
     benchmarks: Benchmarks | None
+    beside: Designs | None
     digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
-        search = {"settings": self.settings, "states": self.states, "benchmarks": self.benchmarks}
+        search = {
+            "settings": self.settings,
+            "states": self.states,
+            "benchmarks": self.benchmarks,
+            "beside": self.beside,
+        }
         return Front(problem, self.objective_names, **self.arrays, **search)  # type: ignore[arg-type]
 
 
@@ -140,6 +148,7 @@ def read_run(folder: Path) -> SavedRun:
             settings = Settings(**{**about["settings"], "seeds": tuple(about["settings"]["seeds"])})
             states = tuple(_state(arrays, i) for i in range(len(settings.seeds)))
             front = _columns(arrays, "", _FRONT)
+            beside = Designs(**_columns(arrays, "beside.", Designs._fields)) if "beside.prices" in arrays else None
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:
@@ -153,4 +162,4 @@ def read_run(folder: Path) -> SavedRun:
             f"The files in {folder / PROBLEM} have changed since the run was saved, so its front no longer belongs to "
             "them. Undo the change; or start a new run on the changed problem."
         )
-    return SavedRun(*read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, digests)
+    return SavedRun(*read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, beside, digests)

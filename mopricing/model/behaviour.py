@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+from mopricing.bundled import placeholders
+
 Curve = tuple[tuple[float, float], ...]  # (km/h, grams a vehicle-km), by rising speed
 
 
@@ -20,7 +22,7 @@ class Vehicle:
     emissions: Mapping[str, Curve] = field(default_factory=dict)  # by pollutant
 
 
-CO2_PER_LITRE = {"petrol": 2.35, "diesel": 2.69}  # kg (US EPA): the default of vehicles with these names
+CO2_PER_LITRE = placeholders()["co2_per_litre"]
 
 # Eq. 32 and Table 3 of Cascetta and Montanino, in litres.
 PETROL_CAR = Vehicle(

@@ -39,6 +39,7 @@ class Network:
     link_names: tuple[str, ...] = ()  # (A,) street names, blank where unknown; or none at all
     geometry: tuple[Array, ...] = ()  # (A,) the (n, 2) points from tail to head, with n = 0 where unknown; or none
     crs: str = ""  # of `coordinates` and `geometry`, such as EPSG:4326; blank where unknown
+    credit: str = ""  # that a map of it must carry
 
     @property
     def connectors(self) -> Array:
@@ -170,6 +171,7 @@ class Scenario:
     skims: Mapping[str, Skim] = field(default_factory=dict)  # by mode
     path_search: PathSearch = field(default_factory=PathSearch)
     description: str = ""
+    caveat: str = ""  # a warning about the inputs, which goes wherever results are shown
     currency: str = "€"
     convention: str = "standard"  # the preset that `behaviour` began from; a label, which no formula reads
 

@@ -12,10 +12,10 @@ from mopricing.model import Array, Scenario
 from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import POLE, Criteria
 from mopricing.pricing.payers import find
-from mopricing.pricing.reference import ReferenceValues
+from mopricing.pricing.rebates import Recycling
+from mopricing.pricing.reference import TOLERANCE, ReferenceValues
 from mopricing.pricing.settings import Pricing
 
-TOLERANCE = 1e-6  # of a revenue that must be exact, and of a loss that counts as none: a share of the generalised cost
 MARGIN = 1e-5  # how far inside a limit the optimisers aim
 
 
@@ -56,7 +56,7 @@ def revenue_band(pricing: Pricing, today: ReferenceValues) -> tuple[float, float
 
 
 def build_constraints(
-    scenario: Scenario, pricing: Pricing, today: ReferenceValues, criteria: Criteria
+    scenario: Scenario, pricing: Pricing, today: ReferenceValues, criteria: Criteria, recycling: Recycling
 ) -> list[Constraint]:
     """Those that have a derivative."""
     money, cost = scenario.currency.replace("{", "{{").replace("}", "}}"), today.total_cost
@@ -81,15 +81,23 @@ def build_constraints(
         if name in criteria.unfit:
             raise InputError(f"limits: {name} has no relative change: {criteria.unfit[name]}. Remove its limit.")
         wording = f"{name} is {{:.3%}} above its limit of {limit:+.1%}"
-        found.append(
-            Constraint(f"limit:{name}", partial(criteria.change, name), float(limit), 1.0, wording, MARGIN / 10, 1e3)
-        )
+        measure, scale = partial(criteria.change, name), 1.0
+        if name == "net_benefit":  # its limit is the least, in money
+            wording = f"the net benefit is {{:,.2f}} {money} below its least, {limit:,.2f}"
+            measure, scale = partial(Measures.net_benefit), -cost
+        found.append(Constraint(f"limit:{name}", measure, float(limit), scale, wording, MARGIN / 10, 1e3))
 
     if pricing.pareto_improving:
         per_trip = cost / float(today.trips.sum())
         floor = np.where(today.trips > 0, -TOLERANCE * per_trip, -1e30)
         wording = f"a class on an OD pair is {{:,.4f}} {money} a trip worse off than today"
-        found.append(Constraint("pareto_improving", Measures.gains, floor, -per_trip, wording, TOLERANCE, 10.0))
+        if pricing.rebate and pricing.rebate.to == "fares":
+            raise InputError(
+                "pareto_improving cannot count a fare cut, which is found after the search. Hand back to travellers, "
+                "or search the cut with the tolls: join a scheme of kind 'mode' for the transit mode, revenue-neutral."
+            )
+        gains = recycling.with_lump_sum if pricing.rebate else Measures.gains
+        found.append(Constraint("pareto_improving", gains, floor, -per_trip, wording, TOLERANCE, 10.0))
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):

@@ -1,12 +1,18 @@
 """One design in full: its objectives, its indicators and its flows."""
 
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 NOISE = 1e-7  # a design that sits on a limit may land this far past it when it is solved again
+
+
+def shown(form: str, subject: object) -> str:
+    """As text or for a notebook. The report layer does the wording, and is loaded only now."""
+    return str(getattr(import_module("mopricing.report.notebook"), form)(subject))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,20 @@ class Design:
     modes: pd.DataFrame = field(repr=False)
     periods: pd.DataFrame = field(repr=False)
     gains: pd.DataFrame = field(repr=False)
-    id: int | None = None  # its row of a front
+    id: int | None = None  # its number in a run
+    appraisal: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    classes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    zones: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    problem: Any = field(default=None, repr=False)  # the PricingProblem; a pickled design leaves it behind
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "problem": None}
+
+    def __str__(self) -> str:
+        return shown("design_text", self) if self.problem else repr(self)
+
+    def _repr_html_(self) -> str | None:
+        return shown("design_html", self) if self.problem else None
 
     @property
     def feasible(self) -> bool:
@@ -51,6 +70,9 @@ class Design:
             "prices": self.prices.to_dict(),
             "modes": records(self.modes),
             "periods": records(self.periods),
+            "appraisal": records(self.appraisal),
+            "classes": records(self.classes),
+            "zones": records(self.zones),
             "paths": records(self.paths),
             "links": records(self.links),
         }

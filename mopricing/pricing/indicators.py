@@ -32,7 +32,6 @@ def indicators(scenario: Scenario, detail: Detail, flow: Array) -> dict[str, flo
         "mean_flow_capacity": ratio((counted * flow.reshape(capacity.shape) / capacity).sum(), counted.sum()),
         "other_share": ratio(riders[~road].sum(), passengers),
         "other_share_by_od": ratio(np.bincount(paths.od, riders * ~road), np.bincount(paths.od, riders)).mean(),
-        "tolls_paid": paid[tolled].sum(),
         "incentives_paid": 0.0 - paid[rewarded].sum(),
         "revenue_per_passenger": ratio(paid.sum(), passengers),
         "toll_per_payer": ratio(paid[tolled].sum(), detail.path_flow[tolled].sum()),
@@ -55,7 +54,9 @@ def _link_times(scenario: Scenario, detail: Detail) -> Array:
     return np.where((fixed < 0) | np.isinf(fixed), detail.link_time, fixed)
 
 
-def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array) -> dict[str, Any]:
+def tables(
+    scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array, after_rebate: Array
+) -> dict[str, Any]:
     """The DataFrames of a `Design`."""
     network, paths, demand, length = scenario.network, scenario.paths, scenario.demand, scenario.path_length
     riders, paid = detail.path_flow.sum(axis=0), (detail.path_flow * detail.path_price).sum(axis=0)
@@ -104,6 +105,7 @@ def tables(scenario: Scenario, detail: Detail, flow: Array, reference_flow: Arra
         "destination": destination[od],
         "trips": demand.trips[q, od],
         "gain": gains[q, od],
+        "gain_after_rebate": after_rebate[q, od],
     }
     return {
         "paths": _by_period(scenario, paths.ids, of_paths),

@@ -8,6 +8,7 @@ import numpy as np
 
 from mopricing.equilibrium.solver import Equilibria, Seeds
 from mopricing.model import Array
+from mopricing.pricing.appraisal import PER_CAR_KM, Appraisal
 from mopricing.pricing.reference import Basis, ReferenceValues, weighted_sum
 
 
@@ -20,6 +21,15 @@ class Term(NamedTuple):
     def affine(self, origin: float | Array, scale: float | Array) -> "Term":
         """(value − origin) / scale."""
         return Term((self.value - origin) / scale + 0.0, lambda cotangent: self.vjp(cotangent / scale))
+
+    def times(self, factor: float | Array) -> "Term":
+        return Term(self.value * factor + 0.0, lambda cotangent: self.vjp(cotangent * factor))
+
+    def spread(self, weights: Array) -> "Term":
+        """One value for each design, times an array: the transpose of `weighted_sum`."""
+        return Term(
+            np.multiply.outer(self.value, weights), lambda cotangent: self.vjp(weighted_sum(cotangent, weights))
+        )
 
     def weighted_sum(self, weights: Array) -> "Term":
         return Term(
@@ -39,25 +49,37 @@ class Measures:
     """With `smoothing` above 0, each |x| in the inequities is rounded off over that share of their reference value, and
     they stop growing at the pole, so that a descent is never lured across it."""
 
-    def __init__(self, today: ReferenceValues, equilibria: Equilibria, smoothing: float = 0.0) -> None:
-        self.today, self.equilibria, self.smoothing = today, equilibria, smoothing
+    def __init__(
+        self,
+        today: ReferenceValues,
+        equilibria: Equilibria,
+        prices: Array,
+        appraisal: Appraisal,
+        smoothing: float = 0.0,
+    ) -> None:
+        self.today, self.equilibria, self.prices = today, equilibria, prices
+        self.appraisal, self.smoothing = appraisal, smoothing
         self._units: dict[Basis, tuple[Array, Array]] = {}
 
     @cached_property
     def seeds(self) -> Seeds:
         return Seeds(*(np.zeros_like(getattr(self.equilibria, name)) for name in Seeds._fields))
 
-    def _result(self, field: str, columns: int | Array) -> Term:
+    def _result(self, field: str, columns: int | slice | Array) -> Term:
         def vjp(cotangent: Array) -> None:
             getattr(self.seeds, field)[:, columns] += cotangent
 
         return Term(getattr(self.equilibria, field)[:, columns], vjp)
 
     def total(self, name: str) -> Term:
-        """A quantity, or `net_revenue`."""
+        """A quantity, or what is paid, such as `net_revenue`."""
         return self._result("totals", self.today.columns[name])
 
-    def flows(self, links: Array) -> Term:
+    def change(self, name: str) -> Term:
+        """Of a total, from today."""
+        return self.total(name).affine(self.today.totals[name], 1.0)
+
+    def flows(self, links: slice | Array) -> Term:
         return self._result("flow", links)
 
     def gains(self) -> Term:
@@ -65,11 +87,42 @@ class Measures:
         logsum = self._result("satisfaction", 0)
         return Term(logsum.value - self.today.logsum, logsum.vjp)
 
+    def consumer_surplus(self) -> Term:
+        return self.gains().weighted_sum(self.today.trips)
+
+    def _existing_revenue(self) -> Term:
+        return added(self.change("highway_revenue"), self.change("fare_revenue"))
+
     def welfare(self) -> Term:
         """The change of consumer surplus, plus net revenue, and perhaps the change of existing tolls and fares."""
-        existing = ("highway_revenue", "fare_revenue") if self.today.counts_all_revenue else ()
-        changes = (self.total(name).affine(self.today.totals[name], 1.0) for name in existing)
-        return added(self.gains().weighted_sum(self.today.trips), self.total("net_revenue"), *changes)
+        existing = [self._existing_revenue()] if self.today.counts_all_revenue else []
+        return added(self.consumer_surplus(), self.total("net_revenue"), *existing)
+
+    def collection(self) -> Term:
+        """What it costs. Toll points and payments step up as a price leaves 0, and the derivative ignores that."""
+        figures = self.appraisal
+        tolls = self.total("tolls_paid").times(figures["collection_share"])
+        payments = self.total("trips_charged").times(figures["collection_per_payment"])
+        each = figures["collection_per_point"] / figures["days"]
+        return added(tolls, payments).affine(-each * figures.toll_points(self.prices) if each else 0.0, 1.0)
+
+    def appraised(self) -> dict[str, Term]:
+        """The lines of the appraisal, in money over the hours modelled."""
+        figures = self.appraisal
+        driven = self.flows(slice(None)).affine(self.today.equilibrium.flow, 1.0).weighted_sum(figures.car_km)
+        emitted = {name: self.change(name).times(-figures[name] / 1000) for name in ("co2", *figures.pollutants)}
+        lines = {
+            "consumer_surplus": self.consumer_surplus(),
+            "net_revenue": self.total("net_revenue"),
+            "existing_revenue": self._existing_revenue(),
+            "co2": emitted.pop("co2"),
+            **{name: driven.times(-figures[name]) for name in PER_CAR_KM},
+            "collection": self.collection().times(-1.0),
+        }
+        return lines | {"air": added(lines["air"], *emitted.values())}
+
+    def net_benefit(self) -> Term:
+        return added(*self.appraised().values())
 
     def trips_lost(self) -> Array:
         if not self.today.elastic:

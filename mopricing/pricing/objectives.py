@@ -32,6 +32,10 @@ def _welfare_loss(measures: Measures, rounding: float) -> Term:
     return measures.welfare().affine(0.0, -1.0)
 
 
+def _net_loss(measures: Measures, rounding: float) -> Term:
+    return measures.net_benefit().affine(0.0, -1.0)
+
+
 def _perceived_cost(measures: Measures, rounding: float) -> Term:
     today = measures.today
     if not today.exponential:
@@ -135,6 +139,12 @@ BUILT_IN = {
         _welfare_loss,
         is_change=True,
     ),
+    "net_benefit": Objective(
+        "Net loss",
+        "The net benefit with its sign turned, so that lower is better, as a share of today's generalised cost.",
+        _net_loss,
+        is_change=True,
+    ),
     "combined_inequity": Objective(
         "Combined inequity",
         "How far the perceived cost of a kilometre differs by class and place together.",
@@ -171,9 +181,9 @@ def _burdens_unfit(today: ReferenceValues, incomes: Array, level: float) -> str 
 class Criteria:
     """The built-in objectives of one scenario, with their levels in its reference."""
 
-    def __init__(self, scenario: Scenario, today: ReferenceValues) -> None:
-        self.records = BUILT_IN | _of_quantities(quantities_of(scenario))
-        measures = Measures(today, today.equilibrium)
+    def __init__(self, scenario: Scenario, measures: Measures) -> None:
+        """`measures` are the reference's."""
+        self.records, today = BUILT_IN | _of_quantities(quantities_of(scenario)), measures.today
         self.levels = {name: float(each.level(measures, 0.0).value[0]) for name, each in self.records.items()}
         self._scales = {
             name: today.total_cost if each.is_change else abs(self.levels[name]) for name, each in self.records.items()

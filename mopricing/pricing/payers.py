@@ -28,14 +28,19 @@ def chosen(names: Sequence[str], known: Sequence[str], what: str, where: str) ->
     return np.isin(np.arange(len(known)), find(names, known, what, where)) | (not names)
 
 
+def residents(scenario: Scenario, classes: Sequence[str], zones: Sequence[str], where: str) -> Array:
+    """(Q, W) a mask of the trips of these classes that start in these zones. Naming none means all."""
+    known = list(dict.fromkeys(scenario.network.zones))
+    find(zones, known, "zone", where)
+    start = np.isin(scenario.network.zones, zones or known)[scenario.demand.origin]
+    return np.outer(chosen(classes, [user.name for user in scenario.classes], "class", where), start)
+
+
 def _discounts(scenario: Scenario, pricing: Pricing, charge: Charge, where: str) -> Array:
     """(Q, W) the largest share that any discount takes off."""
-    classes, zones = [user.name for user in scenario.classes], list(dict.fromkeys(scenario.network.zones))
-    share, where = np.zeros(scenario.demand.trips.shape), f"{where}, discounts"
-    for discount in (*pricing.discounts, *charge.discounts):
-        find(discount.zones, zones, "zone", where)
-        start = np.isin(scenario.network.zones, discount.zones or zones)[scenario.demand.origin]
-        share = np.maximum(share, discount.share * np.outer(chosen(discount.classes, classes, "class", where), start))
+    share = np.zeros(scenario.demand.trips.shape)
+    for each in (*pricing.discounts, *charge.discounts):
+        share = np.maximum(share, each.share * residents(scenario, each.classes, each.zones, f"{where}, discounts"))
     return share
 
 
@@ -86,10 +91,10 @@ class Payers:
             paid = by_path * (1 - self.discount[:, None, paths.od])
             return sparse.csr_array((self.part.size * links, size)), self._stacked(amounts, paid)
 
-        # A link does not know where a trip began, so a discount by zone is paid back on the path.
+        # A link does not know where a trip began, so a discount by zone is refunded on the path.
         amounts, everywhere = sparse.csr_array(sparse.vstack([amounts] * modes)), self.discount.min(axis=1)
         charged = self._stacked(amounts, np.repeat(self.part * (1 - everywhere[:, None, None]), links, axis=2))
-        rebate = by_path * (everywhere[:, None] - self.discount)[:, None, paths.od]
-        if not rebate.any():
+        refund = by_path * (everywhere[:, None] - self.discount)[:, None, paths.od]
+        if not refund.any():
             return charged, sparse.csr_array((by_path.size, size))
-        return charged, self._stacked(incidence(self.scenario) @ amounts, rebate)
+        return charged, self._stacked(incidence(self.scenario) @ amounts, refund)

@@ -1,7 +1,7 @@
 """A scenario, a scheme and objectives, as a pymoo Problem."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -14,16 +14,18 @@ from mopricing.equilibrium.preparation import prepare, solve_reference
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.errors import InputError, SolveError, suggest, warn
 from mopricing.model import Array, Scenario
+from mopricing.pricing.appraisal import LINES, Appraisal
 from mopricing.pricing.cautions import cautions
 from mopricing.pricing.constraints import build_constraints, revenue_band
-from mopricing.pricing.design import NOISE, Design
+from mopricing.pricing.design import NOISE, Design, shown
 from mopricing.pricing.indicators import indicators, tables
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.objectives import Criteria, Objective
 from mopricing.pricing.payers import find
+from mopricing.pricing.rebates import Recycling, gains_by_group
 from mopricing.pricing.reference import ReferenceValues
 from mopricing.pricing.schemes import build_scheme
-from mopricing.pricing.settings import OBJECTIVES, Pricing
+from mopricing.pricing.settings import OBJECTIVES, Pricing, Rebate
 
 # A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
 RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
@@ -97,27 +99,28 @@ class PricingProblem(Problem):
             self.solver, self.reference = solve_reference(scenario)
             detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
             self.today = ReferenceValues(self.solver, self.reference, detail)
-            self.criteria = Criteria(scenario, self.today)
-            if variant:
-                self.criteria.unfit = {
-                    n: why for n, why in self.criteria.unfit.items() if n not in (*pricing.objectives, *pricing.limits)
-                }
         else:
             self.solver, self.reference, self.today = like.solver, like.reference, like.today
-            self.criteria = like.criteria
         self.scenario, self.custom = scenario, dict(custom or {})
         self.pricing = replace(pricing, objectives=tuple(n for n in pricing.objectives if n not in self.custom))
         self.scheme = build_scheme(scenario, pricing)
+        self.appraisal = Appraisal(scenario, self.scheme.points, pricing.appraisal)
+        self.recycling = Recycling(scenario, self.scheme, pricing.rebate or Rebate())
+        self.unpriced = self.measures(np.zeros((1, len(self.scheme.elements))), self.reference)
+        self.criteria: Criteria = Criteria(scenario, self.unpriced) if like is None else like.criteria
+        if variant:
+            for name in (*pricing.objectives, *pricing.limits):
+                self.criteria.unfit.pop(name, None)
         self.solver = self.solver.priced(self.scheme.on_links, self.scheme.on_paths)
         self.elements = self.scheme.elements
-        self.measured = self._choose_objectives(quiet=like is not None)
+        self.measured = self._choose_objectives()
         self.objective_names = (*self.measured, *self.custom)
         self.revenue_band = revenue_band(pricing, self.today)
-        self.constraints = build_constraints(scenario, pricing, self.today, self.criteria)
+        self.constraints = build_constraints(scenario, pricing, self.today, self.criteria, self.recycling)
         counted = () if pricing.max_tolled is None else ("max_tolled",)
         self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
-        if like is None and not variant:
-            self._warn()
+        for message in self.cautions if like is None and not variant else ():
+            warn(message)
         super().__init__(
             n_var=len(self.elements),
             n_obj=len(self.objective_names),
@@ -127,15 +130,13 @@ class PricingProblem(Problem):
             vtype=float,
         )
 
-    def _choose_objectives(self, quiet: bool) -> tuple[str, ...]:
+    def _choose_objectives(self) -> tuple[str, ...]:
         known, unfit, kept = self.criteria.records, self.criteria.unfit, []
         for name in dict.fromkeys(self.pricing.objectives):
             if name not in known:
                 raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, known)}")
             if name not in unfit:
                 kept.append(name)
-            elif not quiet:
-                warn(f"{name} is left out: {unfit[name]}.")
         for name, function in self.custom.items():
             if (
                 name in RESERVED + ("trips_lost",) * self.today.elastic
@@ -144,17 +145,35 @@ class PricingProblem(Problem):
             ):
                 raise InputError(f"custom_objectives: '{name}' must be a new name, for a function of one Outcome.")
         if not kept and not self.custom:
-            raise InputError(f"{self.scenario.name}: no objective is left. Choose from: {', '.join(known)}.")
+            why = "".join(f" {name}: {unfit[name]}." for name in self.pricing.objectives)
+            raise InputError(f"{self.scenario.name}: no objective is left.{why} Choose from: {', '.join(known)}.")
         return tuple(kept)
 
-    def _warn(self) -> None:
-        for message in cautions(self.scenario, self.today):
-            warn(message)
-        if self.revenue_band[1] < 1e-5 * self.today.total_cost and (self.scheme.lower >= 0).all():
-            message = (
-                "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
-            )
-            warn(message)
+    @property
+    def cautions(self) -> list[str]:
+        """Why the problem may not do what its author means."""
+        found, unfit = list(cautions(self.scenario, self.today)), self.criteria.unfit
+        found[:0] = [f"{n} is left out: {unfit[n]}." for n in dict.fromkeys(self.pricing.objectives) if n in unfit]
+        if self.revenue_band[1] < 1e-5 * self.today.total_cost:
+            if (self.scheme.lower >= 0).all():
+                found.append(
+                    "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
+                )
+            elif np.count_nonzero(self.scheme.upper > self.scheme.lower) == 1:
+                found.append(
+                    "No revenue is allowed, and a lone price has no other to pay an incentive with, so it must be 0. "
+                    "To hand the revenue back, give --rebate travellers in place of --revenue-neutral. For tolls and "
+                    f"incentives together, join a second scheme, such as {self.scheme.name}+flat."
+                )
+        return found
+
+    def __repr__(self) -> str:
+        return shown("problem_text", self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return shown("problem_html", self)
 
     def name(self) -> str:
         return self.scenario.name
@@ -162,6 +181,10 @@ class PricingProblem(Problem):
     def repriced(self, **changes: Any) -> Self:
         """The same scenario with these fields of its `Pricing` changed."""
         return type(self)(self.scenario, replace(self.pricing, **changes), self.custom, like=self)
+
+    def limited(self, limits: Mapping[str, float] | None) -> Self:
+        """With these limits over its own."""
+        return self.repriced(limits={**self.pricing.limits, **limits}) if limits else self
 
     def within_region(self) -> Self:
         """With its region of interest among its limits, as a front is sought. The limits that are given come first."""
@@ -195,20 +218,24 @@ class PricingProblem(Problem):
     def equilibria(self, prices: Array, start: Array | None = None) -> Equilibria:
         return self.solver.solve(prices, self.reference.flow[0] if start is None else start)
 
+    def measures(self, prices: Array, equilibria: Equilibria, smoothing: float = 0.0) -> Measures:
+        return Measures(self.today, equilibria, prices, self.appraisal, smoothing)
+
+    def solved(self, prices: Array, start: Array | None = None) -> Iterator[Measures]:
+        """The equilibria of rows of prices, in batches that bound the memory for satisfactions."""
+        rows = max(16, 4_000_000 // self.today.trips.size // 16 * 16)
+        for part in (slice(first, first + rows) for first in range(0, max(len(prices), 1), rows)):
+            yield self.measures(prices[part], self.equilibria(prices[part], None if start is None else start[part]))
+
     def assess(self, prices: Array, start: Array | None = None) -> Designs:
         """Evaluate rows of prices, from the link flows `start` of similar designs or else from the reference."""
-        rows = max(16, 4_000_000 // self.today.trips.size // 16 * 16)  # bounds the memory for satisfactions
-        parts = [slice(first, first + rows) for first in range(0, max(len(prices), 1), rows)]
-        return Designs.join(
-            self.score(prices[part], self.equilibria(prices[part], None if start is None else start[part]))
-            for part in parts
-        )
+        return Designs.join(map(self.score, self.solved(prices, start)))
 
-    def score(self, prices: Array, equilibria: Equilibria) -> Designs:
+    def score(self, measures: Measures) -> Designs:
+        prices, equilibria = measures.prices, measures.equilibria
         with np.errstate(all="ignore"):
-            measures = Measures(self.today, equilibria)
             columns = [self.criteria.change(name, measures).value for name in self.measured]
-            objectives = np.column_stack([*columns, *self._customs(prices, measures)])
+            objectives = np.column_stack([*columns, *self._customs(measures)])
             limits = [each.term(measures).value.max(axis=1) for each in self.constraints]
         if self.pricing.max_tolled is not None:
             limits.append(np.count_nonzero(prices, axis=1) - self.pricing.max_tolled)
@@ -220,9 +247,10 @@ class PricingProblem(Problem):
             flow[failed], revenue[failed], lost[failed] = self.reference.flow, 0.0, 0.0
         return Designs(prices, objectives, violations, revenue, flow, lost)
 
-    def _customs(self, prices: Array, measures: Measures) -> Array:
+    def _customs(self, measures: Measures) -> Array:
         """(functions, B) the values of the user's own objectives."""
-        values, equilibria = np.zeros((len(self.custom), len(prices))), measures.equilibria
+        prices, equilibria = measures.prices, measures.equilibria
+        values = np.zeros((len(self.custom), len(prices)))
         if not self.custom:
             return values
         gains, periods = measures.gains().value, len(self.scenario.demand.period_names)
@@ -265,8 +293,11 @@ class PricingProblem(Problem):
         found = {name: self.criteria.level(name, measures).value for name in levels}
         found |= {name: measures.total(name).value for name in self.today.totals if name != "net_revenue"}
         found["trips_lost"] = measures.trips_lost()
-        found["consumer_surplus"] = measures.gains().weighted_sum(self.today.trips).value
+        found["consumer_surplus"] = measures.consumer_surplus().value
         found["welfare"] = measures.welfare().value
+        found["net_benefit"] = measures.net_benefit().value
+        found["toll_points"] = self.appraisal.toll_points(measures.prices)
+        found["car_km"] = measures.flows(slice(None)).weighted_sum(self.appraisal.car_km).value
         rows = [indicators(self.scenario, *each) for each in zip(details, measures.equilibria.flow, strict=True)]
         return found | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
@@ -274,8 +305,8 @@ class PricingProblem(Problem):
     def describe(self, prices: Prices | None = None) -> Design:
         """Everything about one design; with no prices, about the reference."""
         row = self.as_prices(prices)
-        equilibria = self.equilibria(row[None])
-        scored, measures = self.score(row[None], equilibria), Measures(self.today, equilibria)
+        (measures,) = self.solved(row[None])
+        scored, equilibria = self.score(measures), measures.equilibria
         flow, converged = equilibria.flow[0], bool(equilibria.converged[0])
         detail, violations = self.solver.detail(row, flow), self.explain(scored.violations[0], NOISE)
         if len(outside := np.flatnonzero(self.out_of_bounds(row))):
@@ -285,15 +316,24 @@ class PricingProblem(Problem):
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
         values = scored.objectives[0] if converged else np.full(self.n_obj, np.nan)
+        back, lines = self.recycling.hand_back(self.solver, measures), measures.appraised()
+        totals = self.totals(measures, [detail]) | {"rebate": back.paid, "fare_cut": back.fare_cut}
+        gains = measures.gains().value[0], back.gains[0]
+        appraisal = pd.DataFrame({"id": list(LINES), "value": [lines[name].value[0] for name in LINES]})
+        appraisal["yearly"] = appraisal["value"] * self.appraisal["days"]
+        appraisal["placeholder"] = list(map(self.appraisal.rests_on_placeholder, LINES))
         return Design(
             objectives=dict(zip(self.objective_names, values.tolist(), strict=True)),
             net_revenue=float(measures.total("net_revenue").value[0]),
             converged=converged,
             gap=float(equilibria.gap[0]),
             violations=violations,
-            totals={name: float(value[0]) for name, value in self.totals(measures, [detail]).items()},
+            totals={name: float(value[0]) for name, value in totals.items()},
             prices=pd.Series(row, pd.Index(self.elements, name="element"), name="price"),
-            **tables(self.scenario, detail, flow, self.reference.flow[0], measures.gains().value[0]),
+            **tables(self.scenario, detail, flow, self.reference.flow[0], *gains),
+            **gains_by_group(self.scenario, self.today, self.appraisal, *gains),
+            appraisal=appraisal,
+            problem=self,
         )
 
     def gradients(self, prices: Prices | None = None) -> dict[str, Array]:
@@ -309,7 +349,7 @@ class PricingProblem(Problem):
             raise SolveError(f"No gradient: an equilibrium stopped at a gap of {equilibria.gap.max():.1e}.")
         found = {}
         for name in (*self.measured, "net_revenue"):
-            measures = Measures(self.today, equilibria)
+            measures = self.measures(rows, equilibria)
             term = measures.total("net_revenue") if name == "net_revenue" else self.criteria.change(name, measures)
             term.vjp(np.ones(len(rows)))
             found[name] = self.solver.gradient(rows, equilibria.flow, measures.seeds)

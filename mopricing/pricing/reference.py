@@ -6,6 +6,8 @@ from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.model import Array
 from mopricing.model.arithmetic import ratio
 
+TOLERANCE = 1e-6  # of a revenue that must be exact, and of a loss that counts as none: a share of the generalised cost
+
 
 def _share(weights: Array, axis: int | None = None) -> Array:
     return ratio(weights, weights.sum(axis=axis, keepdims=True))
@@ -35,6 +37,7 @@ class ReferenceValues:
         self.totals = dict(zip(solver.totals, equilibrium.totals[0].tolist(), strict=True))
         self.columns = {name: column for column, name in enumerate(solver.totals)}
         self.total_cost = self.totals["generalised_cost"] or 1.0
+        self.noticed = 2 * TOLERANCE * self.total_cost / trips.sum()  # a trip; so a Pareto improvement has no loser
         self.logsum = equilibrium.satisfaction[0, 0]
         self.counts_all_revenue = behaviour.public_revenue == "all"
         self.elastic = scenario.demand.elastic

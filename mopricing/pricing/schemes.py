@@ -33,8 +33,9 @@ class Scheme:
     upper: Array
     on_links: sparse.csr_array  # (Q P M A, n)
     on_paths: sparse.csr_array  # (Q P K, n)
-    on_trips: Array  # (n,) whether a price is charged on paths; those on links have only their rebates there
+    on_trips: Array  # (n,) whether a price is charged on paths; those on links have only their discounts there
     family: Array  # (n,) equal for the trip prices of one OD pair and mode; −1 for other prices
+    points: sparse.csr_array  # (A, n) the links on which a price needs a toll point
 
 
 class _Entries(NamedTuple):
@@ -46,6 +47,7 @@ class _Entries(NamedTuple):
     column: Array | int
     amount: Array | float
     family: Array | None = None
+    gates: Array | None = None  # the links with a toll point, for a single price that is not on them
 
 
 @dataclass(frozen=True)
@@ -96,10 +98,12 @@ class _Builder:
         self._need("links")
         return self._link_entries(None, self._links(), 0)
 
-    def cordon(self) -> _Entries:
+    def _entering(self) -> Array:
         network, inside = self.scenario.network, self._inside()
-        entering = ~inside[network.tail] & inside[network.head] & network.allowed[self.pays].any(axis=0)
-        return self._link_entries(None, np.flatnonzero(entering), 0)
+        return np.flatnonzero(~inside[network.tail] & inside[network.head] & network.allowed[self.pays].any(axis=0))
+
+    def cordon(self) -> _Entries:
+        return self._link_entries(None, self._entering(), 0)
 
     def area(self) -> _Entries:
         network, demand, paths, inside = (
@@ -110,7 +114,7 @@ class _Builder:
         )
         touches = (inside[demand.origin] | inside[demand.destination])[paths.od]  # all that is known of a skim's way
         touches |= paths.total(inside[network.head].astype(int)) > 0
-        return _Entries(None, False, np.flatnonzero(touches & self.pays[paths.mode]), 0, 1.0)
+        return _Entries(None, False, np.flatnonzero(touches & self.pays[paths.mode]), 0, 1.0, gates=self._entering())
 
     def mode(self) -> _Entries:
         rows, amount = self._paying_paths()
@@ -174,6 +178,9 @@ def _part(scenario: Scenario, pricing: Pricing, charge: Charge, scheme: str, whe
     if charge.kind == "road" and not charge.links and not pricing.price_connectors:
         free = ~network.connectors[row] & (network.length[row] > 0)
     family = np.full(len(ids), -1) if entries.family is None else entries.family
+    gates = np.zeros(0, int) if entries.gates is None else entries.gates
+    at = (row, column) if entries.on_links else (gates, np.zeros_like(gates))
+    points = sparse.csr_array((np.ones(len(at[0])), at), shape=(len(network.link_ids), len(ids)))
     return Scheme(
         charge.kind,
         tuple(each + suffix for suffix in payers.suffixes for each in ids),
@@ -183,21 +190,31 @@ def _part(scenario: Scenario, pricing: Pricing, charge: Charge, scheme: str, whe
         *payers.matrices(sparse.csr_array((amount, (row, column)), shape=shape), entries.on_links),
         np.full(copies * len(ids), not entries.on_links),
         np.concatenate([np.where(family < 0, -1, family * copies + copy) for copy in range(copies)]),
+        sparse.hstack([points] * copies, format="csr"),
     )
+
+
+def charges_of(pricing: Pricing, where: str = "") -> list[tuple[str, int, Charge]]:
+    """Those that `pricing.scheme` names, each with its own scheme's name and its number in that."""
+    known = {**BUILT_IN, **pricing.schemes}
+    names = [pricing.scheme] if pricing.scheme in known else [name.strip() for name in pricing.scheme.split("+")]
+    find(names, list(known), "scheme", where)
+    return [(name, i, charge) for name in names for i, charge in enumerate(known[name], 1)]
+
+
+def charged_areas(scenario: Scenario, pricing: Pricing) -> list[Array]:
+    """For each cordon and area, a mask of the nodes inside."""
+    return [np.isin(scenario.network.node_ids, charge.nodes) for _, _, charge in charges_of(pricing) if charge.nodes]
 
 
 def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     """The scheme that `pricing.scheme` names, with its parts side by side."""
-    known = {**BUILT_IN, **pricing.schemes}
-    names = [pricing.scheme] if pricing.scheme in known else [name.strip() for name in pricing.scheme.split("+")]
-    find(names, list(known), "scheme", scenario.name)
     parts = [
         _part(scenario, pricing, charge, name, f"{scenario.name}, [[schemes.{name}]] number {i}")
-        for name in names
-        for i, charge in enumerate(known[name], 1)
+        for name, i, charge in charges_of(pricing, scenario.name)
     ]
     if not parts:
-        raise InputError(f"{scenario.name}: scheme '{pricing.scheme}' has no charge. Add a [[schemes.{names[0]}]].")
+        raise InputError(f"{scenario.name}: scheme '{pricing.scheme}' has no charge. Add a [[schemes.NAME]].")
     elements = [element for part in parts for element in part.elements]
     if len(set(elements)) < len(elements):  # such as path 7 and link 7
         elements = [f"{part.name}:{element}" for part in parts for element in part.elements]
@@ -213,8 +230,10 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     own = find(list(pricing.price_bounds), elements, "price", f"{scenario.name}, price_bounds")
     lower[own], upper[own] = np.array(list(pricing.price_bounds.values())).reshape(-1, 2).T
     family = np.concatenate([np.where(p.family < 0, -1, p.family * len(parts) + i) for i, p in enumerate(parts)])
-    on_links = sparse.csr_array(sparse.hstack([part.on_links for part in parts], format="csr"))
-    on_paths = sparse.csr_array(sparse.hstack([part.on_paths for part in parts], format="csr"))
+    on_links, on_paths, points = (
+        sparse.csr_array(sparse.hstack([getattr(part, key) for part in parts], format="csr"))
+        for key in ("on_links", "on_paths", "points")
+    )
     on_links.eliminate_zeros()
     on_paths.eliminate_zeros()
-    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family)
+    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family, points)

@@ -18,6 +18,24 @@ class Discount:
 
 
 @dataclass(frozen=True)
+class Rebate:
+    """Where the revenue goes: in equal sums to the trips of these classes from these zones, or into a fare cut."""
+
+    to: Literal["travellers", "fares"] = "travellers"
+    share: float = 1.0  # of the revenue that collection leaves
+    classes: tuple[str, ...] = ()  # default all but freight
+    zones: tuple[str, ...] = ()  # default all
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One figure of the appraisal."""
+
+    value: float
+    source: str = ""
+
+
+@dataclass(frozen=True)
 class Charge:
     """One part of a scheme: a rule that gives one price or many."""
 
@@ -42,7 +60,7 @@ class Charge:
 
 @dataclass(frozen=True)
 class Pricing:
-    """The `[pricing]` table of a problem file, with its `[[schemes.NAME]]`."""
+    """The `[pricing]` table of a problem file, with its `[[schemes.NAME]]` and `[appraisal]`."""
 
     scheme: str = "road"  # built in, a key of `schemes`, or several joined by "+"
     schemes: Mapping[str, tuple[Charge, ...]] = field(default_factory=dict)
@@ -59,10 +77,12 @@ class Pricing:
     max_revenue: float | None = None
     max_tolled: int | None = None
     pareto_improving: bool = False
+    rebate: Rebate | None = None  # None shows the default one, but no limit counts it
     flow_limits: Mapping[str, float] = field(default_factory=dict)  # vehicles an hour, by link id
     objectives: tuple[str, ...] = OBJECTIVES
     limits: Mapping[str, float] = field(default_factory=dict)  # the worst relative change allowed, by objective
     region: Mapping[str, float] = field(default_factory=dict)  # further limits that hold for a front alone
+    appraisal: Mapping[str, Figure] = field(default_factory=dict)  # those that replace a placeholder
 
 
 # What a convention sets beside its `Behaviour`.

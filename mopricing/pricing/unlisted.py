@@ -12,6 +12,7 @@ from mopricing.model.off_links import open_paths
 from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 
+WORRYING = 0.01  # the share of passengers with a cheaper unlisted route above which a path set is thin
 CLEARLY = 0.05  # a clearly cheaper route saves this share of the trip's cost, and half the path dispersion
 
 
@@ -52,7 +53,7 @@ def _candidates(problem: PricingProblem, prices: Array, link_cost: Array) -> Sce
     for cost, paid in zip(link_cost, (scheme.on_paths @ prices).reshape(len(link_cost), -1), strict=True):
         if paid.any():
             searches.append(cost + on_links(scenario, ratio(paid, length)) / users * scenario.network.length)
-    if (scheme.on_paths @ np.where(scheme.on_trips, 0.0, prices)).any():  # those with a rebate may ignore the tolls
+    if (scheme.on_paths @ np.where(scheme.on_trips, 0.0, prices)).any():  # those with a discount may ignore the tolls
         searches += list(link_cost - (scheme.on_links @ prices).reshape(link_cost.shape))
     for cost in searches:
         scenario = extend(scenario, range(len(scenario.modes)), cost)

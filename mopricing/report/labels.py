@@ -22,6 +22,7 @@ _INDICATORS = {
     "incentives_paid": ("Incentives paid", "{money}"),
     "consumer_surplus": ("Change of consumer surplus", "{money}"),
     "welfare": ("Change of welfare", "{money}"),
+    "net_benefit": ("Net benefit", "{money}"),
     "gini": ("Gini coefficient of unit cost", ""),
 }
 
@@ -43,6 +44,12 @@ def hours_modelled(scenario: Scenario) -> str:
     return "the hour modelled" if hours == 1 else f"the {hours:g} hours modelled"
 
 
+def over_the_hours(scenario: Scenario) -> str:
+    """To follow a total."""
+    hours = scenario.demand.hours.sum()
+    return "an hour" if hours == 1 else f"in {hours:g} hours"
+
+
 def scheme_words(problem: PricingProblem) -> str:
     low, high = problem.revenue_band
     band = " ".join(f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value))
@@ -53,5 +60,10 @@ def scheme_words(problem: PricingProblem) -> str:
 def region_words(problem: PricingProblem) -> str:
     """The limits on a front's objectives; empty if it has none."""
     records = problem.criteria.records
-    limits = [f"{records[name].label} {100 * limit:+z.3g}%" for name, limit in problem.pricing.limits.items()]
+    limits = [
+        f"Net benefit {limit:z,.10g} {problem.scenario.currency}"
+        if name == "net_benefit"
+        else f"{records[name].label} {100 * limit:+z.3g}%"
+        for name, limit in problem.pricing.limits.items()
+    ]
     return f"Region of interest, at worst: {', '.join(limits)}." if limits else ""

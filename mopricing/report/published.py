@@ -16,6 +16,11 @@ def _paper_studies() -> tuple[Study, ...]:
     return tuple(map(read_study, PAPER_STUDIES))
 
 
+def is_the_papers(problem: PricingProblem) -> bool:
+    """Whether it has the paper's conventions or network. Its job is then a weighted sum, and no appraisal."""
+    return problem.scenario.convention.startswith("paper") or problem.name().startswith("nguyen-dupuis")
+
+
 def goal_words(objective: str) -> str:
     """What a design optimised, as a phrase."""
     return "equal weights" if objective == EQUAL else f"least {objective.replace('_', ' ')}"

@@ -1,6 +1,6 @@
 """What the commands print."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,14 @@ from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Stress
+from mopricing.report.findings import DO_NOTHING, appraisal_table, bottlenecks, gains_table, shortlist_table, verdict
 from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
+from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.search.front import Front
+from mopricing.search.shortlist import NO_PRICE
 from mopricing.search.weights import anchors
 
 MOST_PRICES = 30
-
-
-def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Rows as aligned text: the first `left` columns to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = (
-        (
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
-    return "\n".join("  ".join(row).rstrip() for row in aligned)
 
 
 def _change(name: str, value: float, problem: PricingProblem) -> str:
@@ -46,15 +36,7 @@ def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None]
 
 
 def _amount(value: float, unit: str = "") -> str:
-    return (
-        f"{value:z.1%}"
-        if unit == "%"
-        else f"{value:z,.0f}"
-        if abs(value) >= 999.5
-        else f"{value:z.3g}"
-        if abs(value) >= 0.005
-        else "0"
-    )
+    return str(Number(value, ".1%" * (unit == "%")))
 
 
 def _share(marks: Benchmarks | None, change: float) -> str:
@@ -69,50 +51,75 @@ def heading(problem: PricingProblem) -> str:
     return f"{scenario.name} ({scenario.convention}): {size}; {scheme_words(problem)}"
 
 
-def _periods_text(design: Design, today: Design, money: str) -> str:
-    rows = [["Period", "Trips today", "Trips", "Minutes a trip today", "Minutes a trip", f"Net revenue ({money})"]]
+def _periods_table(design: Design, today: Design) -> Table:
+    money, rows = design.problem.scenario.currency, []
     for now, then in zip(today.periods.itertuples(), design.periods.itertuples(), strict=True):
         values: Any = now.passengers, then.passengers, now.mean_travel_time, then.mean_travel_time, then.net_revenue
         rows.append([str(now.id), *map(_amount, values)])
-    return columns(rows)
+    return Table(
+        ["Period", "Trips today", "Trips", "Minutes a trip today", "Minutes a trip", f"Net revenue ({money})"], rows
+    )
 
 
-def design_text(problem: PricingProblem, design: Design, marks: Benchmarks | None = None) -> str:
-    scenario, reference = problem.scenario, problem.describe()
-    money, today = scenario.currency, reference.totals
-    cells = _objective_cells(problem, design.objectives, design.totals["trips_lost"])
-    title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
-    blocks = [f"{title}\n{region_words(problem)}".strip(), columns([["Objective", "Change"], *cells.items()])]
-
-    rows = [[f"In {hours_modelled(scenario)}", "Today", "Design"]]
-    rows.append([f"Net revenue ({money})", "0", _amount(design.net_revenue)])
+def totals_table(*designs: Design) -> Table:
+    """Today's, and perhaps a design's."""
+    scenario = designs[0].problem.scenario
+    rows: list[list[Cell]] = [[f"Net revenue ({scenario.currency})", *(Number(each.net_revenue) for each in designs)]]
+    rows *= len(designs) > 1
     for name, (label, unit) in indicator_labels(scenario).items():
-        if today[name] or design.totals[name]:
+        if any(abs(each.totals[name]) > 1e-9 for each in designs):
             label += f" ({unit})" if unit not in ("", "%") else ""
-            rows.append([label, _amount(today[name], unit), _amount(design.totals[name], unit)])
-    if share := _share(marks, design.totals["travel_time"] / (today["travel_time"] or 1.0) - 1):
-        rows.append(["Share of the possible time saving", "0%", share])
-    blocks.append(columns(rows))
-    if scenario.demand.period_names:
-        blocks.append(_periods_text(design, reference, money))
+            rows.append([label, *(Number(each.totals[name], ".1%" * (unit == "%")) for each in designs)])
+    return Table([f"In {hours_modelled(scenario)}", "Today", "Design"][: len(designs) + 1], rows)
 
-    prices = design.prices.to_numpy()
-    used = np.flatnonzero(np.abs(prices) >= 5e-4)
+
+def _convergence(design: Design) -> str:
+    lines = [f"The equilibrium {'converged' if design.converged else 'DID NOT CONVERGE'}: gap {design.gap:.1e}."]
+    return "\n".join(lines + [f"Not feasible: {words}." for words in design.violations.values()])
+
+
+def _today_blocks(today: Design) -> list[Block]:
+    scenario, blocks = today.problem.scenario, [totals_table(today)]
+    if len(scenario.modes) > 1:
+        shares = zip(today.modes["id"], today.modes["passengers"], today.modes["share"], strict=True)
+        blocks.append(Table(["Mode", "Trips", "Share"], [[n, Number(t), Number(s, ".1%")] for n, t, s in shares]))
+    if scenario.demand.period_names:
+        periods = zip(*(today.periods[key] for key in ("id", "passengers", "mean_travel_time")), strict=True)
+        blocks.append(Table(["Period", "Trips", "Minutes a trip"], [[n, Number(t), Number(m)] for n, t, m in periods]))
+    return [*blocks, bottlenecks(today)]
+
+
+def design_blocks(design: Design, marks: Benchmarks | None = None, best: bool = False) -> list[Block]:
+    """With no prices, today's traffic and its bottlenecks. `best` is as for `verdict`."""
+    problem, prices = design.problem, design.prices.to_numpy()
+    title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
+    blocks: list[Block] = [f"{title}\n{region_words(problem)}".strip(), verdict(design, best)]
+    used = np.flatnonzero(np.abs(prices) >= NO_PRICE)
+    last = f"{len(used):,} of {len(prices):,} prices are not zero.\n{_convergence(design)}"
+    if not prices.any():
+        return [*blocks, *_today_blocks(design), last]
+
+    today = problem.describe()
+    cells = _objective_cells(problem, design.objectives, design.totals["trips_lost"])
+    totals = totals_table(today, design)
+    if share := _share(marks, design.totals["travel_time"] / (today.totals["travel_time"] or 1.0) - 1):
+        totals = totals._replace(rows=[*totals.rows, ["Share of the possible time saving", "0%", share]])
+    blocks += [Table(["Objective", "Change"], list(cells.items())), totals]
+    blocks += [_periods_table(design, today)] * bool(problem.scenario.demand.period_names)
+    blocks += [appraisal_table(design), gains_table(design)]
     shown = np.sort(used[np.argsort(-np.abs(prices[used]), kind="stable")[:MOST_PRICES]])
     if len(used):
+        money = problem.scenario.currency
         rows = [[problem.elements[j], f"{prices[j]:.3f}", f"{money}/{problem.scheme.per[j]}"] for j in shown]
-        rest = f"\n... and {len(used) - len(shown):,} smaller ones; --json lists all." if len(used) > len(shown) else ""
-        blocks.append(columns([["Element", "Price", ""], *rows]) + rest)
-    lines = [f"{len(used):,} of {len(prices):,} prices are not zero."]
-    lines.append(f"The equilibrium {'converged' if design.converged else 'DID NOT CONVERGE'}: gap {design.gap:.1e}.")
-    lines += [f"Not feasible: {words}." for words in design.violations.values()]
-    return "\n\n".join([*blocks, "\n".join(lines)])
+        rest = f"... and {len(used) - len(shown):,} smaller ones; --json lists all." * (len(used) > len(shown))
+        blocks.append(Table(["Element", "Price", ""], rows, rest))
+    return [*blocks, last]
 
 
-def front_text(front: Front) -> str:
-    """The best design for each objective and for equal weights, with the classical benchmarks below."""
+def front_blocks(front: Front) -> list[Block]:
+    """The best design for each objective and for equal weights, the classical benchmarks, and the shortlist."""
     names, marks, money = front.objective_names, front.benchmarks, front.problem.scenario.currency
-    problem, rows = front.problem, []
+    problem, rows, notes = front.problem, [], []
     labels = [objective_label(name, problem.built_in) for name in names]
     for label, weights in zip([*labels, "Equal weights"], anchors(len(names)), strict=False):
         i = int(np.argmin(front.sums(dict(zip(names, weights, strict=True)))))
@@ -120,19 +127,25 @@ def front_text(front: Front) -> str:
         share = _share(marks, values["travel_time"]) if "travel_time" in values else ""
         cells = _objective_cells(problem, values, front.trips_lost[i])
         rows.append([label, str(i), *cells.values(), _amount(front.net_revenue[i]), share])
-    rows.insert(0, ["Best for", "Design", *cells, f"Revenue ({money})", "Saving*"])
-    note = ""
+    if harmful := list(dict.fromkeys(row[1] for row in rows if front.net_benefit[int(row[1])] < 0)):
+        notes.append(
+            f"Worse than doing nothing, as costs exceed benefits: design{'s' * (len(harmful) > 1)} {listed(harmful)}."
+        )
+    head = ["Best for", "Design", *cells, f"Revenue ({money})", "Saving*"]
     if marks:
         tolls, change = marks.marginal_cost_objectives, marks.marginal_cost_time / (marks.reference_time or 1.0) - 1
         cells = _objective_cells(problem, {name: tolls.get(name) for name in names}, marks.trips_lost or 0.0)
         revenue = _amount(marks.marginal_cost_revenue)
         rows.append(["Marginal-cost tolls", "", *cells.values(), revenue, _share(marks, change)])
-        note = f"\n* The share of the time that the system optimum saves ({marks.best_change:+z.1%})."
-    if not any(row[-1] for row in rows[1:]):
-        rows, note = [row[:-1] for row in rows], ""
+    if marks and any(row[-1] for row in rows):
+        notes.insert(0, f"* The share of the time that the system optimum saves ({marks.best_change:+z.1%}).")
+    else:
+        head, *rows = (row[:-1] for row in (head, *rows))
     done = f"{len(front):,} designs after {front.generations} of {front.settings.generations} generations."
     region = region_words(problem) and f"{region_words(problem)} --limit NAME=X changes it.\n"
-    return f"{heading(problem)}\n{region}{done} Changes are from today; lower is better.\n\n{columns(rows)}{note}"
+    title = f"{heading(problem)}\n{region}{done} Changes are from today; lower is better."
+    idle = not front.whole.prices[next(iter(front.shortlist))].any()
+    return [title, Table(head, rows, "\n".join(notes)), DO_NOTHING * idle, shortlist_table(front)]
 
 
 def benchmarks_text(problem: PricingProblem, marks: Benchmarks) -> str:

@@ -36,13 +36,16 @@ def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
     return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
 
 
-def trim(archive: Designs, most: int) -> Designs:
-    """Drop designs where they crowd, but never the best for one objective, equal weights or a spread of others."""
+def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
+    """Drop designs where they crowd, but never the best for one objective, equal weights or a spread of others.
+
+    `keep` marks further ones that stay.
+    """
     if archive.size <= most:
         return archive
     count = archive.objectives.shape[1]
     weights = np.vstack([anchors(count), directions(max(most // 4, 1), count)])[:most]
-    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, weights).argmin(axis=0))
+    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, weights).argmin(axis=0)) | keep
     points = damp(archive.objectives)
     points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
     rows = np.arange(archive.size)

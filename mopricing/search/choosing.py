@@ -13,6 +13,7 @@ from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.progress import task
+from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import check_step, round_prices
@@ -40,22 +41,29 @@ def deadline_after(seconds: float | None) -> float:
     return np.inf if seconds is None else time.monotonic() + float(seconds)
 
 
-def finish(landscape: Landscape, prices: Array, weights: Array, step: float | None) -> Design:
-    return landscape.problem.describe(prices if step is None else round_prices(landscape, prices, step, weights))
+def aim(problem: PricingProblem, weights: Weights | None) -> tuple[Landscape, Array]:
+    """What to search, and its weights, with a last one for revenue. No weights mean the greatest net benefit."""
+    if weights is None:
+        return Landscape(for_benefit(problem)), BENEFIT
+    return Landscape(problem), np.append(as_weights(weights, problem.objective_names), 0.0)
+
+
+def rounded(landscape: Landscape, prices: Array, weights: Array, step: float | None) -> Array:
+    return prices if step is None else round_prices(landscape, prices, step, weights)
 
 
 @task("Searching")
 def solve(
-    problem: PricingProblem,
+    landscape: Landscape,
     weights: Array,
     seed: int,
     time_limit: float | None,
     step: float | None,
     known: Array | None = None,
-) -> Design:
-    """`weights` ends with one for revenue. `known` designs are further starts."""
+) -> Array:
+    """The best design's prices. `known` designs are further starts."""
     check_step(step)
-    landscape, budget = Landscape(problem), Budget(deadline_after(time_limit))
+    problem, budget = landscape.problem, Budget(deadline_after(time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
     found = Designs.join(
@@ -65,12 +73,14 @@ def solve(
         found = hop(landscape, found, weights, rng, budget)
     if starts_for(landscape) > 2:
         found = Designs.join([found, tidy(landscape, found, weights, budget)])
-    return finish(landscape, best_of(landscape, found, weights).prices[0], weights, step)
+    if weights is BENEFIT and problem.appraisal["collection_per_point"]:
+        found = with_fewer_prices(landscape, found, budget)
+    return rounded(landscape, best_of(landscape, found, weights).prices[0], weights, step)
 
 
 def find_design(
     problem: PricingProblem,
-    weights: Weights,
+    weights: Weights | None = None,
     *,
     limits: Mapping[str, float] | None = None,
     step: float | None = None,
@@ -79,13 +89,13 @@ def find_design(
 ) -> Design:
     """The design with the least weighted sum of the objectives, within the problem's constraints.
 
+    With no weights it is the design of greatest net benefit, within the region of interest too.
     `limits` adds the worst relative change allowed for some objectives, and `step` rounds the prices to its multiples.
     Among equally good designs, one that is better on the other objectives and has low prices is preferred.
     """
     check_problem(problem)
-    if limits:
-        problem = problem.repriced(limits={**problem.pricing.limits, **limits})
-    return solve(problem, np.append(as_weights(weights, problem.objective_names), 0.0), seed, time_limit, step)
+    problem = (problem.within_region() if weights is None else problem).limited(limits)
+    return problem.describe(solve(*aim(problem, weights), seed, time_limit, step))
 
 
 def least_revenue_design(
@@ -104,5 +114,5 @@ def least_revenue_design(
     if change > -1e-7:
         raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")
     limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))
-    limited = problem.repriced(limits={**problem.pricing.limits, "travel_time": limit})
-    return solve(limited, np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step)
+    limited = problem.limited({"travel_time": limit})
+    return limited.describe(solve(Landscape(limited), np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.landscape import Landscape
@@ -51,7 +50,7 @@ def _merit(
     """The function that is descended, its gradient, the flows, and the multipliers that the constraints call for."""
     problem = landscape.problem
     equilibria = problem.equilibria(prices, start)
-    measures = Measures(problem.today, equilibria, stage.smoothing)
+    measures = problem.measures(prices, equilibria, stage.smoothing)
     terms = [problem.criteria.change(name, measures) for name in problem.measured]
     objectives = np.array([term.value for term in terms]).reshape(len(terms), len(prices)).T
     value = (weights[:, : len(terms)] * objectives).sum(axis=1) + stage.tie * tie_break_cost(
@@ -75,7 +74,7 @@ def _merit(
     gradient += 2 * stage.tie / problem.n_var * prices / landscape.span**2
     own = weights[:, len(terms) : -1]
     if own.any():
-        value += (own * problem.score(prices, equilibria).objectives[:, len(terms) :]).sum(axis=1)
+        value += (own * problem.score(problem.measures(prices, equilibria)).objectives[:, len(terms) :]).sum(axis=1)
         gradient += (own.T[:, :, None] * problem.custom_gradients(prices, equilibria.flow)).sum(axis=0)
     sound = equilibria.converged & np.isfinite(value) & np.isfinite(gradient).all(axis=1)
     return np.where(sound, value, np.inf), gradient, equilibria.flow, updated
@@ -101,8 +100,7 @@ def descend(
     lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
     d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / landscape.exposure)
     flow, alive = np.repeat(problem.reference.flow, count, axis=0), np.arange(count)
-    today = Measures(problem.today, problem.reference)
-    forces = [np.zeros((count, each.term(today).value.shape[1])) for each in problem.constraints]
+    forces = [np.zeros((count, each.term(problem.unpriced).value.shape[1])) for each in problem.constraints]
     for stage in stages:
         multipliers, rows = [force.copy() for force in forces], alive
         d.trial[:], d.value[:] = d.point, np.inf

@@ -40,6 +40,7 @@ class Settings:
         free = np.count_nonzero(problem.xu > problem.xl)
         generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
         archive = int(np.clip(6e6 / (problem.n_var + problem.solver.net.links), 50, 2000))
+        archive = min(archive, 100 * max(int(free), 1) ** 2)  # more would be near-copies
         return cls((1,), generations, 210 if work < 4e5 else 32, archive, plain=False)
 
 
@@ -66,7 +67,7 @@ class Evolution:
     def __init__(self, problem: PricingProblem, settings: Settings) -> None:
         self.problem, self.settings, self.landscape = problem, settings, Landscape(problem)
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
-        today = problem.score(np.zeros((1, problem.n_var)), problem.reference).objectives[0]
+        today = problem.score(problem.unpriced).objectives[0]
         self.corner = today + np.maximum(1.0, np.abs(today))  # the hypervolume's reference point: +100%
         self.descents = int(np.clip(starts_for(self.landscape), 4, 48))
 

@@ -84,9 +84,11 @@ def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
     return 2 if landscape.work > 4e5 else max(8, count // 8 * 8)
 
 
-def polish(landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float = 1.0) -> Designs:
-    """Descend to the local optima near some designs. Under `max_tolled`, each keeps its tolled elements."""
-    support = None if landscape.most_tolled is None else prices != 0
+def polish(
+    landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float = 1.0, sparse: bool = False
+) -> Designs:
+    """Descend to the local optima near some designs. If `sparse`, or under `max_tolled`, prices at 0 stay there."""
+    support = prices != 0 if sparse or landscape.most_tolled is not None else None
     return descend(landscape, prices, weights, _stages(landscape, effort), budget, support)
 
 

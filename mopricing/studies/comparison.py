@@ -9,7 +9,6 @@ from mopricing.formats.study_file import COLUMN, EQUAL, PATH_VALUES
 from mopricing.model import Array
 from mopricing.pricing.design import Design
 from mopricing.pricing.indicators import on_links
-from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
 from mopricing.studies.runner import Result
 
@@ -154,4 +153,4 @@ def energy_readings(problem: PricingProblem, design: Design) -> Array:
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
     """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
-    return float(Measures(problem.today, problem.equilibria(design.prices.to_numpy()[None])).pole().value.min())
+    return float(next(problem.solved(design.prices.to_numpy()[None])).pole().value.min())

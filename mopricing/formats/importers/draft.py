@@ -27,6 +27,8 @@ class Draft:
     demand_file: str
     account: Account
     crs: str = ""
+    credit: str = ""
+    caveat: str = ""
     currency: str = "€"
     turns: pd.DataFrame | None = None  # from_link, to_link, penalty, banned
     periods: Mapping[str, float] = field(default_factory=dict)  # hours, by name

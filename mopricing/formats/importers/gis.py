@@ -31,6 +31,10 @@ from mopricing.model import Array
 
 TOUCHING_KM = 0.0002  # points this close are one
 
+OSM = "© OpenStreetMap contributors"
+GENERIC = ("roads", "streets", "links", "edges", "network")  # such a file takes the name of its folder
+SKETCHED = "The trips are a sketch from population and jobs, and have not been fitted to traffic counts."
+
 
 def read_gis(file: Path, options: Options) -> Draft:
     if options.places is None and options.demand is None:
@@ -79,10 +83,11 @@ def read_gis(file: Path, options: Options) -> Draft:
         assert options.demand is not None
         trips = read_trip_file(options.demand, dict.fromkeys(nodes["id"]), options, account)
         nodes, links, demand = attach_demand(nodes, links, trips, options, account)
+    path = split_name(file)[0]
     if dialect.tags:
-        account.read.append("the roads seem to be © OpenStreetMap contributors: a picture of them needs that credit")
+        account.read.append(f"the roads seem to be {OSM}: maps of them will carry that credit")
     return Draft(
-        name=split_name(file)[0].stem,
+        name=path.resolve().parent.name if path.stem.lower() in GENERIC else path.stem,
         length_unit=roads.length_unit,
         time_unit="min",
         links=links,
@@ -91,6 +96,8 @@ def read_gis(file: Path, options: Options) -> Draft:
         demand_file=options.demand.name if options.demand else "the sketched demand",
         account=account,
         crs=crs,
+        credit=OSM if dialect.tags else "",
+        caveat="" if options.demand else SKETCHED,
         currency=units.currency,
         by_road_class=roads.by_road_class,
     )

@@ -89,6 +89,8 @@ def problem_text(draft: Draft, options: Options) -> str:
     account = "\n".join(f"# {line}" for line in draft.account.lines())
     network = {"links": "links.csv", "nodes": "nodes.csv"} | ({"crs": draft.crs} if draft.crs else {})
     network |= {} if draft.turns is None else {"turns": "turns.csv"}
+    network |= {"credit": draft.credit} if draft.credit else {}
+    caveat = f"caveat = {_quoted(draft.caveat)}\n" if draft.caveat else ""
     factor = {} if "period" in draft.demand else {"factor": 1.0}
     periods = {name: {"hours": hours, **factor} for name, hours in draft.periods.items()}
     about = "Placeholders from the paper: put in your own" if classes is DEFAULT_CLASSES else "Add classes with their"
@@ -99,7 +101,7 @@ def problem_text(draft: Draft, options: Options) -> str:
 
 format_version = {FORMAT_VERSION}
 name = {_quoted(draft.name.strip() or "imported")}
-convention = "{options.convention}"
+{caveat}convention = "{options.convention}"
 
 [units]
 length = "{draft.length_unit}"  # of `length` in links.csv: km, m, mi or ft. Speeds are always in km/h

@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
-from mopricing.report.explorer.overlay import POSSIBLE_SAVING, TRIPS_LOST, Overlay
-from mopricing.report.labels import indicator_labels
+from mopricing.pricing.appraisal import LINES
+from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay
+from mopricing.report.findings import FEW_PRICES, price_label, price_unit
+from mopricing.report.labels import indicator_labels, over_the_hours
 
 LOWER, NEITHER, HIGHER = -1, 0, 1
 _BETTER = {
     **dict.fromkeys(("trips_lost", "mean_travel_time", "road_traffic", "mean_flow_capacity", "gini"), LOWER),
     **dict.fromkeys(("consumer_surplus", "welfare"), HIGHER),
 }
+_MEANS = ("mean_travel_time", "other_share", "mean_flow_capacity", "gini")  # the other totals are sums over the hours
+_REBATE = (("", ""), ("_after_rebate", ", with the rebate"))
 
 
 class Axis(NamedTuple):
@@ -34,7 +38,27 @@ def exact_axes(overlay: Overlay) -> list[Axis]:
     ]
     meaning = "The share of today's trips that are no longer made. Travel time and energy fall with them too."
     lost = Axis(TRIPS_LOST, "Trips lost", "%", LOWER, "share", meaning)
-    return [*axes, *[lost] * scenario.demand.elastic, Axis("net_revenue", "Net revenue", scenario.currency, NEITHER)]
+    revenue = Axis("net_revenue", "Net revenue", f"{scenario.currency} {over_the_hours(scenario)}", NEITHER)
+    return [*axes, *[lost] * scenario.demand.elastic, revenue]
+
+
+def benefit_axis(scenario: Scenario) -> Axis:
+    meaning = (
+        "What travellers and the public purse gain, less the harm done by traffic and the cost of collection. "
+        "Below zero, a design is worse than doing nothing."
+    )
+    return Axis(BENEFIT, "Net benefit", f"{scenario.currency} {over_the_hours(scenario)}", HIGHER, meaning=meaning)
+
+
+def price_axes(overlay: Overlay) -> list[Axis]:
+    """For the runs that have few prices."""
+    axes = {
+        element: Axis(f"price:{element}", f"Charge: {price_label(element)}", price_unit(front.problem, j), NEITHER)
+        for front in overlay.fronts
+        if front.problem.n_var <= FEW_PRICES
+        for j, element in enumerate(front.problem.elements)
+    }
+    return list(axes.values())
 
 
 def indicator_axes(scenario: Scenario) -> list[Axis]:
@@ -50,18 +74,21 @@ def indicator_axes(scenario: Scenario) -> list[Axis]:
             Axis(
                 f"total:{name}",
                 f"{label} in all" if name in (*harms, "trips_lost") and name != "travel_time" else label,
-                unit,
+                unit if name in _MEANS else f"{unit} {over_the_hours(scenario)}".strip(),
                 better.get(name, NEITHER),
                 "share" if unit == "%" else "number",
             )
             for name, (label, unit) in indicator_labels(scenario).items()
+            if name != "net_benefit"
         ),
-        Axis("trips:better_off", "Trips better off", "%", HIGHER, "share"),
-        Axis("trips:worse_off", "Trips worse off", "%", LOWER, "share"),
+        *(Axis(f"line:{name}", line.label, scenario.currency, HIGHER) for name, line in LINES.items()),
+        *(Axis(f"trips:better_off{key}", f"Trips better off{words}", "%", HIGHER, "share") for key, words in _REBATE),
+        *(Axis(f"trips:worse_off{key}", f"Trips worse off{words}", "%", LOWER, "share") for key, words in _REBATE),
         *(Axis(f"share:{mode.name}", f"Trips by {mode.name}", "%", NEITHER, "share") for mode in scenario.modes),
         *(Axis(f"period:{name}", f"Trips in {name}", "%", NEITHER, "share") for name in scenario.demand.period_names),
         *(
-            Axis(f"gain:{u.name}", f"Gain of class {u.name}", f"{scenario.currency} a trip", HIGHER)
+            Axis(f"gain{key}:{u.name}", f"Gain of class {u.name}{words}", f"{scenario.currency} a trip", HIGHER)
+            for key, words in _REBATE
             for u in scenario.classes
         ),
     ]

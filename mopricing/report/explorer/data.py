@@ -1,32 +1,45 @@
 """All that the page knows, as plain JSON values. Nothing here draws."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mopricing.model import Scenario
+from mopricing.pricing.appraisal import LINES
+from mopricing.pricing.schemes import charged_areas
 from mopricing.pricing.settings import OBJECTIVES
-from mopricing.report.explorer import geometry, packing
-from mopricing.report.explorer.axes import exact_axes, indicator_axes
-from mopricing.report.explorer.effects import EffectsModel, price_notes
+from mopricing.pricing.unlisted import unlisted_routes
+from mopricing.report import findings, geometry
+from mopricing.report.cautions import problem_warnings, thin_paths
+from mopricing.report.effects import EffectsModel, price_notes
+from mopricing.report.explorer import packing
+from mopricing.report.explorer.axes import benefit_axis, exact_axes, indicator_axes, price_axes
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
 from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
+from mopricing.report.published import is_the_papers
 from mopricing.search.front import Front
+from mopricing.search.landscape import work_of
 
 Data = dict[str, Any]
+CHECK_WORK = 1e5  # the size of problem up to which the whole shortlist is checked for unlisted routes
 
 
 def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
     """Maps and prices are added while the JSON stays within `room` characters."""
+    own, dominated = overlay.fronts, overlay.dominated().tolist()
+    overlay = replace(overlay, fronts=tuple(front.whole for front in own))
     scenario, fronts = overlay.scenario, overlay.fronts
+    networks = [front.problem.scenario.network for front in fronts]  # they may differ in their coordinates
+    plane = geometry.Plane(next(filter(geometry.has_coordinates, networks), networks[0]))
     models = [EffectsModel(front.problem) for front in fronts]
     data: Data = {
         "scenario": _scenario(scenario, models[0]),
-        "network": _network(overlay, models[0]),
-        "runs": [_run(*each) | style(i) for i, each in enumerate(zip(overlay.names, fronts, models, strict=True))],
+        "network": _network(plane, models[0]),
+        "runs": [_run(*each, plane) | style(i) for i, each in enumerate(zip(overlay.names, own, models, strict=True))],
         "objectives": _objectives(overlay),
-        "dominated": overlay.dominated().tolist(),
+        "dominated": dominated,
         "marks": [mark._asdict() | {"values": _finite(mark.values)} for mark in overlay.marks()],
     }
     per_indicator = 400 + 4 * packing.GROWTH * sum(map(len, fronts))
@@ -58,20 +71,28 @@ def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
         "classes": [user.name for user in scenario.classes],
         "periods": scenario.demand.period_names,
         "hours": hours_modelled(scenario),
-        "countsAllRevenue": model.problem.today.counts_all_revenue,
+        "opensOnWeights": is_the_papers(model.problem),
+        "incomes": [
+            None if u.freight else income
+            for u, income in zip(scenario.classes, model.problem.appraisal.incomes.tolist(), strict=True)
+        ],
         "placeKind": model.places.kind,
         "places": packing.texts(model.places.labels),
         "placeTrips": packing.single(model.place_trips),
     }
 
 
-def _network(overlay: Overlay, model: EffectsModel) -> Data:
-    """Runs of one scenario may differ in their coordinates: the first that has some is drawn."""
-    networks = [front.problem.scenario.network for front in overlay.fronts]
-    network = next(filter(geometry.has_coordinates, networks), networks[0])
-    x, y = geometry.positions(network).T
+def _network(plane: geometry.Plane, model: EffectsModel) -> Data:
+    network, scenario, (x, y) = plane.network, model.problem.scenario, plane.nodes.T
+    bends = [line[1:-1] for line in plane.lines]
     return {
-        "schematic": not geometry.has_coordinates(network),
+        "schematic": not plane.surveyed,
+        "km": plane.km,
+        "onEarth": [*plane.corner.tolist(), plane.side] if plane.on_earth else None,
+        "credit": network.credit,
+        "streets": packing.texts(network.link_names),
+        "bendStart": packing.whole(np.cumsum([0, *map(len, bends)])),
+        "bends": packing.single(np.concatenate(bends)),
         "nodes": packing.texts(network.node_ids),
         "x": packing.single(x),
         "y": packing.single(y),
@@ -79,19 +100,28 @@ def _network(overlay: Overlay, model: EffectsModel) -> Data:
         "links": packing.texts(network.link_ids),
         "tail": packing.whole(network.tail),
         "head": packing.whole(network.head),
-        "road": packing.whole(geometry.roads(overlay.scenario)),
+        "road": packing.whole(geometry.roads(scenario)),
         "connector": packing.whole(network.connectors),
-        "capacity": packing.single(overlay.scenario.in_periods("capacity")),
+        "capacity": packing.single(scenario.in_periods("capacity")),
         "flow": packing.single(model.problem.reference.flow[0]),
     }
 
 
-def _run(name: str, front: Front, model: EffectsModel) -> Data:
+def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) -> Data:
     problem, names, charges = front.problem, front.objective_names, model.link_charges.tocoo()
+    areas = charged_areas(problem.scenario, problem.pricing)
     return {
         "name": name,
         "rules": scheme_words(problem),
-        "count": len(front),
+        "count": len(front.whole),
+        "onFront": len(front),
+        "shortlist": list(front.shortlist.items()),
+        "thin": _thin_paths(front),
+        "days": problem.appraisal["days"],
+        "lines": [(name, problem.appraisal.rests_on_placeholder(name)) for name in LINES],
+        "rebate": findings.rebate_rule(problem),
+        "limitable": problem.measured,
+        "outlines": [ring.round(6).tolist() for ring in plane.outlines(problem.scenario, areas)],
         "objectives": names,
         # `pick` reads five weights in the standard order, whatever the order of the run's objectives.
         "weightOrder": OBJECTIVES if set(names) == set(OBJECTIVES) else names,
@@ -112,9 +142,17 @@ def _run(name: str, front: Front, model: EffectsModel) -> Data:
     }
 
 
+def _thin_paths(front: Front) -> list[tuple[int, str]]:
+    """Warnings, by design. The check is slow, so it is made for the designs that most readers will look at."""
+    designs = list(front.shortlist)[: None if work_of(front.problem) < CHECK_WORK else 1]
+    designs += [int(np.argmin(front.sums(dict.fromkeys(front.objective_names, 1.0))))] * is_the_papers(front.problem)
+    shares = ((i, unlisted_routes(front.problem, front.whole.prices[i]).share) for i in designs)
+    return [(i, words) for i, share in shares for words in thin_paths(share)]
+
+
 def _objectives(overlay: Overlay) -> list[Data]:
-    """With trips lost and net revenue, all at full precision."""
-    columns = overlay.columns()
+    """With trips lost, net revenue, net benefit and a few prices, all at full precision."""
+    columns = overlay.columns() | overlay.benefits_and_prices()
     return [
         {
             **axis._asdict(),
@@ -122,7 +160,7 @@ def _objectives(overlay: Overlay) -> list[Data]:
             "today": _number(columns[axis.key][0]),
             "values": packing.exact(columns[axis.key][1]),
         }
-        for axis in exact_axes(overlay)
+        for axis in (*exact_axes(overlay), benefit_axis(overlay.scenario), *price_axes(overlay))
     ]
 
 
@@ -132,15 +170,17 @@ def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) ->
     for axis in indicator_axes(overlay.scenario):
         if axis.key in columns:
             today, values = columns[axis.key]
-            varies = bool((np.abs(values - today) > 1e-12).any())
+            varies = bool((np.abs(values - today) > 1e-12).any()) and not axis.key.startswith("line:")
             numbers = {"today": _number(np.float32(today)), "values": packing.single(values), "varies": varies}
             found.append(axis._asdict() | numbers)
     return found
 
 
 def _notes(overlay: Overlay, surveys: list[Survey]) -> list[str]:
-    """What the page leaves out."""
-    notes = []
+    """The problems' warnings, and what the page leaves out."""
+    notes = list(
+        dict.fromkeys(f"Warning: {words}" for front in overlay.fronts for words in problem_warnings(front.problem))
+    )
     for name, front, found in zip(overlay.names, overlay.fronts, surveys, strict=True):
         whose = f"{len(front):,} designs" + (f" of {name}" if len(surveys) > 1 else "")
         if region := region_words(front.problem):

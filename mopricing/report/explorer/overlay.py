@@ -11,13 +11,14 @@ from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks
+from mopricing.report.findings import FEW_PRICES
 from mopricing.report.published import published_points
 from mopricing.search.front import Front
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Each run also has a symbol of its own.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 SYMBOLS = ("circle", "square", "triangle-up", "triangle-down", "diamond")
-POSSIBLE_SAVING, TRIPS_LOST = "time_saving_share", "trips:lost"
+POSSIBLE_SAVING, TRIPS_LOST, BENEFIT = "time_saving_share", "trips:lost", "total:net_benefit"
 
 
 class Mark(NamedTuple):
@@ -82,6 +83,17 @@ class Overlay:
         )
         return columns | {"net_revenue": (0.0, np.concatenate([front.net_revenue for front in self.fronts]))}
 
+    def benefits_and_prices(self) -> dict[str, tuple[float, Array]]:
+        """Likewise for `benefit_axis` and `price_axes`. A price is NaN in the runs that lack it."""
+        columns = {BENEFIT: (0.0, np.concatenate([front.net_benefit for front in self.fronts]))}
+        first = np.cumsum([0, *map(len, self.fronts)])
+        for at, front in zip(first, self.fronts, strict=False):
+            for element, prices in zip(front.problem.elements[:FEW_PRICES], front.prices.T, strict=False):
+                columns.setdefault(f"price:{element}", (0.0, np.full(first[-1], np.nan)))[1][at : at + len(front)] = (
+                    prices
+                )
+        return columns
+
     def _today(self) -> dict[str, float]:
         """The objectives with no prices. A user's own is NaN if its function is gone and no design is free."""
         found = dict.fromkeys(self.objective_names, np.nan)
@@ -90,7 +102,7 @@ class Overlay:
             for free in front.objectives[~front.prices.any(axis=1)][:1]:
                 found |= zip(front.objective_names, free.tolist(), strict=True)
             if problem.custom:
-                scored = problem.score(np.zeros((1, problem.n_var)), problem.reference)
+                scored = problem.score(problem.unpriced)
                 found |= zip(problem.objective_names, scored.objectives[0].tolist(), strict=True)
         found |= dict.fromkeys(self.fronts[0].problem.measured, 0.0)
         return {name: found[name] for name in self.objective_names}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.model import Array
+from mopricing.report.effects import Effects, EffectsModel
 from mopricing.report.explorer import packing
-from mopricing.report.explorer.effects import Effects, EffectsModel
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING, Overlay
 from mopricing.report.explorer.packing import Packed
 from mopricing.search.front import Front
@@ -15,7 +15,7 @@ from mopricing.search.weights import anchors, directions, weighted
 
 WORK = 4.5e8  # designs solved × the problem's size: it follows the problem and never the clock
 BATCH_WORK, BATCH_DESIGNS = 3e7, 256
-STREET_FIELDS = ("flow_change", "takings", "trip_price", "place_gain", "origin_gain")
+STREET_FIELDS = ("flow_change", "takings", "trip_price", "place_gain", "place_gain_after", "origin_gain")
 
 
 class Survey(NamedTuple):
@@ -27,19 +27,13 @@ class Survey(NamedTuple):
 
 
 def by_interest(front: Front) -> Array:
-    """Design numbers: the presets' picks, then those that most weights pick, then the rest evenly."""
+    """Design numbers: the shortlist, the presets' picks, then those that most weights pick, then the rest evenly."""
     count = len(front.objective_names)
     presets = weighted(front.objectives, anchors(count)).argmin(axis=0)
     weights = directions(int(np.clip(4e6 / len(front), 100, 2000)), count)
     wins = np.bincount(weighted(front.objectives, weights).argmin(axis=0), minlength=len(front)).astype(float)
-    wins[presets] = np.inf
+    wins[presets], wins[[i for i in front.shortlist if i < len(front)]] = 1e18, np.inf
     return np.lexsort((np.arange(len(front)) * 0.618034 % 1, -wins))
-
-
-def _known_flows(front: Front) -> dict[bytes, Array]:
-    """The search's own equilibria, by their objectives. From these the solver has nothing left to do."""
-    archives = (state.archive for state in front.states)
-    return {row.tobytes(): flow for each in archives for row, flow in zip(each.objectives, each.flow, strict=True)}
 
 
 def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: float) -> tuple[Packed, int, int]:
@@ -55,16 +49,15 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
 
 def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
-    problem, flows = front.problem, _known_flows(front)
+    problem = front.problem
     size = problem.solver.size + len(problem.solver.net.path_arcs)
-    order = by_interest(front)[: max(len(front.objective_names) + 1, int(effort * WORK / size))]
+    order = by_interest(front)[: max(len(front.objective_names) + 1 + len(front.shortlist), int(effort * WORK / size))]
     step = int(np.clip(BATCH_WORK / size // 8 * 8, 4, BATCH_DESIGNS))
     indicators: dict[str, Array] = {}
     batches: list[Packed] = []
     solved, kept, used, full = 0, 0, 0, False
     for designs in np.split(order, range(step, len(order), step)):
-        start = np.array([flows.get(row.tobytes(), problem.reference.flow[0]) for row in front.objectives[designs]])
-        effects = model.effects(front.prices[designs], start)
+        effects = model.effects(front.prices[designs], front.flows(designs))
         rows = np.flatnonzero(effects.converged)
         solved += len(rows)
         for name, values in effects.indicators.items():

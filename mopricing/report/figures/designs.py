@@ -10,14 +10,20 @@ from plotly.subplots import make_subplots
 
 from mopricing.errors import InputError, SolveError, suggest
 from mopricing.model import Array
+from mopricing.pricing.appraisal import LINES
 from mopricing.pricing.design import Design
 from mopricing.pricing.payers import find
-from mopricing.report.explorer import geometry
-from mopricing.report.explorer.effects import Effects, EffectsModel, price_notes
-from mopricing.report.figures.look import COOL, INK, MODES, WARM, finish, plain
+from mopricing.pricing.problem import Prices, PricingProblem
+from mopricing.pricing.schemes import charged_areas
+from mopricing.report.effects import Effects, EffectsModel, price_notes
+from mopricing.report.figures.look import finish, plain
+from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled
+from mopricing.report.palette import COOL, CORDON, INK, MODES, WARM
+from mopricing.report.published import is_the_papers
 from mopricing.search.front import Front
 
+Subject = Front | Design | PricingProblem
 LAYERS = ("price", "trip", "load", "change", "gain")
 FEW_NODES, MOST_BARS, SHADES = 30, 12, 17
 
@@ -29,18 +35,25 @@ class _Solved(NamedTuple):
     effects: Effects
 
 
-def _solve(front: Front, design: Design | int | None) -> _Solved:
-    if not isinstance(front, Front):
-        raise InputError("Give one front, as find_front and open_run return.")
-    if design is None:
-        design = front.pick(dict.fromkeys(front.objective_names, 1.0))
-    design = design if isinstance(design, Design) else front.design(design)
-    model, prices = EffectsModel(front.problem), front.problem.as_prices({str(k): v for k, v in design.prices.items()})
+def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
+    if isinstance(subject, Design) and subject.problem and design is None:
+        subject, design = subject.problem, subject
+    if isinstance(subject, Front):
+        if design is None:
+            design = subject.pick(
+                dict.fromkeys(subject.objective_names, 1.0) if is_the_papers(subject.problem) else None
+            )
+        subject, design = subject.problem, subject.design(design) if np.isscalar(design) else design  # type: ignore[arg-type]
+    if not isinstance(subject, PricingProblem):
+        raise InputError("Give one front, as find_front and open_run return; a design; or a problem and its prices.")
+    model, prices = EffectsModel(subject), subject.as_prices(design)  # type: ignore[arg-type]
     effects = model.effects(prices[None])
     if not effects.converged[0]:
         raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
-    name = "A design" if design.id is None else f"Design {design.id}"
-    return _Solved(plain(f"{name} for {front.problem.name()}"), model, prices, effects)
+    number = getattr(design, "id", None)
+    name = f"Design {number}" if number is not None else "A design" if prices.any() else "No charge"
+    worse = " (worse than doing nothing)" * bool(prices.any() and effects.indicators["total:net_benefit"][0] < 0)
+    return _Solved(plain(f"{name} for {subject.name()}{worse}"), model, prices, effects)
 
 
 def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]:
@@ -61,10 +74,11 @@ def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]
 
 
 def plot_map(
-    front: Front, design: Design | int | None = None, layer: str = "price", *, period: str | None = None
+    front: Subject, design: Prices | int | None = None, layer: str = "price", *, period: str | None = None
 ) -> go.Figure:
-    """The network under a design, given by number or as `pick` returns it; by default the pick for equal weights.
+    """The network under a design, given by number or as `pick` returns it; by default as the explorer opens.
 
+    In place of the front, give a lone design, or a problem and its prices.
     `layer` is "price", "load" (flow/capacity), "change" (of flow, from today) or "gain" (by origin). Where a scheme
     charges both links and trips, "price" shows the first and "trip" the second. Wider lines carry more cars.
     `period` is by default the first.
@@ -72,7 +86,8 @@ def plot_map(
     if layer not in LAYERS:
         raise InputError(f"There is no layer '{layer}'. {suggest(layer, LAYERS)}")
     solved = _solve(front, design)
-    network, periods = front.problem.scenario.network, front.problem.scenario.demand.period_names
+    problem = solved.model.problem
+    network, periods = problem.scenario.network, problem.scenario.demand.period_names
     when = 0 if period is None else int(find([period], periods, "period", "plot_map")[0])
     title, values, flow = _layer(solved, layer, when)
     top = max(float(np.quantile(np.abs(values), 0.98, method="higher")), 0.01)
@@ -81,22 +96,27 @@ def plot_map(
     bottom = -top if values.min() < -top / 200 else 0.0
     scale = make_colorscale([*down[:0:-1], *up] if bottom else list(up))
 
-    nodes = geometry.positions(network)
+    plane = Plane(network)
+    nodes = plane.nodes
     starts, ends = nodes[network.tail], nodes[network.head]
     along = (ends - starts) / np.maximum(np.hypot(*(ends - starts).T), 1e-12)[:, None]
     pairs = network.tail * len(nodes) + network.head
     two_way, lane = np.isin(network.head * len(nodes) + network.tail, pairs), pd.Series(pairs).groupby(pairs).cumcount()
     aside = (0.003 * two_way + 0.02 * lane.to_numpy())[:, None] * along[:, ::-1] * (1, -1)  # to the right-hand side
-    lines = np.stack([starts + aside, ends + aside, np.full_like(starts, np.nan)], axis=1)
+    lines = [np.vstack([line + shift, [np.nan] * 2]) for line, shift in zip(plane.lines, aside, strict=True)]
     shown = np.zeros(len(flow)) if layer == "gain" else values
     shade = np.rint(np.clip((shown - bottom) / (top - bottom), 0, 1) * (SHADES - 1)) / (SHADES - 1)
     width = np.rint(1 + 3 * np.sqrt(np.maximum(flow, 0) / (flow.max() or 1.0))) * (2 if len(nodes) <= FEW_NODES else 1)
 
     figure, neutral = go.Figure(), -bottom / (top - bottom)
     for own, thick in sorted(set(zip(shade, width, strict=True)), key=lambda each: (abs(each[0] - neutral), each)):
-        x, y = lines[(shade == own) & (width == thick)].reshape(-1, 2).T
+        x, y = np.vstack([lines[a] for a in np.flatnonzero((shade == own) & (width == thick))]).T
         line = {"color": sample_colorscale(scale, float(own))[0], "width": thick}
         figure.add_scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
+    for ring in plane.outlines(problem.scenario, charged_areas(problem.scenario, problem.pricing)):
+        figure.add_scatter(
+            x=ring[:, 0], y=ring[:, 1], mode="lines", line={"color": CORDON, "dash": "dash"}, hoverinfo="skip"
+        )
     spots, labels = (starts + ends) / 2 + aside, [f"Link {link}" for link in network.link_ids]
     marker: dict[str, object] = {"size": 1}
     if layer == "gain":
@@ -121,15 +141,15 @@ def plot_map(
             x=nodes[:, 0], y=nodes[:, 1], mode="markers+text", text=names, marker=discs, hoverinfo="skip"
         )
     note = plain(f", {periods[when]}") if periods else ""
-    note += "" if geometry.has_coordinates(network) else ", in a computed layout"
+    note += plain(f". {network.credit}") * bool(network.credit) if plane.surveyed else ", in a computed layout"
     axes = {"xaxis_visible": False, "yaxis": {"visible": False, "scaleanchor": "x"}}
     return finish(figure, title=solved.title + note, showlegend=False, height=600, **axes)
 
 
-def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
+def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure:
     """A design's main prices, its modal split, its money in and out, and who gains. `design` is as for `plot_map`."""
     title, model, prices, effects = _solve(front, design)
-    problem, scenario, today = front.problem, front.problem.scenario, model.today().indicators
+    problem, scenario, today = model.problem, model.problem.scenario, model.today().indicators
     money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}
     titles = (
         f"The prices that move the most money ({money})",
@@ -159,12 +179,11 @@ def plot_design(front: Front, design: Design | int | None = None) -> go.Figure:
         bars(1, 2, ["Today", "Design"], shares, name=plain(mode.name), text=words, textposition="inside", **look)
         done = done + shares
 
-    tolls, incentives = values["total:tolls_paid"], values["total:incentives_paid"]
-    ledger = [tolls, -incentives, tolls - incentives, values["total:consumer_surplus"], values["total:welfare"]]
-    labels = ["Tolls coming in", "Incentives going out", "Net revenue", "Travellers' gain or loss", "Welfare"]
-    if problem.today.counts_all_revenue:
-        labels.insert(-1, "Fares and existing tolls")
-        ledger.insert(-1, ledger[-1] - ledger[-2] - ledger[-3])
+    lines = {"Tolls coming in": values["total:tolls_paid"], "Incentives going out": -values["total:incentives_paid"]}
+    lines["Net revenue"] = values.pop("line:net_revenue")
+    lines |= {line.label: value for name, line in LINES.items() if (value := values.get(f"line:{name}"))}
+    lines["Net benefit"] = values["total:net_benefit"]
+    labels, ledger = list(lines), list(lines.values())
     bars(2, 1, labels, ledger, name="money", texttemplate="%{x:,.0f}", **signed(ledger))
 
     trips = model.place_trips.reshape(len(scenario.classes), -1)

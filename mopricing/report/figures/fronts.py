@@ -8,11 +8,12 @@ import plotly.graph_objects as go
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
-from mopricing.report.explorer.axes import Axis, exact_axes, indicator_axes
-from mopricing.report.explorer.effects import EffectsModel
+from mopricing.report.effects import EffectsModel
+from mopricing.report.explorer.axes import Axis, benefit_axis, exact_axes, indicator_axes, price_axes
 from mopricing.report.explorer.overlay import Overlay, style
 from mopricing.report.explorer.survey import indicator_columns, survey
-from mopricing.report.figures.look import BENCHMARK, INK, PUBLISHED, finish, plain
+from mopricing.report.figures.look import finish, plain
+from mopricing.report.palette import BENCHMARK, INK, PUBLISHED
 from mopricing.search.front import Front
 from mopricing.search.weights import Weights
 
@@ -54,12 +55,14 @@ class _Column(NamedTuple):
 def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
     """Designs are solved again only if an indicator is asked for."""
     scenario, columns = overlay.scenario, overlay.columns()
-    known = (*indicator_axes(scenario), *exact_axes(overlay))
+    known = (*indicator_axes(scenario), benefit_axis(scenario), *price_axes(overlay), *exact_axes(overlay))
     axes = {axis.key: axis for axis in known}
     keys = [f"total:{key}" if key not in axes and f"total:{key}" in axes else key for key in keys]
     for key in keys:
         if key not in axes:
             raise InputError(f"There is no objective or indicator '{key}'. {suggest(key, axes, 100)}")
+    if not columns.keys() >= set(keys):
+        columns |= overlay.benefits_and_prices()
     if not columns.keys() >= set(keys):
         models = [EffectsModel(front.problem) for front in overlay.fronts]
         surveys = [survey(front, model, room=0) for front, model in zip(overlay.fronts, models, strict=True)]

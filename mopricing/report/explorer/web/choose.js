@@ -28,8 +28,19 @@ function weightedSums(model, weights) {
       const weight = scaled[j] / total;
       for (let i = run.first; i < run.first + run.count; i++) sums[i] += values[i] * weight;
     }
+    sums.fill(Infinity, run.first + run.onFront, run.first + run.count); // those beside the front are dominated
   }
   return sums;
+}
+
+/** The net benefits with their sign turned. Each run's recommended design wins its near-ties. */
+function netLosses(model) {
+  const losses = model.benefit.values.map((value) => -value);
+  for (const run of model.runs) {
+    const own = losses.subarray(run.first, run.first + run.count);
+    own[run.shortlist.keys().next().value] = own.reduce((a, b) => Math.min(a, b)) - 1e-9;
+  }
+  return losses;
 }
 
 /** The first of `designs` with the least sum. */
@@ -71,10 +82,16 @@ export function remembering(work) {
   };
 }
 
+/** Whether an axis is always shown. */
+export function isStanding(model, axis) {
+  const appraised = axis === model.benefit && !model.scenario.opensOnWeights;
+  return axis.objective || appraised || ["trips:lost", "net_revenue"].includes(axis.key) || model.prices.includes(axis);
+}
+
 /** A function from a state to all that the views draw. Parts that did not change stay the same objects. */
 export function createChooser(model) {
   const selection = remembering((limits, noWorse, hidden) => select(model, { limits, noWorse, hidden }));
-  const sums = remembering((weights) => weightedSums(model, weights));
+  const sums = remembering((weights) => (weights ? weightedSums(model, weights) : netLosses(model)));
   const detail = remembering(model.detail);
   const marks = remembering((benchmarks, published) =>
     model.marks.filter((mark) => (mark.kind === "published" ? published : benchmarks)),
@@ -86,8 +103,8 @@ export function createChooser(model) {
     view.chosen = state.design ?? view.best;
     view.detail = detail(view.chosen);
     view.marks = marks(state.benchmarks, state.published);
-    const further = ["trips:lost", "net_revenue", ...state.added, ...state.limits.map((limit) => limit.key)];
-    view.axes = model.axes.filter((axis) => axis.objective || further.includes(axis.key));
+    const further = [...state.added, ...state.limits.map((limit) => limit.key)];
+    view.axes = model.axes.filter((axis) => isStanding(model, axis) || further.includes(axis.key));
     return view;
   };
 }

@@ -4,7 +4,7 @@ import { remembering, weightsOf } from "./choose.js";
 import { button, byId, el, replace } from "./dom.js";
 import { counted, fixed, withUnit } from "./format.js";
 import { GLYPHS } from "./palette.js";
-import { initialState, toggled, withLimit } from "./state.js";
+import { equalWeights, initialState, toggled, withLimit } from "./state.js";
 
 export const runLabel = (run) => [
   el("span", { style: `color:${run.colour}`, "aria-hidden": true }, `${GLYPHS[run.symbol]} `),
@@ -19,10 +19,11 @@ function limitText(axis, { low, high }) {
 function createWeights(model, store) {
   const keys = model.objectives.map((axis) => axis.key);
   const weigh = (weights) => store.set({ weights, design: null, page: 0 });
-  byId("equal").addEventListener("click", () => weigh(initialState(model).weights));
+  byId("equal").addEventListener("click", () => weigh(equalWeights(model)));
+  byId("by-benefit").addEventListener("click", () => weigh(null));
   const rows = model.objectives.map((axis, j) => {
     const id = `weight-${j}`;
-    const input = () => weigh(store.state.weights.with(j, slider.valueAsNumber));
+    const input = () => weigh((store.state.weights ?? equalWeights(model)).with(j, slider.valueAsNumber));
     const slider = el("input", { type: "range", id, min: 0, max: 100, input });
     const share = el("output", { for: id, "aria-live": "off" });
     const only = button("Only", () => weigh(keys.map((key) => (key === axis.key ? 100 : 0))), {
@@ -32,13 +33,19 @@ function createWeights(model, store) {
     byId("weights").append(el("div", { class: "weight" }, el("label", { for: id }, axis.label), share, only, slider));
     return { slider, share };
   });
-  return remembering((weights) => {
+  return remembering((given) => {
+    const weights = given ?? equalWeights(model);
+    byId("by-benefit").setAttribute("aria-pressed", !given);
+    byId("weights").classList.toggle("idle", !given);
     const counting = weightsOf(model, weights, keys);
     const total = counting.reduce((sum, weight) => sum + weight);
     for (const [j, { slider, share }] of rows.entries()) {
       slider.value = weights[j];
-      share.textContent = `${fixed((100 * counting[j]) / total)}%`;
-      slider.setAttribute("aria-valuetext", `${weights[j]}, or ${share.textContent} of all weight`);
+      share.textContent = given ? `${fixed((100 * counting[j]) / total)}%` : "";
+      slider.setAttribute(
+        "aria-valuetext",
+        given ? `${weights[j]}, or ${share.textContent} of all weight` : "not in use",
+      );
     }
   });
 }
@@ -92,6 +99,22 @@ function createChecks(model, store) {
   };
 }
 
+function createShortlist(model, store) {
+  const entries = model.runs.flatMap((run) =>
+    [...run.shortlist].slice(0, model.runs.length > 1 ? 1 : undefined).map(([number, name]) => {
+      const design = run.first + number;
+      const value = model.benefit.values[design];
+      const words = value < 0 ? "worse than doing nothing" : `net benefit ${withUnit(model.benefit, value)}`;
+      const label = model.runs.length > 1 ? [...runLabel(run), `: ${name}`] : name;
+      return { design, node: button([label, el("small", {}, words)].flat(), () => store.choose(design)) };
+    }),
+  );
+  byId("shortlist").append(...entries.map(({ node }) => node));
+  return (chosen) => {
+    for (const { design, node } of entries) node.setAttribute("aria-pressed", design === chosen);
+  };
+}
+
 export function createControls(model, store) {
   byId("title").textContent = `Congestion prices for ${model.scenario.name}`;
   byId("subtitle").textContent = model.scenario.description;
@@ -103,6 +126,7 @@ export function createControls(model, store) {
   byId("notes").hidden = !model.notes.length;
 
   const showWeights = createWeights(model, store);
+  const showShortlist = createShortlist(model, store);
   const showChecks = createChecks(model, store);
   const showSelection = remembering((selected, limits) => {
     byId("count").textContent = `${fixed(selected.length)} of ${counted(model.count, "design")}`;
@@ -115,7 +139,8 @@ export function createControls(model, store) {
     replace(byId("limits"), chips);
     byId("limits").hidden = !limits.length;
   });
-  return ({ state, selected }) => {
+  return ({ state, selected, chosen }) => {
+    showShortlist(chosen);
     showWeights(state.weights);
     showChecks(state);
     showSelection(selected, state.limits);

@@ -54,6 +54,12 @@ export function freshContext(canvas, width, height) {
   return context;
 }
 
+export function download(name, blob) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
 export function hideTooltip() {
   byId("tooltip").hidden = true;
 }

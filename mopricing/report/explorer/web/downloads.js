@@ -1,6 +1,6 @@
 // The selection and a design's prices, as the CSV files that formats/tables/ reads and writes.
 
-import { byId } from "./dom.js";
+import { byId, download } from "./dom.js";
 import { tableOrder } from "./table.js";
 
 const FORMULA = /^(?:['\s]*[=+\-@＝＋－＠]|'*[\t\r\n])/;
@@ -14,13 +14,8 @@ function cell(value) {
 }
 
 function save(name, rows) {
-  const blob = new Blob(
-    rows.map((row) => `${row.map(cell).join(",")}\n`),
-    { type: "text/csv;charset=utf-8" },
-  );
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  const lines = rows.map((row) => `${row.map(cell).join(",")}\n`);
+  download(name, new Blob(lines, { type: "text/csv;charset=utf-8" }));
 }
 
 function selectionRows(model, designs) {
@@ -32,10 +27,11 @@ function selectionRows(model, designs) {
   );
   const value = ({ values }, design) =>
     values instanceof Float32Array ? Number(values[design].toPrecision(7)) : values[design];
+  const axes = model.axes.filter((axis) => !model.prices.includes(axis));
   const head = [
     ...(several ? ["run"] : []),
     "design",
-    ...model.axes.map((axis) => axis.key),
+    ...axes.map((axis) => axis.key),
     ...elements.map((each) => `price:${each}`),
   ];
   const rows = designs.map((design) => {
@@ -44,7 +40,7 @@ function selectionRows(model, designs) {
     return [
       ...(several ? [run.name] : []),
       model.number(design),
-      ...model.axes.map((axis) => value(axis, design)),
+      ...axes.map((axis) => value(axis, design)),
       ...elements.map((_, k) => prices?.[columns[run.index][k]]),
     ];
   });

@@ -4,7 +4,10 @@ import { byId, el, replace } from "./dom.js";
 
 export function showGlossary(model) {
   const entries = [
-    ["Design", "One value for each price. No design of a run beats another on every objective."],
+    [
+      "Design",
+      "One value for each price. No design of a front beats another on every objective. A run may hold a few more, for their net benefit.",
+    ],
     ["Today", "The same network and demand with no new prices."],
     ...model.axes.filter((axis) => axis.meaning).map((axis) => [axis.label, axis.meaning]),
     ["System optimum", "The least travel time there could be, if everyone's route and mode were dictated."],

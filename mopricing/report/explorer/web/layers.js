@@ -22,7 +22,7 @@ export function inPeriod(network, values, period) {
   return values.subarray(period * network.links.length, (period + 1) * network.links.length);
 }
 
-/** The largest charge on each link itself that any class and mode pays, in each period. */
+/** The price on each link itself in each period: the largest, if classes or modes have their own. */
 function linkPrices({ network, scenario }, { run, prices }) {
   const { rows, columns, amounts } = run.linkCharges;
   const [links, modes] = [network.links.length, scenario.modes.length];

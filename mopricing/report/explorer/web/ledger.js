@@ -57,7 +57,7 @@ function priceList(model, { run, prices, takings }, search) {
       barCell(moneyText(takings[j], top), takings[j], top, takings[j] > 0),
     ),
   );
-  const heads = ["On", "Price", `Brings in (${model.scenario.currency})`];
+  const heads = ["On", "Price", `Brings in (${model.benefit.unit})`];
   return [
     hint(
       `In use: ${fixed(used)} of ${counted(prices.length, "price")}.`,
@@ -112,53 +112,60 @@ function splits(model, design) {
 }
 
 function money(model, design) {
-  const change = (name) => model.axis(`total:${name}`).values[design] - model.axis(`total:${name}`).today;
-  const used = (name) => model.axis(`total:${name}`).today !== 0;
-  const existing = [
-    ...(used("fare_revenue") ? [["Change in fares taken", change("fare_revenue")]] : []),
-    ...(used("highway_revenue") ? [["Change in existing tolls", change("highway_revenue")]] : []),
-  ];
+  const { days, lines: named } = model.runOf[design];
+  const value = (key) => model.axis(key).values[design];
   const lines = [
-    ["Tolls coming in", change("tolls_paid")],
-    ["Incentives going out", -change("incentives_paid")],
-    ["Net revenue", model.axis("net_revenue").values[design], "total"],
-    ["Travellers' gain or loss", change("consumer_surplus")],
-    ...(model.scenario.countsAllRevenue
-      ? [...existing, ["Welfare: all together", change("welfare"), "total"]]
-      : [["Welfare: both together", change("welfare"), "total"], ...existing]),
-  ];
-  const top = largest(lines.map(([, value]) => value));
+    ["Tolls coming in", value("total:tolls_paid")],
+    ["Incentives going out", -value("total:incentives_paid")],
+    ...named
+      .filter(([name]) => name !== "net_revenue")
+      .map(([name, assumed]) => [`${model.axis(`line:${name}`).label}${assumed ? " *" : ""}`, value(`line:${name}`)]),
+  ].filter(([, sum]) => Math.abs(sum) > 1e-6);
+  lines.push(["Net benefit", value(model.benefit.key), "total"]);
+  const top = largest(lines.map(([, sum]) => sum));
 
-  const rows = lines.map(([name, value, kind]) =>
-    el("tr", { class: kind }, rowHead(name), barCell(moneyText(value, top), value, top, value > 0)),
+  const rows = lines.map(([name, sum, kind]) =>
+    el(
+      "tr",
+      { class: kind },
+      rowHead(name),
+      barCell(moneyText(sum, top), sum, top, sum > 0),
+      el("td", {}, fixed(Number((sum * days).toPrecision(3)), 0, true)),
+    ),
   );
-  return table([`In ${model.scenario.hours}`, model.scenario.currency], rows);
+  return [
+    table(["", model.benefit.unit, "a year"], rows),
+    named.some(([, assumed]) => assumed) && hint("* Rests on a placeholder. Give your own under [appraisal]."),
+  ];
 }
 
-function gains(model, design, detail) {
-  const { classes, places, placeKind, placeTrips, currency } = model.scenario;
+function gains(model, design, detail, rebate) {
+  const { classes, incomes, places, placeKind, placeTrips, currency } = model.scenario;
+  const [run, suffix] = [model.runOf[design], rebate ? "_after_rebate" : ""];
   const value = (key) => model.axis(key).values[design];
+  const byPlace = rebate ? detail?.placeGainAfter : detail?.placeGain;
   const lines = (detail ? places : []).map((name, p) => {
     const cells = classes.map((_, q) => q * places.length + p);
-    const values = cells.map((cell) => (placeTrips[cell] ? detail.placeGain[cell] : Number.NaN));
+    const values = cells.map((cell) => (placeTrips[cell] ? byPlace[cell] : Number.NaN));
     const sum = (term) => cells.reduce((total, cell) => total + term(cell), 0);
-    return {
-      name,
-      values,
-      mean: sum((cell) => placeTrips[cell] * detail.placeGain[cell]) / sum((cell) => placeTrips[cell]),
-    };
+    return { name, values, mean: sum((cell) => placeTrips[cell] * byPlace[cell]) / sum((cell) => placeTrips[cell]) };
   });
   if (placeKind === "zone") lines.sort((a, b) => a.mean - b.mean);
   const left = lines.splice(MOST_ROWS / 2, Math.max(0, lines.length - MOST_ROWS)).length;
-  lines.unshift({ name: "All trips", values: classes.map((name) => value(`gain:${name}`)), kind: "total" });
+  lines.unshift({ name: "All trips", values: classes.map((name) => value(`gain${suffix}:${name}`)), kind: "total" });
   const top = largest(lines.flatMap((line) => line.values));
   const cell = (gain) => barCell(Number.isNaN(gain) ? "–" : fixed(gain, top < 0.1 ? 3 : 2, true), gain, top, gain > 0);
   const rows = lines.map(({ name, values, kind }) => el("tr", { class: kind }, rowHead(name), values.map(cell)));
-  const share = (key, tone) => el("b", { class: tone }, percent(value(key)));
+  const ofIncome = lines[0].values.map((gain, q) =>
+    el("td", {}, percent(incomes[q] ? (gain * run.days) / incomes[q] : Number.NaN, true)),
+  );
+  rows.splice(1, 0, el("tr", {}, rowHead("Of income"), ofIncome));
+  const share = (key, tone) => el("b", { class: tone }, percent(value(`${key}${suffix}`)));
   return [
     el("p", {}, share("trips:better_off", "good"), " of trips gain and ", share("trips:worse_off", "bad"), " lose."),
     hint(
-      `${currency} a trip, counting time and prices, before any revenue is handed back.`,
+      `${currency} a trip, counting time and prices, `,
+      rebate ? `with the revenue after collection handed back ${run.rebate}.` : "before any revenue is handed back.",
       left > 0 && ` ${counted(left, "zone")} in the middle are not listed.`,
       !detail && " The places were left out for this design.",
     ),
@@ -173,16 +180,18 @@ export function createLedger(model, store) {
   byId("cards").classList.toggle("by-period", model.scenario.periods.length > 1);
   const search = byId("price-search");
   search.addEventListener("input", store.redraw);
+  byId("rebate").addEventListener("change", ({ target }) => store.set({ rebate: target.checked }));
   const drawPrices = remembering((design, detail, wanted) =>
     replace(byId("prices"), detail ? priceList(model, detail, wanted) : missing(design)),
   );
-  const drawEffects = remembering((design, detail) => {
+  const drawEffects = remembering((design, detail, rebate) => {
+    byId("rebate").checked = rebate;
     const solved = design !== null && !Number.isNaN(model.axis("total:welfare").values[design]);
-    replace(byId("money"), solved ? [...splits(model, design), money(model, design)] : missing(design));
-    replace(byId("gains"), solved ? gains(model, design, detail) : missing(design));
+    replace(byId("money"), solved ? [...splits(model, design), ...money(model, design)] : missing(design));
+    replace(byId("gains"), solved ? gains(model, design, detail, rebate) : missing(design));
   });
-  return ({ chosen, detail }) => {
+  return ({ state, chosen, detail }) => {
     drawPrices(chosen, detail, search.value);
-    drawEffects(chosen, detail);
+    drawEffects(chosen, detail, state.rebate);
   };
 }

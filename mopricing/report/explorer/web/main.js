@@ -1,5 +1,6 @@
 // Starts the page. Views change the state through the store, and all are drawn from it in the next frame.
 
+import { createCharge } from "./charge.js";
 import { createChooser, remembering } from "./choose.js";
 import { createControls } from "./controls.js";
 import { byId } from "./dom.js";
@@ -15,11 +16,14 @@ import { createScatter } from "./scatter.js";
 import { readState, writeState } from "./state.js";
 import { createSummary } from "./summary.js";
 import { createTable, pageOf } from "./table.js";
+import { createTypedLimits } from "./typed_limits.js";
 import { unpack } from "./unpack.js";
 
 const VIEWS = [
   createControls,
+  createTypedLimits,
   createSummary,
+  createCharge,
   createDownloads,
   createParallel,
   createScatter,

@@ -1,10 +1,11 @@
 // A map of one design, with its legend, zoom and tooltips.
 
 import { remembering } from "./choose.js";
-import { button, byId, el, freshContext, hideTooltip, replace, showTooltip, watchSize } from "./dom.js";
+import { button, byId, download, el, freshContext, hideTooltip, replace, showTooltip, watchSize } from "./dom.js";
 import { fixed } from "./format.js";
 import { colourScale, inPeriod, layerNames, layerOf } from "./layers.js";
 import { createPainter, project, shapeAt } from "./map_drawing.js";
+import { createBaseMap, drawCordon, drawScaleAndCredit, mapImage, nameStreets } from "./map_furniture.js";
 import { clamp } from "./scales.js";
 
 /** What stands in for a map or a list that the page does not hold. */
@@ -30,7 +31,8 @@ function describe(network, shape, { layer, flows }) {
         ["Today", fixed(layer.today[a])],
       ]
     : [];
-  return [`Link ${network.links[a]}`, [ends, own, ...traffic]];
+  const street = network.streets[a] ? [["Street", network.streets[a]]] : [];
+  return [`Link ${network.links[a]}`, [ends, own, ...traffic, ...street]];
 }
 
 /** Returns the map's element, and the function that shows a design on it. */
@@ -47,8 +49,43 @@ export function createMap(model, paint = createPainter(model.network)) {
   let shapes = [];
   let rank = -1;
 
+  let baseMap = null;
+  const font = `11px ${getComputedStyle(document.body).fontFamily}`;
+
   function draw() {
-    if (size) shapes = paint(freshContext(canvas, ...size), project(network, size, camera), picture);
+    if (!size) return;
+    const [context, points] = [freshContext(canvas, ...size), project(network, size, camera)];
+    baseMap?.(context, points, size);
+    shapes = paint(context, points, picture);
+    drawCordon(context, points, picture.outlines ?? []);
+    context.font = font;
+    const weight = ({ a, value }) => (Math.abs(value) / (picture.colours?.top ?? 1) + 1e-3) * picture.flows[a];
+    const names = nameStreets(
+      context,
+      network,
+      network.streets.length ? shapes.toSorted((p, q) => weight(q) - weight(p)) : [],
+      size,
+    );
+    const scale = drawScaleAndCredit(context, network, points, size, Boolean(baseMap));
+    const told = [
+      picture.outlines?.length && "The charged area is outlined.",
+      scale && `Scale bar: ${scale}.`,
+      names.length && `Named: ${names.join(", ")}.`,
+    ];
+    canvas.setAttribute("aria-description", told.filter(Boolean).join(" "));
+  }
+
+  function setBaseMap(painter) {
+    baseMap = painter;
+    draw();
+  }
+
+  async function save() {
+    if (!picture.layer) return;
+    download(
+      "map.png",
+      await mapImage(canvas, `${model.name(picture.design)}: ${picture.layer.title}`, picture.colours, font),
+    );
   }
 
   /** Zooms about a pixel, given from the centre. */
@@ -64,7 +101,7 @@ export function createMap(model, paint = createPainter(model.network)) {
   function step(by) {
     rank = clamp(rank + by, 0, shapes.length - 1);
     const shape = shapes.toSorted((p, q) => Math.abs(q.value) - Math.abs(p.value))[rank];
-    let [x, y] = [(shape.x0 + shape.x1) / 2, (shape.y0 + shape.y1) / 2];
+    let [x, y] = shape.middle;
     if (camera.zoom > 1) {
       Object.assign(camera, { x: camera.x + size[0] / 2 - x, y: camera.y + size[1] / 2 - y });
       [x, y] = [size[0] / 2, size[1] / 2];
@@ -115,7 +152,7 @@ export function createMap(model, paint = createPainter(model.network)) {
 
   /** `colours` may be shared with other maps. */
   function show(design, layer, colours = layer && colourScale([layer])) {
-    picture = layer ? { flows: layer.flows, layer, colours } : blank;
+    picture = layer ? { flows: layer.flows, layer, colours, design, outlines: model.runOf[design].outlines } : blank;
     rank = -1;
     notice.hidden = Boolean(layer);
     replace(notice, !layer && missing(design));
@@ -126,14 +163,28 @@ export function createMap(model, paint = createPainter(model.network)) {
     );
     draw();
   }
-  return { node: el("figure", { class: "map" }, sheet, caption), show };
+  return { node: el("figure", { class: "map" }, sheet, caption), show, save, setBaseMap };
 }
 
 export function createMainMap(model, store) {
   const { network } = model;
   const map = createMap(model);
   const note = el("p", { class: "hint" });
-  map.node.append(note);
+  const status = el("span", { class: "bad", role: "status" });
+  const tiles =
+    network.onEarth &&
+    createBaseMap(network.onEarth, (arrived) => {
+      status.textContent = arrived ? "" : "It could not be fetched.";
+      if (arrived) showTiles();
+    });
+  const showTiles = () => map.setBaseMap(online.checked ? tiles : null);
+  const online = el("input", { type: "checkbox", change: showTiles });
+  const about = "Fetches tiles from openstreetmap.org, which then learns where you are looking";
+  const tools = [
+    tiles && el("label", { title: about }, online, "Online base map", status),
+    button("Save image", map.save, { class: "small" }),
+  ];
+  map.node.append(el("div", { class: "heading" }, note, tools));
   byId("map").append(map.node);
   const tabs = layerNames(model).map(([layer, name]) => {
     const tab = button(name, () => store.set({ layer }), { class: "small" });

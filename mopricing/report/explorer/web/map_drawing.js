@@ -13,11 +13,34 @@ export function project(network, [width, height], camera) {
   const [spanX, spanY] = [network.x, network.y].map((values) => values.reduce((a, b) => Math.max(a, b)));
   const margin = network.nodes.length <= FEW_NODES ? 36 : 20;
   const scale = camera.zoom * Math.min((width - margin) / (spanX || 1e-9), (height - margin) / (spanY || 1e-9), 1e5);
+  const [left, foot] = [width / 2 + camera.x - (spanX / 2) * scale, height / 2 + camera.y + (spanY / 2) * scale];
   return {
-    x: network.x.map((x) => width / 2 + camera.x + (x - spanX / 2) * scale),
-    y: network.y.map((y) => height / 2 + camera.y - (y - spanY / 2) * scale),
+    x: Float64Array.from(network.x, (x) => left + x * scale),
+    y: Float64Array.from(network.y, (y) => foot - y * scale),
+    at: (x, y) => [left + x * scale, foot - y * scale],
     scale,
   };
+}
+
+/** A link's pixels, moved `aside` to its right. Bends that are too small to see are left out. */
+function course(network, { x, y, at }, a, aside) {
+  const path = [[x[network.tail[a]], y[network.tail[a]]]];
+  for (let k = network.bendStart[a]; k < network.bendStart[a + 1]; k++) {
+    const bend = at(network.bends[2 * k], network.bends[2 * k + 1]);
+    if (Math.hypot(bend[0] - path.at(-1)[0], bend[1] - path.at(-1)[1]) > 2) path.push(bend);
+  }
+  path.push([x[network.head[a]], y[network.head[a]]]);
+  return path.map((point, i) => {
+    const [[x0, y0], [x1, y1]] = [path[i - 1] ?? point, path[i + 1] ?? point];
+    const shift = aside / (Math.hypot(x1 - x0, y1 - y0) || 1);
+    return [point[0] + (y0 - y1) * shift, point[1] + (x1 - x0) * shift];
+  });
+}
+
+/** A place on the middle stretch of a path, and that stretch's heading. */
+function midway(path, along = 0.5) {
+  const [[x0, y0], [x1, y1]] = path.slice((path.length >> 1) - 1);
+  return [x0 + along * (x1 - x0), y0 + along * (y1 - y0), Math.atan2(y1 - y0, x1 - x0)];
 }
 
 /** For each link, whether another runs the opposite way, and how many earlier ones join the same nodes. */
@@ -51,11 +74,11 @@ function disc(context, x, y, radius, fill, stroke) {
   context.stroke();
 }
 
-function arrow(context, { x0, y0, x1, y1, width, colour }, along) {
-  const size = 3 + width * 0.7;
+function arrow(context, { path, width, colour }, along) {
+  const [size, [atX, atY, heading]] = [3 + width * 0.7, midway(path, along)];
   context.save();
-  context.translate(x0 + along * (x1 - x0), y0 + along * (y1 - y0));
-  context.rotate(Math.atan2(y1 - y0, x1 - x0));
+  context.translate(atX, atY);
+  context.rotate(heading);
   context.fillStyle = colour;
   context.beginPath();
   for (const [x, y] of [
@@ -77,22 +100,20 @@ export function createPainter(network) {
   const minor = (a) => network.connector[a] && streets.length > network.links.length / 2;
   const few = network.nodes.length <= FEW_NODES;
 
-  function lines({ x, y, scale }, { flows, layer, colours }) {
-    const widest = clamp((0.3 * scale) / Math.sqrt(network.links.length), 2, 9);
+  function lines(points, { flows, layer, colours }) {
+    const widest = clamp((0.3 * points.scale) / Math.sqrt(network.links.length), 2, 9);
     const painted = layer && !layer.onOrigins;
     return network.links.map((_, a) => {
-      const [from, to] = [network.tail[a], network.head[a]];
       const value = painted ? layer.values[a] : 0;
       const bulk = layer?.sized ? Math.abs(value) / colours.top : flows[a] / busiest;
       const width = minor(a)
         ? 0.9
         : Math.max(0.9, widest * (network.road[a] ? 0.2 + 0.8 * Math.sqrt(clamp(bulk)) : 0.4));
       const aside = (paired[a] ? width / 2 + 0.3 : 0) + lane[a] * (few ? 15 : widest);
-      const shift = aside / (Math.hypot(x[to] - x[from], y[to] - y[from]) || 1);
-      const [dx, dy] = [(y[from] - y[to]) * shift, (x[to] - x[from]) * shift];
+      const path = course(network, points, a, aside);
       const plain = network.road[a] ? PLAIN : CARLESS;
       const colour = value ? colours.colour(value) : plain;
-      return { a, value, width, colour, x0: x[from] + dx, y0: y[from] + dy, x1: x[to] + dx, y1: y[to] + dy };
+      return { a, value, width, colour, path, middle: midway(path) };
     });
   }
 
@@ -106,8 +127,7 @@ export function createPainter(network) {
       Object.assign(context, { strokeStyle: line.colour, lineWidth: line.width, lineCap: road ? "round" : "butt" });
       context.setLineDash(road ? [] : [5, 3]);
       context.beginPath();
-      context.moveTo(line.x0, line.y0);
-      context.lineTo(line.x1, line.y1);
+      for (const [x, y] of line.path) context.lineTo(x, y);
       context.stroke();
       if (few && !paired[line.a]) arrow(context, line, 0.72);
     }
@@ -119,15 +139,28 @@ export function createPainter(network) {
       const [x, y] = [points.x[node], points.y[node]];
       disc(context, x, y, radius, colours.colour(layer.values[o]), "#fff");
       if (few) tag(context, layer.text(layer.values[o]), x + radius + 18, y - 10, `11px ${family}`);
-      return { node, value: layer.values[o], width: 2 * radius, x0: x, y0: y, x1: x, y1: y };
+      return {
+        node,
+        value: layer.values[o],
+        width: 2 * radius,
+        path: [
+          [x, y],
+          [x, y],
+        ],
+        middle: [x, y],
+      };
     });
     for (const [node, name] of few ? network.nodes.entries() : []) {
       tag(context, name, points.x[node], points.y[node] + 0.5, `600 ${roomy ? 11 : 9}px ${family}`);
     }
-    for (const { a, value, x0, y0, x1, y1 } of layer && roomy && drawn.length <= FEW_LINKS ? drawn : []) {
+    const taken = [];
+    for (const { a, value, path } of layer && roomy && drawn.length <= FEW_LINKS ? drawn : []) {
       const words = layer.text(value);
-      const along = paired[a] ? 0.3 : 0.42;
-      if (/[1-9]/.test(words)) tag(context, words, x0 + along * (x1 - x0), y0 + along * (y1 - y0), `11px ${family}`);
+      const free = ([x, y]) => taken.every((other) => Math.abs(other[0] - x) > 32 || Math.abs(other[1] - y) > 13);
+      const spot = [paired[a] ? 0.3 : 0.42, 0.58, 0.28].map((along) => midway(path, along)).find(free);
+      if (!spot || !/[1-9]/.test(words)) continue;
+      tag(context, words, spot[0], spot[1], `11px ${family}`);
+      taken.push(spot);
     }
     return layer?.onOrigins ? discs : drawn;
   };
@@ -137,10 +170,13 @@ export function createPainter(network) {
 export function shapeAt(shapes, x, y) {
   let [found, nearest] = [null, 6];
   for (const shape of shapes) {
-    const [dx, dy] = [shape.x1 - shape.x0, shape.y1 - shape.y0];
-    const along = clamp(((x - shape.x0) * dx + (y - shape.y0) * dy) / (dx * dx + dy * dy || 1));
-    const distance = Math.hypot(shape.x0 + along * dx - x, shape.y0 + along * dy - y) - shape.width / 2;
-    if (distance < nearest) [found, nearest] = [shape, distance];
+    for (let i = 1; i < shape.path.length; i++) {
+      const [[x0, y0], [x1, y1]] = [shape.path[i - 1], shape.path[i]];
+      const [dx, dy] = [x1 - x0, y1 - y0];
+      const along = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1));
+      const distance = Math.hypot(x0 + along * dx - x, y0 + along * dy - y) - shape.width / 2;
+      if (distance < nearest) [found, nearest] = [shape, distance];
+    }
   }
   return found;
 }

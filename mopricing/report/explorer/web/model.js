@@ -7,6 +7,7 @@ const STREET = {
   takings: "takings",
   tripPrice: "trip_price",
   placeGain: "place_gain",
+  placeGainAfter: "place_gain_after",
   originGain: "origin_gain",
 };
 
@@ -16,7 +17,13 @@ export function createModel(data) {
   const runOf = [];
   const stored = new Map();
   const runs = data.runs.map((given, index) => {
-    const run = { ...given, index, first: runOf.length };
+    const run = {
+      ...given,
+      index,
+      first: runOf.length,
+      shortlist: new Map(given.shortlist),
+      thin: new Map(given.thin),
+    };
     for (let i = 0; i < run.count; i++) runOf.push(run);
     for (const batch of run.batches) {
       for (const [row, number] of batch.designs.entries()) stored.set(run.first + number, { batch, row });
@@ -42,6 +49,8 @@ export function createModel(data) {
     dominated: data.dominated,
     marks: data.marks.map((mark) => ({ ...mark, values: new Map(mark.values) })),
     objectives: axes.filter((axis) => axis.objective),
+    benefit: byKey.get("total:net_benefit"),
+    prices: axes.filter((axis) => axis.key.startsWith("price:")),
     axes: axes.filter((axis) => axis.varies !== false),
     axis: (key) => byKey.get(key),
     count: runOf.length,

@@ -3,6 +3,8 @@
 import { clamp } from "./scales.js";
 
 export const INK = "#17212b";
+export const CORDON = "#5b2a86";
+export const VIRIDIS = ["#440154", "#3b528b", "#21918c", "#5ec962", "#e5d313"];
 export const EXCLUDED = "#d9dee3";
 export const MARKS = {
   today: { colour: "#17212b", glyph: "★", symbol: "star", size: 15 },

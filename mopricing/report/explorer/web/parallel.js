@@ -1,10 +1,10 @@
 // Parallel coordinates. They are drawn on a canvas, because plotly's need WebGL and take no keyboard.
 
 import { createBrush } from "./brush.js";
-import { remembering } from "./choose.js";
+import { isStanding, remembering } from "./choose.js";
 import { button, byId, el, freshContext, hideTooltip, replace, showValues, svg, watchSize } from "./dom.js";
-import { pinName, titled } from "./format.js";
-import { EXCLUDED, INK, MARKS } from "./palette.js";
+import { pinName, shown, titled } from "./format.js";
+import { along, EXCLUDED, INK, MARKS, VIRIDIS } from "./palette.js";
 import { clamp, createScale } from "./scales.js";
 import { toggled, withLimit } from "./state.js";
 
@@ -13,8 +13,8 @@ const MOST_LINES = 6000; // more would not show, and would slow the brush
 
 const at = (place) => `bottom:${100 * place}%;`;
 
-function buildColumn(store, axis, k, shown, marks) {
-  const scale = createScale(axis, shown, marks);
+function buildColumn(model, store, axis, k, designs, marks) {
+  const scale = createScale(axis, designs, marks);
   const style = `grid-column:${k + 1}`;
   const track = el(
     "div",
@@ -26,12 +26,10 @@ function buildColumn(store, axis, k, shown, marks) {
     scale.ticks(0.11).map((tick) => el("span", { class: "tick", style: at(tick.at) }, tick.text)),
   );
   const showLimits = createBrush(track, axis, scale, store);
-  for (const { kind, label, values } of [...marks, { kind: "today", values: new Map([[axis.key, axis.today]]) }]) {
+  for (const { kind, values } of [...marks, { kind: "today", values: new Map([[axis.key, axis.today]]) }]) {
     if (!Number.isFinite(values.get(axis.key))) continue;
     const placed = `${at(scale.place(values.get(axis.key)))}color:${MARKS[kind].colour}`;
     track.append(el("span", { class: "dot", style: placed }, MARKS[kind].glyph));
-    if (kind === "today" && k === 0) track.append(el("span", { class: "flag", style: placed }, "Today"));
-    if (kind === "optimum" && k === 0) track.append(el("span", { class: "flag", style: placed }, label));
   }
 
   function drop() {
@@ -42,8 +40,8 @@ function buildColumn(store, axis, k, shown, marks) {
     });
     byId("add-axis").focus();
   }
-  const fixed = axis.objective || ["trips:lost", "net_revenue"].includes(axis.key);
-  const remove = !fixed && button("✕", drop, { class: "small", "aria-label": `Remove the axis ${axis.label}` });
+  const remove =
+    !isStanding(model, axis) && button("✕", drop, { class: "small", "aria-label": `Remove the axis ${axis.label}` });
   const title = el(
     "div",
     { class: "axis-title", style },
@@ -56,7 +54,7 @@ function buildColumn(store, axis, k, shown, marks) {
   return { axis, scale, showLimits, places: Float32Array.from(axis.values, scale.place), nodes: [title, track, foot] };
 }
 
-function drawLines(model, context, [width, height], columns, { selected, excluded }) {
+function drawLines(model, context, [width, height], columns, { selected, excluded }, colouring) {
   function stroke(designs, colourOf, alphaOf) {
     const mixed = designs.toSorted((a, b) => ((a * 0.618034) % 1) - ((b * 0.618034) % 1)); // so that no run hides another
     for (const design of mixed.slice(0, MOST_LINES)) {
@@ -80,8 +78,8 @@ function drawLines(model, context, [width, height], columns, { selected, exclude
   );
   stroke(
     selected,
-    (design) => model.runOf[design].colour,
-    (design) => alphas[model.runOf[design].index],
+    (design) => (colouring ? colouring.of(design) : model.runOf[design].colour),
+    (design) => alphas[model.runOf[design].index] * (colouring ? 2 : 1),
   );
 }
 
@@ -97,16 +95,42 @@ function casedLine(columns, valueOn, stroke, width, dashes) {
   ];
 }
 
-function keyItems(model, columns, marks, pinned) {
+/** Colours by the values on one axis, and their key. */
+function colouringBy(axis, designs) {
+  const values = Float64Array.from(designs, (design) => axis.values[design])
+    .filter(Number.isFinite)
+    .sort();
+  const scale = createScale(axis, designs, []);
+  const [low, high] = [values[0], values.at(-1)].map(scale.place);
+  const of = (design) =>
+    Number.isNaN(axis.values[design])
+      ? EXCLUDED
+      : along(VIRIDIS, (scale.place(axis.values[design]) - low) / (high - low || 1));
+  const bar = el("i", { style: `background:linear-gradient(90deg,${VIRIDIS})` });
+  return {
+    of,
+    key: el(
+      "span",
+      { class: "ramp" },
+      `${titled(axis)}: ${shown(axis, values[0] ?? Number.NaN)}`,
+      bar,
+      shown(axis, values.at(-1) ?? Number.NaN),
+    ),
+  };
+}
+
+function keyItems(model, columns, marks, pinned, colouring) {
   const item = (border, text) => el("span", {}, el("i", { style: `border-top:${border}` }), text);
   const has = (kind) => marks.some((mark) => mark.kind === kind);
   return [
+    colouring?.key,
     item(`3px solid ${INK}`, "Chosen design"),
     item(`2px dashed ${INK}`, "★ Today (no prices)"),
     pinned && item(`1px solid ${INK}`, "Pinned"),
     has("marginal") && item(`2px dotted ${MARKS.marginal.colour}`, "◆ Marginal-cost tolls"),
+    has("optimum") && el("span", { style: `color:${MARKS.optimum.colour}` }, `${MARKS.optimum.glyph} System optimum`),
     has("published") && item(`1px solid ${MARKS.published.colour}`, "✚ The paper's designs"),
-    ...(model.runs.length > 1 ? model.runs : []).map((run) => item(`3px solid ${run.colour}`, run.name)),
+    ...(model.runs.length > 1 && !colouring ? model.runs : []).map((run) => item(`3px solid ${run.colour}`, run.name)),
     columns.some(({ scale }) => scale.squeezed.length) && el("span", {}, "┇ Dotted axis: outliers are squeezed"),
   ];
 }
@@ -150,15 +174,21 @@ export function createParallel(model, store) {
   byId("add-axis").addEventListener("change", ({ target }) =>
     store.set({ added: toggled(store.state.added, target.value) }),
   );
+  byId("colour").append(new Option("Colour by…", ""), ...model.axes.map((axis) => new Option(axis.label, axis.key)));
+  byId("colour").addEventListener("change", ({ target }) => store.set({ colour: target.value }));
+  const colouringOf = remembering((key, selected) => key && colouringBy(model.axis(key), selected));
   watchSize(lines, (...now) => {
     size = now;
     store.redraw();
   });
 
   const build = remembering((_keys, hidden, marks) => {
-    const { axes, shown } = store.view();
-    columns = axes.map((axis, k) => buildColumn(store, axis, k, hidden.length < model.runs.length ? shown : [], marks));
+    const { axes, shown: designs } = store.view();
+    columns = axes.map((axis, k) =>
+      buildColumn(model, store, axis, k, hidden.length < model.runs.length ? designs : [], marks),
+    );
     byId("cards").classList.toggle("many-axes", columns.length > 7);
+    byId("parallel").style.minWidth = `${96 * columns.length}px`;
     lines.style.gridColumn = `1 / span ${columns.length}`;
     replace(
       byId("parallel"),
@@ -168,24 +198,29 @@ export function createParallel(model, store) {
     const options = model.axes.filter((axis) => !axes.includes(axis)).map((axis) => new Option(titled(axis), axis.key));
     replace(byId("add-axis"), new Option("Add an axis…", ""), options);
   });
-  const drawCrowd = remembering(() => drawLines(model, freshContext(canvas, ...size), size, columns, store.view()));
-  const drawKey = remembering((_columns, marks, pinned) =>
-    replace(byId("key"), keyItems(model, columns, marks, pinned)),
+  const drawCrowd = remembering((colouring) =>
+    drawLines(model, freshContext(canvas, ...size), size, columns, store.view(), colouring),
+  );
+  const drawKey = remembering((_columns, marks, pinned, colouring) =>
+    replace(byId("key"), keyItems(model, columns, marks, pinned, colouring)),
   );
   const drawPins = remembering((_columns, pins) => {
     for (const old of byId("parallel").querySelectorAll(".pin")) old.remove();
     const { places, nodes } = columns.at(-1);
-    for (const [i, pin] of pins.entries()) {
-      if (!Number.isNaN(places[pin]))
-        nodes[1].append(el("span", { class: "flag pin", style: at(places[pin]) }, pinName(i)));
+    for (const pin of pins) {
+      const near = pins.filter((other) => Math.abs(places[other] - places[pin]) < 0.08);
+      const names = near.map((other) => pinName(pins.indexOf(other))).join("");
+      if (near[0] === pin) nodes[1].append(el("span", { class: "flag pin", style: at(places[pin]) }, names));
     }
   });
 
   return ({ state, axes, marks, selected, chosen }) => {
     build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks);
     for (const column of columns) column.showLimits(state.limits);
-    drawCrowd(columns, selected, size);
-    drawKey(columns, marks, state.pins.length > 0);
+    const colouring = colouringOf(state.colour, selected);
+    byId("colour").value = state.colour;
+    drawCrowd(colouring, columns, selected, size);
+    drawKey(columns, marks, state.pins.length > 0, colouring);
     drawPins(columns, state.pins);
     const markLine = ({ kind, values }) =>
       casedLine(

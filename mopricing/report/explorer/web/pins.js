@@ -10,7 +10,7 @@ import { createPainter } from "./map_drawing.js";
 import { toggled } from "./state.js";
 
 const MOST_PRICES = 8;
-const BRIEF = /^(net_revenue$|time_saving_share$|total:welfare$|trips:|share:|period:|gain:)/;
+const BRIEF = /^(net_revenue$|time_saving_share$|total:welfare$|total:net_benefit$|price:|trips:|share:|period:|gain:)/;
 
 function mapRow(model, paint, pins, details, key, period) {
   const layers = details.map((detail) => detail && layerOf(model, key, detail, period));
@@ -75,6 +75,7 @@ export function createPins(model, store) {
         "aria-label": `Unpin ${model.name(pin)}`,
         "data-key": `unpin ${i}`,
       }),
+      model.benefit.values[pin] < 0 && el("div", { class: "bad" }, "Worse than doing nothing"),
     ]);
     const axes = model.axes.filter((axis) => allRows || axis.objective || BRIEF.test(axis.key));
     const rows = [

@@ -3,7 +3,7 @@
 import { least, remembering } from "./choose.js";
 import { runLabel } from "./controls.js";
 import { button, byId, el, hint, replace, rowHead, table } from "./dom.js";
-import { fixed, percent, plain } from "./format.js";
+import { fixed, percent, plain, withUnit } from "./format.js";
 import { AXIS, baseLayout, CONFIG, sizeOf } from "./plots.js";
 
 const SETTLED = 0.01; // the most that hypervolume may grow over the last quarter of a search
@@ -41,7 +41,7 @@ function drawHistory(model, size) {
 }
 
 function dominance({ runs, dominated }) {
-  const cell = (by, run) => el("td", {}, by === run ? "–" : percent(dominated[by.index][run.index] / run.count));
+  const cell = (by, run) => el("td", {}, by === run ? "–" : percent(dominated[by.index][run.index] / run.onFront));
   const rows = runs.map((run) =>
     el(
       "tr",
@@ -68,7 +68,7 @@ export function createRuns(model, store) {
   const size = sizeOf(byId("history"), store);
   const history = remembering((now) => now && drawHistory(model, now));
 
-  const draw = remembering((selected, sums) => {
+  const draw = remembering((selected, sums, weights) => {
     const rows = model.runs.map((run) => {
       const own = selected.filter((design) => model.runOf[design] === run);
       const best = least(own, sums);
@@ -79,13 +79,23 @@ export function createRuns(model, store) {
         rowHead(runLabel(run), " ", el("small", {}, run.rules)),
         el("td", {}, `${fixed(own.length)} of ${fixed(run.count)}`),
         el("td", {}, best === null ? "–" : button(`Design ${model.number(best)}`, () => store.choose(best), choose)),
-        el("td", {}, best === null ? "–" : fixed(sums[best], 4)),
+        el(
+          "td",
+          {},
+          best === null ? "–" : weights ? fixed(sums[best], 4) : withUnit(model.benefit, model.benefit.values[best]),
+        ),
       );
     });
-    replace(list, table(["Run", "Selected", "Best for these weights", "Weighted sum"], rows));
+    replace(
+      list,
+      table(
+        ["Run", "Selected", ...(weights ? ["Best for these weights", "Weighted sum"] : ["Best", "Net benefit"])],
+        rows,
+      ),
+    );
   });
-  return ({ selected, sums }) => {
+  return ({ state, selected, sums }) => {
     history(size());
-    draw(selected, sums);
+    draw(selected, sums, state.weights);
   };
 }

@@ -1,12 +1,15 @@
 // What the reader has set, and its form in the URL's fragment.
 
 export const LAYERS = ["price", "trip", "load", "change", "gain"];
-const FLAGS = ["zoom", "solid", "descending", "allRows", "benchmarks", "published"];
+const FLAGS = ["zoom", "solid", "descending", "allRows", "benchmarks", "published", "rebate"];
+
+export const equalWeights = (model) => model.objectives.map(() => 50);
 
 export function initialState(model) {
-  const [x, y] = model.axes;
+  const { opensOnWeights } = model.scenario;
+  const [x, y] = opensOnWeights ? model.axes : [model.axes[0], model.benefit];
   return {
-    weights: model.objectives.map(() => 50),
+    weights: opensOnWeights ? equalWeights(model) : null, // null picks by net benefit
     limits: [], // { key, low, high }
     noWorse: [],
     hidden: [], // of runs
@@ -16,6 +19,8 @@ export function initialState(model) {
     x: x.key,
     y: y.key,
     z: "",
+    colour: "", // of the lines; by run
+    rebate: false, // whether gains count it
     layer: "price",
     period: 0, // of the maps
     sort: "", // by weighted sum
@@ -42,12 +47,12 @@ export function writeState(model, state) {
   const query = new URLSearchParams();
   const id = (design) => `${model.runs.length > 1 ? `${model.runOf[design].index}-` : ""}${model.number(design)}`;
   const end = (value) => (Number.isFinite(value) ? value : "");
-  if (`${state.weights}` !== `${initial.weights}`) query.set("weights", state.weights.join("_"));
+  if (`${state.weights}` !== `${initial.weights}`) query.set("weights", state.weights?.join("_") ?? "none");
   for (const { key, low, high } of state.limits) query.append("limit", `${end(low)}_${end(high)}_${key}`);
   for (const name of ["noWorse", "hidden", "added"]) for (const each of state[name]) query.append(name, each);
   if (state.design !== null) query.set("design", id(state.design));
   for (const pin of state.pins) query.append("pin", id(pin));
-  for (const name of ["x", "y", "z", "layer", "period", "sort", "page", ...FLAGS]) {
+  for (const name of ["x", "y", "z", "colour", "layer", "period", "sort", "page", ...FLAGS]) {
     if (state[name] !== initial[name]) query.set(name, state[name]);
   }
   return query.toString();
@@ -66,9 +71,10 @@ export function readState(model, fragment) {
   };
 
   const weights = query.get("weights")?.split("_").map(Number);
-  if (weights?.length === state.weights.length && weights.every((w) => Number.isInteger(w) && w >= 0 && w <= 100)) {
+  if (weights?.length === model.objectives.length && weights.every((w) => Number.isInteger(w) && w >= 0 && w <= 100)) {
     state.weights = weights;
   }
+  if (query.get("weights") === "none") state.weights = null;
   for (const text of all("limit")) {
     const [, from, to, key] = /^([^_]*)_([^_]*)_(.*)$/s.exec(text) ?? [];
     const [low, high] = [from ? Number(from) : -Infinity, to ? Number(to) : Infinity];
@@ -79,7 +85,7 @@ export function readState(model, fragment) {
   state.added = all("added").filter(isAxis);
   state.design = design(query.get("design"));
   state.pins = [...new Set(all("pin").map(design))].filter((pin) => pin !== null);
-  for (const name of ["x", "y", "z", "sort"]) if (isAxis(query.get(name))) state[name] = query.get(name);
+  for (const name of ["x", "y", "z", "colour", "sort"]) if (isAxis(query.get(name))) state[name] = query.get(name);
   if (query.get("sort") === "design") state.sort = "design";
   if (LAYERS.includes(query.get("layer"))) state.layer = query.get("layer");
   if (Object.keys(model.scenario.periods).includes(query.get("period"))) state.period = Number(query.get("period"));

@@ -60,9 +60,10 @@ export function createTable(model, store) {
         }),
         model.runs.length > 1 ? [" ", ...runLabel(model.runOf[design])] : [],
         !model.hasDetail(design) && el("small", {}, " no map"),
+        model.benefit.values[design] < 0 && el("small", { class: "bad" }, " worse than doing nothing"),
       ),
       axes.map((axis) => el("td", {}, shown(axis, axis.values[design]))),
-      el("td", {}, fixed(sums[design], 4)),
+      Boolean(state.weights) && el("td", {}, Number.isFinite(sums[design]) ? fixed(sums[design], 4) : "–"),
       el(
         "td",
         {},
@@ -87,7 +88,7 @@ export function createTable(model, store) {
     const columns = [
       { key: "design", label: "Design" },
       ...axes,
-      { key: "", label: "Weighted sum", unit: "lower is better" },
+      ...(state.weights ? [{ key: "", label: "Weighted sum", unit: "lower is better" }] : []),
     ];
     const heads = [...columns.map((column) => head(column, state)), "Compare"];
     replace(

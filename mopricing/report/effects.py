@@ -9,7 +9,6 @@ from scipy import sparse
 from mopricing.equilibrium.solver import Detail, incidence
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.pricing.constraints import TOLERANCE
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import indicator_labels
@@ -26,6 +25,7 @@ class Effects(NamedTuple):
     takings: Array  # (B, n) the money that each price brings in
     trip_price: Array  # (B, P A) what the link's passengers pay per km of their whole trip, on average
     place_gain: Array  # (B, Q places) money a trip, by class and place
+    place_gain_after: Array  # the same with the rebate
     origin_gain: Array  # (B, O) money a trip, by the node where trips start
 
 
@@ -78,10 +78,10 @@ class EffectsModel:
         self.problem, self.places = problem, places(scenario)
         self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
         self.link_price_per = "km" if (scheme.per[scheme.on_links.indices] == "km").all() else "passage"
-        links = len(scenario.network.link_ids)
-        unit = scenario.network.length if self.link_price_per == "km" else np.ones(links)
-        per_unit = np.resize(ratio(np.ones(links), unit), scheme.on_links.shape[0])
-        self.link_charges = sparse.csr_array(sparse.diags_array(per_unit) @ scheme.on_links)  # (Q P M A, n)
+        self.link_charges = scheme.on_links.copy()  # (Q P M A, n) at list prices, whatever share one passenger pays
+        rows, columns = scheme.on_links.tocoo().coords
+        by_length = (scheme.per[columns] == "km") & (self.link_price_per != "km")
+        self.link_charges.data = np.where(by_length, scenario.network.length[rows % len(scenario.network.length)], 1.0)
         self._arcs = incidence(scenario)
         classes, count = np.arange(len(trips))[:, None], len(self.places.labels)
         cells = classes * count + self.places.of_pair
@@ -98,38 +98,45 @@ class EffectsModel:
         """`start` are link flows to solve from."""
         problem = self.problem
         equilibria = problem.equilibria(prices, start)
-        measures, details = Measures(problem.today, equilibria), problem.solver.details(prices, equilibria.flow)
-        gains = measures.gains().value.reshape(len(prices), -1)
-        gains[~prices.any(axis=1)] = 0.0  # not the solver's noise
+        measures, details = problem.measures(prices, equilibria), problem.solver.details(prices, equilibria.flow)
+        back = problem.recycling.hand_back(problem.solver, measures)
+        charged = prices.any(axis=1, keepdims=True)  # with no prices, a change is the solver's noise
+        gains, after = (each.reshape(len(prices), -1) * charged for each in (measures.gains().value, back.gains))
         riders = np.array([detail.path_flow for detail in details])
         return Effects(
             equilibria.converged,
-            self._indicators(measures, details, gains),
+            self._indicators(measures, details) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
             equilibria.flow - problem.reference.flow,
             prices * self._quantities(riders),
             self._trip_prices(prices, riders),
             gains @ self._by_place.T,
+            after @ self._by_place.T,
             gains @ self._by_origin.T,
         )
 
-    def _indicators(self, measures: Measures, details: Sequence[Detail], gains: Array) -> dict[str, Array]:
-        scenario, today = self.problem.scenario, self.problem.today
-        trips, totals = scenario.demand.trips.ravel(), self.problem.totals(measures, details)
-        found = {f"total:{name}": totals[name] for name in indicator_labels(scenario)}
+    def _gains(self, gains: Array, suffix: str) -> dict[str, Array]:
+        scenario, noticed = self.problem.scenario, self.problem.today.noticed
+        share, by_class = scenario.demand.trips.ravel() / scenario.demand.trips.sum(), self._by_class @ gains.T
+        found = {
+            f"trips:better_off{suffix}": (gains > noticed) @ share,
+            f"trips:worse_off{suffix}": (gains < -noticed) @ share,
+        }
+        return found | {f"gain{suffix}:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
 
-        noticed = 2 * TOLERANCE * today.total_cost / trips.sum()  # so that a Pareto-improving design has no loser
-        found["trips:better_off"] = (gains > noticed) @ trips / trips.sum()
-        found["trips:worse_off"] = (gains < -noticed) @ trips / trips.sum()
+    def _indicators(self, measures: Measures, details: Sequence[Detail]) -> dict[str, Array]:
+        scenario, totals = self.problem.scenario, self.problem.totals(measures, details)
+        found = {f"total:{name}": totals[name] for name in indicator_labels(scenario)}
+        found |= {f"line:{name}": term.value for name, term in measures.appraised().items()}
         riders = np.array([detail.path_flow.sum(axis=0) for detail in details])
         shares = ratio(riders, totals["passengers"][:, None, None])
         for m, mode in enumerate(scenario.modes):
             found[f"share:{mode.name}"] = shares[..., scenario.paths.mode == m].sum(axis=(1, 2))
-        found |= {f"period:{name}": shares[:, p].sum(axis=1) for p, name in enumerate(scenario.demand.period_names)}
-        by_class = self._by_class @ gains.T
-        return found | {f"gain:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
+        return found | {
+            f"period:{name}": shares[:, p].sum(axis=1) for p, name in enumerate(scenario.demand.period_names)
+        }
 
     def link_prices(self, prices: Array, period: int = 0) -> Array:
-        """(A,) for one design, the largest charge on each link itself that any class and mode pays."""
+        """(A,) for one design, the price on each link itself: the largest, if classes or modes have their own."""
         charges = (self.link_charges @ prices).reshape(self.problem.today.detail.link_cost.shape)[:, period]
         charges = charges.reshape(-1, charges.shape[-1])
         return np.take_along_axis(charges, np.abs(charges).argmax(axis=0)[None], axis=0)[0]

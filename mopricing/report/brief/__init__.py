@@ -1,0 +1,40 @@
+"""A brief on one design, to hand to a council, with its tables as a workbook and its links as GeoJSON."""
+
+from os import PathLike
+from pathlib import Path
+
+from mopricing.errors import InputError, SolveError
+from mopricing.formats import ownership
+from mopricing.pricing.design import Design
+from mopricing.progress import task
+from mopricing.report.brief.geojson import links_geojson
+from mopricing.report.brief.page import Brief
+from mopricing.report.brief.workbook import write_workbook
+from mopricing.search.front import Front
+
+
+def check_target(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the brief.")
+
+
+@task("Writing the brief")
+def write_report(front: Front, folder: str | PathLike[str], design: Design | int | None = None) -> None:
+    """Write `brief.html`, `tables.xlsx` and `links.geojson` for a design: by default, that of greatest net benefit."""
+    if not isinstance(front, Front):
+        raise InputError("Give one front, as find_front and open_run return.")
+    check_target(folder := Path(folder))
+    design = design if isinstance(design, Design) else front.pick(design=design)
+    if design.problem is None or design.problem.today is not front.problem.today:
+        design = front.problem.describe(design)
+    if not design.converged:
+        raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
+    brief = Brief(front, design)
+    page, links = brief.html(), links_geojson(brief)
+    folder.mkdir(parents=True, exist_ok=True)
+    ownership.start_ledger(folder)
+    with ownership.exporting(folder / "tables.xlsx") as draft:
+        write_workbook(brief, draft)
+    for name, text in (("links.geojson", links), ("brief.html", page)):
+        with ownership.exporting(folder / name) as draft:
+            draft.write_text(text, encoding="utf-8", newline="\n")

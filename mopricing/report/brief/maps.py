@@ -1,0 +1,135 @@
+"""The brief's two maps, as SVG, which prints sharp."""
+
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.pricing.design import Design
+from mopricing.report.effects import EffectsModel
+from mopricing.report.geometry import Plane
+from mopricing.report.palette import COOL, CORDON, INK, WARM
+from mopricing.report.tables import Number
+
+WIDTH, HEIGHT, MARGIN = 1000, 1150, 40
+FEW_NODES, MOST_STREETS = 30, 6
+
+
+class View(NamedTuple):
+    middle: Array
+    scale: float
+
+    @classmethod
+    def round(cls, points: Array, room: float = 1.0) -> "View":
+        low, high = points.min(axis=0), points.max(axis=0)
+        scale = ((np.array([WIDTH, HEIGHT]) - 2 * MARGIN) / np.maximum(room * (high - low), 1e-3)).min()
+        return cls((low + high) / 2, float(scale))
+
+    def __call__(self, points: Array) -> Array:
+        return (points - self.middle) * (self.scale, -self.scale) + (WIDTH / 2, HEIGHT / 2)
+
+
+def _path(points: Array) -> str:
+    """To the nearest unit. Empty if it is out of sight, or a dot."""
+    spots = list(dict.fromkeys(f"{x:.0f} {y:.0f}" for x, y in points.tolist()))
+    seen = (points.max(axis=0) > 0).all() and (points.min(axis=0) < (WIDTH, HEIGHT)).all()
+    return f"M{' '.join(spots)}" if seen and len(spots) > 1 else ""
+
+
+def _aside(points: Array, by: float) -> Array:
+    """To the right of the way that the line runs."""
+    along = np.gradient(points, axis=0)
+    return points + by * along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+
+
+def _label(at: Array | tuple[float, float], text: str, anchor: str = "middle") -> str:
+    return f'<text x="{at[0]:.0f}" y="{at[1]:.0f}" text-anchor="{anchor}">{escape(text)}</text>'
+
+
+def _scale_bar(plane: Plane, view: View) -> str:
+    if plane.km is None:
+        return ""
+    most = 0.25 * WIDTH / view.scale * plane.km
+    km = max(step for factor in (1, 2, 5) if (step := factor * 10 ** np.floor(np.log10(most))) <= most)
+    bar = f'<path d="M30 {HEIGHT - 34}v12h{km / plane.km * view.scale:.0f}v-12" stroke="{INK}" stroke-width="3"/>'
+    return bar + _label((40, HEIGHT - 32), f"{km:g} km" if km >= 1 else f"{1000 * km:g} m", "start")
+
+
+def _names(plane: Plane, view: View, weight: Array) -> list[str]:
+    """Every node of a small network; or the streets that weigh most, where their names have room."""
+    network, spots, labels = plane.network, np.zeros((0, 2)), {}
+    if len(network.node_ids) <= FEW_NODES:
+        return [_label((at[0], at[1] + 8), name) for at, name in zip(view(plane.nodes), network.node_ids, strict=True)]
+    for a in np.argsort(-weight, kind="stable")[:300] if network.link_names else ():
+        at, name = view(plane.lines[a].mean(axis=0)), network.link_names[a][:36]
+        seen = (np.abs(at - (WIDTH / 2, HEIGHT / 2)) < (WIDTH / 2 - 7 * len(name), HEIGHT / 2 - 70)).all()
+        if name and name not in labels and seen and (np.abs(spots - at) > (420, 60)).any(axis=1).all():
+            labels[name], spots = _label(at - (0, 14), name), np.vstack([spots, at])
+    return list(labels.values())[:MOST_STREETS]
+
+
+def _figure(plane: Plane, view: View, rings: list[Array], values: Array, flow: Array, title: str, form: str) -> str:
+    """Links in four shades for each sign of `values`, over the others in grey."""
+    network, sizes = plane.network, np.abs(values)
+    top = float(f"{np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95):.2g}") if sizes.any() else 1.0
+    shade = (np.sign(values) * np.minimum(np.rint(4 * sizes / top), 4)).astype(int)
+    widest = np.clip(0.5 * view.scale / np.sqrt(len(values)), 4.5, 10)
+    width = np.where(
+        shade, widest * (0.4 + 0.15 * np.abs(shade)), widest * (0.15 + 0.5 * np.sqrt(flow / (flow.max() or 1.0)))
+    )
+    width = np.rint(2 * width) / 2
+    strokes: dict[tuple[int, float], list[str]] = {}
+    for a in np.flatnonzero(~network.connectors | network.connectors.all() | (len(values) < 100)):
+        line = _aside(view(plane.lines[a]), width[a] / 2) if shade[a] else view(plane.lines[a])
+        strokes.setdefault((int(shade[a]), float(width[a])), []).append(_path(line))
+
+    def colour(step: int) -> str:
+        return (COOL if step < 0 else WARM)[abs(step)]
+
+    outline = "".join(f"{path}z" for ring in rings if (path := _path(view(ring))))
+    parts = [f'<path d="{outline}" fill="{CORDON}" fill-opacity="0.07" fill-rule="evenodd"/>']
+    for (step, thick), paths in sorted(strokes.items(), key=lambda each: (abs(each[0][0]), each[0])):
+        parts.append(f'<path d="{"".join(paths)}" stroke="{colour(step)}" stroke-width="{thick:g}"/>')
+    parts.append(f'<path d="{outline}" stroke="{CORDON}" stroke-width="3.5" stroke-dasharray="12 8"/>')
+    parts += [*_names(plane, view, sizes / top * flow + 1e-3 * flow), _scale_bar(plane, view)]
+    parts.append(_label((WIDTH - 12, HEIGHT - 16), network.credit if plane.surveyed else "A computed layout", "end"))
+
+    def words(step: int) -> str:
+        own = values[shade == step]
+        beyond = "&le; " if own.min() < -1.2 * top else "&ge; " if own.max() > 1.2 * top else ""
+        return beyond + str(Number(own[0] if np.ptp(own) < 1e-9 else step * top / 4, form))
+
+    key = [f'<span><i style="background:{colour(s)}"></i>{words(s)}</span>' for s in np.unique(shade[shade != 0])]
+    key += [f'<span><i style="border-top:2px dashed {CORDON}"></i>charged area</span>'] * bool(rings)
+    return (
+        f'<figure><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
+        f"<figcaption><b>{escape(title)}</b><br>{' '.join(key)}</figcaption></figure>"
+    )
+
+
+def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) -> str:
+    """Where the charge falls and how traffic changes, in the busiest period. With no charge, today's traffic."""
+    scenario, scheme, prices = model.problem.scenario, model.problem.scheme, design.prices.to_numpy()
+    names = scenario.demand.period_names
+    flow, today, load, per_km = (
+        design.links[key].to_numpy().reshape(len(names) or 1, -1)
+        for key in ("flow", "reference_flow", "flow_capacity", "price_per_km")
+    )
+    p = int(np.argmax(today.sum(axis=1)))
+    when, rings = f", {names[p]}" if names else "", plane.outlines(scenario, areas)
+    whole = View.round(plane.nodes)
+    close = max(View.round(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
+    if not prices.any():
+        layers = [
+            (close, load[p], f"Flow/capacity today{when}", ".2f"),
+            (whole, today[p], f"Cars an hour today{when}", ",.0f"),
+        ]
+    else:
+        if (prices * ~scheme.on_trips).any():
+            charged = model.link_prices(prices, p), f"The charge ({scenario.currency} a {model.link_price_per}){when}"
+        else:
+            charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
+        layers = [(close, *charged, ""), (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f")]
+    figures = (_figure(plane, view, rings, values, flow[p], title, form) for view, values, title, form in layers)
+    return f'<div class="maps">{"".join(figures)}</div>'

@@ -1,0 +1,112 @@
+// What a map has besides its links: the base map, the cordon, street names, the scale bar and the credit.
+
+import { CORDON, INK } from "./palette.js";
+import { clamp } from "./scales.js";
+
+const TILES = "https://tile.openstreetmap.org";
+const TILE_CREDIT = "© OpenStreetMap contributors";
+const MOST_STREETS = 14;
+
+/** A function that draws the tiles in view. It fetches those it lacks, and calls `changed` as each arrives or fails. */
+export function createBaseMap([west, south, side], changed) {
+  const tiles = new Map();
+  function tile(path) {
+    if (!tiles.has(path)) {
+      const handlers = { onload: () => changed(true), onerror: () => changed(false) };
+      tiles.set(
+        path,
+        Object.assign(new Image(), { crossOrigin: "anonymous", ...handlers, src: `${TILES}/${path}.png` }),
+      );
+    }
+    return tiles.get(path);
+  }
+  return (context, { at, scale }, [width, height]) => {
+    const world = scale / side; // the pixels round the equator
+    const level = clamp(Math.round(Math.log2(world / 256)), 0, 18);
+    const [size, count] = [world / 2 ** level, 2 ** level];
+    const [left, top] = at((-0.5 - west) / side, (0.5 - south) / side);
+    const range = (start, room) => [Math.max(0, Math.floor(-start / size)), Math.min(count, (room - start) / size)];
+    const [[x0, x1], [y0, y1]] = [range(left, width), range(top, height)];
+    context.globalAlpha = 0.55;
+    for (let x = x0; x < x1; x++) {
+      for (let y = y0; y < y1; y++) {
+        const image = tile(`${level}/${x}/${y}`);
+        if (image.naturalWidth) context.drawImage(image, left + x * size, top + y * size, size, size);
+      }
+    }
+    context.globalAlpha = 1;
+  };
+}
+
+export function drawCordon(context, { at }, outlines) {
+  Object.assign(context, { strokeStyle: CORDON, fillStyle: `${CORDON}12`, lineWidth: 1.6 });
+  context.beginPath();
+  for (const ring of outlines)
+    for (const [i, point] of ring.entries()) context[i ? "lineTo" : "moveTo"](...at(...point));
+  context.fill("evenodd");
+  context.setLineDash([6, 4]);
+  context.stroke();
+  context.setLineDash([]);
+}
+
+function write(context, words, x, y, textAlign) {
+  Object.assign(context, { textAlign, textBaseline: "middle", strokeStyle: "#fff", fillStyle: INK, lineWidth: 3 });
+  context.strokeText(words, x, y);
+  context.fillText(words, x, y);
+}
+
+/** Names the streets of the first `lines` that are in view and have room. Returns those names. */
+export function nameStreets(context, { streets }, lines, [width, height]) {
+  const placed = new Map();
+  for (const {
+    a,
+    middle: [x, y],
+  } of streets.length ? lines : []) {
+    if (!streets[a] || placed.has(streets[a]) || x < 0 || x > width || y < 22 || y > height - 30) continue;
+    const half = context.measureText(streets[a]).width / 2 + 8;
+    const clear = [...placed.values()].every(
+      (other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 34,
+    );
+    if (!clear || x < half || x > width - half - 24) continue;
+    placed.set(streets[a], { x, y, half });
+    write(context, streets[a], x, y - 9, "center");
+    if (placed.size >= Math.min(MOST_STREETS, (width * height) / 30_000)) break;
+  }
+  return [...placed.keys()];
+}
+
+/** Returns the scale's words. */
+export function drawScaleAndCredit(context, network, { scale }, [width, height], withTiles) {
+  const credits = new Set([network.credit, withTiles && TILE_CREDIT].filter(Boolean));
+  write(context, [...credits].join("; "), width - 5, height - 9, "right");
+  if (!network.km) return "";
+  const most = (Math.min(110, width / 4) / scale) * network.km;
+  const km = [5, 2, 1].map((factor) => factor * 10 ** Math.floor(Math.log10(most))).find((step) => step <= most);
+  const [length, words] = [(km / network.km) * scale, km < 1 ? `${Math.round(1000 * km)} m` : `${km} km`];
+  write(context, words, 12, height - 16, "left");
+  Object.assign(context, { strokeStyle: INK, lineWidth: 1.2 });
+  context.stroke(new Path2D(`M8 ${height - 12}v5h${length}v-5`));
+  return words;
+}
+
+/** The map as a PNG, over its title and its colour scale. */
+export function mapImage(canvas, title, colours, font) {
+  const ratio = canvas.width / canvas.clientWidth;
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const image = Object.assign(document.createElement("canvas"), {
+    width: canvas.width,
+    height: canvas.height + 48 * ratio,
+  });
+  const context = Object.assign(image.getContext("2d"), { fillStyle: "#fff", font, lineJoin: "round" });
+  context.scale(ratio, ratio);
+  context.fillRect(0, 0, width, height + 48);
+  context.drawImage(canvas, 0, 0, width, height);
+  write(context, title, 8, height + 14, "left");
+  write(context, colours.lowText, 64, height + 34, "right");
+  write(context, colours.highText, 196, height + 34, "left");
+  context.fillStyle = context.createLinearGradient(70, 0, 190, 0);
+  for (const [i, colour] of colours.ramp.entries())
+    context.fillStyle.addColorStop(i / (colours.ramp.length - 1), colour);
+  context.fillRect(70, height + 30, 120, 8);
+  return new Promise((done) => image.toBlob(done));
+}

@@ -1,0 +1,54 @@
+"""How problems, fronts and designs show themselves: in print, and in a notebook."""
+
+from mopricing.pricing.design import Design
+from mopricing.pricing.problem import PricingProblem
+from mopricing.report.findings import rebate_rule
+from mopricing.report.labels import hours_modelled, objective_label, region_words
+from mopricing.report.tables import Block, Number, Table, as_html, as_text
+from mopricing.report.text import design_blocks, front_blocks, heading
+from mopricing.search.front import Front
+
+
+def _problem_blocks(problem: PricingProblem) -> list[Block]:
+    scenario = problem.scenario
+    trips = f"{Number(scenario.demand.trips.sum())} in {hours_modelled(scenario)}"
+    rows = [
+        [
+            "Trips",
+            f"{trips}, {'elastic' if scenario.demand.elastic else 'fixed'}",
+        ],
+        ["Classes", ", ".join(user.name for user in scenario.classes)],
+        ["Modes", ", ".join(mode.name for mode in scenario.modes)],
+        ["Objectives", ", ".join(objective_label(name, problem.built_in) for name in problem.objective_names)],
+        ["Constraints", ", ".join(problem.constraint_names)],
+        *[["Rebate", rebate_rule(problem)]] * bool(problem.pricing.rebate),
+    ]
+    return [heading(problem), scenario.description, Table(["", ""], rows, region_words(problem), left=2)]
+
+
+def problem_text(problem: PricingProblem) -> str:
+    return as_text(_problem_blocks(problem)).replace("\n\n\n", "\n")
+
+
+def problem_html(problem: PricingProblem) -> str:
+    return as_html(_problem_blocks(problem))
+
+
+def front_summary(front: Front) -> str:
+    return f"<Front of {len(front):,} designs in {', '.join(front.objective_names)}, for {heading(front.problem)}>"
+
+
+def front_text(front: Front) -> str:
+    return as_text(front_blocks(front))
+
+
+def front_html(front: Front) -> str:
+    return as_html(front_blocks(front))
+
+
+def design_text(design: Design) -> str:
+    return as_text(design_blocks(design))
+
+
+def design_html(design: Design) -> str:
+    return as_html(design_blocks(design))

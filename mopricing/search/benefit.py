@@ -1,0 +1,51 @@
+"""The design of greatest net benefit, and a few others that keep most of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.search.descent import Budget
+from mopricing.search.landscape import Landscape
+from mopricing.search.scalarised import best_of, optimise, polish
+
+BENEFIT = np.array([1.0, 0.0])  # the weights of a problem from `for_benefit`
+MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
+SCALES = (0.5, 1.5)  # a front in many prices may hold nothing else with a fair net benefit
+FEW = 4  # prices
+RUNGS, BRIEFLY = 8, 0.01  # halvings of the number of prices; and an effort
+
+
+def for_benefit(problem: PricingProblem) -> PricingProblem:
+    """The same scheme and limits, with net benefit as the only objective."""
+    return PricingProblem(problem.scenario, replace(problem.pricing, objectives=("net_benefit",)), like=problem)
+
+
+def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
+    """Candidates, given a front's best. A front in few prices is so dense that those lie next to the optimum."""
+    if landscape.problem.n_var > FEW:
+        return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.1)
+    return Designs.join([polish(landscape, leaders, BENEFIT, budget, BRIEFLY), landscape.problem.assess(leaders)])
+
+
+def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget) -> Designs:
+    """Add designs that use only the best one's weightiest prices: a half of them, a quarter, and so on."""
+    best = best_of(landscape, found, BENEFIT).prices
+    counts = np.count_nonzero(best) >> np.arange(1, RUNGS + 1)
+    if not counts.any() or landscape.problem.no_prices.any():
+        return found
+    thinned = landscape.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
+    return Designs.join([found, polish(landscape, thinned, BENEFIT, budget, BRIEFLY, sparse=True)])
+
+
+def worth_holding(landscape: Landscape, found: Designs) -> Array:
+    """Rows of prices: the best; the one with fewest prices that comes near it; and the best scaled down and up."""
+    best = best_of(landscape, found, BENEFIT)
+    near = found.take((found.violation == 0) & (found.objectives[:, 0] <= MOST_KEPT * min(best.objectives[0, 0], 0.0)))
+    used = np.count_nonzero(near.prices, axis=1)
+    simpler = [
+        row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < np.count_nonzero(best.prices)
+    ]
+    scaled = [np.clip(factor * best.prices, landscape.lower, landscape.upper) for factor in SCALES]
+    return np.unique(np.vstack([best.prices, near.prices[simpler], *scaled * (landscape.problem.n_var > FEW)]), axis=0)

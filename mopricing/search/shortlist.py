@@ -1,0 +1,95 @@
+"""A few distinct designs of a run, each with a plain name."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.rebates import losers
+
+LENGTH = 5
+WORTHWHILE = 0.5  # the share of the greatest net benefit that a listed design must keep
+ALIKE = 0.1  # designs are one if their prices differ by less than this share of the highest's
+STEPS = ("a {} charge", "{} still", "{} again", "far {}")
+NO_PRICE = 5e-4
+
+
+class Scores(NamedTuple):
+    """What designs are listed by. A value for each."""
+
+    net_benefit: Array
+    losers: Array  # the share of trips that are worse off, after the rebate
+    emissions: Array  # CO2, or energy where no vehicle emits any
+    trip_time: Array
+    tolls_paid: Array
+
+    @classmethod
+    def of(cls, problem: PricingProblem, prices: Array, flow: Array) -> "Scores":
+        today, parts = problem.today, []
+        for measures in problem.solved(prices, flow):
+            gains = problem.recycling.hand_back(problem.solver, measures).gains
+            total = {name: measures.total(name).value for name in today.totals}
+            benefit = np.where(measures.prices.any(axis=1), measures.net_benefit().value, 0.0)  # not the solver's noise
+            parts.append(
+                (
+                    np.where(measures.equilibria.converged, benefit, -np.inf),
+                    losers(today, gains).sum(axis=(1, 2)) / today.trips.sum(),
+                    total["co2" if today.totals["co2"] else "energy"],
+                    total["travel_time"] / np.maximum(total["passengers"], 1e-100),
+                    total["tolls_paid"],
+                )
+            )
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def recommended(scores: Scores, prices: Array, among: Array, noticed: float) -> int:
+    """The design of greatest net benefit `among` some; or the one with no prices, if none gains a `noticed` sum."""
+    benefit = scores.net_benefit + noticed * ~prices.any(axis=1)
+    return int(np.flatnonzero(among)[np.argmax(benefit[among])])
+
+
+def shortlist(scores: Scores, prices: Array, best: int) -> dict[int, str]:
+    """Names by design number, the `best` first. A design that leads in several ways has all those names."""
+    used, benefit = (np.abs(prices) >= NO_PRICE).sum(axis=1), scores.net_benefit
+    names = {best: ["greatest net benefit" if prices[best].any() else "do nothing"]}
+    if benefit[best] > 0:
+        rows = np.flatnonzero(benefit >= WORTHWHILE * benefit[best])
+    else:  # all lose, so show those that lose least
+        rows = np.flatnonzero((used > 0) & (benefit >= np.median(benefit)))
+    if not len(rows):
+        return {best: names[best][0].capitalize()}
+    own, size = prices[rows], np.abs(prices[rows]).sum(axis=1)
+
+    def apart(design: int) -> Array:
+        return np.abs(own - prices[design]).sum(axis=1) / (size.max() + 1e-100)
+
+    def add(name: str, values: Array, slack: float) -> None:
+        """The best of the designs within `slack` of the least value, unless one like it is listed."""
+        if np.ptp(values[rows]) <= slack:
+            return
+        leading = values[rows] <= values[rows].min() + slack
+        row = np.flatnonzero(leading)[np.argmax(benefit[rows][leading])]
+        twins = [design for design in names if apart(design)[row] < ALIKE]
+        if twins or len(names) < LENGTH:
+            names.setdefault(twins[0] if twins else int(rows[row]), []).append(name)
+
+    ways = {
+        "fewest losers": (scores.losers, 0.002),
+        "cleanest": (scores.emissions, 1e-5 * scores.emissions[best]),
+        "simplest": (used, 0),
+        "lowest charge": (scores.tolls_paid, 1e-5 * scores.tolls_paid.max()),
+        "fastest": (scores.trip_time, 1e-5 * scores.trip_time[best]),
+    }
+    for name in ways if benefit[best] > 0 else ["cleanest"]:  # or else doing nothing leads in the others
+        add(name, *ways[name])
+    usual, fillers = scores.tolls_paid[best if benefit[best] > 0 else list(names)[-1]], list[int]()
+    while (
+        len(names) + len(fillers) < LENGTH and (gap := np.min([*map(apart, [*names, *fillers])], axis=0)).max() > ALIKE
+    ):
+        fillers.append(int(rows[np.argmax(gap)]))
+    wordings = {side: iter(STEPS) for side in ("lower", "higher")}
+    for design in sorted(fillers, key=lambda design: abs(scores.tolls_paid[design] - usual)):
+        side = "lower" if scores.tolls_paid[design] < usual else "higher"
+        names[design] = [next(wordings[side]).format(side)]
+    return {design: ", ".join(words).capitalize() for design, words in names.items()}
