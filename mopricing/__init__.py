@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any
 from mopricing.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from mopricing.api import build_problem, get_problem, grow_paths, save_problem, stress_test, unlisted_share
+    from mopricing.api import (
+        build_problem,
+        calibrate,
+        check_design,
+        export_tolls,
+        get_problem,
+        grow_paths,
+        save_problem,
+        stress_test,
+        unlisted_share,
+    )
     from mopricing.errors import InputError, ModelWarning, SolveError
     from mopricing.pricing.classical import benchmarks
     from mopricing.pricing.design import Design
@@ -27,6 +37,9 @@ __all__ = [
     "SolveError",
     "benchmarks",
     "build_problem",
+    "calibrate",
+    "check_design",
+    "export_tolls",
     "find_design",
     "find_front",
     "get_problem",

@@ -1,24 +1,32 @@
 """Making problems, and judging designs: the public functions that join the layers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, warn
 from mopricing.formats.atomic import filling
+from mopricing.formats.count_tables import read_counts
+from mopricing.formats.importers.draft import SKETCHED
 from mopricing.formats.ownership import check_empty
 from mopricing.formats.problem_file import problem_from_tables, read_problem, write_problem
 from mopricing.formats.problem_options import loaded, problem_with
+from mopricing.formats.tables import Source, write_table
+from mopricing.formats.toll_export import write_tolls
+from mopricing.pricing.checks import Check, check_prices
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Custom, Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
 from mopricing.progress import task
-from mopricing.search.choosing import whole_number
+from mopricing.report.fit import Calibration
+from mopricing.search.calibration import fit_elasticity, fit_to_counts, held_out
+from mopricing.search.choosing import check_problem, whole_number
 from mopricing.search.front import Front
 
 MOST_SAMPLES, MOST_STRESS_ROWS = 100_000, 10_000_000  # a row is one design in one sample
@@ -85,10 +93,9 @@ def grow_paths(
     prices = problem.as_prices(design)
     for _ in range(whole_number(rounds, "rounds", 1)):
         unlisted = unlisted_routes(problem, prices)
-        if not unlisted.routes:
+        if (grown := unlisted.adding(unlisted.shortfalls[0].clearly_cheaper)) is problem:
             break
-        grown = problem.on_scenario(unlisted.scenario)
-        problem, prices = grown, carry_over(problem, prices, grown)
+        problem, prices = grown, carry_over(problem.scheme, prices[None], grown.scheme)[0]
     return problem, problem.describe(prices)
 
 
@@ -118,3 +125,61 @@ def stress_test(
     name = "samples" if len(ids) == 1 else f"samples, for {len(ids):,} designs,"
     samples = whole_number(samples, name, 1, min(MOST_SAMPLES, MOST_STRESS_ROWS // len(ids)))
     return stress_prices(problem, prices, ids, errors, samples, whole_number(seed, "The seed", 0))
+
+
+def _problem_of(design: Design) -> PricingProblem:
+    if not isinstance(design, Design) or design.problem is None:
+        raise InputError("Give a design, as pick, find_design and problem.describe(prices) return.")
+    return cast(PricingProblem, design.problem)
+
+
+@task("Checking the design")
+def check_design(design: Design, *, seed: int = 1) -> Check:
+    """Solve a design again with more paths, other dispersions and elasticities, and errors in the inputs."""
+    return check_prices(_problem_of(design), design.prices.to_numpy(), whole_number(seed, "The seed", 0))
+
+
+def export_tolls(design: Design, folder: str | PathLike[str]) -> None:
+    """Write a design as tolls for each link, class and period, in CSV, GMNS and TNTP, into a new or empty folder."""
+    check_empty(Path(folder))
+    with filling(Path(folder)) as draft:
+        write_tolls(_problem_of(design), design.prices.to_numpy(), draft)
+
+
+def calibrate(
+    problem: PricingProblem,
+    counts: Source | None = None,
+    *,
+    hold_out: float = 0.25,
+    seed: int = 1,
+    fuel_elasticity: float | None = None,
+    out: str | PathLike[str] | None = None,
+) -> Calibration:
+    """Fit the trips to counts, and the elasticity to a response to fuel cost. `out` is a new folder for the result."""
+    check_problem(problem)
+    scenario, tested, fitted, dispersion = problem.scenario, None, problem, None
+    observed = scenario.counts if counts is None else read_counts(counts, scenario)
+    if observed is None and fuel_elasticity is None:
+        raise InputError("There is nothing to fit to. Give --counts FILE, with the columns link,count.")
+    if not 0 <= hold_out <= 0.9:
+        raise InputError(f"The share of the counts to hold out must be from 0 to 0.9; got {hold_out}.")
+    if out is not None:
+        check_empty(Path(out))
+    if observed is not None:
+        scenario, dispersion = fit_to_counts(
+            scenario, split := held_out(observed, hold_out, whole_number(seed, "The seed", 0))
+        )
+        tested = problem.on_scenario(scenario)
+        if split.held_out.any() and not observed.held_out.any():  # the test is over, and every count is worth using
+            scenario, dispersion = fit_to_counts(problem.scenario, observed)
+        fitted = problem.on_scenario(replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()))
+    if fuel_elasticity is not None:
+        fitted = fit_elasticity(fitted, fuel_elasticity)
+    found = Calibration.of(problem, tested, fitted, dispersion)
+    if out is not None:
+        with filling(Path(out)) as draft:
+            write_problem(fitted.scenario, fitted.pricing, draft)
+            if observed is not None:
+                write_table(found.counts, draft / "fit.csv")
+                (draft / "fit.html").write_text(found.html(), encoding="utf-8", newline="\n")
+    return found

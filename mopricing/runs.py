@@ -15,12 +15,13 @@ import numpy as np
 from mopricing.errors import InputError, ModelWarning, SolveError, warn
 from mopricing.formats import run_folder
 from mopricing.formats.ownership import exporting
-from mopricing.model import Array
+from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
 from mopricing.pricing.problem import Custom, Designs, PricingProblem
 from mopricing.progress import task
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
+from mopricing.search.concluding import concluded, opened
 from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.front import Front
 from mopricing.search.landscape import Landscape
@@ -30,7 +31,7 @@ from mopricing.search.scalarised import no_feasible_design
 Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
 CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
-BENEFIT_SHARE = 0.15  # of a time limit, kept for seeking the greatest net benefit
+OPENING_SHARE, BENEFIT_SHARE = 0.2, 0.15  # of a time limit: for growing the paths, and for the greatest net benefit
 log = logging.getLogger("mopricing")
 
 
@@ -43,7 +44,8 @@ def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Fron
         pricing = saved.pricing
         if not pricing.objectives and not custom_objectives:  # all were the user's own, and a problem needs one
             pricing = replace(pricing, objectives=("travel_time",))
-        return saved.front(PricingProblem(saved.scenario, pricing, custom_objectives))
+        kept = [name for name in pricing.objectives if name in saved.objective_names] or pricing.objectives
+        return saved.front(PricingProblem(saved.scenario, pricing, custom_objectives, kept=kept))
 
 
 def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
@@ -62,6 +64,10 @@ def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
             write_explorer([front], draft)
 
 
+def _share_of(deadline: float, share: float) -> float:
+    return time.monotonic() + share * (deadline - time.monotonic())
+
+
 def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) -> Settings:
     changes = {name: value for name, value in given.items() if value is not None}
     for name, least, most in (("generations", 1, 10**7), ("population", 8, 5000), ("archive", 20, 100_000)):
@@ -72,6 +78,15 @@ def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) ->
         whole_number(len(seeds), "The number of seeds", 1, 1000)
         changes["seeds"] = tuple(dict.fromkeys(whole_number(each, "A seed", 0) for each in seeds))
     return replace(base, **changes)
+
+
+def _on_saved_paths(problem: PricingProblem, saved: Scenario) -> PricingProblem:
+    """With the paths that a run has added to it. Any other difference is left to be found."""
+    own = problem.scenario
+    if not own.path_search.missed or len(saved.paths) <= len(own.paths):
+        return problem
+    same = not differences(replace(saved, paths=saved.paths.select(np.arange(len(own.paths)))), own)
+    return problem.on_scenario(saved) if same else problem
 
 
 def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProblem, settings: Settings) -> None:
@@ -147,6 +162,7 @@ def find_front(
         if folder is not None and resume and run_folder.holds_run(folder):
             saved = run_folder.read_run(folder)
             settings = _settings(saved.settings, seed, **options)
+            problem = _on_saved_paths(problem, saved.scenario)
             _check_same(folder, saved, problem, settings)
             front, digests = replace(saved.front(problem), settings=settings), saved.digests
         else:
@@ -154,6 +170,7 @@ def find_front(
                 run_folder.check_free(folder, overwrite)
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
+            problem = opened(problem, _share_of(deadline, OPENING_SHARE))
             first = Evolution(problem, settings).begin(
                 None if start_from is None else _earlier_prices(start_from, problem)
             )
@@ -180,12 +197,13 @@ def _search(
         return Front.gather(problem, settings, states, front.benchmarks)
 
     def conclude(last: Front) -> Front:
-        if folder is not None:
+        if folder is not None and last.problem is problem:
             run_folder.save_state(folder, last, digests)
-            _publish(folder, last, digests)
+        if folder is not None:
+            _publish(folder, last, digests if last.problem is problem else run_folder.create(folder, last))
         return last
 
-    handover = time.monotonic() + (1 - BENEFIT_SHARE) * (deadline - time.monotonic())
+    handover = _share_of(deadline, 1 - BENEFIT_SHARE)
     due = time.monotonic() + CHECKPOINT_SECONDS
     total = settings.generations * len(states)
     try:
@@ -201,7 +219,9 @@ def _search(
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
         with task("Seeking the greatest net benefit", shown=progress):
-            last = gathered().with_benefit(deadline)
+            last = concluded(gathered(), deadline)
+        if last.problem is not problem:
+            last = replace(last, benchmarks=benchmarks_if_any(last.problem))
     except KeyboardInterrupt:
         if folder is not None:
             log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from mopricing.cli import brief, designs, explore, fronts, import_, problems, reproduce
+from mopricing.cli import brief, calibrate, checks, designs, explore, fronts, import_, problems, reproduce
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.version import __version__
 
@@ -32,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mopricing {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (problems, fronts, designs, explore, brief, reproduce, import_):
+    for module in (problems, fronts, designs, explore, checks, brief, reproduce, import_, calibrate):
         module.register(commands)
     return parser
 

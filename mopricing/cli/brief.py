@@ -13,6 +13,7 @@ def register(commands: Any) -> None:
     options.add_step(parser)
     about = "for brief.html, tables.xlsx and links.geojson"
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=about)
+    parser.add_argument("--no-check", action="store_true", help="leave out the check, which solves about 30 variants")
     parser.set_defaults(run=_report)
 
 
@@ -23,6 +24,6 @@ def _report(args: argparse.Namespace) -> None:
     check_target(args.out)
     front = options.load_run(args)
     design = options.chosen(args, front)
-    write_report(front, args.out, design)
+    write_report(front, args.out, design, check=not args.no_check)
     print(verdict(design, options.asks_for_best(args)) or "This design charges nothing.")
     print(f"Wrote brief.html, tables.xlsx and links.geojson in {args.out}. Print the first from a browser.")

@@ -50,6 +50,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("evaluate", help="the equilibrium and objectives of given prices, or of none")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     parser.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
+    options.add_counts(parser)
     _add_output(parser)
     options.add_pricing(parser)
     parser.set_defaults(run=_evaluate)
@@ -72,12 +73,15 @@ def register(commands: Any) -> None:
 def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None" = None, best: bool = False) -> None:
     from mopricing.api import unlisted_share
     from mopricing.formats.prices import write_prices
+    from mopricing.pricing.fit import fit_summary
     from mopricing.report.cautions import thin_paths
     from mopricing.report.findings import verdict
+    from mopricing.report.fit import fit_table
     from mopricing.report.tables import as_text
     from mopricing.report.text import design_blocks
 
-    problem = design.problem
+    problem, counts = design.problem, design.problem.scenario.counts
+    fit = fit_summary(problem, counts) if counts and args.run is _evaluate else None
     if args.save_prices:
         _check_target(args)  # again, since a search is long
         write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
@@ -87,10 +91,17 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
     if args.json:
         share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
         options.print_json(
-            {**design.to_dict(), "unlisted_share": unlisted, "saving_share": share, "verdict": verdict(design, best)}
+            {
+                **design.to_dict(),
+                "unlisted_share": unlisted,
+                "saving_share": share,
+                "verdict": verdict(design, best),
+                **({"fit": fit} if fit else {}),
+            }
         )
     else:
-        print(as_text(design_blocks(design, marks, best)))
+        *blocks, last = design_blocks(design, marks, best)
+        print(as_text([*blocks, fit_table({"": fit}) if fit else "", last]))
         if unlisted is not None:
             print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
     for words in thin_paths(unlisted or 0.0):
@@ -134,15 +145,19 @@ def _design(args: argparse.Namespace) -> None:
         check_empty(args.grow)
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
-    design = solve(problem)
+    design, listed = solve(problem), len(problem.scenario.paths)
+    problem = design.problem
     if args.grow:
         for _ in range(GROWTH_ROUNDS):
             grown, _ = grow_paths(problem, design)
             if grown is problem:
                 break
-            problem, design = grown, solve(grown)
+            design = solve(grown)
+            problem = design.problem
         save_problem(problem, args.grow)
         log.info("Wrote %s, the problem with these paths.", args.grow)
+    elif (added := len(problem.scenario.paths) - listed) > 0:
+        log.info("%s routes were added for this design. --grow DIR saves the problem with them.", f"{added:,}")
     _show(args, design, benchmarks_if_any(problem), best=args.weights is None and args.least_revenue is None)
 
 

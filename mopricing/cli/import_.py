@@ -79,7 +79,7 @@ def register(commands: Any) -> None:
         add("--lookup", metavar="NAME", help="the zone ids, in an OMX file that holds several lookups")
         add("--convention", choices=("planning", "standard"), help=f"of the problem (default: {Options.convention})")
         add("--elasticity", type=_not_positive, metavar="X", help="of trips to their cost (default: a placeholder)")
-        add("--dispersion", type=_positive, metavar="MINUTES", help=f"of path choice (default: {Options.dispersion:g})")
+        add("--dispersion", type=_positive, metavar="MINUTES", help="of path choice, the same for every trip")
         command.set_defaults(run=_import)
 
 

@@ -8,6 +8,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,7 @@ _PRICING = (
     "pareto_improving",
     "objectives",
     "rebate",
+    "robust",
 )
 
 
@@ -71,6 +73,11 @@ def add_weights(parser: Any) -> None:
 
 def add_step(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--step", type=number, metavar="X", help="round the prices to multiples of X, such as 0.10")
+
+
+def add_counts(parser: argparse.ArgumentParser) -> None:
+    about = "a table with the columns link,count and perhaps period and time (default: the problem's own)"
+    parser.add_argument("--counts", type=Path, metavar="FILE", help=about)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -139,6 +146,7 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
     add("--objectives", type=names, metavar="NAMES", help="such as travel_time,gini")
     add_limit(add)
     add_rebate(add)
+    add("--robust", choices=("mean", "worst"), help="of each objective, over variants of the assumptions")
     add(
         "--flow-limit",
         type=named_numbers,
@@ -151,10 +159,13 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
+    from mopricing.formats.count_tables import read_counts
     from mopricing.formats.problem_file import read_problem
     from mopricing.formats.problem_options import problem_with
 
     scenario, base = read_problem(source or args.problem, convention=args.convention, elasticity=args.elasticity)
+    if getattr(args, "counts", None):
+        scenario = replace(scenario, counts=read_counts(args.counts, scenario))
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
     if given.get("priced_modes") == ["all"] and all(mode.name != "all" for mode in scenario.modes):
         given["priced_modes"] = []
@@ -176,8 +187,6 @@ def add_choice(parser: argparse.ArgumentParser) -> None:
 
 
 def load_run(args: argparse.Namespace) -> "Front":
-    from dataclasses import replace
-
     from mopricing.formats.pricing_keys import pricing_from_settings
     from mopricing.runs import open_run
 

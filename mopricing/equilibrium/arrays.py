@@ -86,6 +86,7 @@ class Net(NamedTuple):
     logsum_scale: Buffer  # of their costs
     nest_od: Buffer  # (N,) the scenario's index
     nest_constant: Buffer  # (Q, N) a cost
+    nest_scale: Buffer  # (Q, N) multiplies its level's scales, and the commonality weight
     nest_payers: Buffer  # (Q, N) the payments that a charged trip makes: a vehicle's occupants may share one
     nest_weight: Buffer  # (Q, N) its period's share of the pair's trips today
     demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots

@@ -93,14 +93,15 @@ def choose(net: Net, w: Work, q: int, origin: int) -> None:
     """Turn the path costs in `w.value` into trips. The shares and the nests' costs and trips are kept."""
     cost, trips = by_nest(net, w.nest_cost, q), by_nest(net, w.nest_trips, q)
     by_path, constant = _scratch(net, w.value, 0, origin), by_nest(net, net.nest_constant, q)
+    own = by_nest(net, net.nest_scale, q)
     for level in range(1, net.depth + 1):
         below, scale, logsum_scale = cost if level > 1 else by_path, net.scale[level], net.logsum_scale[level]
         share, inner_share = shares_of(net, w, q, level)
         for nest in range(*nodes_of(net, level, origin)):
             first, last = children_of(net, nest)
-            logsum = _logit(below, first, last, scale, share)
+            logsum = _logit(below, first, last, scale * own[nest], share)
             if logsum_scale != scale:
-                logsum = _logit(below, first, last, logsum_scale, inner_share)
+                logsum = _logit(below, first, last, logsum_scale * own[nest], inner_share)
             cost[nest] = logsum + constant[nest]
     for root in range(*nodes_of(net, net.depth, origin)):
         trips[root] = by_nest(net, net.demand, q)[root]
@@ -136,9 +137,9 @@ def differentiate_choice(net: Net, w: Work, q: int, origin: int, transposed: boo
     for level in range(net.depth, 0, -1):
         below, value = _scratch(net, w.value, level - 1, origin), _scratch(net, w.value, level, origin)
         mean, (share, inner_share) = _scratch(net, w.mean, level, origin), shares_of(net, w, q, level)
-        down, sharpness = inner_share if transposed else share, 1.0 / net.scale[level]
+        down, own = inner_share if transposed else share, by_nest(net, net.nest_scale, q)
         for nest in range(*nodes_of(net, level, origin)):
             result = value[nest] + seed[nest] if seeded else value[nest]
-            total, average = trips[nest], mean[nest]
+            total, average, sharpness = trips[nest], mean[nest], 1.0 / (net.scale[level] * own[nest])
             for child in range(*children_of(net, nest)):
                 below[child] = down[child] * result + total * share[child] * ((average - below[child]) * sharpness)

@@ -3,6 +3,7 @@
 import math
 
 from mopricing.equilibrium.arrays import CLOSED, TINY, Buffer, Net, Work
+from mopricing.equilibrium.choice import by_nest
 from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.lanes import full, offset, where
 from mopricing.equilibrium.trees import children_of, clear, nodes_of
@@ -28,6 +29,11 @@ def _share(net: Net, w: Work, nest: int, by_arc: Buffer, by_pair: Buffer, transp
             if not transposed:
                 by_pair[pair] = total
             pair += 1
+
+
+@inlined
+def _weight(net: Net, q: int, nest: int) -> float:
+    return net.overlap_weight * by_nest(net, net.nest_scale, q)[nest]
 
 
 @inlined
@@ -62,7 +68,7 @@ def add_commonality(net: Net, w: Work, q: int, origin: int, by_path: Buffer) -> 
     """Add β ln SF (Eq. 27), at the present costs, to each path of one origin."""
     for nest in range(*nodes_of(net, 1, origin)):
         for k in range(_overlap(net, w, q, nest)):
-            by_path[children_of(net, nest)[0] + k] += net.overlap_weight * math.log(w.overlap[k])
+            by_path[children_of(net, nest)[0] + k] += _weight(net, q, nest) * math.log(w.overlap[k])
 
 
 @inner
@@ -81,7 +87,7 @@ def differentiate_commonality(
         for k in range(size):
             for j in range(k):
                 kj, kk, jj = _pair(k, j), _pair(k, k), _pair(j, j)
-                term = net.overlap_weight * net.overlap_exponent * w.likeness[kj]
+                term = _weight(net, q, nest) * net.overlap_exponent * w.likeness[kj]
                 by_kj, by_kk, by_jj = term / w.shared[kj], -0.5 * term / w.shared[kk], -0.5 * term / w.shared[jj]
                 if transposed:
                     cotangent = value[k] / w.overlap[k] + value[j] / w.overlap[j]

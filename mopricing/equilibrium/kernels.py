@@ -85,9 +85,9 @@ def solve_rows(
 
 @entry
 def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array, ...], accuracy: float) -> None:
-    """`rows` = (designs, their equilibrium flows, seeds of totals, of satisfaction, of flows, gradient, report)."""
+    """`rows` = (designs, their equilibrium flows, seeds of totals, of satisfaction, of flows, and three results)."""
     net, prices, w = pointers(scenario), pointers(scheme), pointers(work)
-    designs, flow, seed_totals, seed_satisfaction, seed_flow, gradient, report = rows
+    designs, flow, seed_totals, seed_satisfaction, seed_flow, gradient, cotangent, report = rows
     for first in range(0, len(designs), scalars(w.flow)[1]):
         _take(designs, first, w.design)
         _take(flow, first, w.flow)
@@ -99,4 +99,5 @@ def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array
         adjoint(net, w, accuracy)
         price_gradient(net, prices, w)
         _give(w.design, gradient, first)
+        _give(w.cotangent, cotangent, first)
         _give(w.report, report, first)

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from mopricing.equilibrium.arrays import CLOSED, Net
-from mopricing.model import Array, Demand, Scenario
+from mopricing.model import Array, Behaviour, Demand, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.quantities import travellers
 
+SHARPEST = 0.1  # a trip that costs less than this share of the median takes the dispersion of one that costs that
 MOST_GROWTH = 1e6  # of elastic demand, under incentives
 
 
@@ -75,6 +76,7 @@ class Tree:
             "logsum_scale": logsum_scale,
             "nest_od": self.od.astype(np.int64),
             "nest_constant": constant.ravel(),
+            "nest_scale": np.ones(constant.size),
             "nest_payers": np.array([[who.paid_share for who in row] for row in travellers(scenario)])[
                 :, self.mode
             ].ravel(),
@@ -95,6 +97,16 @@ class Tree:
             "demand": trips.ravel(),
             "nest_weight": weight.ravel(),
         }
+
+    def relative_scales(self, behaviour: Behaviour, path_cost: Array) -> Array:
+        """`Net.nest_scale` for a dispersion that follows the cheapest of each nest's (Q, K) free-flow costs."""
+        cheapest = np.minimum.reduceat(path_cost, self.first_path[1][:-1], axis=1)
+        least = SHARPEST * np.median(cheapest[cheapest < CLOSED / 2]) or behaviour.path_dispersion
+        scale = np.ones((len(path_cost), len(self.od)))
+        scale[:, self.nests(1)] = (
+            np.maximum(cheapest, least) * behaviour.relative_dispersion / behaviour.path_dispersion
+        )
+        return np.minimum(scale, 1.0).ravel()
 
     def pivot(self, net: Net, demand: Demand, nest_cost: Array, spent: Array) -> Net:
         """The whole tree, given the reference's (Q, N) costs of the nests, and what is `spent` on (Q, K) paths."""

@@ -4,23 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from mopricing.equilibrium.growth import grow
 from mopricing.equilibrium.paths import generate
 from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, SolveError
-from mopricing.model import Scenario
+from mopricing.model import Array, Scenario
 from mopricing.model.off_links import open_paths
 
 
 def prepare(scenario: Scenario) -> Scenario:
-    scenario = generate(scenario)
+    given, scenario = scenario, generate(scenario)
     _check_served(scenario)
+    scenario = scenario if scenario is given else grow(scenario)
     return scenario if scenario.demand.calibrate_to is None else calibrate(scenario)
 
 
-def solve_reference(scenario: Scenario) -> tuple[Solver, Equilibria]:
+def solve_reference(scenario: Scenario, start: Array | None = None) -> tuple[Solver, Equilibria]:
     """The equilibrium with no prices, and the solver whose demand pivots on it."""
     solver, no_prices = Solver(scenario), np.zeros((1, 0))
-    reference = solver.solve(no_prices)
+    reference = solver.solve(no_prices, start)
     if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
         solver = solver.pivoted(reference.flow[0])
         reference = solver.solve(no_prices, reference.flow[0])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import GAP, PAID, STEPS, Net, Work, workspace
+from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, STEPS, Net, Work, workspace
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.lanes import WIDTH
 from mopricing.equilibrium.packing import ceilings, fixed_times, pack, pack_prices
@@ -86,9 +86,15 @@ class Solver:
         self.totals = (*self._packed.quantities, *PAID)
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
         self._prices = pack_prices(self._packed, None, None)
+        self._commonality: Array | float = 0.0
+        if scenario.behaviour.relative_dispersion and self.net.paths:
+            empty = self._look(np.zeros((1, 0)), np.zeros(self.net.links), "path_cost")
+            cost = (empty.path_cost + self.net.path_cost).reshape(self.net.classes, -1)
+            self.net = self.net._replace(nest_scale=self._packed.tree.relative_scales(scenario.behaviour, cost))
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
             free = self._look(np.zeros((1, self.prices)), np.zeros(self.net.links), "commonality")
-            self.net = self.net._replace(path_cost=self.net.path_cost + free.commonality[0])
+            self._commonality = free.commonality[0]
+            self.net = self.net._replace(path_cost=self.net.path_cost + self._commonality)
 
     @property
     def prices(self) -> int:
@@ -125,6 +131,29 @@ class Solver:
         """With every choice `factor` times less keen on cost. Constants and commonality terms stay."""
         return self._twin(net=_dispersed(self.net, factor))
 
+    def with_path_dispersion(self, factor: float) -> Self:
+        """As `variants.with_dispersion` makes it, for calibration."""
+        net, level = self.net, np.where(np.arange(len(self.net.scale)) == 1, factor, 1.0)
+        overlap = factor if self.scenario.behaviour.commonality_weight is None else 1.0
+        net = net._replace(scale=net.scale * level, logsum_scale=net.logsum_scale * level)
+        net = net._replace(
+            overlap_weight=net.overlap_weight * overlap, path_cost=net.path_cost + (overlap - 1) * self._commonality
+        )
+        return self._twin(net=net, _commonality=overlap * self._commonality)
+
+    def with_fuel_price(self, factor: float) -> Self:
+        """With the fuel of congested modes that many times as dear, and demand still pivoting on today's."""
+        rates = self.net.rates.reshape(self.net.quantities, self.net.classes, self.net.periods, -1, RATE_FIELDS).copy()
+        rates[COST, ..., PER_FUEL] *= np.where(self.scenario.congested, factor, 1.0)
+        return self._twin(net=self.net._replace(rates=rates.ravel()))
+
+    def path_dispersions(self) -> Array:
+        """(Q, P, K) that of the choice in which each path stands."""
+        net, tree, found = self.net, self._packed.tree, np.empty((self.net.classes, self.net.paths))
+        by_nest = net.scale[1] * net.nest_scale.reshape(net.classes, -1)[:, tree.nests(1)]
+        found[:, self._packed.path_order] = np.repeat(by_nest, np.diff(tree.first_path[1]), axis=1)
+        return found.reshape(net.classes, net.periods, -1)
+
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
 
@@ -157,8 +186,19 @@ class Solver:
 
         A row is NaN where the adjoint system was not solved to the relative `accuracy`.
         """
+        return self._adjoint(designs, flow, seeds, accuracy, links=0)[0]
+
+    def sensitivity(self, flow: Array, by_flow: Array) -> Array:
+        """With no prices: for each row of seeds of the link flows, the derivative by a car that is added to each link,
+        once the others have made room for it."""
+        count, net = len(by_flow), self.net
+        none = np.zeros((count, len(self.totals))), np.zeros((count, self._kinds, net.classes, net.ods))
+        flows = np.broadcast_to(flow, by_flow.shape)
+        return self._adjoint(np.zeros((count, self.prices)), flows, Seeds(*none, by_flow), 1e-6, net.links)[1]
+
+    def _adjoint(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float, links: int) -> tuple[Array, Array]:
         count = len(designs)
-        gradient, report = np.empty((count, self.prices)), np.empty((count, 3))
+        gradient, cotangent, report = (np.empty((count, columns)) for columns in (self.prices, links, 3))
         given = (
             designs,
             flow,
@@ -166,14 +206,14 @@ class Solver:
             seeds.satisfaction.reshape(count, self._kinds * self.net.classes * self.net.ods),
             seeds.flow,
         )
-        rows = (*map(_dense, given), gradient, report)
+        rows = (*map(_dense, given), gradient, cotangent, report)
 
         def run(work: Work, part: slice) -> None:
             gradient_rows(self.net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
 
         self._share_out(count, run)
         gradient[~(report[:, GAP] <= accuracy)] = np.nan
-        return gradient
+        return gradient, cotangent
 
     def details(self, designs: Array, flow: Array) -> list[Detail]:
         """Times, costs and choices for each design at its link flows, be they its equilibrium or not."""

@@ -79,6 +79,8 @@ PRICING: Mapping[str, keys.Rule] = {
     "rebate": keys.optional(_rebate),
     "flow_limits": keys.by_name(keys.positive),
     "objectives": _words,
+    "price_penalty": keys.fraction,
+    "robust": keys.optional(keys.one_of(("mean", "worst"))),
     "limits": keys.by_name(keys.number),
     "region": keys.by_name(keys.number),
 }

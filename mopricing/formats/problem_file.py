@@ -10,6 +10,7 @@ import numpy as np
 from mopricing.bundled import bundled_problems
 from mopricing.errors import InputError, suggest, warn
 from mopricing.formats import keys
+from mopricing.formats.count_tables import read_counts
 from mopricing.formats.demand_tables import read_demand
 from mopricing.formats.faults import Faults
 from mopricing.formats.network_tables import read_network
@@ -142,6 +143,8 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
         currency=settings.units.get("currency", "€"),
         convention=settings.convention,
     )
+    if "counts" in settings.tables:
+        scenario = replace(scenario, counts=read_counts(settings.tables["counts"], scenario))
     return scenario, with_polygons_as_nodes(settings.pricing, network)
 
 

@@ -27,6 +27,10 @@ def _scale(value: Any, rule: keys.Rule = keys.positive) -> float | None:
     return None if value is None or (isinstance(value, str) and value == "auto") else rule(value)
 
 
+def _share(value: Any) -> float:
+    return keys.fraction(keys.positive(value))
+
+
 def _choice(field: str) -> keys.Rule:
     return keys.one_of(get_args(get_type_hints(Behaviour)[field]))
 
@@ -47,9 +51,14 @@ TOP: Mapping[str, keys.Rule] = {
     **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
 }
 UNITS: Mapping[str, keys.Rule] = {"length": _unit(units.KM_PER), "time": _unit(units.PER_HOUR), "currency": keys.text}
-PATH_SEARCH: Mapping[str, keys.Rule] = {"per_od": keys.whole(1, 1000), "detour": keys.not_negative}
+PATH_SEARCH: Mapping[str, keys.Rule] = {
+    "per_od": keys.whole(1, 1000),
+    "detour": keys.not_negative,
+    "missed": keys.optional(_share),
+}
 BEHAVIOUR: Mapping[str, keys.Rule] = {
     "path_dispersion": keys.positive,
+    "relative_dispersion": keys.optional(_share),
     "mode_dispersion": _scale,
     "period_dispersion": keys.optional(keys.positive),
     "logsum_scale": _scale,
@@ -116,7 +125,7 @@ class Settings:
     caveat: str
     convention: str
     units: Mapping[str, str]
-    tables: Mapping[str, Source]  # links, nodes, turns, demand and paths, where given
+    tables: Mapping[str, Source]  # links, nodes, turns, counts, demand and paths, where given
     delay_curve: str
     demand: Mapping[str, Any]  # the keys of `Demand` that are given
     elasticity: Mapping[str, float]  # by class
@@ -177,7 +186,7 @@ def read_settings(
         } | stated_units
     on_map = {"crs": keys.name, "zones": keys.file_in(folder, "districts.geojson"), "zone_column": keys.name}
     on_map["credit"] = keys.text
-    files = dict.fromkeys(("links", "nodes", "turns"), file)
+    files = dict.fromkeys(("links", "nodes", "turns", "counts"), file)
     tables = section("network", {**files, "delay_curve": keys.one_of(DELAY_CURVES), **on_map})
     geography = {key: tables.pop(key) for key in on_map if key in tables}
     delay_curve = tables.pop("delay_curve", "bpr")
@@ -267,10 +276,6 @@ def _skims(file: keys.Rule) -> keys.Rule:
         return {key: (file if key == "file" else keys.name)(each) for key, each in given.items()}
 
     return rule
-
-
-def _share(value: Any) -> float:
-    return keys.fraction(keys.positive(value))
 
 
 def _check_together(settings: Settings, faults: Faults) -> None:

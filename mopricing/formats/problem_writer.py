@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from mopricing.formats.count_tables import counts_table
 from mopricing.formats.pricing_keys import MATRIX_COLUMNS
 from mopricing.formats.problem_keys import FORMAT_VERSION
 from mopricing.formats.tables import join_ids, write_table
@@ -29,6 +30,8 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
         tables[f"skims-{number}.csv"], modes[name]["skims"] = _skim(scenario, skim), f"skims-{number}.csv"
     if len(scenario.network.turns):
         tables["turns.csv"] = _turns(scenario)
+    if scenario.counts:
+        tables["counts.csv"] = counts_table(scenario, scenario.counts)
     paths = asdict(scenario.path_search)
     if len(scenario.paths.links):
         tables["paths.csv"] = _paths(scenario)
@@ -50,6 +53,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
             "links": "links.csv",
             "nodes": "nodes.csv",
             "turns": "turns.csv" if "turns.csv" in tables else None,
+            "counts": "counts.csv" if scenario.counts else None,
             "crs": scenario.network.crs or None,
             "credit": scenario.network.credit or None,
         },

@@ -65,6 +65,7 @@ class Behaviour:
     """The choice model and the measures built on it. The defaults are the `standard` convention."""
 
     path_dispersion: float = 0.2
+    relative_dispersion: float | None = None  # a share of a trip's free-flow cost, with `path_dispersion` its ceiling
     mode_dispersion: float | None = None  # None is twice the path dispersion
     period_dispersion: float | None = None  # None keeps everyone in their period
     logsum_scale: float | None = None  # None is the path dispersion
@@ -102,7 +103,15 @@ class Behaviour:
         """With every scale of choice multiplied by `factor`."""
         path, outer, inner = (factor * scale for scale in (self.path_dispersion, self.outer_scale, self.inner_scale))
         period = self.period_dispersion and factor * self.period_dispersion
-        return replace(self, path_dispersion=path, mode_dispersion=outer, period_dispersion=period, logsum_scale=inner)
+        relative = self.relative_dispersion and factor * self.relative_dispersion
+        return replace(
+            self,
+            relative_dispersion=relative,
+            path_dispersion=path,
+            mode_dispersion=outer,
+            period_dispersion=period,
+            logsum_scale=inner,
+        )
 
 
 CONVENTIONS: Mapping[str, Mapping[str, Any]] = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 _LABELS = {"description", "convention", "coordinates", "path_search"}  # these decide no result
-_LABELS |= {"link_names", "geometry", "crs", "credit", "caveat"}
+_LABELS |= {"link_names", "geometry", "crs", "credit", "caveat", "counts"}
 
 
 def differences(a: Any, b: Any, where: str = "") -> list[str]:

@@ -148,12 +148,23 @@ class Paths:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """What was observed on links. NaN stands where it was not."""
+
+    at: Array  # indices into (P, A)
+    count: Array  # vehicles an hour
+    time: Array  # hours
+    held_out: Array  # bool: to test a fit on, and not to make it
+
+
 @dataclass(frozen=True)
 class PathSearch:
     """How paths are generated for the modes that have none listed."""
 
     per_od: int = 5
     detour: float = 0.5  # a path may cost this share more than the cheapest
+    missed: float | None = None  # the share of any class that the set may miss; None never grows it
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +181,7 @@ class Scenario:
     behaviour: Behaviour
     skims: Mapping[str, Skim] = field(default_factory=dict)  # by mode
     path_search: PathSearch = field(default_factory=PathSearch)
+    counts: Counts | None = None
     description: str = ""
     caveat: str = ""  # a warning about the inputs, which goes wherever results are shown
     currency: str = "€"

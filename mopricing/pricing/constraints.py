@@ -81,11 +81,12 @@ def build_constraints(
         if name in criteria.unfit:
             raise InputError(f"limits: {name} has no relative change: {criteria.unfit[name]}. Remove its limit.")
         wording = f"{name} is {{:.3%}} above its limit of {limit:+.1%}"
-        measure, scale = partial(criteria.change, name), 1.0
         if name == "net_benefit":  # its limit is the least, in money
-            wording = f"the net benefit is {{:,.2f}} {money} below its least, {limit:,.2f}"
-            measure, scale = partial(Measures.net_benefit), -cost
-        found.append(Constraint(f"limit:{name}", measure, float(limit), scale, wording, MARGIN / 10, 1e3))
+            wording = f"the net benefit is below its least, {limit:,.2f} {money}, by {{:.3%}} of the generalised cost"
+            limit = -limit / cost
+        found.append(
+            Constraint(f"limit:{name}", partial(criteria.change, name), float(limit), 1.0, wording, MARGIN / 10, 1e3)
+        )
 
     if pricing.pareto_improving:
         per_trip = cost / float(today.trips.sum())

@@ -1,10 +1,11 @@
 """A batch of equilibria's results, each with the way back for its derivative."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from mopricing.equilibrium.solver import Equilibria, Seeds
 from mopricing.model import Array
@@ -45,6 +46,18 @@ def added(*terms: Term) -> Term:
     return Term(np.sum([term.value for term in terms], axis=0), vjp)
 
 
+def greatest(terms: Sequence[Term], rounding: float) -> Term:
+    """Rounded off as a logsum at that scale, if it is above 0."""
+    values = np.array([term.value for term in terms])
+    weights = softmax(values / (rounding or 1e-100), axis=0)
+
+    def vjp(cotangent: Array) -> None:
+        for term, weight in zip(terms, weights, strict=True):
+            term.vjp(cotangent * weight)
+
+    return Term(rounding * logsumexp(values / rounding, axis=0) if rounding else values.max(axis=0), vjp)
+
+
 class Measures:
     """With `smoothing` above 0, each |x| in the inequities is rounded off over that share of their reference value, and
     they stop growing at the pole, so that a descent is never lured across it."""
@@ -59,6 +72,8 @@ class Measures:
     ) -> None:
         self.today, self.equilibria, self.prices = today, equilibria, prices
         self.appraisal, self.smoothing = appraisal, smoothing
+        self.variants: list[tuple[Callable[[str, Measures], Term], Measures]] = []  # each with its own objectives
+        self.worst = False  # of the variants, or else their mean
         self._units: dict[Basis, tuple[Array, Array]] = {}
 
     @cached_property

@@ -8,10 +8,11 @@ import numpy as np
 
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import QUANTITIES, Quantity, quantities_of
-from mopricing.pricing.measures import Measures, Term
+from mopricing.pricing.measures import Measures, Term, added, greatest
 from mopricing.pricing.reference import Basis, ReferenceValues, weighted_sum
 
 POLE = 1e-3  # the least share of its reference value that the mean unit satisfaction must keep
+WORST_ROUNDING = 0.02  # of a descent's smoothing: how far it rounds off the worst of the variants
 LEAST_INEQUITY = (
     0.02  # of burdens in the reference: below it, a relative change says more of the dispersion than of prices
 )
@@ -202,5 +203,13 @@ class Criteria:
         return self.records[name].level(measures, measures.smoothing * self.levels[name])
 
     def change(self, name: str, measures: Measures) -> Term:
-        """The objective itself: the relative change from the reference."""
-        return self.level(name, measures).affine(self.levels[name], self._scales[name])
+        """The objective itself: the relative change from the reference, or its mean or worst over the variants."""
+        terms = [self.level(name, measures).affine(self.levels[name], self._scales[name])]
+        if not measures.variants:
+            return terms[0]
+        terms += [change(name, each) for change, each in measures.variants]
+        return (
+            greatest(terms, WORST_ROUNDING * measures.smoothing)
+            if measures.worst
+            else added(*terms).times(1 / len(terms))
+        )

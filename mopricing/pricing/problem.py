@@ -14,6 +14,7 @@ from mopricing.equilibrium.preparation import prepare, solve_reference
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.errors import InputError, SolveError, suggest, warn
 from mopricing.model import Array, Scenario
+from mopricing.model.variants import plausible
 from mopricing.pricing.appraisal import LINES, Appraisal
 from mopricing.pricing.cautions import cautions
 from mopricing.pricing.constraints import build_constraints, revenue_band
@@ -87,16 +88,18 @@ class PricingProblem(Problem):
         pricing: Pricing,
         custom: Custom | None = None,
         like: Self | None = None,
-        variant: bool = False,
+        kept: Sequence[str] | None = None,
+        start: Array | None = None,
     ) -> None:
         """`like` is a problem on the same scenario, whose reference is then not solved again.
 
-        A `variant` of a problem that has been checked gives no warning, and keeps the objectives that it is given.
+        A variant of a problem that has been checked gives no warning, and has just the objectives `kept`.
+        `start` are link flows to solve the reference from.
         """
         self.solver: Solver
         if like is None:
             scenario = prepare(scenario)
-            self.solver, self.reference = solve_reference(scenario)
+            self.solver, self.reference = solve_reference(scenario, start)
             detail = self.solver.detail(np.zeros(0), self.reference.flow[0])
             self.today = ReferenceValues(self.solver, self.reference, detail)
         else:
@@ -106,20 +109,33 @@ class PricingProblem(Problem):
         self.scheme = build_scheme(scenario, pricing)
         self.appraisal = Appraisal(scenario, self.scheme.points, pricing.appraisal)
         self.recycling = Recycling(scenario, self.scheme, pricing.rebate or Rebate())
-        self.unpriced = self.measures(np.zeros((1, len(self.scheme.elements))), self.reference)
+        self.unpriced = Measures(self.today, self.reference, np.zeros((1, len(self.scheme.elements))), self.appraisal)
         self.criteria: Criteria = Criteria(scenario, self.unpriced) if like is None else like.criteria
-        if variant:
-            for name in (*pricing.objectives, *pricing.limits):
+        if kept is not None:
+            self.criteria.unfit = (
+                dict.fromkeys(pricing.objectives, "it meant nothing when the problem was first solved")
+                | self.criteria.unfit
+            )
+            for name in (*kept, *pricing.limits):
                 self.criteria.unfit.pop(name, None)
         self.solver = self.solver.priced(self.scheme.on_links, self.scheme.on_paths)
         self.elements = self.scheme.elements
         self.measured = self._choose_objectives()
         self.objective_names = (*self.measured, *self.custom)
+        self.variants: list[PricingProblem] = []
+        if pricing.robust and like is not None and like.variants:
+            self.variants = [PricingProblem(each.scenario, self._plain_pricing, like=each) for each in like.variants]
+        elif pricing.robust:
+            flow = self.reference.flow[0]
+            self.variants = [
+                PricingProblem(each, self._plain_pricing, kept=self._plain_pricing.objectives, start=flow)
+                for each in plausible(scenario)
+            ]
         self.revenue_band = revenue_band(pricing, self.today)
         self.constraints = build_constraints(scenario, pricing, self.today, self.criteria, self.recycling)
         counted = () if pricing.max_tolled is None else ("max_tolled",)
         self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
-        for message in self.cautions if like is None and not variant else ():
+        for message in self.cautions if like is None and kept is None else ():
             warn(message)
         super().__init__(
             n_var=len(self.elements),
@@ -129,6 +145,10 @@ class PricingProblem(Problem):
             xu=self.scheme.upper,
             vtype=float,
         )
+
+    @property
+    def _plain_pricing(self) -> Pricing:
+        return replace(self.pricing, robust=None, objectives=self.measured or ("travel_time",))
 
     def _choose_objectives(self) -> tuple[str, ...]:
         known, unfit, kept = self.criteria.records, self.criteria.unfit, []
@@ -193,9 +213,9 @@ class PricingProblem(Problem):
         limits = {name: limit for name, limit in region.items() if name not in self.criteria.unfit}
         return self.repriced(limits={**limits, **self.pricing.limits}, region={}) if region else self
 
-    def on_scenario(self, scenario: Scenario) -> Self:
+    def on_scenario(self, scenario: Scenario, start: Array | None = None) -> Self:
         """The same scheme, limits and objectives on a variant of its scenario."""
-        return type(self)(scenario, replace(self.pricing, objectives=self.measured), self.custom, variant=True)
+        return type(self)(scenario, self.pricing, self.custom, kept=self.measured, start=start)
 
     def with_solver(self, solver: Any) -> Self:
         twin = copy.copy(self)
@@ -219,7 +239,21 @@ class PricingProblem(Problem):
         return self.solver.solve(prices, self.reference.flow[0] if start is None else start)
 
     def measures(self, prices: Array, equilibria: Equilibria, smoothing: float = 0.0) -> Measures:
-        return Measures(self.today, equilibria, prices, self.appraisal, smoothing)
+        measures = Measures(self.today, equilibria, prices, self.appraisal, smoothing)
+        for each in self.variants:
+            found = each.equilibria(prices, equilibria.flow + each.reference.flow - self.reference.flow)
+            equilibria.converged[~found.converged] = False
+            measures.variants.append((each.criteria.change, each.measures(prices, found, smoothing)))
+        measures.worst = self.pricing.robust == "worst"
+        return measures
+
+    def gradient(self, measures: Measures, accuracy: float = 1e-9) -> Array:
+        """(B, n) by the prices, of whatever has been seeded into `measures`."""
+        found = self.solver.gradient(measures.prices, measures.equilibria.flow, measures.seeds, accuracy)
+        return sum(
+            (each.gradient(own, accuracy) for each, (_, own) in zip(self.variants, measures.variants, strict=False)),
+            found,
+        )
 
     def solved(self, prices: Array, start: Array | None = None) -> Iterator[Measures]:
         """The equilibria of rows of prices, in batches that bound the memory for satisfactions."""
@@ -352,7 +386,7 @@ class PricingProblem(Problem):
             measures = self.measures(rows, equilibria)
             term = measures.total("net_revenue") if name == "net_revenue" else self.criteria.change(name, measures)
             term.vjp(np.ones(len(rows)))
-            found[name] = self.solver.gradient(rows, equilibria.flow, measures.seeds)
+            found[name] = self.gradient(measures)
             if np.isnan(found[name]).any():
                 raise SolveError(f"No gradient of {name}: its adjoint system did not converge. Raise path_dispersion.")
         found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
+from mopricing.model.variants import with_trips, with_values_of_time
 from mopricing.pricing.design import NOISE
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.progress import counting
@@ -30,18 +31,15 @@ class Stress:
     broken: pd.DataFrame  # the share of samples in which each design breaks each constraint, and `any`
 
 
-def _sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Scenario:
+def sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Scenario:
     def factor(spread: float, size: int = 1) -> Array:
         return np.exp(spread * rng.standard_normal(size) - spread**2 / 2)  # its mean is 1
 
-    hourly, behaviour = scenario.demand.hourly, scenario.behaviour
-    hourly = hourly * factor(errors.demand) * factor(errors.demand, hourly.shape[-1])
-    classes = tuple(
-        replace(user, value_of_time=user.value_of_time * by, value_of_waiting=user.value_of_waiting * by)
-        for user, by in zip(scenario.classes, factor(errors.value_of_time, len(scenario.classes)), strict=True)
+    scenario = with_trips(
+        with_trips(scenario, factor(errors.demand)), factor(errors.demand, len(scenario.demand.origin))
     )
-    behaviour = behaviour.dispersed(float(factor(errors.dispersion)[0]))
-    return replace(scenario, demand=replace(scenario.demand, hourly=hourly), classes=classes, behaviour=behaviour)
+    scenario = with_values_of_time(scenario, factor(errors.value_of_time, len(scenario.classes)))
+    return replace(scenario, behaviour=scenario.behaviour.dispersed(float(factor(errors.dispersion)[0])))
 
 
 def stress_prices(
@@ -50,6 +48,7 @@ def stress_prices(
     """Evaluate each row of prices in the same sampled scenarios, each against its own reference."""
     if samples < 1 or not all(0 <= spread <= 2 for spread in vars(errors).values()):
         raise InputError("A stress test needs at least 1 sample, and errors from 0 to 2 (0.1 is about 10%).")
+    problem = problem.repriced(robust=None) if problem.variants else problem
     rng, frames = np.random.default_rng(seed), []
     measures = [*problem.objective_names, "net_revenue", *["trips_lost"] * problem.today.elastic]
 
@@ -57,12 +56,12 @@ def stress_prices(
         return np.column_stack([designs.objectives, designs.revenue, designs.trips_lost])[:, : len(measures)]
 
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
-    for sample in counting(range(samples), "Testing", "samples"):
-        designs = problem.on_scenario(_sample(problem.scenario, errors, rng)).assess(prices)
+    for number in counting(range(samples), "Testing", "samples"):
+        designs = problem.on_scenario(sample(problem.scenario, errors, rng)).assess(prices)
         frame = pd.DataFrame(values(designs), columns=measures)
         frame.loc[~designs.solved] = np.nan
         frame[list(flags)] = np.column_stack([designs.violations > NOISE, problem.out_of_bounds(prices).any(axis=1)])
-        frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": sample}), frame], axis=1))
+        frames.append(pd.concat([pd.DataFrame({"design": ids, "sample": number}), frame], axis=1))
     table = pd.concat(frames, ignore_index=True)
 
     by_design = table.groupby("design", sort=False)

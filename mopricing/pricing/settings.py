@@ -80,6 +80,8 @@ class Pricing:
     rebate: Rebate | None = None  # None shows the default one, but no limit counts it
     flow_limits: Mapping[str, float] = field(default_factory=dict)  # vehicles an hour, by link id
     objectives: tuple[str, ...] = OBJECTIVES
+    price_penalty: float = 0.0  # what a search adds to its weighted sum for prices worth today's generalised cost
+    robust: Literal["mean", "worst"] | None = None  # of each objective, over plausible variants of the scenario
     limits: Mapping[str, float] = field(default_factory=dict)  # the worst relative change allowed, by objective
     region: Mapping[str, float] = field(default_factory=dict)  # further limits that hold for a front alone
     appraisal: Mapping[str, Figure] = field(default_factory=dict)  # those that replace a placeholder

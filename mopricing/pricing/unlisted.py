@@ -1,38 +1,34 @@
-"""Whether a design leans on a thin path set, by making dear a route whose detour is not listed."""
+"""Whether designs lean on a thin path set, by making dear a route whose detour is not listed; and mending that."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopricing.equilibrium.arrays import CLOSED
-from mopricing.equilibrium.paths import extend, name_new
+from mopricing.equilibrium.growth import Shortfall, shortfall, with_cheapest
+from mopricing.equilibrium.paths import name_new
+from mopricing.equilibrium.solver import Solver
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.model.off_links import open_paths
 from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
 
-WORRYING = 0.01  # the share of passengers with a cheaper unlisted route above which a path set is thin
-CLEARLY = 0.05  # a clearly cheaper route saves this share of the trip's cost, and half the path dispersion
-
-
-@dataclass(frozen=True, eq=False)
-class Unlisted:
-    """`share` of passengers have, on their mode, a clearly cheaper route than any listed. `scenario` adds those."""
-
-    share: float
-    routes: int
-    scenario: Scenario
+WORRYING = 0.01  # the share of passengers with a clearly cheaper unlisted route above which a path set is thin
 
 
-def carry_over(problem: PricingProblem, prices: Array, grown: PricingProblem) -> Array:
-    """The same design on more paths. A new path takes the highest trip price of its OD pair and mode."""
-    by_element = dict(zip(problem.elements, prices.tolist(), strict=True))
-    carried = np.array([by_element.get(element, np.nan) for element in grown.elements])
-    _, family = np.unique(grown.scheme.family, return_inverse=True)
-    highest = np.full(family.max() + 1, np.nan)
-    np.fmax.at(highest, family, np.where(grown.scheme.family < 0, np.nan, carried))
-    return np.nan_to_num(np.where(np.isnan(carried), highest[family], carried))
+def carry_over(scheme: Scheme, prices: Array, grown: Scheme) -> Array:
+    """The same rows of prices on more paths. A new path takes the highest trip price of its OD pair and mode."""
+    if grown.elements == scheme.elements:
+        return prices
+    column = {element: j for j, element in enumerate(scheme.elements)}
+    source = np.array([column.get(element, -1) for element in grown.elements])
+    carried, (_, family) = (
+        np.where(source >= 0, prices[:, source], np.nan),
+        np.unique(grown.family, return_inverse=True),
+    )
+    highest = np.full((family.max() + 1, len(prices)), np.nan)
+    np.fmax.at(highest, family, np.where(grown.family < 0, np.nan, carried).T)
+    return np.nan_to_num(np.where(np.isnan(carried), highest[family].T, carried))
 
 
 def _named(problem: PricingProblem, paths: Paths) -> Paths:
@@ -40,45 +36,81 @@ def _named(problem: PricingProblem, paths: Paths) -> Paths:
     return name_new(paths, [element.partition("@")[0] for element in problem.elements])
 
 
-def _candidates(problem: PricingProblem, prices: Array, link_cost: Array) -> Scenario:
-    """The scenario with each class's cheapest routes added.
+def _link_costs(problem: PricingProblem, prices: Array, link_cost: Array) -> list[Array]:
+    """Those at which to seek each class's cheapest routes.
 
     Prices on paths have no exact value on links, so a second search spreads them over the links by length.
     """
     scenario, scheme, length = problem.scenario, problem.scheme, problem.scenario.path_length
     link_cost = link_cost.reshape(-1, *scenario.network.allowed.shape)
     link_cost = link_cost + (scheme.on_links @ prices).reshape(link_cost.shape)
-    users = np.maximum(on_links(scenario, np.ones(len(length))), 1.0)
     searches = list(link_cost)
     for cost, paid in zip(link_cost, (scheme.on_paths @ prices).reshape(len(link_cost), -1), strict=True):
         if paid.any():
+            users = np.maximum(on_links(scenario, np.ones(len(length))), 1.0)
             searches.append(cost + on_links(scenario, ratio(paid, length)) / users * scenario.network.length)
     if (scheme.on_paths @ np.where(scheme.on_trips, 0.0, prices)).any():  # those with a discount may ignore the tolls
         searches += list(link_cost - (scheme.on_links @ prices).reshape(link_cost.shape))
-    for cost in searches:
-        scenario = extend(scenario, range(len(scenario.modes)), cost)
-    return replace(scenario, paths=_named(problem, scenario.paths))
+    return searches
 
 
-def unlisted_routes(problem: PricingProblem, prices: Array) -> Unlisted:
-    flow = problem.equilibria(prices[None]).flow[0]
-    detail, listed = problem.solver.detail(prices, flow), len(problem.scenario.paths)
-    wide = _candidates(problem, prices, detail.link_cost)
-    if len(wide.paths) == listed:
-        return Unlisted(0.0, 0, problem.scenario)
-    trial = problem.on_scenario(wide)
-    costs = trial.solver.detail(carry_over(problem, prices, trial), flow)
-    group = wide.paths.od * len(wide.modes) + wide.paths.mode
-    worthwhile, tempted = np.zeros(len(group), bool), 0.0
-    segments = open_paths(wide), costs.path_cost, costs.path_price, detail.path_flow
-    for may, cost, price, riders in zip(*(each.reshape(-1, each.shape[-1]) for each in segments), strict=True):
-        best, plain = np.full((2, group.max() + 1), CLOSED)
-        np.minimum.at(best, group[:listed], np.where(may, cost + price, CLOSED)[:listed])
-        np.minimum.at(plain, group[:listed], np.where(may, cost, CLOSED)[:listed])
-        saving = np.maximum(CLEARLY * np.maximum(best, plain), wide.behaviour.path_dispersion / 2)
-        cheaper = may & (best[group] < CLOSED) & (cost + price < best[group] - saving[group])
-        worthwhile |= cheaper
-        tempted += riders[np.isin(group[:listed], group[cheaper])].sum()
-    more = wide.paths.select(np.flatnonzero(worthwhile))
-    paths = _named(problem, problem.scenario.paths.join(replace(more, ids=("",) * len(more))))
-    return Unlisted(float(ratio(tempted, detail.path_flow.sum())), len(more), replace(wide, paths=paths))
+@dataclass(frozen=True, eq=False)
+class Unlisted:
+    """What a problem's paths miss under each of some designs. `wide` has the candidate routes after its own."""
+
+    problem: PricingProblem
+    wide: Scenario
+    shortfalls: list[Shortfall]
+
+    @property
+    def share(self) -> float:
+        """Of passengers with a clearly cheaper route on their mode, under the worst of the designs."""
+        return max(each.tempted for each in self.shortfalls)
+
+    @property
+    def missed(self) -> float:
+        return max(each.missed for each in self.shortfalls)
+
+    def adding(self, wanted: Array) -> PricingProblem:
+        """The problem with these candidates too, and its reference solved on them."""
+        if not wanted.any():
+            return self.problem
+        listed = self.problem.scenario.paths
+        more = self.wide.paths.select(len(listed) + np.flatnonzero(wanted))
+        paths = _named(self.problem, listed.join(replace(more, ids=("",) * len(more))))
+        return self.problem.on_scenario(replace(self.wide, paths=paths), self.problem.reference.flow[0])
+
+
+def unlisted_routes(problem: PricingProblem, prices: Array, start: Array | None = None) -> Unlisted:
+    """For one design's prices, or rows of them, which may be solved from the link flows `start`."""
+    prices, wide = np.atleast_2d(prices), problem.scenario
+    flows, riders = problem.equilibria(prices, start).flow, []
+    for row, flow in zip(prices, flows, strict=True):
+        detail = problem.solver.detail(row, flow)
+        wide = with_cheapest(wide, _link_costs(problem, row, detail.link_cost))
+        riders.append(detail.path_flow)
+    wide = replace(wide, paths=_named(problem, wide.paths))
+    scheme = build_scheme(wide, problem.pricing)
+    trial = Solver(replace(wide, behaviour=replace(wide.behaviour, commonality="none")))
+    trial, dispersions = trial.priced(scheme.on_links, scheme.on_paths), trial.path_dispersions()
+    designs = zip(carry_over(problem.scheme, prices, scheme), flows, riders, strict=True)
+    return Unlisted(problem, wide, [shortfall(wide, trial.detail(row, at), dispersions, on) for row, at, on in designs])
+
+
+def may_miss(problem: PricingProblem) -> float | None:
+    """The share that a search's paths may miss. None if they stay as they are, as when each has a price of its own."""
+    on_paths = any(charge.kind in ("trip", "matrix") for _, _, charge in charges_of(problem.pricing))
+    return None if on_paths else problem.scenario.path_search.missed
+
+
+def grown(
+    problem: PricingProblem, prices: Array, start: Array | None = None, allowed: float | None = None
+) -> PricingProblem:
+    """With the routes that it misses under no prices and these designs; or itself, if it misses few enough."""
+    if not (allowed := allowed or may_miss(problem)):
+        return problem
+    start = None if start is None else np.vstack([problem.reference.flow, start])
+    found = unlisted_routes(problem, np.vstack([np.zeros(problem.n_var), prices]), start)
+    if found.missed <= allowed:
+        return problem
+    return found.adding(np.max([each.draws for each in found.shortfalls], axis=0) > allowed)

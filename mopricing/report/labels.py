@@ -54,6 +54,9 @@ def scheme_words(problem: PricingProblem) -> str:
     low, high = problem.revenue_band
     band = " ".join(f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value))
     words = f"scheme {problem.scheme.name}, {problem.n_var:,} price{'s' * (problem.n_var != 1)}"
+    words += f", objectives at their {problem.pricing.robust} over {len(problem.variants) + 1} variants" * bool(
+        problem.variants
+    )
     return words + f", net revenue {band} {problem.scenario.currency}" * bool(band)
 
 

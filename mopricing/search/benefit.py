@@ -18,8 +18,10 @@ RUNGS, BRIEFLY = 8, 0.01  # halvings of the number of prices; and an effort
 
 
 def for_benefit(problem: PricingProblem) -> PricingProblem:
-    """The same scheme and limits, with net benefit as the only objective."""
-    return PricingProblem(problem.scenario, replace(problem.pricing, objectives=("net_benefit",)), like=problem)
+    """The same scheme and limits, with net benefit as the only objective. Collection is a price penalty already."""
+    penalty = max(problem.pricing.price_penalty - problem.appraisal["collection_share"], 0.0)
+    pricing = replace(problem.pricing, objectives=("net_benefit",), price_penalty=penalty)
+    return PricingProblem(problem.scenario, pricing, like=problem)
 
 
 def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:

@@ -2,24 +2,30 @@
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
+from mopricing.equilibrium.growth import MOST_ROUNDS
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.progress import task
 from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import check_step, round_prices
-from mopricing.search.scalarised import best_of, from_inside, hop, optimise, starts_for, tidy
+from mopricing.search.scalarised import best_of, from_inside, hop, optimise, polish, starts_for, tidy
 from mopricing.search.weights import Weights, as_weights
 
+Aim = Callable[[PricingProblem], tuple[Landscape, Array]]
+FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
+REPOLISH = 0.01  # the effort of polishing on a larger set
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
 
@@ -54,28 +60,48 @@ def rounded(landscape: Landscape, prices: Array, weights: Array, step: float | N
 
 @task("Searching")
 def solve(
-    landscape: Landscape,
-    weights: Array,
+    problem: PricingProblem,
+    aimed: Aim,
     seed: int,
     time_limit: float | None,
     step: float | None,
     known: Array | None = None,
-) -> Array:
-    """The best design's prices. `known` designs are further starts."""
+) -> Design:
+    """The best design. `known` designs are further starts."""
     check_step(step)
-    problem, budget = landscape.problem, Budget(deadline_after(time_limit))
+    deadline, (landscape, weights) = deadline_after(time_limit), aimed(problem)
+    share = FIRST_SEARCH if may_miss(problem) else 1.0
+    budget = Budget(deadline_after(time_limit and share * time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
     found = Designs.join(
         [optimise(landscape, weights, rng, budget, known), *from_inside(landscape, weights, rng, budget)]
     )
-    if starts_for(landscape) >= 256 and not problem.custom and landscape.most_tolled is None:
+    if starts_for(landscape) >= 256 and not landscape.problem.custom and landscape.most_tolled is None:
         found = hop(landscape, found, weights, rng, budget)
-    if starts_for(landscape) > 2:
+    if starts_for(landscape) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
         found = Designs.join([found, tidy(landscape, found, weights, budget)])
     if weights is BENEFIT and problem.appraisal["collection_per_point"]:
         found = with_fewer_prices(landscape, found, budget)
-    return rounded(landscape, best_of(landscape, found, weights).prices[0], weights, step)
+    return settled(problem, best_of(landscape, found, weights).prices[0], aimed, deadline, step)
+
+
+def settled(problem: PricingProblem, prices: Array, aimed: Aim, deadline: float, step: float | None) -> Design:
+    """The design, once it no longer leans on missing routes: the paths grow and it is polished on them, in turn."""
+    landscape, weights = aimed(problem)
+    for _ in range(MOST_ROUNDS):
+        if time.monotonic() > deadline or (larger := grown(problem, prices)) is problem:
+            break
+        problem, prices = larger, prices[None]
+        landscape, weights = aimed(problem)
+        found = Designs.join(
+            [
+                polish(landscape, prices, weights, Budget(deadline), REPOLISH),
+                landscape.problem.assess(np.vstack([prices, problem.no_prices])),
+            ]
+        )
+        prices = best_of(landscape, found, weights).prices[0]
+    return problem.describe(rounded(landscape, prices, weights, step))
 
 
 def find_design(
@@ -95,7 +121,7 @@ def find_design(
     """
     check_problem(problem)
     problem = (problem.within_region() if weights is None else problem).limited(limits)
-    return problem.describe(solve(*aim(problem, weights), seed, time_limit, step))
+    return solve(problem, partial(aim, weights=weights), seed, time_limit, step)
 
 
 def least_revenue_design(
@@ -115,4 +141,5 @@ def least_revenue_design(
         raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")
     limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))
     limited = problem.limited({"travel_time": limit})
-    return limited.describe(solve(Landscape(limited), np.append(np.zeros(problem.n_obj), 1.0), seed, time_limit, step))
+    revenue = np.append(np.zeros(problem.n_obj), 1.0)
+    return solve(limited, lambda each: (Landscape(each), revenue), seed, time_limit, step)

@@ -70,8 +70,12 @@ def _merit(
         if force.any():
             term.vjp(force)
         updated.append(force)
-    gradient = problem.solver.gradient(prices, equilibria.flow, measures.seeds, 1e-6)
+    gradient = problem.gradient(measures, 1e-6)
     gradient += 2 * stage.tie / problem.n_var * prices / landscape.span**2
+    if problem.pricing.price_penalty:
+        size = np.hypot(prices, 0.01 * stage.smoothing * landscape.span * (landscape.lower < 0))
+        value += (size * landscape.penalty).sum(axis=1)
+        gradient += landscape.penalty * np.where(landscape.lower < 0, prices / np.maximum(size, 1e-100), 1.0)
     own = weights[:, len(terms) : -1]
     if own.any():
         value += (own * problem.score(problem.measures(prices, equilibria)).objectives[:, len(terms) :]).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,8 @@ from mopricing.pricing.design import NOISE, Design, shown
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.progress import task
 from mopricing.search.archive import admit, hypervolume, trim
-from mopricing.search.benefit import for_benefit, from_leaders, with_fewer_prices, worth_holding
 from mopricing.search.choosing import aim, rounded, solve
-from mopricing.search.descent import Budget
 from mopricing.search.evolution import HISTORY, Settings, State
-from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import TIE
 from mopricing.search.shortlist import Scores, recommended, shortlist
 from mopricing.search.weights import Weights, as_weights, weighted
@@ -191,7 +188,7 @@ class Front:
 
     def _ranked(self, weights: Weights | None, problem: PricingProblem) -> Array:
         """Design numbers from the best to the worst. Those that break the limits of `problem` come last."""
-        sums = -self.scores.net_benefit if weights is None else self.sums(weights)
+        sums = -self.scores.merit if weights is None else self.sums(weights)
         excess, rows = np.zeros(len(sums)), slice(len(sums))
         if problem is not self.problem:
             excess = np.maximum(problem.assess(self.whole.prices[rows], self.flows(rows)).violation - NOISE, 0.0)
@@ -231,21 +228,10 @@ class Front:
         if weights is not None and self.objective_names != problem.objective_names:
             lost = ", ".join(name for name in self.objective_names if name not in problem.objective_names)
             raise InputError(f"To refine or round, open the run from Python and pass custom_objectives for: {lost}.")
-        (landscape, goal), prices = aim(problem, weights), self.whole.prices
+        prices = self.whole.prices
         if not refine:
+            landscape, goal = aim(problem, weights)
             return problem.describe(rounded(landscape, prices[order[0]], goal, step))
         # The runners-up, ever further down, may lie in a better basin than the winner.
         starts = order[np.unique(np.geomspace(1, max(1, len(order) // 4), 48).astype(int)) - 1]
-        return problem.describe(solve(landscape, goal, self.settings.seeds[0], None, step, prices[starts]))
-
-    def with_benefit(self, deadline: float) -> "Front":
-        """Holding the design of greatest net benefit and others like it, sought from the front's best."""
-        if not len(self):
-            return self
-        landscape, budget = Landscape(for_benefit(self.problem)), Budget(deadline)
-        leaders = self.prices[np.argsort(-self.net_benefit, kind="stable")[:4]]
-        found = from_leaders(landscape, leaders, np.random.default_rng(self.settings.seeds[0]), budget)
-        held = self.problem.assess(worth_holding(landscape, with_fewer_prices(landscape, found, budget)))
-        return self.gather(
-            self.problem, self.settings, self.states, self.benchmarks, held.take(held.violation <= NOISE)
-        )
+        return solve(problem, partial(aim, weights=weights), self.settings.seeds[0], None, step, prices[starts])

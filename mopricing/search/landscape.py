@@ -16,7 +16,7 @@ BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every 
 
 def work_of(problem: PricingProblem) -> int:
     """What one design costs to evaluate, which sets every default budget. About 40 of these take a microsecond."""
-    return problem.solver.size + 3 * problem.n_var
+    return (1 + len(problem.variants)) * problem.solver.size + 3 * problem.n_var
 
 
 class Landscape:
@@ -39,6 +39,7 @@ class Landscape:
         exposure = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
         self.exposure = exposure / (exposure.mean() or 1.0) + 1e-3
         self.takings = by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links  # revenue from a price of 1
+        self.penalty = problem.pricing.price_penalty * np.abs(self.takings) / problem.today.total_cost
 
         # The change of prices that comes nearest to adding one unit of money to every trip, which moves no flow.
         charged, amount = (scheme.on_paths != 0).sum(axis=0), scheme.on_paths.sum(axis=0) * scheme.on_trips

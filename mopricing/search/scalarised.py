@@ -29,9 +29,10 @@ SHORT = (Stage(25, 0.03, 10.0, 1e-3), Stage(25, 0.01, 100.0, 1e-3))
 
 
 def score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
-    """The weighted sum of each design. The last weight is on revenue, as in `descend`."""
+    """The weighted sum of each design, with its price penalty. The last weight is on revenue, as in `descend`."""
     revenue = designs.revenue / landscape.problem.today.total_cost
-    return (designs.objectives * weights[:-1]).sum(axis=1) + weights[-1] * revenue
+    penalty = (np.abs(designs.prices) * landscape.penalty).sum(axis=1)
+    return (designs.objectives * weights[:-1]).sum(axis=1) + weights[-1] * revenue + penalty
 
 
 def penalised_score(landscape: Landscape, designs: Designs, weights: Array) -> Array:

@@ -19,6 +19,7 @@ class Scores(NamedTuple):
     """What designs are listed by. A value for each."""
 
     net_benefit: Array
+    merit: Array  # the same, or for a robust problem its mean or worst
     losers: Array  # the share of trips that are worse off, after the rebate
     emissions: Array  # CO2, or energy where no vehicle emits any
     trip_time: Array
@@ -31,9 +32,14 @@ class Scores(NamedTuple):
             gains = problem.recycling.hand_back(problem.solver, measures).gains
             total = {name: measures.total(name).value for name in today.totals}
             benefit = np.where(measures.prices.any(axis=1), measures.net_benefit().value, 0.0)  # not the solver's noise
+            merit = (
+                -today.total_cost * problem.criteria.change("net_benefit", measures).value
+                if problem.variants
+                else benefit
+            )
             parts.append(
                 (
-                    np.where(measures.equilibria.converged, benefit, -np.inf),
+                    *(np.where(measures.equilibria.converged, each, -np.inf) for each in (benefit, merit)),
                     losers(today, gains).sum(axis=(1, 2)) / today.trips.sum(),
                     total["co2" if today.totals["co2"] else "energy"],
                     total["travel_time"] / np.maximum(total["passengers"], 1e-100),
@@ -45,13 +51,13 @@ class Scores(NamedTuple):
 
 def recommended(scores: Scores, prices: Array, among: Array, noticed: float) -> int:
     """The design of greatest net benefit `among` some; or the one with no prices, if none gains a `noticed` sum."""
-    benefit = scores.net_benefit + noticed * ~prices.any(axis=1)
+    benefit = scores.merit + noticed * ~prices.any(axis=1)
     return int(np.flatnonzero(among)[np.argmax(benefit[among])])
 
 
 def shortlist(scores: Scores, prices: Array, best: int) -> dict[int, str]:
     """Names by design number, the `best` first. A design that leads in several ways has all those names."""
-    used, benefit = (np.abs(prices) >= NO_PRICE).sum(axis=1), scores.net_benefit
+    used, benefit = (np.abs(prices) >= NO_PRICE).sum(axis=1), scores.merit
     names = {best: ["greatest net benefit" if prices[best].any() else "do nothing"]}
     if benefit[best] > 0:
         rows = np.flatnonzero(benefit >= WORTHWHILE * benefit[best])

@@ -9,6 +9,8 @@ import pandas as pd
 from mopricing.formats.importers.account import Account
 from mopricing.model import Array
 
+SKETCHED = "The trips are a sketch from population and jobs, and have not been fitted to traffic counts."
+
 
 @dataclass(frozen=True)
 class Draft:

@@ -19,7 +19,7 @@ from mopricing.formats.importers import coordinates
 from mopricing.formats.importers.account import Account, Input
 from mopricing.formats.importers.car_access import CarUses
 from mopricing.formats.importers.dialects import GIS_LINKS, chosen_columns, gis_dialect
-from mopricing.formats.importers.draft import Draft, distinct
+from mopricing.formats.importers.draft import SKETCHED, Draft, distinct
 from mopricing.formats.importers.options import Options
 from mopricing.formats.importers.places import PLACE_COLUMNS, attach_places
 from mopricing.formats.importers.roads import RoadReader
@@ -33,7 +33,6 @@ TOUCHING_KM = 0.0002  # points this close are one
 
 OSM = "© OpenStreetMap contributors"
 GENERIC = ("roads", "streets", "links", "edges", "network")  # such a file takes the name of its folder
-SKETCHED = "The trips are a sketch from population and jobs, and have not been fitted to traffic counts."
 
 
 def read_gis(file: Path, options: Options) -> Draft:

@@ -11,7 +11,7 @@ class Options:
     force: bool = False
     convention: str = "planning"
     elasticity: float | None = None
-    dispersion: float = 2.0  # minutes
+    dispersion: float | None = None  # minutes
     # Units and readings. None leaves them to the files.
     length_unit: str | None = None
     time_unit: str | None = None

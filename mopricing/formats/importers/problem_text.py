@@ -14,6 +14,9 @@ from mopricing.model import PETROL_CAR, PathSearch, Vehicle
 
 MEAN_VALUE_OF_TIME = sum(user["share"] * user["value_of_time"] for user in DEFAULT_CLASSES.values())
 ELASTICITY = -0.3  # a placeholder
+DISPERSION_MINUTES = 2.0
+# Under planning. With these, designs keep their gains in another solver: see docs/validation.md.
+RELATIVE_DISPERSION, MISSED, PRICE_PENALTY = 0.02, 0.01, 0.005
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
 
 
@@ -81,9 +84,20 @@ nodes = [  # those inside; or give polygon = "FILE"
 def problem_text(draft: Draft, options: Options) -> str:
     """Completes the account, which heads the text."""
     classes, value_of_time, car = _travellers(draft)
-    minutes, dispersion = options.dispersion, float(f"{options.dispersion / 60 * value_of_time:.6g}")
+    minutes, planning = options.dispersion or DISPERSION_MINUTES, options.convention == "planning"
+    dispersion, relative = float(f"{minutes / 60 * value_of_time:.6g}"), planning and not options.dispersion
     draft.account.assumed.append(
-        f"the {options.convention} convention, with a path dispersion of {minutes:g} min, or {dispersion:.3g} in money"
+        f"the {options.convention} convention, with a path dispersion of "
+        + f"{RELATIVE_DISPERSION:.0%} of each trip's cost, up to " * relative
+        + f"{minutes:g} min, or {dispersion:.3g} in money"
+    )
+    share = (
+        f"relative_dispersion = {RELATIVE_DISPERSION}  # of a trip's free-flow cost, where that is less\n" * relative
+    )
+    missed = f"missed = {MISSED}  # more are added until the set misses at most this share of any class\n" * planning
+    penalty = (
+        f"price_penalty = {PRICE_PENALTY}  # of two designs that do nearly the same, prefer the lower prices\n"
+        * planning
     )
     elasticity = _elasticity(draft, options)
     account = "\n".join(f"# {line}" for line in draft.account.lines())
@@ -113,13 +127,13 @@ currency = {_quoted(draft.currency)}  # a label: tolls, values of time and the f
 file = "demand.csv"  # travellers an hour
 {elasticity}
 [paths]  # generated, unless you add file = "paths.csv"
-per_od = {PathSearch.per_od}  # at most this many for each OD pair and mode
+per_od = {PathSearch.per_od}  # {"to begin with," if planning else "at most"} this many for each OD pair and mode
 detour = {PathSearch.detour}  # a path may cost this share more than the cheapest
-
+{missed}
 [behaviour]
 # In money: {minutes:g} min at the mean value of time, {value_of_time:g} an hour. Less means sharper choices.
 path_dispersion = {dispersion!r}
-
+{share}
 # {about} shares, and values of time in money an hour.
 {tomli_w.dumps({"classes": classes})}
 [modes.car]
@@ -132,4 +146,4 @@ kwh_per_unit = {car.kwh_per_unit}
 unit_price = {car.unit_price}  # money a litre
 
 [pricing]
-{_pricing(draft)}"""
+{penalty}{_pricing(draft)}"""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mopricing.errors import InputError, SolveError
 from mopricing.formats import ownership
+from mopricing.pricing.checks import check_prices
 from mopricing.pricing.design import Design
 from mopricing.progress import task
 from mopricing.report.brief.geojson import links_geojson
@@ -19,17 +20,19 @@ def check_target(folder: Path) -> None:
 
 
 @task("Writing the brief")
-def write_report(front: Front, folder: str | PathLike[str], design: Design | int | None = None) -> None:
+def write_report(
+    front: Front, folder: str | PathLike[str], design: Design | int | None = None, *, check: bool = True
+) -> None:
     """Write `brief.html`, `tables.xlsx` and `links.geojson` for a design: by default, that of greatest net benefit."""
     if not isinstance(front, Front):
         raise InputError("Give one front, as find_front and open_run return.")
     check_target(folder := Path(folder))
     design = design if isinstance(design, Design) else front.pick(design=design)
-    if design.problem is None or design.problem.today is not front.problem.today:
+    if design.problem is None:
         design = front.problem.describe(design)
     if not design.converged:
         raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
-    brief = Brief(front, design)
+    brief = Brief(front, design, check_prices(design.problem, design.prices.to_numpy()) if check else None)
     page, links = brief.html(), links_geojson(brief)
     folder.mkdir(parents=True, exist_ok=True)
     ownership.start_ledger(folder)

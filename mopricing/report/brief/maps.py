@@ -69,10 +69,19 @@ def _names(plane: Plane, view: View, weight: Array) -> list[str]:
     return list(labels.values())[:MOST_STREETS]
 
 
-def _figure(plane: Plane, view: View, rings: list[Array], values: Array, flow: Array, title: str, form: str) -> str:
-    """Links in four shades for each sign of `values`, over the others in grey."""
+def figure(
+    plane: Plane,
+    view: View,
+    rings: list[Array],
+    values: Array,
+    flow: Array,
+    title: str,
+    form: str,
+    top: float | None = None,
+) -> str:
+    """Links in four shades for each sign of `values`, the darkest at `top`, over the others in grey."""
     network, sizes = plane.network, np.abs(values)
-    top = float(f"{np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95):.2g}") if sizes.any() else 1.0
+    top = top or (float(f"{np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95):.2g}") if sizes.any() else 1.0)
     shade = (np.sign(values) * np.minimum(np.rint(4 * sizes / top), 4)).astype(int)
     widest = np.clip(0.5 * view.scale / np.sqrt(len(values)), 4.5, 10)
     width = np.where(
@@ -131,5 +140,5 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
         layers = [(close, *charged, ""), (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f")]
-    figures = (_figure(plane, view, rings, values, flow[p], title, form) for view, values, title, form in layers)
+    figures = (figure(plane, view, rings, values, flow[p], title, form) for view, values, title, form in layers)
     return f'<div class="maps">{"".join(figures)}</div>'

@@ -7,7 +7,9 @@ from importlib.resources import files
 import numpy as np
 
 from mopricing.model import Array
+from mopricing.pricing.checks import Check, entering
 from mopricing.pricing.design import Design
+from mopricing.pricing.fit import fit_summary
 from mopricing.pricing.payers import chosen
 from mopricing.pricing.schemes import charged_areas, charges_of
 from mopricing.pricing.settings import Charge
@@ -19,6 +21,7 @@ from mopricing.report.effects import EffectsModel, price_notes
 from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled, indicator_labels, over_the_hours, region_words
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
+from mopricing.report.trust import check_blocks, holds_words
 from mopricing.search.front import Front
 from mopricing.search.shortlist import NO_PRICE
 from mopricing.version import __version__
@@ -47,7 +50,8 @@ def _moved(now: float, then: float) -> str:
 
 
 class Brief:
-    def __init__(self, front: Front, design: Design) -> None:
+    def __init__(self, front: Front, design: Design, check: Check | None) -> None:
+        self.check = check
         self.front, self.design, self.problem = front, design, design.problem
         self.scenario, self.prices, self.today = (
             self.problem.scenario,
@@ -71,7 +75,11 @@ class Brief:
 
     def summary(self) -> list[Block]:
         design, now, then = self.design, self.today.totals, self.design.totals
-        best = design.id is not None and design.id == next(iter(self.front.shortlist))
+        best = (
+            design.id is not None
+            and self.problem.today is self.front.problem.today
+            and design.id == next(iter(self.front.shortlist))
+        )
         if not self.prices.any():
             return [findings.verdict(design, best) or "This design charges nothing, so nothing changes."]
         emitted = "co2" if now["co2"] else "energy"
@@ -96,7 +104,7 @@ class Brief:
             * (then["rebate"] > 0)
             + "."
         )
-        return [findings.verdict(design, best), " ".join(words)]
+        return [findings.verdict(design, best), " ".join(words), holds_words(self.check) if self.check else ""]
 
     def _rule(self, charge: Charge) -> str:
         pricing, scenario = self.problem.pricing, self.scenario
@@ -163,11 +171,6 @@ class Brief:
     def _rules(self) -> list[str]:
         return list(dict.fromkeys(self._rule(charge) for _, _, charge in charges_of(self.problem.pricing)))
 
-    def _entering(self, design: Design) -> float:
-        network, inside = self.scenario.network, np.any(self.areas, axis=0)
-        flow = self.scenario.demand.hours @ design.links["flow"].to_numpy().reshape(-1, len(network.link_ids))
-        return float(flow[~inside[network.tail] & inside[network.head]].sum())
-
     def before_and_after(self) -> Table:
         both, scenario = (self.today, self.design), self.scenario
         values = {"Trips": [each.totals["passengers"] for each in both]}
@@ -175,7 +178,9 @@ class Brief:
             for i, name in enumerate(getattr(self.today, key)["id"] if count > 1 else ()):
                 values[f"Trips {word} {name}"] = [getattr(each, key)["passengers"][i] for each in both]
         if self.areas:
-            values["Cars entering the charged area"] = list(map(self._entering, both))
+            values["Cars entering the charged area"] = [
+                entering(scenario, np.any(self.areas, axis=0), each.links["flow"].to_numpy()) for each in both
+            ]
         labels = {"car_km": "Car-km", "mean_travel_time": "Minutes a trip", "travel_time": "Hours of travel"}
         values |= {label: [each.totals[name] for each in both] for name, label in labels.items()}
         for name, (label, unit) in indicator_labels(scenario).items():
@@ -225,6 +230,12 @@ class Brief:
             f"The search kept {len(self.front):,} designs after {self.front.generations} generations. "
             f"{region_words(self.problem)}"
         )
+        if scenario.counts:
+            name, fit = list(fit_summary(self.problem, scenario.counts).items())[-1]
+            which = "counts that were held out of its fit" if name == "held_out" else "traffic counts"
+            words.append(
+                f"The model is within a GEH of 5 on {fit['geh_under_5'] or 0:.0%} of {fit['counts']:,} {which}."
+            )
         euros = money not in ("€", "EUR") and appraisal.placeholders
         note = f"The placeholders are figures in euros, read here as {money}." * bool(euros)
         return [" ".join(words), findings.figures_table(self.problem)._replace(note=note)]
@@ -243,6 +254,8 @@ class Brief:
             "Other designs": [findings.shortlist_table(self.front)],
             "Assumptions": self.assumptions(),
         }
+        if self.check:
+            effects["Does it hold"] = check_blocks(self.problem, self.check)[1:]
         return {"The charge": self.charge(), **effects, **others}
 
     def html(self) -> str:
@@ -265,8 +278,14 @@ class Brief:
         for title, blocks in self.sections.items():
             figures = maps(self.design, self.model, self.plane, self.areas) if title == "The charge" else ""
             parts.append(f"<section><h2>{title}</h2>{as_html(blocks)}</section>{figures}")
-        style = (files(__package__) / "brief.css").read_text(encoding="utf-8")
-        return f"""\
+        parts.append(f'<p class="note">Worked out by mopricing {__version__}. The same figures are in tables.xlsx.</p>')
+        return document(f"{scenario.name}: a brief on congestion pricing", parts)
+
+
+def document(title: str, parts: list[str]) -> str:
+    """A page that prints well, and needs no other file."""
+    style = (files(__package__) / "brief.css").read_text(encoding="utf-8")
+    return f"""\
 <!doctype html>
 <html lang="en">
 <head>
@@ -274,13 +293,12 @@ class Brief:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
 <link rel="icon" href="data:,">
-<title>{escape(scenario.name)}: a brief on congestion pricing</title>
+<title>{escape(title)}</title>
 <style>
 {style}</style>
 </head>
 <body>
 {chr(10).join(parts)}
-<p class="note">Worked out by mopricing {__version__}. The same figures are in tables.xlsx.</p>
 </body>
 </html>
 """

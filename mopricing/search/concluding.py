@@ -1,0 +1,76 @@
+"""What comes before and after a front's generations: growing its paths, and seeking the greatest net benefit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mopricing.model import Array
+from mopricing.pricing.design import NOISE
+from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.unlisted import grown, may_miss
+from mopricing.search.archive import admit
+from mopricing.search.benefit import BENEFIT, BRIEFLY, for_benefit, from_leaders, with_fewer_prices, worth_holding
+from mopricing.search.descent import Budget, descend
+from mopricing.search.evolution import OPENING, State
+from mopricing.search.front import Front
+from mopricing.search.landscape import Landscape
+from mopricing.search.scalarised import polish
+from mopricing.search.weights import anchors, interior, weighted
+
+OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
+SAMPLED = 10  # designs of a front whose missing routes are sought, besides its corners and those that the run holds
+
+
+def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
+    """With the routes that a first descent for each objective would lean on."""
+    count, budget = len(problem.measured), Budget(deadline)
+    if not (may_miss(problem) and count):
+        return problem
+    weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj + 1 - count)))
+    prices = np.tile(problem.no_prices, (len(weights), 1))
+    for _ in range(OPENING_ROUNDS):
+        found = descend(Landscape(problem), prices, weights, OPENING[:1], budget)
+        if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:
+            break
+        problem, prices = larger, found.prices
+    return problem
+
+
+def _moved(state: State, problem: PricingProblem) -> State:
+    """Its designs, evaluated anew on a larger path set."""
+
+    def assessed(designs: Designs) -> Designs:
+        return Landscape(problem).repair(problem.assess(designs.prices, designs.flow))[0]
+
+    archive = assessed(state.archive)
+    return replace(state, population=assessed(state.population), archive=admit(archive.take(slice(0)), archive)[0])
+
+
+def _sample(front: Front) -> Array:
+    count = len(front.objective_names)
+    corners = weighted(front.objectives, np.vstack([anchors(count), interior(2, count)])).argmin(axis=0)
+    return np.unique([*corners, *np.linspace(0, len(front) - 1, SAMPLED + 2, dtype=int)[1:-1]])
+
+
+def concluded(front: Front, deadline: float) -> Front:
+    """Holding the design of greatest net benefit and others like it, and on paths that miss few of their routes."""
+    if not len(front):
+        return front
+    problem, budget, rng = front.problem, Budget(deadline), np.random.default_rng(front.settings.seeds[0])
+    landscape, leaders = (
+        Landscape(for_benefit(problem)),
+        front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]],
+    )
+    found = with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget)
+    held, rows = worth_holding(landscape, found), _sample(front)
+    sample, flows = front.prices[rows], front.flows(rows)
+    for _ in range(CLOSING_ROUNDS):
+        start = np.vstack([flows, np.repeat(problem.reference.flow, len(held), axis=0)])
+        if budget.spent or (larger := grown(problem, np.vstack([sample, held]), start)) is problem:
+            break
+        problem, landscape = larger, Landscape(for_benefit(larger))
+        found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True)
+        held = worth_holding(landscape, Designs.join([found, landscape.problem.assess(problem.no_prices[None])]))
+    states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
+    kept = problem.assess(held)
+    return Front.gather(problem, front.settings, states, front.benchmarks, kept.take(kept.violation <= NOISE))
