@@ -8,7 +8,7 @@ import tarfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import common
@@ -45,6 +45,7 @@ for job in sys.stdin:
 """
 
 
+@cache
 def checkout(commit: str) -> Path:
     folder = Path(common.SCRATCH.name) / commit
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout

@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-PARTS = ("solvers", "route_choice", "searches", "scale", "release", "outside")
+PARTS = ("solvers", "route_choice", "searches", "boundaries", "scale", "release", "outside")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

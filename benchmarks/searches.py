@@ -1,104 +1,94 @@
-"""`find_front` against pymoo's stock NSGA-III on the same Problem: bookkeeping, and hypervolume for the time spent."""
+"""Our search beside its ablations and pymoo's algorithms, and how near its fronts' picks come to `design`.
 
-import statistics
+Each search has one core, and as many run at once as there are cores.
+"""
+
+import os
+import subprocess
+import sys
 import time
-import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from typing import Any
+from unittest.mock import patch
 
 import common
 import moocore
 import numpy as np
-from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.optimize import minimize
-from pymoo.util.ref_dirs import get_reference_directions
+import pandas as pd
+import public_networks
+import release
 
-from mopricing import PricingProblem, find_front
-from mopricing.model import Array
+from mopricing import Front, find_design, find_front
+from mopricing.search.evolution import Evolution
 
-SEEDS = (1, 2, 3, 4, 5)
-
-
-def _volume(objectives: Array) -> float:
-    """Exact, up to +100% on every objective."""
-    inside = objectives[(objectives < 1).all(axis=1)]
-    return moocore.hypervolume(moocore.filter_dominated(inside), ref=np.ones(5)) if len(inside) else 0.0
+SEEDS, WEIGHTS = (1, 2, 3, 4, 5), 12
+RACES = (0, 2, 7)  # of the paper's problems
+RIVALS = ("nsga3", "nsga2", "rvea", "sms-emoa")
+BEST_KNOWN = public_networks.FOLDER.parent / "paper" / "best-known.csv"
 
 
-class _Stock:
-    """Population 210. It is credited with every feasible design that it saw, not only its last population."""
-
-    def __init__(self, problem: PricingProblem, seed: int, generations: int, seconds: float) -> None:
-        self.seen: list[tuple[float, Array]] = []
-        algorithm = NSGA3(get_reference_directions("das-dennis", 5, n_partitions=6))
-        began = time.perf_counter()
-
-        def note(prices: Array, out: dict[str, Array]) -> None:
-            self.seen.append((time.perf_counter() - began, out["F"][(out["G"] <= 0).all(axis=1)]))
-
-        def stop(running: Any) -> None:
-            if running.n_gen >= generations and time.perf_counter() - began >= seconds:
-                running.termination.terminate()
-
-        problem.callback = note
-        with warnings.catch_warnings():
-            minimize(problem, algorithm, ("n_gen", 10**9), seed=seed, callback=stop)
-        problem.callback = None
-
-    def volume(self, seconds: float) -> float:
-        return _volume(np.vstack([objectives for when, objectives in self.seen if when <= seconds]))
+def _volume(front: Front) -> float:
+    """Of the search's own archive: exact, up to +100% on every objective."""
+    points = front.states[0].archive.objectives
+    return moocore.hypervolume(points[(points < 1).all(axis=1)], ref=np.ones(5))
 
 
-def _race(problem: PricingProblem, seed: int) -> list[float]:
-    began = time.perf_counter()
-    front = find_front(problem, seed=seed)
-    ours = time.perf_counter() - began
-    stock = _Stock(problem, seed, 500, ours)
-    took = stock.seen[499][0]
-    target, reached = stock.volume(took), np.inf
-    for generations in (1, 2, 3, 4, 6, 9, 12, 18, 30, 50, 100):  # a shorter run is the start of a longer one
-        began = time.perf_counter()
-        short = find_front(problem, seed=seed, generations=generations)
-        spent = time.perf_counter() - began
-        if _volume(short.objectives) >= target:
-            reached = spent
-            break
-    return [ours, _volume(front.objectives), stock.volume(ours), took, target, reached / took]
+def _race(case: int) -> list[str]:
+    """The others start as ours does, from no prices and small ones, and have as long."""
+    name, pricing = common.PAPER[case]
+    problem = common.problem(name, **pricing)
+    find_front(problem, generations=1)
+    with patch("mopricing.runs.concluded", lambda front, _: front):
+        began, volumes = time.perf_counter(), [_volume(find_front(problem))]
+        seconds = time.perf_counter() - began
+        with patch.object(Evolution, "_children", lambda self, state, *_: state.population.take(slice(0))):
+            volumes.append(_volume(find_front(problem)))
+        endless: dict[str, Any] = {"termination": ("n_gen", 10**6), "time_limit": seconds / 0.85}
+        with patch.object(Evolution, "_descents", lambda *_: []):
+            volumes.append(_volume(find_front(problem, **endless)))
+        endless["termination"] = ("n_gen", 400)  # which sets RVEA's schedule, and is more than any reaches
+        volumes += [_volume(find_front(problem, algorithm=rival, **endless)) for rival in RIVALS]
+    return [common.label(name, pricing), f"{seconds:.0f}", *(f"{volume:.2f}" for volume in volumes)]
 
 
-def _bookkeeping(problem: PricingProblem) -> list[float]:
-    """Seconds for each design outside the evaluation, over 100 generations of NSGA-III alone."""
-    inside, count, assess = 0.0, 0, problem.assess
-
-    def timed(prices: Array, start: Array | None = None) -> Any:
-        nonlocal inside, count
-        began = time.perf_counter()
-        designs = assess(prices, start)
-        inside, count = inside + time.perf_counter() - began, count + len(prices)
-        return designs
-
-    problem.assess, found = timed, []
-    for job in (lambda: find_front(problem, plain=True, generations=100), lambda: _Stock(problem, 1, 100, 0)):
-        inside, count = 0.0, 0
-        found.append((common.seconds(job) - inside) / count)
-    del problem.assess
-    return found
+def _picks(case: int) -> list[str]:
+    name, pricing = common.PAPER[case]
+    problem, weights = common.problem(name, **pricing), np.random.default_rng(case).dirichlet(np.ones(5), WEIGHTS)
+    direct = np.array([each @ list(find_design(problem, each).objectives.values()) for each in weights])
+    code = f"import mopricing as m, time; p = m.get_problem({name!r}, **{pricing!r}); m.find_front(p, generations=1)"
+    code += "; t = time.perf_counter(); m.find_front(p); print(time.perf_counter() - t)"
+    before = float(
+        subprocess.run(
+            [sys.executable, "-c", code], cwd=release.checkout(release.COMMIT), capture_output=True, check=True
+        ).stdout
+    )
+    fronts: list[Front] = []
+    seconds = [common.seconds(lambda seed=seed: fronts.append(find_front(problem, seed=seed))) for seed in SEEDS]
+    gaps, behind = 100 * (np.array([(each.objectives @ weights.T).min(axis=0) for each in fronts]) - direct), "-"
+    if BEST_KNOWN.exists():
+        modes = "car" if pricing["priced_modes"] or name == "nguyen-dupuis" else "all"
+        rows = pd.read_csv(BEST_KNOWN).set_index(["problem", "scheme", "priced_modes", "revenue_neutral"]).sort_index()
+        rows = rows.loc[[(name, pricing["scheme"], modes, pricing["revenue_neutral"])]]
+        tables = [each.table.assign(equal_weights=each.objectives.mean(axis=1)) for each in fronts]
+        worst = max(100 * table[row.objective].min() - row.best_known for table in tables for row in rows.itertuples())
+        behind = f"{worst:.2f}"
+    return [
+        common.label(name, pricing),
+        behind,
+        f"{np.median(gaps):.2f}",
+        f"{gaps.max():.2f}",
+        f"{seconds[0] / before:.2f}",
+    ]
 
 
 def main(names: list[str] | None = None) -> None:
-    cases = [*common.PAPER, *(("SiouxFalls", {"scheme": "road"}),)]
-    present = common.at_hand(names or list(dict.fromkeys(name for name, _ in cases)))
-    races = [["Problem", "Ours, s", "Volume", "Stock's by then", "Stock's 500, s", "Its volume", "Our time to it"]]
-    books = [["Problem", "Ours, µs", "Stock, µs", "Ours / stock"]]
-    for name, pricing in cases:
-        if name not in present:
-            continue
-        problem = common.problem(name, **pricing)
-        find_front(problem, generations=1)
-        medians = np.median([_race(problem, seed) for seed in SEEDS], axis=0)
-        races.append([common.label(name, pricing), *(f"{value:.2f}" for value in medians[:-1]), f"{medians[-1]:.1%}"])
-        if name == "SiouxFalls" or pricing.get("revenue_neutral"):
-            ours, stock = zip(*(_bookkeeping(problem) for _ in range(3)), strict=True)
-            each = [f"{statistics.median(times) * 1e6:.0f}" for times in (ours, stock)]
-            books.append([common.label(name, pricing), *each, f"{common.ratio(ours, stock):.2f}"])
-    common.show(f"Hypervolume, medians of {len(SEEDS)} seeds", races)
-    common.show("Bookkeeping for each design", books)
+    cases = [i for i, (name, _) in enumerate(common.PAPER) if not names or name in names]
+    with (
+        patch.dict(os.environ, MOPRICING_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+        ProcessPoolExecutor(mp_context=get_context("spawn")) as pool,
+    ):
+        picks, races = pool.map(_picks, cases), pool.map(_race, [case for case in RACES if case in cases])
+        head = ["Problem", "Behind the best known", "Pick: median", "Worst", "Time over the release's"]
+        common.show(f"Points behind, over {len(SEEDS)} seeds and {WEIGHTS} random weights", [head, *picks])
+        common.show("Hypervolume", [["Problem", "Seconds", "Ours", "No children", "No descents", *RIVALS], *races])

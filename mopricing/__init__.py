@@ -24,16 +24,22 @@ if TYPE_CHECKING:
     from mopricing.report.brief import write_report
     from mopricing.report.explorer import write_explorer
     from mopricing.report.figures import plot_design, plot_front, plot_history, plot_map, plot_parallel
-    from mopricing.runs import find_front, open_run, save_run
+    from mopricing.runs import find_front, front_from, open_run, save_run
+    from mopricing.search.algorithms import GuidedNSGA3
     from mopricing.search.choosing import find_design, least_revenue_design
     from mopricing.search.front import Front
+    from mopricing.search.operators import DescentMutation, PriceSampling, RevenueRepair
 
 __all__ = [
+    "DescentMutation",
     "Design",
     "Front",
+    "GuidedNSGA3",
     "InputError",
     "ModelWarning",
+    "PriceSampling",
     "PricingProblem",
+    "RevenueRepair",
     "SolveError",
     "benchmarks",
     "build_problem",
@@ -42,6 +48,7 @@ __all__ = [
     "export_tolls",
     "find_design",
     "find_front",
+    "front_from",
     "get_problem",
     "grow_paths",
     "least_revenue_design",
@@ -60,7 +67,17 @@ __all__ = [
 ]
 
 # Searched in order on first use, so that the command line starts without numba, pandas or pymoo.
-_HOMES = ("errors", "api", "search.choosing", "runs", "report.explorer", "report.figures", "report.brief")
+_HOMES = (
+    "errors",
+    "api",
+    "search.choosing",
+    "runs",
+    "search.algorithms",
+    "search.operators",
+    "report.explorer",
+    "report.figures",
+    "report.brief",
+)
 
 
 def __getattr__(name: str) -> Any:

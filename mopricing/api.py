@@ -40,12 +40,23 @@ def get_problem(
     custom_objectives: Custom | None = None,
     **pricing: Any,
 ) -> PricingProblem:
-    """A pymoo Problem, from a bundled problem's name or the path of a `problem.toml` or its folder.
+    """A pricing problem, with its reference solved.
 
-    `convention` and `elasticity` replace the file's.
-    Further keywords replace those of the file's `[pricing]` table, such as `scheme="road"`, `priced_modes=["car"]`,
-    `revenue_neutral=True` or `max_revenue=0`. `custom_objectives` adds objectives by name, each a function of an
-    `Outcome` that gives a number, the lower the better.
+    Args:
+        source: A bundled problem's name, or the path of a `problem.toml`, its folder or a run.
+        convention: Replaces the file's.
+        elasticity: Replaces all that the files give.
+        custom_objectives: Further objectives by name, each a function of one design's outcome that gives a number, the
+            lower the better.
+        **pricing: Keys of `[pricing]` that replace the file's, such as `scheme="road"` or `max_revenue=0`; and
+            `schemes` and `appraisal`, which add to it.
+
+    Returns:
+        A `PricingProblem`.
+
+    Example:
+        >>> mopricing.get_problem("nguyen-dupuis", scheme="road").n_var
+        19
     """
     scenario, base = read_problem(
         source if isinstance(source, str) else Path(source), convention=convention, elasticity=elasticity
@@ -63,14 +74,49 @@ def build_problem(
     settings: Mapping[str, Any] | None = None,
     custom_objectives: Custom | None = None,
 ) -> PricingProblem:
-    """A problem from tables with the columns of the problem folder's files, and `settings` shaped like its TOML."""
+    """A problem from DataFrames with the columns of the problem folder's files.
+
+    Args:
+        links: A row for each directed link.
+        demand: Trips an hour, by origin and destination.
+        paths: By default they are generated.
+        nodes: Coordinates, centroids and zones.
+        settings: A dict shaped like `problem.toml`. It must state the `units`.
+        custom_objectives: Further objectives by name, each a function of one design's outcome that gives a number, the
+            lower the better.
+
+    Returns:
+        A `PricingProblem`.
+
+    Example:
+        >>> import pandas as pd
+        >>> links = pd.DataFrame({"from": "A", "to": "B", "length": [5, 6], "speed": 50, "capacity": 900})
+        >>> links["id"] = ["north", "south"]
+        >>> demand = pd.DataFrame({"origin": ["A"], "destination": "B", "trips": 2000})
+        >>> mopricing.build_problem(links, demand, settings={"units": {"length": "km"}}).n_var
+        2
+    """
     scenario, pricing = problem_from_tables(links, demand, paths=paths, nodes=nodes, settings=settings)
     return loaded(scenario, pricing, custom_objectives)
 
 
 @task("Saving the problem")
 def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
-    """Write a problem folder, with its paths listed, into a new or empty folder."""
+    """Write a problem folder, with its paths listed.
+
+    Args:
+        problem: As `get_problem` returns it.
+        folder: New or empty.
+
+    Returns:
+        None.
+
+    Example:
+        >>> problem = mopricing.get_problem("two-link")
+        >>> mopricing.save_problem(problem, "saved")
+        >>> mopricing.get_problem("saved").elements == problem.elements
+        True
+    """
     check_empty(Path(folder))
     with filling(Path(folder)) as draft:
         write_problem(problem.scenario, problem.pricing, draft)
@@ -78,7 +124,20 @@ def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
 
 @task("Looking for unlisted routes")
 def unlisted_share(problem: PricingProblem, design: Prices | None = None) -> float:
-    """The share of passengers who, under a design, have a clearly cheaper route than any that is listed for them."""
+    """How far a design leans on routes that are not listed.
+
+    Args:
+        problem: As `get_problem` returns it.
+        design: A `Design`, or prices by element or in order. By default no prices.
+
+    Returns:
+        The share of passengers with a clearly cheaper route than any that is listed for them.
+
+    Example:
+        >>> problem = mopricing.get_problem("two-link")
+        >>> mopricing.unlisted_share(problem)
+        0.0
+    """
     return unlisted_routes(problem, problem.as_prices(design)).share
 
 
@@ -86,11 +145,23 @@ def unlisted_share(problem: PricingProblem, design: Prices | None = None) -> flo
 def grow_paths(
     problem: PricingProblem, design: Prices | None = None, *, rounds: int = 5
 ) -> tuple[PricingProblem, Design]:
-    """List the routes that a design makes clearly cheaper, and solve again, until none is left or `rounds` are done.
+    """List the routes that a design makes clearly cheaper, and solve again, until none is left.
 
-    Returns the problem with the larger path set, and the same design evaluated on it.
+    Args:
+        problem: As `get_problem` returns it.
+        design: A `Design`, or prices by element or in order.
+        rounds: The most times to do so.
+
+    Returns:
+        The problem with the larger path set, and the same design evaluated on it.
+
+    Example:
+        >>> city = mopricing.get_problem("riverton", scheme="cordon")
+        >>> grown, design = mopricing.grow_paths(city, [5.0], rounds=1)
+        >>> len(design.paths) > len(city.describe().paths)
+        True
     """
-    prices = problem.as_prices(design)
+    problem, prices = problem.fixed(problem.as_prices(design))
     for _ in range(whole_number(rounds, "rounds", 1)):
         unlisted = unlisted_routes(problem, prices)
         if (grown := unlisted.adding(unlisted.shortfalls[0].clearly_cheaper)) is problem:
@@ -109,7 +180,25 @@ def stress_test(
     dispersion: float = Errors.dispersion,
     seed: int = 1,
 ) -> Stress:
-    """Evaluate a design, or else a whole front, under sampled errors: 0.1 is a standard deviation of about 10%."""
+    """Evaluate a design, or else a whole front, under sampled errors in the inputs.
+
+    Args:
+        subject: A front, or a problem.
+        design: A `Design`, or prices by element or in order.
+        samples: How many scenarios to draw.
+        demand: The standard deviation of its error's logarithm: 0.1 is about 10%.
+        value_of_time: Likewise.
+        dispersion: Likewise.
+        seed: Of the samples.
+
+    Returns:
+        An object with the DataFrames `summary`, `broken` and `samples`.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> len(mopricing.stress_test(roads, {"A-2": 1.0}, samples=5).samples)
+        5
+    """
     problem = subject.problem if isinstance(subject, Front) else subject
     if isinstance(subject, Front) and design is None:
         prices, ids = subject.prices, np.arange(len(subject))
@@ -135,12 +224,39 @@ def _problem_of(design: Design) -> PricingProblem:
 
 @task("Checking the design")
 def check_design(design: Design, *, seed: int = 1) -> Check:
-    """Solve a design again with more paths, other dispersions and elasticities, and errors in the inputs."""
+    """Solve a design again with more paths, other dispersions and elasticities, and errors in the inputs.
+
+    Args:
+        design: As `pick`, `find_design` and `describe` return it.
+        seed: Of the sampled errors.
+
+    Returns:
+        An object with `holds`, `matters_most`, the DataFrame `variants` and `to_dict()`.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> mopricing.check_design(roads.describe({"B-1": 0.5})).variants["variant"][1]
+        '4 times the paths'
+    """
     return check_prices(_problem_of(design), design.prices.to_numpy(), whole_number(seed, "The seed", 0))
 
 
 def export_tolls(design: Design, folder: str | PathLike[str]) -> None:
-    """Write a design as tolls for each link, class and period, in CSV, GMNS and TNTP, into a new or empty folder."""
+    """Write a design as tolls for each link, class and period, in CSV, GMNS and TNTP.
+
+    Args:
+        design: Of a scheme that prices links or distance.
+        folder: New or empty.
+
+    Returns:
+        None.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> mopricing.export_tolls(roads.describe({"A-2": 1.0}), "tolls")
+        >>> Path("tolls/tolls.csv").exists()
+        True
+    """
     check_empty(Path(folder))
     with filling(Path(folder)) as draft:
         write_tolls(_problem_of(design), design.prices.to_numpy(), draft)
@@ -155,7 +271,26 @@ def calibrate(
     fuel_elasticity: float | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Calibration:
-    """Fit the trips to counts, and the elasticity to a response to fuel cost. `out` is a new folder for the result."""
+    """Fit the trips to counts, and the elasticity to a response to fuel cost.
+
+    Args:
+        problem: As `get_problem` returns it.
+        counts: A file or DataFrame with the columns `link` and `count`. By default the problem's own.
+        hold_out: The share of the counts to test the fit on.
+        seed: Of which are held out.
+        fuel_elasticity: That of car-km to the cost of fuel, which the model is to have.
+        out: A new folder for the fitted problem and its report.
+
+    Returns:
+        An object with the fitted `problem`, the DataFrame `counts` and `to_dict()`.
+
+    Example:
+        >>> import pandas as pd
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> fit = mopricing.calibrate(roads, pd.DataFrame({"link": ["A-2"], "count": [3500]})).to_dict()
+        >>> fit["after"]["all"]["rmse"] < fit["before"]["all"]["rmse"]
+        True
+    """
     check_problem(problem)
     scenario, tested, fitted, dispersion = problem.scenario, None, problem, None
     observed = scenario.counts if counts is None else read_counts(counts, scenario)

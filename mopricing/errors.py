@@ -7,15 +7,57 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, name or argument is wrong. The message says where, and what is accepted."""
+    """A file, name or argument is wrong. The message says where, and what is accepted.
+
+    Args:
+        message: What is wrong, and the remedy.
+
+    Returns:
+        A ValueError.
+
+    Example:
+        >>> try:
+        ...     mopricing.get_problem("nowhere")
+        ... except mopricing.InputError as error:
+        ...     print(str(error)[:23])
+        'nowhere' is not a file
+    """
 
 
 class SolveError(RuntimeError):
-    """The input was read, but no equilibrium or no feasible design was found."""
+    """The input was read, but no equilibrium or no feasible design was found.
+
+    Args:
+        message: What is wrong, and the remedy.
+
+    Returns:
+        A RuntimeError.
+
+    Example:
+        >>> try:
+        ...     mopricing.find_front(mopricing.get_problem(min_revenue=1e9), generations=1)
+        ... except mopricing.SolveError as error:
+        ...     print(str(error)[:28])
+        No feasible design was found
+    """
 
 
 class ModelWarning(UserWarning):
-    """The problem runs, but not quite as its author may expect."""
+    """The problem runs, but not quite as its author may expect.
+
+    Args:
+        message: What is wrong, and the remedy.
+
+    Returns:
+        A UserWarning.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always", category=mopricing.ModelWarning) as caught:
+        ...     problem = mopricing.get_problem(max_revenue=0)
+        >>> str(caught[0].message)[:21]
+        'No revenue is allowed'
+    """
 
 
 def warn(message: str) -> None:

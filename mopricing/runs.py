@@ -3,7 +3,7 @@
 import logging
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from os import PathLike
@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from pymoo.core.algorithm import Algorithm
 
 from mopricing.errors import InputError, ModelWarning, SolveError, warn
 from mopricing.formats import run_folder
@@ -18,11 +20,13 @@ from mopricing.formats.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
-from mopricing.pricing.problem import Custom, Designs, PricingProblem
+from mopricing.pricing.design import Design
+from mopricing.pricing.problem import Custom, Designs, Prices, PricingProblem
 from mopricing.progress import task
+from mopricing.search.algorithms import algorithm_name
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
 from mopricing.search.concluding import concluded, opened
-from mopricing.search.evolution import Evolution, Settings, State
+from mopricing.search.evolution import GUIDED, Evolution, Settings, State
 from mopricing.search.front import Front
 from mopricing.search.landscape import Landscape
 from mopricing.search.running import advance
@@ -32,12 +36,27 @@ Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
 CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
 OPENING_SHARE, BENEFIT_SHARE = 0.2, 0.15  # of a time limit: for growing the paths, and for the greatest net benefit
+MOST_GENERATIONS = 10**7
 log = logging.getLogger("mopricing")
 
 
 @task("Opening the run")
 def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Front:
-    """The front saved in a run folder. Functions are not saved: pass your own objectives again to refine or resume."""
+    """Open a run folder.
+
+    Args:
+        folder: One that `find_front` or `save_run` wrote.
+        custom_objectives: Functions are not saved: pass your own again, to refine or resume.
+
+    Returns:
+        Its `Front`.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> mopricing.save_run(front, "run")
+        >>> len(mopricing.open_run("run")) == len(front)
+        True
+    """
     saved = run_folder.read_run(Path(folder))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # given when the run was made
@@ -49,7 +68,22 @@ def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Fron
 
 
 def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
-    """Write a front's run folder, with its explorer."""
+    """Write a front's run folder, with its explorer.
+
+    Args:
+        front: As `find_front` and `open_run` return it.
+        folder: Where. Your own files in it are kept.
+        overwrite: Whether to replace a run that is there.
+
+    Returns:
+        None.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> mopricing.save_run(front, "run")
+        >>> Path("run/explorer.html").exists()
+        True
+    """
     with run_folder.locked(Path(folder)):
         run_folder.check_free(Path(folder), overwrite)
         _publish(Path(folder), front, run_folder.create(Path(folder), front))
@@ -70,14 +104,17 @@ def _share_of(deadline: float, share: float) -> float:
 
 def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) -> Settings:
     changes = {name: value for name, value in given.items() if value is not None}
-    for name, least, most in (("generations", 1, 10**7), ("population", 8, 5000), ("archive", 20, 100_000)):
+    for name, least, most in (("generations", 1, MOST_GENERATIONS), ("population", 8, 5000), ("archive", 20, 100_000)):
         if name in changes:
             changes[name] = whole_number(changes[name], name, least, most)
     if seed is not None:
         seeds = seed if isinstance(seed, Sequence | np.ndarray) and len(seed) else [seed]
         whole_number(len(seeds), "The number of seeds", 1, 1000)
         changes["seeds"] = tuple(dict.fromkeys(whole_number(each, "A seed", 0) for each in seeds))
-    return replace(base, **changes)
+    settings = replace(base, **changes)
+    if settings.plain and settings.algorithm != GUIDED:
+        raise InputError("--plain turns off the guidance of our own search. Give it or an algorithm, not both.")
+    return settings
 
 
 def _on_saved_paths(problem: PricingProblem, saved: Scenario) -> PricingProblem:
@@ -110,6 +147,10 @@ def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProble
 
 def _earlier_prices(earlier: Front | Folder, problem: PricingProblem) -> Array:
     front = earlier if isinstance(earlier, Front) else open_run(earlier)
+    if problem.boundaries or front.problem.boundaries:
+        if differences(front.problem.pricing.schemes, problem.pricing.schemes) or front.problem.n_var != problem.n_var:
+            raise InputError("A run with a searched boundary starts only from one with the same scheme and candidates.")
+        return front.prices
     column = {each: j for j, each in enumerate(zip(front.problem.elements, front.problem.scheme.per, strict=True))}
     source = np.array([column.get(each, -1) for each in zip(problem.elements, problem.scheme.per, strict=True)])
     if (source < 0).all():
@@ -131,6 +172,9 @@ def benchmarks_if_any(problem: PricingProblem) -> Benchmarks | None:
 def find_front(
     problem: PricingProblem,
     *,
+    algorithm: Algorithm | str | None = None,
+    termination: Any = None,
+    callback: Any = None,
     seed: int | Sequence[int] | None = None,
     generations: int | None = None,
     time_limit: float | None = None,
@@ -144,17 +188,48 @@ def find_front(
     executor: Any = None,
     progress: bool = False,
 ) -> Front:
-    """The trade-off between the problem's objectives, by gradient-assisted NSGA-III, or by NSGA-III alone if `plain`.
+    """The trade-off between a problem's objectives.
 
-    The seed is 1 by default; several are searched apart and merged. `generations`, `population` and `archive` (the most
-    designs kept) suit the problem's size by default. With `out`, the run is saved as it goes, and also when it is
-    interrupted; `resume` continues it, or extends it to more `generations`. `executor` is a Dask client or any
-    `concurrent.futures.Executor`.
+    Args:
+        problem: As `get_problem` returns it.
+        algorithm: Any multi-objective pymoo Algorithm, or "nsga2", "nsga3", "sms-emoa", "rvea", "c-taea" or "moead". By
+            default `GuidedNSGA3`. An object is copied, as `minimize` does.
+        termination: A pymoo Termination, or a tuple such as `("n_eval", 5000)`, for each seed.
+        callback: A pymoo Callback, or a function. It is given the algorithm after each generation.
+        seed: 1 by default. Several are searched apart and merged.
+        generations: In all. This and the next three suit the problem's size by default.
+        time_limit: Seconds.
+        population: Designs in a generation.
+        archive: The most designs that are kept.
+        plain: Turns off all that guides our NSGA-III.
+        start_from: An earlier front or run, whose designs to begin with.
+        out: A run folder. It is saved as the search goes, and when it is interrupted.
+        resume: Whether to continue the run in `out`, or extend it to more `generations`.
+        overwrite: Whether to replace it.
+        executor: A Dask client, or any `concurrent.futures.Executor`.
+        progress: Whether to show it on stderr.
+
+    Returns:
+        A `Front` of the feasible non-dominated designs among all that were evaluated.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), algorithm="nsga2", termination=("n_gen", 2))
+        >>> front.generations
+        2
     """
     check_problem(problem)
     problem = problem.within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
-    options = {"generations": generations, "population": population, "archive": archive, "plain": plain}
+    given = algorithm if isinstance(algorithm, Algorithm) else None
+    termination = termination or getattr(given, "termination", None)
+    options: dict[str, Any] = {"plain": plain, "algorithm": None if algorithm is None else algorithm_name(algorithm)}
+    options["generations"] = MOST_GENERATIONS if generations is None and termination else generations
+    options["population"] = (
+        population
+        if population is not None or given is None
+        else (size := getattr(given, "pop_size", None)) and int(np.clip(size, 8, 5000))
+    )
+    options["archive"] = getattr(given, "archive_size", None) if archive is None else archive
     settings = _settings(Settings.suited_to(problem), seed, **options)
     if resume and (folder is None or overwrite or start_from is not None):
         raise InputError("Resuming needs the run's folder, and goes with neither overwriting nor an earlier front.")
@@ -164,6 +239,10 @@ def find_front(
             settings = _settings(saved.settings, seed, **options)
             problem = _on_saved_paths(problem, saved.scenario)
             _check_same(folder, saved, problem, settings)
+            if settings.algorithm.endswith("()") and given is None:
+                raise InputError(
+                    f"{folder} was run with {settings.algorithm}. Resume it from Python, with that algorithm."
+                )
             front, digests = replace(saved.front(problem), settings=settings), saved.digests
         else:
             if folder is not None:
@@ -176,7 +255,17 @@ def find_front(
             )
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
-        front = _search(front, deadline, folder, digests, executor, progress)
+        front = _search(
+            front,
+            deadline,
+            folder,
+            digests,
+            executor,
+            progress,
+            given=given,
+            termination=termination,
+            callback=callback,
+        )
     if not len(front):
         error = no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
         raise (
@@ -185,8 +274,55 @@ def find_front(
     return front
 
 
+def front_from(problem: PricingProblem, prices: Iterable[Prices]) -> Front:
+    """A front of designs that were found elsewhere, to pick from, save and explore.
+
+    Args:
+        problem: As `get_problem` returns it.
+        prices: Rows of prices, such as a pymoo result's `X`; mappings by element; `Design`s; or a table with a column
+            for each price.
+
+    Returns:
+        A `Front` of those that are feasible and not dominated. Nothing is searched, and no region of interest applies.
+
+    Example:
+        >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+        >>> from pymoo.optimize import minimize
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> result = minimize(roads, NSGA2(pop_size=20), ("n_gen", 2), seed=1)
+        >>> mopricing.front_from(roads, result.X).pick([1, 0, 0, 0, 0]).feasible
+        True
+    """
+    check_problem(problem)
+    if prices is None or isinstance(prices, str | Mapping | Design) or not isinstance(prices, Iterable):
+        raise InputError("front_from needs rows of prices. A pymoo result has none if it found no feasible design.")
+    if isinstance(prices, pd.DataFrame):
+        table = prices.filter(like="price:") if any(str(each).startswith("price:") for each in prices) else prices
+        prices = table.rename(columns=lambda name: str(name).removeprefix("price:")).to_dict("records")  # type: ignore[assignment]
+    listed = list(prices)
+    rows = np.array([problem.as_prices(each) for each in ([listed] if listed and np.isscalar(listed[0]) else listed)])  # type: ignore[arg-type]
+    if not len(rows):
+        raise InputError("front_from needs one row of prices at least.")
+    if (outside := problem.out_of_bounds(rows).any(axis=1)).any():
+        raise InputError(
+            f"Row {outside.argmax()} has prices that are out of bounds. Leave it out, or widen the bounds."
+        )
+    settings = replace(Settings.suited_to(problem), generations=0, archive=max(len(rows), 20))
+    evolution = Evolution(problem, settings)
+    state = evolution.holding(designs := problem.assess(rows), len(rows))
+    if not state.archive.size:
+        raise no_feasible_design(evolution.landscape, designs)
+    return Front.gather(problem, settings, [state], benchmarks_if_any(problem))
+
+
 def _search(
-    front: Front, deadline: float, folder: Path | None, digests: run_folder.Digests, executor: Any, progress: bool
+    front: Front,
+    deadline: float,
+    folder: Path | None,
+    digests: run_folder.Digests,
+    executor: Any,
+    progress: bool,
+    **pymoo: Any,
 ) -> Front:
     problem, settings, states = front.problem, front.settings, front.states
 
@@ -205,10 +341,10 @@ def _search(
 
     handover = _share_of(deadline, 1 - BENEFIT_SHARE)
     due = time.monotonic() + CHECKPOINT_SECONDS
-    total = settings.generations * len(states)
+    total = None if settings.generations == MOST_GENERATIONS else settings.generations * len(states)
     try:
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
-            for states in advance(problem, settings, front.states, handover, executor):
+            for states in advance(problem, settings, front.states, handover, executor, **pymoo):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
                 bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
                 bar.done = done(states)
@@ -218,6 +354,8 @@ def _search(
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
+        if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
+            settings = replace(settings, generations=max(state.generation for state in states))
         with task("Seeking the greatest net benefit", shown=progress):
             last = concluded(gathered(), deadline)
         if last.problem is not problem:

@@ -216,7 +216,7 @@ class PlainModel:
             "existing_revenue": (riders * (tolls + self.fare)).sum(),
         }
 
-    def objectives(self, price):
+    def objectives(self, price, gates=0):
         """Every objective by name, with the outcome and the mean unit satisfaction over the reference's."""
         b, s, paths, trips = self.b, self.s, self.s.paths, self.trips.sum(axis=1)
         today, then = self.outcome(0.0), self.outcome(price)
@@ -264,5 +264,7 @@ class PlainModel:
         harm += (0.0085 + 0.024 + 0.0136) * self.d.hours @ cars @ self.net.length
         public = then["net_revenue"] + then["existing_revenue"] - today["existing_revenue"]
         collection = 0.1 * (then["riders"] * np.maximum(price, 0)).sum()
-        found["net_benefit"] = (harm + collection - surplus.sum() - public) / today["quantities"]["generalised_cost"]
+        found["net_benefit"] = (harm + collection + gates * 10_000 / 250 - surplus.sum() - public) / today[
+            "quantities"
+        ]["generalised_cost"]
         return found, then, (unit * weight).sum() / (unit0 * weight).sum()

@@ -180,7 +180,7 @@ def test_a_limit_on_net_benefit_is_a_least_sum_of_money():
 
 def test_placeholders_are_marked_until_replaced_and_saved_as_given(tmp_path):
     usual = {name: each["value"] for name, each in placeholders()["appraisal"].items()}
-    assert list(usual.values()) == [100, 0.0085, 0.024, 0.0136, 0.1, 0, 0, 250, 3400]  # saved runs rely on them
+    assert list(usual.values()) == [100, 0.0085, 0.024, 0.0136, 0.1, 10_000, 0, 250, 3400]  # saved runs rely on them
     edited = (_PACKAGE / "placeholders.toml").read_text().replace("value = 0.024", "value = 0.05")
     (tmp_path / "mine.toml").write_text(edited)
     problem = two_links({"file": str(tmp_path / "mine.toml"), "co2": {"value": 100, "source": "Ministry"}})

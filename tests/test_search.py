@@ -12,6 +12,8 @@ from pymoo.util.ref_dirs import get_reference_directions
 from pytest import approx
 
 import mopricing
+from mopricing.equilibrium import solver
+from mopricing.equilibrium.threads import start_helpers
 from mopricing.search import archive, nsga3
 from mopricing.search.weights import anchors, as_weights, directions
 
@@ -71,12 +73,13 @@ def test_refining_reaches_the_direct_design(front, neutral):
 
 @pytest.mark.parametrize("plain", [False, True])
 def test_a_seed_gives_one_front_at_any_thread_count(monkeypatch, plain):
-    problem, fronts = mopricing.get_problem("nguyen-dupuis", scheme="road"), []
+    problem, fronts, started = mopricing.get_problem("riverton", scheme="road"), [], []
+    monkeypatch.setattr(solver, "start_helpers", lambda count, job: started.append(count) or start_helpers(count, job))
     for threads, seed in (("1", 7), ("3", 7), ("3", 8)):
         monkeypatch.setenv("MOPRICING_THREADS", threads)
         filters = list(warnings.filters)
-        fronts.append(mopricing.find_front(problem, seed=seed, generations=10, plain=plain).table)
-        assert warnings.filters == filters
+        fronts.append(mopricing.find_front(problem, seed=seed, generations=2, population=32, plain=plain).table)
+        assert warnings.filters == filters and max(started) == int(threads) - 1
     assert fronts[0].equals(fronts[1])
     assert not fronts[0].equals(fronts[2])
 
@@ -95,7 +98,7 @@ def test_revenue_neutral_optimum_is_on_the_near_side_of_the_pole():
     objectives, outcome, side = plain.objectives(design.prices.to_numpy() * plain.length)
     assert side > 0
     assert -1e-3 <= outcome["net_revenue"] <= 1000.001
-    assert np.mean([objectives[name] for name in design.objectives]) < -0.253
+    assert np.mean([objectives[name] for name in design.objectives]) < -0.452 + 0.002
     assert "satisfaction" in problem.describe(np.full(25, -5.0)).violations
 
 

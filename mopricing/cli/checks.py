@@ -39,14 +39,14 @@ def register(commands: Any) -> None:
 
 
 def _design(args: argparse.Namespace) -> "Design":
-    from mopricing.formats.prices import read_prices
+    from mopricing.formats.prices import prices_by_element
     from mopricing.formats.run_files import holds_run
     from mopricing.runs import open_run
 
     folder = Path(args.problem)
     if args.prices:
         problem = options.load_problem(args, options.problem_of_run(folder) if holds_run(folder) else None)
-        return problem.describe(read_prices(args.prices, problem.elements))
+        return problem.describe(prices_by_element(args.prices, problem.elements))
     if not holds_run(folder):
         raise InputError(f"{args.problem} is not a run. For a design on a problem, add --prices FILE.")
     if options.changes_pricing(args):

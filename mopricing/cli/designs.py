@@ -21,7 +21,9 @@ log = logging.getLogger("mopricing")
 def _add_output(parser: argparse.ArgumentParser) -> None:
     options.add_step(parser)
     parser.add_argument("--save-prices", type=Path, metavar="FILE", help="write the design as a prices file")
-    options.add_overwrite(parser, "--save-prices")
+    about = "write its cordon or area: as a polygon in a .geojson file, or as a fixed scheme in a .toml file"
+    parser.add_argument("--save-boundary", type=Path, metavar="FILE", help=about)
+    options.add_overwrite(parser, "--save-prices or --save-boundary")
     options.add_json(parser)
 
 
@@ -74,6 +76,7 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
     from mopricing.api import unlisted_share
     from mopricing.formats.prices import write_prices
     from mopricing.pricing.fit import fit_summary
+    from mopricing.report.boundary_files import write_boundary
     from mopricing.report.cautions import thin_paths
     from mopricing.report.findings import verdict
     from mopricing.report.fit import fit_table
@@ -87,6 +90,9 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
         write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
         if args.save_prices.suffix.lower() in (".xlsx", ".xls", ".ods", ".gz", ".zip", ".parquet"):
             log.warning("Warning: %s holds plain CSV text. End its name in .csv for other programs.", args.save_prices)
+    if args.save_boundary:
+        _check_target(args)
+        write_boundary(design, args.save_boundary)
     unlisted = unlisted_share(problem, design) if design.converged else None
     if args.json:
         share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
@@ -120,6 +126,10 @@ def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> Non
     if args.save_prices and not args.overwrite:
         in_place = getattr(args, "prices", None) and args.prices.resolve() == args.save_prices.resolve()
         check_replaceable(args.save_prices, lambda file: is_prices(file, not in_place, elements), "a prices file")
+    if (file := args.save_boundary) and (file.suffix.lower() not in (".geojson", ".toml") or not file.parent.is_dir()):
+        raise InputError(f"--save-boundary {file}: name a .geojson or .toml file in a folder that exists.")
+    if file and file.exists() and not args.overwrite:
+        raise InputError(f"{file} exists. Choose another name, or replace it with --overwrite.")
     check_step(args.step)
 
 
@@ -164,13 +174,13 @@ def _design(args: argparse.Namespace) -> None:
 def _evaluate(args: argparse.Namespace) -> None:
     import numpy as np
 
-    from mopricing.formats.prices import read_prices
+    from mopricing.formats.prices import prices_by_element
     from mopricing.search.landscape import Landscape
     from mopricing.search.rounding import multiples, round_prices
 
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
-    prices = problem.as_prices(read_prices(args.prices, problem.elements) if args.prices else None)
+    prices = problem.as_prices(prices_by_element(args.prices, problem.elements) if args.prices else None)
     if args.step is not None and problem.describe(prices).feasible:
         prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))
     elif args.step is not None:  # mending it would make it another design
@@ -185,7 +195,7 @@ def _stress(args: argparse.Namespace) -> None:
     from mopricing.formats import run_folder
     from mopricing.formats.atomic import filling
     from mopricing.formats.ownership import check_empty
-    from mopricing.formats.prices import read_prices
+    from mopricing.formats.prices import prices_by_element
     from mopricing.formats.tables import write_table
     from mopricing.report.text import stress_text
     from mopricing.runs import open_run
@@ -199,7 +209,7 @@ def _stress(args: argparse.Namespace) -> None:
     is_run = run_folder.holds_run(folder)
     if args.prices:
         problem = options.load_problem(args, options.problem_of_run(folder) if is_run else None)
-        stress = stress_test(problem, read_prices(args.prices, problem.elements), **errors)
+        stress = stress_test(problem, prices_by_element(args.prices, problem.elements), **errors)
     elif not is_run:
         raise InputError(f"{args.problem} is not a run. To test a design on a problem, add --prices FILE.")
     elif options.changes_pricing(args):

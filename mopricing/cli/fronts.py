@@ -29,6 +29,7 @@ def register(commands: Any) -> None:
     add("--time-limit", type=options.number, metavar="SECONDS", help="stop searching after this long")
     add("--population", type=int, metavar="N", help="designs in a generation, from 8 to 5,000")
     add("--archive", type=int, metavar="N", help="the most designs kept in the front, from 20 to 100,000")
+    add("--algorithm", metavar="NAME", help="guided (ours, the default), nsga2, nsga3, sms-emoa, rvea, c-taea or moead")
     add("--plain", action="store_true", default=None, help="NSGA-III alone: no gradients, no repair of revenue")
     add("--resume", action="store_true", help="continue the run in --out, or extend it to more --generations")
     add("--overwrite", action="store_true", help="replace the run in --out")
@@ -66,7 +67,7 @@ def _front(args: argparse.Namespace) -> None:
         run_folder.check_free(out, args.overwrite)
     problem = options.load_problem(args, source or DEFAULT_PROBLEM)
     out = out or _new_folder(f"{problem.name()}-{problem.scheme.name}")
-    same = ("seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
+    same = ("algorithm", "seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
     with connect(args.scheduler) as executor:
         left = args.time_limit and max(args.time_limit - (time.monotonic() - began), 1e-3)
         chosen = {name: getattr(args, name) for name in same}

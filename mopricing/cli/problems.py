@@ -47,12 +47,12 @@ def _paths(args: argparse.Namespace) -> None:
     from mopricing.api import grow_paths, save_problem
     from mopricing.formats.atomic import filling
     from mopricing.formats.ownership import check_empty
-    from mopricing.formats.prices import read_prices, write_prices
+    from mopricing.formats.prices import prices_by_element, write_prices
 
     check_empty(args.out)
     problem = grown = options.load_problem(args)
     if args.prices:
-        grown, design = grow_paths(problem, read_prices(args.prices, problem.elements))
+        grown, design = grow_paths(problem, prices_by_element(args.prices, problem.elements))
     check_empty(args.out)
     with filling(args.out) as draft:
         save_problem(grown, draft)

@@ -67,9 +67,13 @@ def _study(args: argparse.Namespace) -> None:
     with connect(args.scheduler) as executor, workspace(out, study.title, **_choices(args)) as options:
         (result,) = run_studies({out: study}, options, executor)
         page.write_study(result)
+        searches = page.write_searches(result) if study.compares_searches else None
     print(f"{study.name}: {study.description}".removesuffix(": "))
     print("Changes are in per cent from today; lower is better.\n")
     _print(tables.summary_text(result, summary(result)), 2)
+    if searches is not None:
+        _print(searches, 1)
+        print(f"Each seed is in algorithms.csv, and {out / 'algorithms.html'} plots them.")
     if len(study.published_designs):
         compared = tables.comparison([result])
         _print(tables.comparison_text(compared), 3)

@@ -52,7 +52,9 @@ def doubts_of_reference(problem: PricingProblem) -> Iterator[str]:
     pricing, per_km = problem.pricing, problem.scheme.per == "km"
     if currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO) and not _default_bounds(pricing):
         for key, used in (("bounds", per_km), ("flat_bounds", ~per_km)):  # one was given, but not the one in use
-            if (default := getattr(Pricing, key)) == getattr(pricing, key) and (problem.xu[used] == default[1]).any():
+            if (default := getattr(Pricing, key)) == getattr(pricing, key) and (
+                problem.scheme.upper[used] == default[1]
+            ).any():
                 yield (f"{scenario.name}: [pricing] {key} = {list(default)} is a default in euros. Give your own.")
 
 

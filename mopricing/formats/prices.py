@@ -25,5 +25,9 @@ def read_prices(path: Source, elements: Sequence[str]) -> Array:
     return prices
 
 
+def prices_by_element(path: Source, elements: Sequence[str]) -> dict[str, float]:
+    return dict(zip(elements, read_prices(path, elements).tolist(), strict=True))
+
+
 def write_prices(path: str | Path, elements: Sequence[str], prices: Array | Sequence[float]) -> None:
     write_table(pd.DataFrame({"element": list(elements), "price": np.asarray(prices, float)}), path)

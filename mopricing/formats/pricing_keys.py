@@ -89,6 +89,10 @@ CHARGE: Mapping[str, keys.Rule] = {
     "name": keys.optional(keys.name),
     "links": keys.names,
     "nodes": keys.names,
+    "core": keys.names,
+    "candidates": keys.names,
+    "districts": keys.flag,
+    "rings": keys.whole(1, 2),
     "modes": keys.names,
     "classes": keys.names,
     "periods": keys.names,
@@ -179,7 +183,14 @@ def _charge(given: Any, folder: Path, where: str, faults: Faults, encoding: str 
             values["matrix"] = _matrix(values["matrix"], folder, where, faults, encoding)
     if faults.count > before:
         return None
-    if values.get("polygon"):
+    if values.get("core"):
+        if _NEEDS.get(values["kind"]) != "nodes" or values.get("nodes") or values.get("polygon"):
+            faults.add(
+                where, "`core` stands in place of the `nodes` or `polygon` of a cordon or area. Give one of them."
+            )
+    elif values.get("candidates") or values.get("districts") or values.get("rings", 1) > 1:
+        faults.add(where, "`candidates`, `districts` and `rings` are for a searched boundary. Give its `core` too.")
+    elif values.get("polygon"):
         if _NEEDS.get(values["kind"]) != "nodes" or values.get("nodes"):
             faults.add(where, "`polygon` stands in place of the `nodes` of a cordon or area. Remove it, or `nodes`.")
     elif (need := _NEEDS.get(values["kind"])) and not values.get(need):

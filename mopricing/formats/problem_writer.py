@@ -77,7 +77,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
     }
     for name, table in tables.items():
         write_table(table, folder / name)
-    (folder / "problem.toml").write_text(tomli_w.dumps(_plain(document)), encoding="utf-8", newline="\n")
+    (folder / "problem.toml").write_text(tomli_w.dumps(as_toml(document)), encoding="utf-8", newline="\n")
 
 
 def _changed(settings: Any, *skip: str, **preset: Any) -> dict[str, Any]:
@@ -91,14 +91,14 @@ def _changed(settings: Any, *skip: str, **preset: Any) -> dict[str, Any]:
     }
 
 
-def _plain(value: Any) -> Any:
+def as_toml(value: Any) -> Any:
     """In TOML's types, which have no None and no NumPy scalars."""
     if is_dataclass(value):
-        return _plain(_changed(value))
+        return as_toml(_changed(value))
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: as_toml(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_toml(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -83,14 +83,14 @@ def save_state(folder: Path, front: Front, digests: Digests) -> None:
 
 def export(folder: Path, front: Front, digests: Digests) -> None:
     """The files that people and other programs read."""
-    if front.problem.n_var > MOST_COLUMNS:
+    if len(front.problem.elements) > MOST_COLUMNS:
         with exporting(folder / "prices.npy") as draft:
-            np.save(draft, front.prices)
+            np.save(draft, front.charges)
     for name, table in (("front.csv", front.table), ("history.csv", front.history)):
         with exporting(folder / name) as draft:
             write_table(table, draft)
     description = _description(front, digests)
-    if front.problem.n_var > MOST_COLUMNS:
+    if len(front.problem.elements) > MOST_COLUMNS:
         description["elements"] = list(front.problem.elements)  # the columns of prices.npy
     with exporting(folder / "run.json") as draft:
         draft.write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")

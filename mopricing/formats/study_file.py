@@ -15,12 +15,14 @@ from mopricing.errors import InputError, suggest
 from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import PRICING
-from mopricing.formats.problem_file import read_problem, read_toml
+from mopricing.formats.problem_file import read_problem
 from mopricing.formats.problem_options import problem_with
 from mopricing.formats.tables import read_table
+from mopricing.formats.toml_text import read_toml
 from mopricing.model.behaviour import CONVENTIONS
 from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
+from mopricing.search.algorithms import GUIDED, NAMED
 
 FORMAT_VERSION = 1
 EQUAL = "equal_weights"  # in place of an objective's name: the design that weighs all objectives alike
@@ -46,6 +48,8 @@ _SEARCH: Mapping[str, keys.Rule] = {
     "population": keys.whole(8, 5000),
     "archive": keys.whole(20, 100_000),
     "plain": keys.flag,
+    "algorithm": keys.one_of((GUIDED, *NAMED)),
+    "seeds": keys.whole(1, 1000),
 }
 _SHARED = {**_SEARCH, **PRICING}  # at the top of the file, these are every run's defaults
 _TOP: Mapping[str, keys.Rule] = {
@@ -84,6 +88,10 @@ class Study:
     @property
     def title(self) -> str:
         return f"the study {self.name}"
+
+    @property
+    def compares_searches(self) -> bool:
+        return any(run.search.keys() & {"algorithm", "seeds"} for run in self.runs.values())
 
     @property
     def published_designs(self) -> pd.DataFrame:

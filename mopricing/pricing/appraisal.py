@@ -1,7 +1,7 @@
 """What a cost-benefit appraisal counts, and at which figures. `Measures.appraised` does the sums."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -52,8 +52,15 @@ def placeholder_figures() -> dict[str, Figure]:
 class Appraisal:
     """One problem's figures. A pollutant's, in money a tonne, adds to the line of air pollution."""
 
-    def __init__(self, scenario: Scenario, points: sparse.csr_array, given: Mapping[str, Figure]) -> None:
-        """`points` are the scheme's."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        given: Mapping[str, Figure],
+        points: sparse.csr_array,
+        of_areas: Array,
+        boundaries: Any = None,
+    ) -> None:
+        """`points` are the scheme's, and `of_areas` marks the prices of its cordons and areas."""
         known = [*FIGURES, *(name for name in quantities_of(scenario) if name not in QUANTITIES)]
         for name in given:
             if name not in known:
@@ -65,7 +72,10 @@ class Appraisal:
         self.placeholders = tuple(name for name in self.figures if name not in given)
         self.pollutants = tuple(name for name in given if name not in FIGURES)
         self.car_km = np.outer(scenario.demand.hours, scenario.network.length).ravel()  # for one car an hour
-        self._points = points
+        # The placeholder is that of a gantry. A toll on every link would be metered, and the share of tolls covers it.
+        self.point_costs = self["collection_per_point"] * (of_areas | ("collection_per_point" in given))
+        self._points, self._boundaries = points, boundaries
+        self._costing = sparse.csr_array(points @ sparse.diags_array(self.point_costs))
 
         hourly = np.array([user.value_of_time for user in scenario.classes])
         stated = np.array([user.income or 0.0 for user in scenario.classes])
@@ -75,9 +85,11 @@ class Appraisal:
     def __getitem__(self, name: str) -> float:
         return self.figures[name].value
 
-    def toll_points(self, prices: Array) -> Array:
-        """(B,) how many links need a toll point."""
-        return np.count_nonzero((prices != 0) @ self._points.T, axis=1)
+    def toll_points(self, prices: Array, costing: bool = False) -> Array:
+        """(B,) how many links need a toll point; or only those whose points cost money."""
+        points = self._costing if costing else self._points
+        needed = self._boundaries.points(prices, points) if self._boundaries else (prices != 0) @ points.T
+        return np.count_nonzero(needed, axis=1)
 
     def rests_on_placeholder(self, line: str) -> bool:
         return any(name in self.placeholders and self[name] for name in LINES[line].figures)

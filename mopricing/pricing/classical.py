@@ -148,7 +148,19 @@ def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
 
 @task("Solving the benchmarks")
 def benchmarks(problem: PricingProblem) -> Benchmarks:
-    """The system optimum and marginal-cost tolls of the problem's scenario, whatever its scheme."""
+    """The system optimum and marginal-cost tolls of the problem's scenario, whatever its scheme.
+
+    Args:
+        problem: As `get_problem` returns it.
+
+    Returns:
+        An object with `reference_time` and `optimum_time` in passenger-hours, `trips_lost`, and `marginal_cost_` +
+        `time`, `revenue`, `tolls` or `objectives`.
+
+    Example:
+        >>> round(mopricing.benchmarks(mopricing.get_problem("nine-node")).optimum_time)
+        2254
+    """
     scenario, optimum = problem.scenario, system_optimum(problem)
     suffixes = [f"@{name}" for name in scenario.demand.period_names] or [""]
     tolls = pd.Series(

@@ -14,7 +14,7 @@ from mopricing.pricing.objectives import POLE, Criteria
 from mopricing.pricing.payers import find
 from mopricing.pricing.rebates import Recycling
 from mopricing.pricing.reference import TOLERANCE, ReferenceValues
-from mopricing.pricing.settings import Pricing
+from mopricing.pricing.settings import POINTS, Pricing
 
 MARGIN = 1e-5  # how far inside a limit the optimisers aim
 
@@ -74,8 +74,10 @@ def build_constraints(
 
     known = criteria.records
     for name, limit in pricing.limits.items():
+        if name == POINTS and isinstance(limit, Real) and 0 <= float(limit) < np.inf:
+            continue  # a count, which the problem keeps itself
         if name not in known:
-            raise InputError(f"limits: there is no built-in objective '{name}'. {suggest(name, known)}")
+            raise InputError(f"limits: there is no built-in objective '{name}'. {suggest(name, [*known, POINTS])}")
         if not isinstance(limit, Real) or not -np.inf < float(limit) < np.inf:
             raise InputError(f"limits: {name} is {limit!r}. Give a relative change as a number, such as 0.05.")
         if name in criteria.unfit:

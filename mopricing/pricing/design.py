@@ -17,7 +17,20 @@ def shown(form: str, subject: object) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """One value for each price, and what comes of it. Times in the tables are in minutes."""
+    """One value for each price, and what comes of it. Times in its tables are in minutes.
+
+    Args:
+        None that are public: get one from `find_design`, `Front.pick` or `PricingProblem.describe`.
+
+    Returns:
+        As attributes: `objectives`, `totals`, `prices`, and the others that docs/python.md lists.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> design = roads.describe({"A-2": 1.0})
+        >>> design.feasible, design.net_revenue > 0
+        (True, True)
+    """
 
     objectives: dict[str, float]
     net_revenue: float
@@ -35,6 +48,8 @@ class Design:
     appraisal: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     classes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     zones: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    boundary: list[str] | None = field(default=None, repr=False)  # the nodes inside its cordon or area
+    inner_boundary: list[str] | None = field(default=None, repr=False)
     problem: Any = field(default=None, repr=False)  # the PricingProblem; a pickled design leaves it behind
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,7 +66,19 @@ class Design:
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it. A number that is not finite becomes None."""
+        """Plain data, as `--json` prints it.
+
+        Args:
+            None.
+
+        Returns:
+            A dict, in which a number that is not finite is None.
+
+        Example:
+            >>> problem = mopricing.get_problem("two-link")
+            >>> problem.describe().to_dict()["converged"]
+            True
+        """
 
         def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
             return table.astype(object).where(table.replace([np.inf, -np.inf], np.nan).notna(), None).to_dict("records")
@@ -68,6 +95,7 @@ class Design:
             "violations": self.violations,
             "totals": finite(self.totals),
             "prices": self.prices.to_dict(),
+            **{key: nodes for key in ("boundary", "inner_boundary") if (nodes := getattr(self, key))},
             "modes": records(self.modes),
             "periods": records(self.periods),
             "appraisal": records(self.appraisal),

@@ -119,7 +119,9 @@ class Measures:
         tolls = self.total("tolls_paid").times(figures["collection_share"])
         payments = self.total("trips_charged").times(figures["collection_per_payment"])
         each = figures["collection_per_point"] / figures["days"]
-        return added(tolls, payments).affine(-each * figures.toll_points(self.prices) if each else 0.0, 1.0)
+        return added(tolls, payments).affine(
+            -each * figures.toll_points(self.prices, costing=True) if figures.point_costs.any() else 0.0, 1.0
+        )
 
     def appraised(self) -> dict[str, Term]:
         """The lines of the appraisal, in money over the hours modelled."""

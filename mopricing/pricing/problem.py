@@ -16,6 +16,7 @@ from mopricing.errors import InputError, SolveError, suggest, warn
 from mopricing.model import Array, Scenario
 from mopricing.model.variants import plausible
 from mopricing.pricing.appraisal import LINES, Appraisal
+from mopricing.pricing.boundaries import Boundaries, searched_charge
 from mopricing.pricing.cautions import cautions
 from mopricing.pricing.constraints import build_constraints, revenue_band
 from mopricing.pricing.design import NOISE, Design, shown
@@ -23,10 +24,10 @@ from mopricing.pricing.indicators import indicators, tables
 from mopricing.pricing.measures import Measures
 from mopricing.pricing.objectives import Criteria, Objective
 from mopricing.pricing.payers import find
-from mopricing.pricing.rebates import Recycling, gains_by_group
+from mopricing.pricing.rebates import HandedBack, Recycling, gains_by_group
 from mopricing.pricing.reference import ReferenceValues
-from mopricing.pricing.schemes import build_scheme
-from mopricing.pricing.settings import OBJECTIVES, Pricing, Rebate
+from mopricing.pricing.schemes import build_scheme, charges_of
+from mopricing.pricing.settings import NO_PRICE, OBJECTIVES, POINTS, Pricing, Rebate
 
 # A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
 RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
@@ -80,7 +81,23 @@ class Designs(NamedTuple):
 
 
 class PricingProblem(Problem):
-    """Prices in, objectives and constraints out, for a whole population a call. Make one with `get_problem`."""
+    """A pymoo Problem: prices in, objectives and constraints out, for a whole population a call.
+
+    Its variables are the prices of `elements`, and after them the levels of a searched boundary. `objective_names`
+    and `constraint_names` name the columns of F and G.
+
+    Args:
+        None that are public: get one from `get_problem` or `build_problem`.
+
+    Returns:
+        From `evaluate`, as pymoo's: F, with 1e6 where no equilibrium was found, and G.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> F, G = roads.evaluate(roads.xl[None])
+        >>> F.shape
+        (1, 5)
+    """
 
     def __init__(
         self,
@@ -106,10 +123,19 @@ class PricingProblem(Problem):
             self.solver, self.reference, self.today = like.solver, like.reference, like.today
         self.scenario, self.custom = scenario, dict(custom or {})
         self.pricing = replace(pricing, objectives=tuple(n for n in pricing.objectives if n not in self.custom))
-        self.scheme = build_scheme(scenario, pricing)
-        self.appraisal = Appraisal(scenario, self.scheme.points, pricing.appraisal)
-        self.recycling = Recycling(scenario, self.scheme, pricing.rebate or Rebate())
-        self.unpriced = Measures(self.today, self.reference, np.zeros((1, len(self.scheme.elements))), self.appraisal)
+        searched = searched_charge(pricing, scenario.name)
+        self.boundaries = Boundaries(scenario, pricing, *searched) if searched else None
+        # With a searched boundary, `scheme` is at the smallest, and the solver takes the prices of `linear`.
+        self.scheme = self.boundaries.scheme if self.boundaries else build_scheme(scenario, pricing)
+        self.linear = self.boundaries.linear if self.boundaries else self.scheme
+        levels = len(self.boundaries.free) if self.boundaries else 0
+        lower = np.pad(self.scheme.lower, (0, levels))
+        upper = np.pad(self.scheme.upper, (0, levels), constant_values=searched[2].rings if searched else 0)
+        drawn = self.boundaries.fixed(self.boundaries.smallest) if self.boundaries else pricing
+        of_areas = np.array([bool(each.nodes) for _, _, each in charges_of(drawn)])[self.scheme.charge]
+        self.appraisal = Appraisal(scenario, pricing.appraisal, self.scheme.points, of_areas, self.boundaries)
+        self.recycling = Recycling(scenario, self.linear, pricing.rebate or Rebate())
+        self.unpriced = Measures(self.today, self.reference, np.zeros((1, len(lower))), self.appraisal)
         self.criteria: Criteria = Criteria(scenario, self.unpriced) if like is None else like.criteria
         if kept is not None:
             self.criteria.unfit = (
@@ -118,10 +144,11 @@ class PricingProblem(Problem):
             )
             for name in (*kept, *pricing.limits):
                 self.criteria.unfit.pop(name, None)
-        self.solver = self.solver.priced(self.scheme.on_links, self.scheme.on_paths)
+        self.solver = self.solver.priced(self.linear.on_links, self.linear.on_paths)
         self.elements = self.scheme.elements
         self.measured = self._choose_objectives()
-        self.objective_names = (*self.measured, *self.custom)
+        self.counted = (POINTS,) * (POINTS in self.pricing.objectives)
+        self.objective_names = (*self.measured, *self.custom, *self.counted)
         self.variants: list[PricingProblem] = []
         if pricing.robust and like is not None and like.variants:
             self.variants = [PricingProblem(each.scenario, self._plain_pricing, like=each) for each in like.variants]
@@ -133,16 +160,22 @@ class PricingProblem(Problem):
             ]
         self.revenue_band = revenue_band(pricing, self.today)
         self.constraints = build_constraints(scenario, pricing, self.today, self.criteria, self.recycling)
-        counted = () if pricing.max_tolled is None else ("max_tolled",)
-        self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *counted)
+        self._counts: dict[str, tuple[str, float]] = {}  # limits with no derivative: their words, and the most allowed
+        if pricing.max_tolled is not None:
+            self._counts["max_tolled"] = "{:.0f} more prices are in use than max_tolled allows", pricing.max_tolled
+        if POINTS in pricing.limits:
+            self._counts[f"limit:{POINTS}"] = "it has {:.0f} toll points too many", pricing.limits[POINTS]
+        if self.boundaries:
+            self._counts["boundary"] = "its boundary has no way in, or cuts off nodes that are no candidates", 0
+        self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *self._counts)
         for message in self.cautions if like is None and kept is None else ():
             warn(message)
         super().__init__(
-            n_var=len(self.elements),
+            n_var=len(lower),
             n_obj=len(self.objective_names),
             n_ieq_constr=len(self.constraint_names),
-            xl=self.scheme.lower,
-            xu=self.scheme.upper,
+            xl=lower,
+            xu=upper,
             vtype=float,
         )
 
@@ -153,8 +186,10 @@ class PricingProblem(Problem):
     def _choose_objectives(self) -> tuple[str, ...]:
         known, unfit, kept = self.criteria.records, self.criteria.unfit, []
         for name in dict.fromkeys(self.pricing.objectives):
+            if name == POINTS:
+                continue
             if name not in known:
-                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, known)}")
+                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, [*known, POINTS])}")
             if name not in unfit:
                 kept.append(name)
         for name, function in self.custom.items():
@@ -235,8 +270,30 @@ class PricingProblem(Problem):
     def out_of_bounds(self, prices: Array) -> Array:
         return (prices < self.xl - 1e-12) | (prices > self.xu + 1e-12)
 
+    def linear_prices(self, prices: Array) -> Array:
+        return self.boundaries.expand(prices) if self.boundaries else prices
+
+    def by_variable(self, prices: Array, by_linear_price: Array) -> Array:
+        """The transpose of `linear_prices`."""
+        return self.boundaries.contract(prices, by_linear_price) if self.boundaries else by_linear_price
+
+    def fixed(self, prices: Array) -> tuple[Self, Array]:
+        """One design as an ordinary problem, with its boundary drawn, and the prices on that."""
+        if not self.boundaries:
+            return self, prices
+        charges, (boundary,) = self.boundaries.split(self.boundaries.tidy(prices[None]))
+        pricing = self.boundaries.fixed(boundary if boundary.gates.any(axis=1).all() else self.boundaries.smallest)
+        return self.repriced(schemes=pricing.schemes), charges[0]
+
+    def complexity(self, prices: Array) -> Array:
+        """(B,) the toll points of a boundary, or else the prices in use."""
+        return self.appraisal.toll_points(prices) if self.boundaries else (np.abs(prices) >= NO_PRICE).sum(axis=1)
+
+    def hand_back(self, measures: Measures) -> HandedBack:
+        return self.recycling.hand_back(self.solver, measures, self.linear_prices(measures.prices))
+
     def equilibria(self, prices: Array, start: Array | None = None) -> Equilibria:
-        return self.solver.solve(prices, self.reference.flow[0] if start is None else start)
+        return self.solver.solve(self.linear_prices(prices), self.reference.flow[0] if start is None else start)
 
     def measures(self, prices: Array, equilibria: Equilibria, smoothing: float = 0.0) -> Measures:
         measures = Measures(self.today, equilibria, prices, self.appraisal, smoothing)
@@ -249,7 +306,10 @@ class PricingProblem(Problem):
 
     def gradient(self, measures: Measures, accuracy: float = 1e-9) -> Array:
         """(B, n) by the prices, of whatever has been seeded into `measures`."""
-        found = self.solver.gradient(measures.prices, measures.equilibria.flow, measures.seeds, accuracy)
+        found = self.solver.gradient(
+            self.linear_prices(measures.prices), measures.equilibria.flow, measures.seeds, accuracy
+        )
+        found = self.by_variable(measures.prices, found)
         return sum(
             (each.gradient(own, accuracy) for each, (_, own) in zip(self.variants, measures.variants, strict=False)),
             found,
@@ -269,19 +329,26 @@ class PricingProblem(Problem):
         prices, equilibria = measures.prices, measures.equilibria
         with np.errstate(all="ignore"):
             columns = [self.criteria.change(name, measures).value for name in self.measured]
-            objectives = np.column_stack([*columns, *self._customs(measures)])
+            points = [self.appraisal.toll_points(prices) for _ in self.counted]
+            objectives = np.column_stack([*columns, *self.own_objectives(measures), *points]).astype(float)
             limits = [each.term(measures).value.max(axis=1) for each in self.constraints]
-        if self.pricing.max_tolled is not None:
-            limits.append(np.count_nonzero(prices, axis=1) - self.pricing.max_tolled)
+        limits += [self._count(name, prices) - most for name, (_, most) in self._counts.items()]
         violations = np.column_stack([np.full(len(prices), -1.0), *limits])
         failed = ~(equilibria.converged & np.isfinite([*objectives.T, *limits]).all(axis=0))
         flow, revenue, lost = equilibria.flow.copy(), measures.total("net_revenue").value.copy(), measures.trips_lost()
         if failed.any():
             objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
             flow[failed], revenue[failed], lost[failed] = self.reference.flow, 0.0, 0.0
-        return Designs(prices, objectives, violations, revenue, flow, lost)
+        return Designs(
+            self.boundaries.tidy(prices) if self.boundaries else prices, objectives, violations, revenue, flow, lost
+        )
 
-    def _customs(self, measures: Measures) -> Array:
+    def _count(self, name: str, prices: Array) -> Array:
+        if self.boundaries and name == "boundary":
+            return np.array([each.flaws for each in self.boundaries.split(prices)[1]])
+        return np.count_nonzero(prices, axis=1) if name == "max_tolled" else self.appraisal.toll_points(prices)
+
+    def own_objectives(self, measures: Measures) -> Array:
         """(functions, B) the values of the user's own objectives."""
         prices, equilibria = measures.prices, measures.equilibria
         values = np.zeros((len(self.custom), len(prices)))
@@ -307,6 +374,15 @@ class PricingProblem(Problem):
     def as_prices(self, prices: Prices | None) -> Array:
         """One design's prices, given by element (those left out are 0) or in the order of `elements`."""
         row, given = np.zeros(self.n_var), prices.prices if isinstance(prices, Design) else prices
+        if self.boundaries and isinstance(given, Mapping | pd.Series) and np.any(list(dict(given).values())):
+            if not (isinstance(prices, Design) and prices.boundary):
+                raise InputError(
+                    f"prices: the boundary of '{self.scheme.name}' is searched, so prices make no design. Save one "
+                    "with --save-boundary scheme.toml, and use that scheme."
+                )
+            row[len(self.elements) :] = self.boundaries.levels_of(
+                *filter(None, (prices.boundary, prices.inner_boundary))
+            )
         try:
             if isinstance(given, Mapping | pd.Series):
                 named = {str(element): price for element, price in given.items()}
@@ -337,8 +413,21 @@ class PricingProblem(Problem):
 
     @np.errstate(all="ignore")
     def describe(self, prices: Prices | None = None) -> Design:
-        """Everything about one design; with no prices, about the reference."""
+        """Everything about one design.
+
+        Args:
+            prices: A `Design`, or prices by element or in order. By default none, which gives the reference.
+
+        Returns:
+            A `Design`.
+
+        Example:
+            >>> round(mopricing.get_problem().describe().totals["travel_time"])
+            3505
+        """
         row = self.as_prices(prices)
+        if self.boundaries:
+            return PricingProblem.describe(*self.fixed(row))
         (measures,) = self.solved(row[None])
         scored, equilibria = self.score(measures), measures.equilibria
         flow, converged = equilibria.flow[0], bool(equilibria.converged[0])
@@ -350,12 +439,13 @@ class PricingProblem(Problem):
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
         values = scored.objectives[0] if converged else np.full(self.n_obj, np.nan)
-        back, lines = self.recycling.hand_back(self.solver, measures), measures.appraised()
+        back, lines = self.hand_back(measures), measures.appraised()
         totals = self.totals(measures, [detail]) | {"rebate": back.paid, "fare_cut": back.fare_cut}
         gains = measures.gains().value[0], back.gains[0]
         appraisal = pd.DataFrame({"id": list(LINES), "value": [lines[name].value[0] for name in LINES]})
         appraisal["yearly"] = appraisal["value"] * self.appraisal["days"]
         appraisal["placeholder"] = list(map(self.appraisal.rests_on_placeholder, LINES))
+        areas = [list(charge.nodes) for _, _, charge in charges_of(self.pricing) if charge.nodes]
         return Design(
             objectives=dict(zip(self.objective_names, values.tolist(), strict=True)),
             net_revenue=float(measures.total("net_revenue").value[0]),
@@ -368,13 +458,26 @@ class PricingProblem(Problem):
             **gains_by_group(self.scenario, self.today, self.appraisal, *gains),
             appraisal=appraisal,
             problem=self,
+            boundary=areas[0] if areas else None,
+            inner_boundary=areas[1] if len(areas) == 2 and set(areas[1]) <= set(areas[0]) else None,
         )
 
     def gradients(self, prices: Prices | None = None) -> dict[str, Array]:
-        """The derivative by each price of each objective and of `net_revenue`, through the equilibrium.
+        """The derivatives by each price, through the equilibrium.
 
-        Given a 2-D array of designs, each value has a row for each. The built-in objectives' are exact, by the adjoint
-        method; at a kink of an inequity they are a subgradient. Your own objectives' are central differences.
+        The built-in objectives' are exact, by the adjoint method; at a kink of an inequity they are a subgradient.
+        Your own objectives' are central differences.
+
+        Args:
+            prices: One design, or a 2-D array of them.
+
+        Returns:
+            An array for each objective and for `net_revenue`, with a row for each design if several were given.
+
+        Example:
+            >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+            >>> roads.gradients({"A-2": 1.0})["travel_time"].shape
+            (19,)
         """
         many = not hasattr(prices, "items") and np.ndim(prices) == 2  # type: ignore[arg-type]
         rows = np.array([self.as_prices(row) for row in (prices if many else [prices])])  # type: ignore[union-attr, arg-type]
@@ -390,16 +493,17 @@ class PricingProblem(Problem):
             if np.isnan(found[name]).any():
                 raise SolveError(f"No gradient of {name}: its adjoint system did not converge. Raise path_dispersion.")
         found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)
+        found |= dict.fromkeys(self.counted, np.zeros(rows.shape))
         return {name: found[name] if many else found[name][0] for name in (*self.objective_names, "net_revenue")}
 
     def custom_gradients(self, prices: Array, flow: Array) -> Array:
         """(functions, B, n) by central differences, at two solves for each price."""
         found = np.zeros((len(self.custom), *prices.shape))
         step = 1e-4 * np.where(self.xu > self.xl, self.xu - self.xl, 1.0)
-        for j in range(self.n_var if self.custom else 0):
+        for j in range(len(self.elements) if self.custom else 0):
             nudge = np.where(np.arange(self.n_var) == j, step, 0.0)
             both = self.assess(np.concatenate([prices + nudge, prices - nudge]), np.concatenate([flow, flow]))
-            up, down = np.split(both.objectives[:, len(self.measured) :].T, 2, axis=1)
+            up, down = np.split(both.objectives[:, len(self.measured) :][:, : len(self.custom)].T, 2, axis=1)
             found[:, :, j] = (up - down) / (2 * step[j])
         return found
 
@@ -407,6 +511,6 @@ class PricingProblem(Problem):
         """In words, each constraint that one design breaks by more than `slack`."""
         words: dict[str, Callable[[float], str]] = {each.name: each.describe for each in self.constraints}
         words["equilibrium"] = lambda _: "the equilibrium was not found"
-        words["max_tolled"] = lambda excess: f"{excess:.0f} more prices are in use than max_tolled allows"
+        words |= {name: wording.format for name, (wording, _) in self._counts.items()}
         pairs = zip(self.constraint_names, violations.tolist(), strict=True)
         return {name: words[name](value) for name, value in pairs if value > slack}

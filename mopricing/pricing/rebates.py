@@ -56,7 +56,8 @@ class Recycling:
         """(B, Q, W) the gain of a trip."""
         return added(measures.gains(), self.funds(measures).spread(self._per_trip))
 
-    def hand_back(self, solver: Solver, measures: Measures) -> HandedBack:
+    def hand_back(self, solver: Solver, measures: Measures, linear: Array) -> HandedBack:
+        """`linear` are the prices as the solver takes them."""
         funds = self.funds(measures).value
         if self.rebate.to != "fares" or not (funds > 0).any():
             return HandedBack(self.with_lump_sum(measures).value, funds, np.zeros(len(funds)))
@@ -68,7 +69,7 @@ class Recycling:
         def settle(cut: Array, rows: Array) -> tuple[Measures, Array, Array]:
             """The equilibria under a cut, the funds that they raise, and what the cut costs."""
             prices = measures.prices[rows]
-            found = solver.solve(np.column_stack([prices, cut]), measures.equilibria.flow[rows])
+            found = solver.solve(np.column_stack([linear[rows], cut]), measures.equilibria.flow[rows])
             outlay = cut * found.totals[:, measures.today.columns["fare_revenue"]]
             found.totals[:, measures.today.columns["net_revenue"]] += outlay
             after = Measures(measures.today, found, prices, measures.appraisal)

@@ -36,6 +36,7 @@ class Scheme:
     on_trips: Array  # (n,) whether a price is charged on paths; those on links have only their discounts there
     family: Array  # (n,) equal for the trip prices of one OD pair and mode; −1 for other prices
     points: sparse.csr_array  # (A, n) the links on which a price needs a toll point
+    charge: Array  # (n,) the place in `charges_of` of the charge that it belongs to
 
 
 class _Entries(NamedTuple):
@@ -48,6 +49,13 @@ class _Entries(NamedTuple):
     amount: Array | float
     family: Array | None = None
     gates: Array | None = None  # the links with a toll point, for a single price that is not on them
+
+
+def touching(scenario: Scenario, inside: Array) -> Array:
+    """(K,) whether each path touches a node inside. Of a skim's way, only its ends are known."""
+    demand, paths = scenario.demand, scenario.paths
+    ends = (inside[demand.origin] | inside[demand.destination])[paths.od]
+    return ends | (paths.total(inside[scenario.network.head].astype(np.int32)) > 0)
 
 
 @dataclass(frozen=True)
@@ -106,15 +114,8 @@ class _Builder:
         return self._link_entries(None, self._entering(), 0)
 
     def area(self) -> _Entries:
-        network, demand, paths, inside = (
-            self.scenario.network,
-            self.scenario.demand,
-            self.scenario.paths,
-            self._inside(),
-        )
-        touches = (inside[demand.origin] | inside[demand.destination])[paths.od]  # all that is known of a skim's way
-        touches |= paths.total(inside[network.head].astype(int)) > 0
-        return _Entries(None, False, np.flatnonzero(touches & self.pays[paths.mode]), 0, 1.0, gates=self._entering())
+        paying = touching(self.scenario, self._inside()) & self.pays[self.scenario.paths.mode]
+        return _Entries(None, False, np.flatnonzero(paying), 0, 1.0, gates=self._entering())
 
     def mode(self) -> _Entries:
         rows, amount = self._paying_paths()
@@ -191,6 +192,7 @@ def _part(scenario: Scenario, pricing: Pricing, charge: Charge, scheme: str, whe
         np.full(copies * len(ids), not entries.on_links),
         np.concatenate([np.where(family < 0, -1, family * copies + copy) for copy in range(copies)]),
         sparse.hstack([points] * copies, format="csr"),
+        np.zeros(copies * len(ids), int),
     )
 
 
@@ -236,4 +238,7 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     )
     on_links.eliminate_zeros()
     on_paths.eliminate_zeros()
-    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family, points)
+    charge = np.repeat(np.arange(len(parts)), [len(part.elements) for part in parts])
+    return Scheme(
+        pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family, points, charge
+    )

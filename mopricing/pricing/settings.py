@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
+POINTS = "toll_points"  # an objective and a limit that is a count, and no change from today
+NO_PRICE = 5e-4  # a smaller one is not shown
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Charge:
     name: str | None = None  # the element of a single price, or a prefix for many
     links: tuple[str, ...] = ()  # road (default all) and group
     nodes: tuple[str, ...] = ()  # cordon and area: the nodes inside
+    core: tuple[str, ...] = ()  # in their place: those that a searched boundary must hold
+    candidates: tuple[str, ...] = ()  # and those that it may; default all
+    districts: bool = False  # whether it takes whole zones, which `core` and `candidates` may then name
+    rings: int = 1
     modes: tuple[str, ...] = ()  # who pays; default all the priced modes
     classes: tuple[str, ...] = ()  # who pays; default all
     periods: tuple[str, ...] = ()  # when; default all

@@ -9,6 +9,7 @@ from mopricing.equilibrium.paths import name_new
 from mopricing.equilibrium.solver import Solver
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.pricing.boundaries import Boundaries, searched_charge
 from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
@@ -41,7 +42,7 @@ def _link_costs(problem: PricingProblem, prices: Array, link_cost: Array) -> lis
 
     Prices on paths have no exact value on links, so a second search spreads them over the links by length.
     """
-    scenario, scheme, length = problem.scenario, problem.scheme, problem.scenario.path_length
+    scenario, scheme, length = problem.scenario, problem.linear, problem.scenario.path_length
     link_cost = link_cost.reshape(-1, *scenario.network.allowed.shape)
     link_cost = link_cost + (scheme.on_links @ prices).reshape(link_cost.shape)
     searches = list(link_cost)
@@ -84,17 +85,21 @@ class Unlisted:
 def unlisted_routes(problem: PricingProblem, prices: Array, start: Array | None = None) -> Unlisted:
     """For one design's prices, or rows of them, which may be solved from the link flows `start`."""
     prices, wide = np.atleast_2d(prices), problem.scenario
-    flows, riders = problem.equilibria(prices, start).flow, []
+    flows, riders, designs, prices = problem.equilibria(prices, start).flow, [], prices, problem.linear_prices(prices)
     for row, flow in zip(prices, flows, strict=True):
         detail = problem.solver.detail(row, flow)
         wide = with_cheapest(wide, _link_costs(problem, row, detail.link_cost))
         riders.append(detail.path_flow)
     wide = replace(wide, paths=_named(problem, wide.paths))
-    scheme = build_scheme(wide, problem.pricing)
+    if searched := searched_charge(problem.pricing, wide.name):
+        boundaries = Boundaries(wide, problem.pricing, *searched)
+        scheme, prices = boundaries.linear, boundaries.expand(designs)
+    else:
+        prices = carry_over(problem.scheme, prices, scheme := build_scheme(wide, problem.pricing))
     trial = Solver(replace(wide, behaviour=replace(wide.behaviour, commonality="none")))
     trial, dispersions = trial.priced(scheme.on_links, scheme.on_paths), trial.path_dispersions()
-    designs = zip(carry_over(problem.scheme, prices, scheme), flows, riders, strict=True)
-    return Unlisted(problem, wide, [shortfall(wide, trial.detail(row, at), dispersions, on) for row, at, on in designs])
+    solved = zip(prices, flows, riders, strict=True)
+    return Unlisted(problem, wide, [shortfall(wide, trial.detail(row, at), dispersions, on) for row, at, on in solved])
 
 
 def may_miss(problem: PricingProblem) -> float | None:

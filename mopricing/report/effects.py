@@ -22,6 +22,7 @@ class Effects(NamedTuple):
     converged: Array
     indicators: dict[str, Array]
     flow_change: Array  # (B, P A) cars an hour more than today
+    link_price: Array  # (B, P A) on the link itself: the largest, if classes or modes have their own
     takings: Array  # (B, n) the money that each price brings in
     trip_price: Array  # (B, P A) what the link's passengers pay per km of their whole trip, on average
     place_gain: Array  # (B, Q places) money a trip, by class and place
@@ -56,7 +57,7 @@ def price_notes(problem: PricingProblem) -> list[str]:
         f"{nodes[o]} → {nodes[d]}" for o, d in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
     ]
     modes = [f", {mode.name}" * (len(scenario.modes) > 1) for mode in scenario.modes]
-    entries, path = scheme.on_paths.tocoo(), np.full(problem.n_var, -1)
+    entries, path = scheme.on_paths.tocoo(), np.full(len(problem.elements), -1)
     path[entries.col] = entries.row % len(paths)
     path[scheme.family < 0] = -1
     return ["" if k < 0 else pairs[paths.od[k]] + modes[paths.mode[k]] for k in path.tolist()]
@@ -73,7 +74,7 @@ class EffectsModel:
     """Turns one problem's designs into their `Effects`."""
 
     def __init__(self, problem: PricingProblem) -> None:
-        scenario, scheme = problem.scenario, problem.scheme
+        scenario, scheme = problem.scenario, problem.linear
         trips = scenario.demand.trips
         self.problem, self.places = problem, places(scenario)
         self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
@@ -98,8 +99,9 @@ class EffectsModel:
         """`start` are link flows to solve from."""
         problem = self.problem
         equilibria = problem.equilibria(prices, start)
-        measures, details = problem.measures(prices, equilibria), problem.solver.details(prices, equilibria.flow)
-        back = problem.recycling.hand_back(problem.solver, measures)
+        linear = problem.linear_prices(prices)
+        measures, details = problem.measures(prices, equilibria), problem.solver.details(linear, equilibria.flow)
+        back = problem.hand_back(measures)
         charged = prices.any(axis=1, keepdims=True)  # with no prices, a change is the solver's noise
         gains, after = (each.reshape(len(prices), -1) * charged for each in (measures.gains().value, back.gains))
         riders = np.array([detail.path_flow for detail in details])
@@ -107,8 +109,9 @@ class EffectsModel:
             equilibria.converged,
             self._indicators(measures, details) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
             equilibria.flow - problem.reference.flow,
-            prices * self._quantities(riders),
-            self._trip_prices(prices, riders),
+            self.link_prices(linear),
+            (prices * problem.by_variable(prices, self._quantities(riders)))[:, : len(problem.elements)],
+            self._trip_prices(linear, riders),
             gains @ self._by_place.T,
             after @ self._by_place.T,
             gains @ self._by_origin.T,
@@ -135,20 +138,20 @@ class EffectsModel:
             f"period:{name}": shares[:, p].sum(axis=1) for p, name in enumerate(scenario.demand.period_names)
         }
 
-    def link_prices(self, prices: Array, period: int = 0) -> Array:
-        """(A,) for one design, the price on each link itself: the largest, if classes or modes have their own."""
-        charges = (self.link_charges @ prices).reshape(self.problem.today.detail.link_cost.shape)[:, period]
-        charges = charges.reshape(-1, charges.shape[-1])
-        return np.take_along_axis(charges, np.abs(charges).argmax(axis=0)[None], axis=0)[0]
+    def link_prices(self, prices: Array) -> Array:
+        """`Effects.link_price`, from rows of the linear scheme's prices."""
+        charges = (self.link_charges @ prices.T).T.reshape(len(prices), *self.problem.today.detail.link_cost.shape)
+        largest, least = charges.max(axis=(1, 3)), charges.min(axis=(1, 3))
+        return np.where(largest >= -least, largest, least).reshape(len(prices), -1)
 
     def _quantities(self, riders: Array) -> Array:
         """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
-        scheme, count = self.problem.scheme, len(riders)
+        scheme, count = self.problem.linear, len(riders)
         on_arcs = (riders.reshape(-1, riders.shape[-1]) @ self._arcs).reshape(count, -1)
         return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
 
     def _trip_prices(self, prices: Array, riders: Array) -> Array:
-        scheme, scenario = self.problem.scheme, self.problem.scenario
+        scheme, scenario = self.problem.linear, self.problem.scenario
         if not scheme.on_trips.any():
             return np.zeros((len(prices), 0))
 

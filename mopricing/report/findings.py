@@ -9,10 +9,11 @@ from mopricing.model import Network
 from mopricing.pricing.appraisal import FIGURES, LINES
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.settings import NO_PRICE
 from mopricing.report.labels import hours_modelled, over_the_hours
 from mopricing.report.tables import Cell, Number, Table, listed, rounded
 from mopricing.search.front import Front
-from mopricing.search.shortlist import NO_PRICE, WORTHWHILE
+from mopricing.search.shortlist import WORTHWHILE
 
 FEW_PRICES = 4  # up to here a design is told by its prices
 DO_NOTHING = "Doing nothing is best: no design was found with a net benefit worth having."
@@ -183,15 +184,16 @@ def shortlist_table(front: Front) -> Table:
         rows.append(
             [
                 name + worse,
-                prices_words(problem, whole.prices[i])
-                if problem.n_var > FEW_PRICES
-                else " / ".join(str(price_number(p)) for p in whole.prices[i]),
+                prices_words(problem, whole.charges[i])
+                if len(problem.elements) > FEW_PRICES
+                else " / ".join(str(price_number(p)) for p in whole.charges[i]),
                 i,
                 Number(scores.net_benefit[i] * days, "+,.0f"),
                 Number(whole.net_revenue[i] * days, ",.0f"),
                 *(Number(change - 1, "+.1%") for change in changes),
                 *[Number(whole.trips_lost[i] / today.trips.sum(), ".1%")] * today.elastic,
                 Number(scores.losers[i], ".0%"),
+                *[Number(scores.complexity[i])] * bool(problem.boundaries),
             ]
         )
     head = [
@@ -207,13 +209,18 @@ def shortlist_table(front: Front) -> Table:
     if len(rows) > 1 and scores.net_benefit[next(iter(front.shortlist))] > 0:
         note += f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest net benefit. "
     note += f"Losers are the trips that lose even with the revenue handed back {rebate_rule(problem)}."
-    if problem.n_var <= FEW_PRICES:
+    if len(problem.elements) <= FEW_PRICES:
         note += (
             " The charge: "
             + " / ".join(f"{price_label(e)} ({price_unit(problem, j)})" for j, e in enumerate(problem.elements))
             + "."
         )
-    return Table([*head, *["Trips lost"] * today.elastic, "Losers"], rows, note, left=2)
+    return Table(
+        [*head, *["Trips lost"] * today.elastic, "Losers", *["Toll points"] * bool(problem.boundaries)],
+        rows,
+        note,
+        left=2,
+    )
 
 
 def _rows(table: pd.DataFrame) -> list[Any]:

@@ -58,6 +58,7 @@ class Plane:
         points = _filled_in(self._projected(network.coordinates), graph) if self.surveyed else _laid_out(graph)
         self.corner, self.side = points.min(axis=0), float(np.ptp(points, axis=0).max()) or 1.0
         self.nodes = (points - self.corner) / self.side
+        self._meshed: tuple[Array, Array, Array] | None = None
 
     def _projected(self, points: Array) -> Array:
         """On earth, in turns of the equator from where it meets the prime meridian."""
@@ -99,19 +100,24 @@ class Plane:
         low, middle, high = np.quantile(self.network.length[real] / drawn[real], [0.25, 0.5, 0.75])
         return float(middle) if high < 1.3 * low else None
 
+    def _mesh(self, road: Array) -> tuple[Array, Array, Array]:
+        """The roads' junctions; their points, with four far corners; and triangles between those."""
+        if self._meshed is None:
+            junctions = np.unique([self.network.tail[road], self.network.head[road]])
+            junctions = junctions[self.network.through[junctions]]
+            points = np.vstack([self.nodes[junctions], [[-2, -2], [3, -2], [3, 3], [-2, 3]]])
+            self._meshed = junctions, points, Delaunay(points, qhull_options="QJ").simplices
+        return self._meshed
+
     def outlines(self, scenario: Scenario, areas: list[Array]) -> list[Array]:
         return [ring for inside in areas for ring in self._outline(inside, roads(scenario))]
 
     def _outline(self, inside: Array, road: Array) -> list[Array]:
         """Closed rings that run halfway between the roads' junctions that are `inside`, a mask, and the others."""
-        network = self.network
-        junctions = np.unique([network.tail[road], network.head[road]])
-        junctions = junctions[network.through[junctions]]
+        junctions, points, triangles = self._mesh(road)
         within = np.append(inside[junctions], [False] * 4)
         if not within.any():
             return []
-        points = np.vstack([self.nodes[junctions], [[-2, -2], [3, -2], [3, 3], [-2, 3]]])
-        triangles = Delaunay(points, qhull_options="QJ").simplices
         neighbours: dict[tuple[int, int], list[tuple[int, int]]] = {}
         for corners in triangles[within[triangles].sum(axis=1) % 3 > 0].tolist():
             one, other = ((a, b) for a in corners for b in corners if within[a] and not within[b])

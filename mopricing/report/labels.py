@@ -8,6 +8,7 @@ from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
 from mopricing.pricing.objectives import BUILT_IN, Objective
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.settings import POINTS
 
 # Keys of `Design.totals`: words, and a unit in which {money} stands for the currency. A unit of "%" marks a share.
 _INDICATORS = {
@@ -22,6 +23,7 @@ _INDICATORS = {
     "incentives_paid": ("Incentives paid", "{money}"),
     "consumer_surplus": ("Change of consumer surplus", "{money}"),
     "welfare": ("Change of welfare", "{money}"),
+    "toll_points": ("Toll points", ""),
     "net_benefit": ("Net benefit", "{money}"),
     "gini": ("Gini coefficient of unit cost", ""),
 }
@@ -36,7 +38,7 @@ def indicator_labels(scenario: Scenario) -> dict[str, tuple[str, str]]:
 
 def objective_label(name: str, records: Mapping[str, Objective] = BUILT_IN) -> str:
     """A user's own objective keeps its name."""
-    return records[name].label if name in records else name
+    return records[name].label if name in records else "Toll points" if name == POINTS else name
 
 
 def hours_modelled(scenario: Scenario) -> str:
@@ -51,9 +53,10 @@ def over_the_hours(scenario: Scenario) -> str:
 
 
 def scheme_words(problem: PricingProblem) -> str:
-    low, high = problem.revenue_band
+    (low, high), count = problem.revenue_band, len(problem.elements)
     band = " ".join(f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value))
-    words = f"scheme {problem.scheme.name}, {problem.n_var:,} price{'s' * (problem.n_var != 1)}"
+    words = f"scheme {problem.scheme.name}, {count:,} price{'s' * (count != 1)}"
+    words += f" and a boundary over {problem.n_var - count:,} candidates" * bool(problem.boundaries)
     words += f", objectives at their {problem.pricing.robust} over {len(problem.variants) + 1} variants" * bool(
         problem.variants
     )
@@ -66,6 +69,8 @@ def region_words(problem: PricingProblem) -> str:
     limits = [
         f"Net benefit {limit:z,.10g} {problem.scenario.currency}"
         if name == "net_benefit"
+        else f"Toll points {limit:,.0f}"
+        if name == POINTS
         else f"{records[name].label} {100 * limit:+z.3g}%"
         for name, limit in problem.pricing.limits.items()
     ]

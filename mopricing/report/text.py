@@ -9,11 +9,11 @@ from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Stress
+from mopricing.pricing.settings import NO_PRICE
 from mopricing.report.findings import DO_NOTHING, appraisal_table, bottlenecks, gains_table, shortlist_table, verdict
 from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.search.front import Front
-from mopricing.search.shortlist import NO_PRICE
 from mopricing.search.weights import anchors
 
 MOST_PRICES = 30
@@ -113,7 +113,8 @@ def design_blocks(design: Design, marks: Benchmarks | None = None, best: bool = 
         rows = [[problem.elements[j], f"{prices[j]:.3f}", f"{money}/{problem.scheme.per[j]}"] for j in shown]
         rest = f"... and {len(used) - len(shown):,} smaller ones; --json lists all." * (len(used) > len(shown))
         blocks.append(Table(["Element", "Price", ""], rows, rest))
-    return [*blocks, last]
+    inside = f"The charged area holds {len(design.boundary):,} nodes; --json lists them.\n" if design.boundary else ""
+    return [*blocks, inside + last]
 
 
 def front_blocks(front: Front) -> list[Block]:

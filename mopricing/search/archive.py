@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from mopricing.model import Array
 from mopricing.pricing.problem import Designs
+from mopricing.search.tuning import MOST_PROTECTING, PROTECTED, PROTECTING
 from mopricing.search.weights import anchors, directions, even_cube, weighted
 
 RAYS = 1024
@@ -36,6 +37,12 @@ def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
     return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
 
 
+@cache
+def _spread_weights(count: int, objectives: int) -> list[Array]:
+    """In batches whose sums fit in the processor's cache."""
+    return np.array_split(directions(count, objectives), -(-count // 32))
+
+
 def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
     """Drop designs where they crowd, but never the best for one objective, equal weights or a spread of others.
 
@@ -44,8 +51,12 @@ def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
     if archive.size <= most:
         return archive
     count = archive.objectives.shape[1]
-    weights = np.vstack([anchors(count), directions(max(most // 4, 1), count)])[:most]
-    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, weights).argmin(axis=0)) | keep
+    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, anchors(count)).argmin(axis=0)) | keep
+    wins = np.zeros(archive.size)
+    for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), count):
+        wins += np.bincount((weights @ archive.objectives.T).argmin(axis=1), minlength=archive.size)
+    winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(safe), 0)]
+    safe[winners[wins[winners] > 0]] = True
     points = damp(archive.objectives)
     points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
     rows = np.arange(archive.size)

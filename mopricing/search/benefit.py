@@ -9,12 +9,13 @@ from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import best_of, optimise, polish
+from mopricing.search.tuning import BRIEFLY
 
 BENEFIT = np.array([1.0, 0.0])  # the weights of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
 SCALES = (0.5, 1.5)  # a front in many prices may hold nothing else with a fair net benefit
 FEW = 4  # prices
-RUNGS, BRIEFLY = 8, 0.01  # halvings of the number of prices; and an effort
+RUNGS = 8  # halvings of the number of prices
 
 
 def for_benefit(problem: PricingProblem) -> PricingProblem:
@@ -26,28 +27,29 @@ def for_benefit(problem: PricingProblem) -> PricingProblem:
 
 def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
     """Candidates, given a front's best. A front in few prices is so dense that those lie next to the optimum."""
+    if landscape.problem.boundaries:
+        return optimise(landscape, BENEFIT, rng, budget, leaders)
     if landscape.problem.n_var > FEW:
         return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.1)
     return Designs.join([polish(landscape, leaders, BENEFIT, budget, BRIEFLY), landscape.problem.assess(leaders)])
 
 
-def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget) -> Designs:
+def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget, weights: Array = BENEFIT) -> Designs:
     """Add designs that use only the best one's weightiest prices: a half of them, a quarter, and so on."""
-    best = best_of(landscape, found, BENEFIT).prices
+    best = best_of(landscape, found, weights).prices
     counts = np.count_nonzero(best) >> np.arange(1, RUNGS + 1)
-    if not counts.any() or landscape.problem.no_prices.any():
+    if not counts.any() or landscape.problem.no_prices.any() or landscape.problem.boundaries:
         return found
     thinned = landscape.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
-    return Designs.join([found, polish(landscape, thinned, BENEFIT, budget, BRIEFLY, sparse=True)])
+    return Designs.join([found, polish(landscape, thinned, weights, budget, BRIEFLY, sparse=True)])
 
 
 def worth_holding(landscape: Landscape, found: Designs) -> Array:
     """Rows of prices: the best; the one with fewest prices that comes near it; and the best scaled down and up."""
     best = best_of(landscape, found, BENEFIT)
     near = found.take((found.violation == 0) & (found.objectives[:, 0] <= MOST_KEPT * min(best.objectives[0, 0], 0.0)))
-    used = np.count_nonzero(near.prices, axis=1)
-    simpler = [
-        row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < np.count_nonzero(best.prices)
-    ]
-    scaled = [np.clip(factor * best.prices, landscape.lower, landscape.upper) for factor in SCALES]
+    used, most = (landscape.problem.complexity(each.prices) for each in (near, best))
+    simpler = [row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < most[0]]
+    charge = np.arange(landscape.problem.n_var) < len(landscape.problem.elements)
+    scaled = [np.clip(factor**charge * best.prices, landscape.lower, landscape.upper) for factor in SCALES]
     return np.unique(np.vstack([best.prices, near.prices[simpler], *scaled * (landscape.problem.n_var > FEW)]), axis=0)

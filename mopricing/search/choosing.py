@@ -21,11 +21,11 @@ from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.rounding import check_step, round_prices
 from mopricing.search.scalarised import best_of, from_inside, hop, optimise, polish, starts_for, tidy
+from mopricing.search.tuning import BRIEFLY, MOST_STARTS
 from mopricing.search.weights import Weights, as_weights
 
 Aim = Callable[[PricingProblem], tuple[Landscape, Array]]
 FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
-REPOLISH = 0.01  # the effort of polishing on a larger set
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
 
@@ -54,8 +54,11 @@ def aim(problem: PricingProblem, weights: Weights | None) -> tuple[Landscape, Ar
     return Landscape(problem), np.append(as_weights(weights, problem.objective_names), 0.0)
 
 
-def rounded(landscape: Landscape, prices: Array, weights: Array, step: float | None) -> Array:
-    return prices if step is None else round_prices(landscape, prices, step, weights)
+def finished(problem: PricingProblem, prices: Array, aimed: Aim, step: float | None) -> Design:
+    """With its prices rounded, on its own boundary."""
+    problem, prices = problem.fixed(prices)
+    landscape, weights = aimed(problem)
+    return problem.describe(prices if step is None else round_prices(landscape, prices, step, weights))
 
 
 @task("Searching")
@@ -77,18 +80,19 @@ def solve(
     found = Designs.join(
         [optimise(landscape, weights, rng, budget, known), *from_inside(landscape, weights, rng, budget)]
     )
-    if starts_for(landscape) >= 256 and not landscape.problem.custom and landscape.most_tolled is None:
+    if starts_for(landscape) >= MOST_STARTS and not (
+        landscape.problem.custom or landscape.sparse or problem.boundaries
+    ):
         found = hop(landscape, found, weights, rng, budget)
     if starts_for(landscape) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
         found = Designs.join([found, tidy(landscape, found, weights, budget)])
-    if weights is BENEFIT and problem.appraisal["collection_per_point"]:
-        found = with_fewer_prices(landscape, found, budget)
+    if (weights is BENEFIT and problem.appraisal.point_costs.any()) or (landscape.problem.counted and weights[-2]):
+        found = with_fewer_prices(landscape, found, budget, weights)
     return settled(problem, best_of(landscape, found, weights).prices[0], aimed, deadline, step)
 
 
 def settled(problem: PricingProblem, prices: Array, aimed: Aim, deadline: float, step: float | None) -> Design:
     """The design, once it no longer leans on missing routes: the paths grow and it is polished on them, in turn."""
-    landscape, weights = aimed(problem)
     for _ in range(MOST_ROUNDS):
         if time.monotonic() > deadline or (larger := grown(problem, prices)) is problem:
             break
@@ -96,12 +100,12 @@ def settled(problem: PricingProblem, prices: Array, aimed: Aim, deadline: float,
         landscape, weights = aimed(problem)
         found = Designs.join(
             [
-                polish(landscape, prices, weights, Budget(deadline), REPOLISH),
+                polish(landscape, prices, weights, Budget(deadline), BRIEFLY),
                 landscape.problem.assess(np.vstack([prices, problem.no_prices])),
             ]
         )
         prices = best_of(landscape, found, weights).prices[0]
-    return problem.describe(rounded(landscape, prices, weights, step))
+    return finished(problem, prices, aimed, step)
 
 
 def find_design(
@@ -113,11 +117,27 @@ def find_design(
     seed: int = 1,
     time_limit: float | None = None,
 ) -> Design:
-    """The design with the least weighted sum of the objectives, within the problem's constraints.
+    """The best design for some weights, within the problem's constraints.
 
-    With no weights it is the design of greatest net benefit, within the region of interest too.
-    `limits` adds the worst relative change allowed for some objectives, and `step` rounds the prices to its multiples.
     Among equally good designs, one that is better on the other objectives and has low prices is preferred.
+
+    Args:
+        problem: As `get_problem` returns it.
+        weights: One for each objective, in order or by name. None means the greatest net benefit. The region of
+            interest then holds too.
+        limits: The worst relative change allowed, by objective; the least `net_benefit`, in money; the most
+            `toll_points`.
+        step: Rounds the prices to its multiples.
+        seed: Of the random starts.
+        time_limit: Seconds, after which the best so far is returned.
+
+    Returns:
+        A `Design`. If the paths grew for it, its `problem` has them.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> round(mopricing.find_design(roads, {"travel_time": 1}).objectives["travel_time"], 2)
+        -0.71
     """
     check_problem(problem)
     problem = (problem.within_region() if weights is None else problem).limited(limits)
@@ -127,7 +147,23 @@ def find_design(
 def least_revenue_design(
     problem: PricingProblem, share: float, *, step: float | None = None, seed: int = 1, time_limit: float | None = None
 ) -> Design:
-    """The design with the least net revenue that gains `share` of the system optimum's time saving."""
+    """The design with the least net revenue that gains a share of the system optimum's time saving.
+
+    Args:
+        problem: With demand that does not respond.
+        share: Above 0, and at most 1.
+        step: Rounds the prices to its multiples.
+        seed: Of the random starts.
+        time_limit: Seconds, after which the best so far is returned.
+
+    Returns:
+        A `Design`.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> mopricing.least_revenue_design(roads, 0.5, time_limit=2).objectives["travel_time"] < -0.3
+        True
+    """
     check_problem(problem)
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")

@@ -9,12 +9,13 @@ from mopricing.pricing.design import NOISE
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.search.archive import admit
-from mopricing.search.benefit import BENEFIT, BRIEFLY, for_benefit, from_leaders, with_fewer_prices, worth_holding
+from mopricing.search.benefit import BENEFIT, for_benefit, from_leaders, with_fewer_prices, worth_holding
 from mopricing.search.descent import Budget, descend
-from mopricing.search.evolution import OPENING, State
+from mopricing.search.evolution import State
 from mopricing.search.front import Front
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import polish
+from mopricing.search.tuning import BRIEFLY, OPENING
 from mopricing.search.weights import anchors, interior, weighted
 
 OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
@@ -28,6 +29,8 @@ def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
         return problem
     weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj + 1 - count)))
     prices = np.tile(problem.no_prices, (len(weights), 1))
+    if problem.boundaries:
+        prices = Landscape(problem).scatter(len(weights), np.random.default_rng(0))
     for _ in range(OPENING_ROUNDS):
         found = descend(Landscape(problem), prices, weights, OPENING[:1], budget)
         if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +10,9 @@ from mopricing.model import Array
 from mopricing.pricing.problem import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.landscape import Landscape
+from mopricing.search.tuning import Stage
 
 STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
-
-
-class Stage(NamedTuple):
-    """Descents run in stages, and the constraints' multipliers are updated between them."""
-
-    evaluations: int
-    smoothing: float  # of the inequities' kinks
-    penalty: float  # on the constraints
-    tie: float  # the weight of `tie_break_cost`
-    keep: float = 1.0  # the share of the descents that go on afterwards
 
 
 @dataclass
@@ -76,9 +66,9 @@ def _merit(
         size = np.hypot(prices, 0.01 * stage.smoothing * landscape.span * (landscape.lower < 0))
         value += (size * landscape.penalty).sum(axis=1)
         gradient += landscape.penalty * np.where(landscape.lower < 0, prices / np.maximum(size, 1e-100), 1.0)
-    own = weights[:, len(terms) : -1]
+    own = weights[:, len(terms) : len(terms) + len(problem.custom)]
     if own.any():
-        value += (own * problem.score(problem.measures(prices, equilibria)).objectives[:, len(terms) :]).sum(axis=1)
+        value += (own * problem.own_objectives(measures).T).sum(axis=1)
         gradient += (own.T[:, :, None] * problem.custom_gradients(prices, equilibria.flow)).sum(axis=0)
     sound = equilibria.converged & np.isfinite(value) & np.isfinite(gradient).all(axis=1)
     return np.where(sound, value, np.inf), gradient, equilibria.flow, updated
@@ -102,6 +92,8 @@ def descend(
     weights = np.broadcast_to(weights, (count, problem.n_obj + 1))
     support = np.ones(prices.shape, bool) if support is None else support
     lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
+    levels = slice(len(problem.elements), None)  # a boundary has no gradient
+    lower[:, levels] = upper[:, levels] = prices[:, levels]
     d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / landscape.exposure)
     flow, alive = np.repeat(problem.reference.flow, count, axis=0), np.arange(count)
     forces = [np.zeros((count, each.term(problem.unpriced).value.shape[1])) for each in problem.constraints]

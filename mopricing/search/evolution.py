@@ -11,17 +11,16 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.problem import Designs, PricingProblem
-from mopricing.search import nsga3
+from mopricing.search import boundary_moves, nsga3, tuning
 from mopricing.search.archive import RAYS, admit, damp, extend_reach, hypervolume, trim
-from mopricing.search.descent import Budget, Stage, descend
+from mopricing.search.descent import Budget, descend
 from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.scalarised import optimise, ranking, starts_for
+from mopricing.search.tuning import NUDGE, NUDGE_EVERY, OPENING, OPTIMISE_EVERY
 from mopricing.search.weights import anchors, directions, interior, lattice, weighted
 
 HISTORY = ("generation", "evaluations", "designs", "hypervolume")
-OPENING = (Stage(15, 0.1, 3.0, 1e-3), Stage(25, 0.02, 30.0, 1e-3))
-NUDGE = (Stage(12, 0.03, 10.0, 1e-3), Stage(12, 0.01, 100.0, 1e-3))
-NUDGE_EVERY, OPTIMISE_EVERY = 3, 10  # generations
+GUIDED = "guided"  # the name of our own algorithm
 
 
 @dataclass(frozen=True)
@@ -31,17 +30,23 @@ class Settings:
     population: int
     archive: int
     plain: bool
+    algorithm: str = GUIDED
 
     @classmethod
     def suited_to(cls, problem: PricingProblem) -> Self:
         """The defaults, which follow the problem's size and never the clock."""
         work = work_of(problem)
-        generations = 200 if work < 3e3 else 130 if work < 3e4 else 70 if work < 2e5 else 30 if work < 1e6 else 9
+        generations = next(count for below, count in tuning.GENERATIONS if work < below)
         free = np.count_nonzero(problem.xu > problem.xl)
         generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
-        archive = int(np.clip(6e6 / (problem.n_var + problem.solver.net.links), 50, 2000))
+        archive = int(
+            np.clip(tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.solver.net.links), 50, tuning.MOST_ARCHIVE)
+        )
         archive = min(archive, 100 * max(int(free), 1) ** 2)  # more would be near-copies
-        return cls((1,), generations, 210 if work < 4e5 else 32, archive, plain=False)
+        population = tuning.POPULATION if work < tuning.LARGE else tuning.SMALL_POPULATION
+        if problem.boundaries:  # each is slow to draw, and a last search seeks the best
+            generations, population = min(generations, 40), min(population, tuning.BROOD)
+        return cls((1,), generations, population, archive, plain=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +74,23 @@ class Evolution:
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
         today = problem.score(problem.unpriced).objectives[0]
         self.corner = today + np.maximum(1.0, np.abs(today))  # the hypervolume's reference point: +100%
-        self.descents = int(np.clip(starts_for(self.landscape), 4, 48))
+        self.corner[problem.n_obj - len(problem.counted) :] = len(problem.scenario.network.link_ids)
+        starts = starts_for(self.landscape)
+        self.descents = (
+            tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
+        )
 
     def begin(self, earlier: Array | None = None) -> State:
         """Generation 0: no prices, and the designs of an earlier front if there is one."""
         problem, landscape = self.problem, self.landscape
         prices = np.vstack([problem.no_prices, *([] if earlier is None else earlier)])
         designs, solves = landscape.repair(problem.assess(landscape.thin(np.clip(prices, problem.xl, problem.xu))))
+        return self.holding(designs, solves + designs.size)
+
+    def holding(self, designs: Designs, solves: int) -> State:
         none, history = designs.take(slice(0)), np.zeros((0, len(HISTORY)))
-        state = State(none, none, np.zeros((0, problem.n_obj)), np.zeros(RAYS), history)
-        return self._absorb(state, designs, solves + designs.size, np.random.default_rng(0))
+        state = State(none, none, np.zeros((0, self.problem.n_obj)), np.zeros(RAYS), history)
+        return self.absorb(state, designs, solves, np.random.default_rng(0))
 
     def step(self, state: State, seed: int, deadline: float = np.inf) -> State:
         generation, budget = state.generation + 1, Budget(deadline)
@@ -86,7 +98,7 @@ class Evolution:
         offered = [] if self.settings.plain or not self.problem.measured else self._descents(state, rng, budget)
         if not budget.spent:
             offered.append(self._children(state, rng, budget))
-        return self._absorb(state, Designs.join(offered), budget.solves, rng) if offered else state
+        return self.absorb(state, Designs.join(offered), budget.solves, rng) if offered else state
 
     def _points(self, designs: Designs) -> Array:
         return designs.objectives if self.settings.plain else damp(designs.objectives)
@@ -102,7 +114,16 @@ class Evolution:
             broods = [nsga3.blend(population, self._points(population), size - bred, *bounds, rng)]
             broods += [nsga3.breed(population, bred, *bounds, rng)] if bred else []
             prices, parents = map(np.concatenate, zip(*broods, strict=True))
-            start = population.flow[parents]
+            start, count = population.flow[parents], len(self.problem.elements)
+            if boundaries := self.problem.boundaries:
+                levels, moving = population.prices[parents, count:], rng.random(size) < 0.8
+                levels[moving] = boundary_moves.children(
+                    boundaries, levels[moving], rng.permutation(levels)[moving], rng
+                )
+                prices[:, count:] = levels
+        if self.problem.counted and not self.problem.boundaries:  # children differ in how many prices they keep
+            used = np.count_nonzero(prices if start is None else population.prices[parents], axis=1) + 1.0
+            prices = landscape.thin(prices, np.rint(used ** rng.uniform(0.0 if start is None else 0.8, 1.1, size)))
         designs = self.problem.assess(landscape.thin(prices), start)
         designs, solves = (designs, 0) if self.settings.plain else landscape.repair(designs)
         budget.solves += designs.size + solves
@@ -115,7 +136,7 @@ class Evolution:
     def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
         landscape, generation, count = self.landscape, state.generation + 1, len(self.problem.measured)
         known = state.archive if state.archive.size else state.population
-        corners, sparse = self._padded(anchors(count)), landscape.most_tolled is not None
+        corners, sparse = self._padded(anchors(count)), landscape.sparse
         found = []
         if generation == 1 or generation % NUDGE_EVERY == 0:
             if generation == 1:
@@ -124,19 +145,29 @@ class Evolution:
             else:  # each objective in units of its spread on the front, so that a wide one does not always win
                 spread = np.ptp(damp(known.objectives[:, :count]), axis=0) + 1e-3
                 weights = (rng.dirichlet(np.full(count, 0.5), self.descents) + 1e-9) / spread
+                weights[::2] = rng.dirichlet(np.ones(count), len(weights[::2]))  # and half as a user gives them
                 weights = self._padded(weights / weights.sum(axis=1, keepdims=True))
             prices = known.prices[weighted(known.objectives, weights[:, :-1]).argmin(axis=0)]
+            if generation == 1 and self.problem.boundaries:  # the smallest boundary is no start
+                prices = landscape.scatter(len(weights), rng)
             stages = OPENING if generation == 1 else NUDGE
             if sparse and generation == 1:
                 prices = landscape.thin(descend(landscape, prices, weights, stages, budget).prices)
+            if self.problem.counted and sparse:  # from fewer prices, so that every count has its turn
+                prices = landscape.thin(
+                    prices, np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
+                )
             found.append(descend(landscape, prices, weights, stages, budget, prices != 0 if sparse else None))
-        if generation % OPTIMISE_EVERY == 0:
-            weights = corners[(generation // OPTIMISE_EVERY - 1) % len(corners)]
+        if generation % OPTIMISE_EVERY == 0 and not self.problem.boundaries:
+            turn = generation // OPTIMISE_EVERY - 1
+            weights = corners[turn % len(corners)]
+            if turn >= tuning.CORNER_ROUNDS * len(corners):  # those are found by now, but other basins may not be
+                weights = self._padded(rng.dirichlet(np.ones(count), 1))[0]
             leaders = known.prices[ranking(landscape, known, weights)[:2]]
             found.append(optimise(landscape, weights, rng, budget, leaders, effort=0.03))
         return found
 
-    def _absorb(self, state: State, offered: Designs, solves: int, rng: np.random.Generator) -> State:
+    def absorb(self, state: State, offered: Designs, solves: int, rng: np.random.Generator) -> State:
         settings = self.settings
         archive, admitted = admit(state.archive, offered)
         if archive.size > 1.3 * settings.archive:

@@ -15,10 +15,10 @@ from mopricing.pricing.design import NOISE, Design, shown
 from mopricing.pricing.problem import Designs, PricingProblem
 from mopricing.progress import task
 from mopricing.search.archive import admit, hypervolume, trim
-from mopricing.search.choosing import aim, rounded, solve
+from mopricing.search.choosing import aim, finished, solve
 from mopricing.search.evolution import HISTORY, Settings, State
-from mopricing.search.scalarised import TIE
 from mopricing.search.shortlist import Scores, recommended, shortlist
+from mopricing.search.tuning import TIE
 from mopricing.search.weights import Weights, as_weights, weighted
 
 MOST_COLUMNS = 1000  # of prices in a table
@@ -35,6 +35,17 @@ class Front:
 
     A run also holds the design of greatest net benefit, and up to three like it. Those that the front dominates lie
     `beside` it, and are numbered after its last row.
+
+    Args:
+        None that are public: get one from `find_front`, `front_from` or `open_run`.
+
+    Returns:
+        As attributes: `table`, `history`, `shortlist`, and the others that docs/python.md lists.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> list(front.table)[:2]
+        ['design', 'travel_time']
     """
 
     problem: PricingProblem = field(repr=False)
@@ -82,7 +93,7 @@ class Front:
     @cached_property
     def table(self) -> pd.DataFrame:
         """`design`, the objectives, `net_revenue`, `trips_lost` if demand is elastic, and up to 1,000 prices."""
-        elements = self.problem.elements if self.problem.n_var <= MOST_COLUMNS else ()
+        elements = self.problem.elements if len(self.problem.elements) <= MOST_COLUMNS else ()
         values = np.column_stack([self.objectives, self.net_revenue, self.prices[:, : len(elements)]])
         table = pd.DataFrame(values, columns=[*self.objective_names, "net_revenue", *(f"price:{e}" for e in elements)])
         if self.problem.today.elastic:
@@ -132,6 +143,11 @@ class Front:
         joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), each]) for name, each in rows.items()}
         return replace(self, beside=None, **joined)
 
+    @property
+    def charges(self) -> Array:
+        """`prices`, without the levels of a searched boundary."""
+        return self.prices[:, : len(self.problem.elements)]
+
     def flows(self, numbers: Array | slice) -> Array:
         """Link flows to solve designs from: the search's own equilibria, which leave the solver nothing to do."""
         archives = (state.archive for state in self.states)
@@ -164,7 +180,12 @@ class Front:
     @cached_property
     def shortlist(self) -> dict[int, str]:
         """About five distinct designs, as plain names by number. The first has the greatest net benefit."""
-        return shortlist(self.scores, self.whole.prices, self._recommended(np.ones(len(self.whole), bool)))
+        return shortlist(
+            self.scores,
+            self.whole.prices,
+            len(self.problem.elements),
+            self._recommended(np.ones(len(self.whole), bool)),
+        )
 
     def sums(self, weights: Weights) -> Array:
         """The weighted sum of each design."""
@@ -172,7 +193,19 @@ class Front:
         return weighted(self.objectives, as_weights(weights, self.objective_names)[None])[:, 0]
 
     def design(self, number: int) -> Design:
-        """Everything about one design of the run."""
+        """Everything about one design of the run.
+
+        Args:
+            number: Its row, or its number in the explorer or the shortlist.
+
+        Returns:
+            A `Design`.
+
+        Example:
+            >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+            >>> front.design(0).id
+            0
+        """
         return self._described(self._checked(number), self.problem)
 
     def _checked(self, number: int) -> int:
@@ -205,10 +238,24 @@ class Front:
         refine: bool = False,
         step: float | None = None,
     ) -> Design:
-        """The design with the least weighted sum, or with no weights the greatest net benefit, within `limits`.
+        """Choose a design of the run.
 
-        `refine` polishes it, and `step` rounds its prices. `design` names one by its number instead. Refining then
-        starts from it and keeps to `limits`, or with none lets no objective get worse.
+        Args:
+            weights: One for each objective, in order or by name. None means the greatest net benefit.
+            design: A number, in place of the weights. Refining then starts from it and keeps to `limits`, or with none
+                lets no objective get worse.
+            limits: The worst relative change allowed, by objective; the least `net_benefit`, in money; the most
+                `toll_points`.
+            refine: Whether to search on from the best designs.
+            step: Rounds the prices to its multiples.
+
+        Returns:
+            A `Design`. It has an `id` unless it was refined or rounded.
+
+        Example:
+            >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+            >>> front.pick([1, 0, 0, 0, 0]).id
+            0
         """
         if design is not None and weights is not None and not refine:
             raise InputError("Give weights or a design's number, not both, unless the design is to be refined.")
@@ -230,8 +277,7 @@ class Front:
             raise InputError(f"To refine or round, open the run from Python and pass custom_objectives for: {lost}.")
         prices = self.whole.prices
         if not refine:
-            landscape, goal = aim(problem, weights)
-            return problem.describe(rounded(landscape, prices[order[0]], goal, step))
+            return finished(problem, prices[order[0]], partial(aim, weights=weights), step)
         # The runners-up, ever further down, may lie in a better basin than the winner.
         starts = order[np.unique(np.geomspace(1, max(1, len(order) // 4), 48).astype(int)) - 1]
         return solve(problem, partial(aim, weights=weights), self.settings.seeds[0], None, step, prices[starts])

@@ -10,13 +10,14 @@ from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import Designs, PricingProblem
-
-BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
+from mopricing.pricing.settings import POINTS
+from mopricing.search import boundary_moves
+from mopricing.search.tuning import BLUR
 
 
 def work_of(problem: PricingProblem) -> int:
     """What one design costs to evaluate, which sets every default budget. About 40 of these take a microsecond."""
-    return (1 + len(problem.variants)) * problem.solver.size + 3 * problem.n_var
+    return (1 + len(problem.variants)) * problem.solver.size + 3 * problem.solver.prices
 
 
 class Landscape:
@@ -24,10 +25,15 @@ class Landscape:
 
     def __init__(self, problem: PricingProblem) -> None:
         self.problem, scenario, scheme = problem, problem.scenario, problem.scheme
-        self.lower, self.upper = scheme.lower, scheme.upper
+        self.lower, self.upper = problem.xl, problem.xu
         self.span = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         self.work = work_of(problem)
         self.most_tolled = problem.pricing.max_tolled
+        if (points := problem.pricing.limits.get(POINTS)) is not None and not problem.boundaries and scheme.points.nnz:
+            self.most_tolled = min(
+                int(points) * int(scheme.points.sum(axis=1).max()), self.most_tolled or problem.n_var
+            )
+        self.sparse = self.most_tolled is not None or bool(problem.counted and not problem.boundaries)
         if self.most_tolled is not None and problem.no_prices.any():
             element = problem.elements[np.argmax(problem.no_prices != 0)]
             raise InputError(f"max_tolled needs every price to allow 0, but '{element}' does not. Widen its bounds.")
@@ -46,6 +52,11 @@ class Landscape:
         trip_length = float(np.average(scenario.path_length, weights=by_path.sum(axis=(0, 1))))
         along_links = np.where(scheme.per == "km", 1 / (trip_length or 1.0), 1.0)
         self.level = np.where(amount != 0, charged / np.where(amount != 0, amount, 1.0), along_links)
+        levels = problem.n_var - len(problem.elements)
+        self.exposure = np.pad(self.exposure, (0, levels), constant_values=1.0)
+        self.takings, self.penalty, self.level = (
+            np.pad(each, (0, levels)) for each in (self.takings, self.penalty, self.level)
+        )
 
     @cached_property
     def blurred(self) -> "Landscape | None":
@@ -62,7 +73,10 @@ class Landscape:
         anywhere = rng.uniform(self.lower, self.upper, shape)
         size = np.where(np.arange(count) % 3 == 0, 1.0, 30.0 ** -rng.random(count))[:, None]
         level = origin + rng.random((count, 1)) ** 3 * (self.upper - origin)
-        return level + size * (anywhere - level)
+        prices = level + size * (anywhere - level)
+        if boundaries := self.problem.boundaries:
+            prices[:, len(self.problem.elements) :] = boundary_moves.drawn(boundaries, count, rng)
+        return prices
 
     def thin(self, prices: Array, keep: int | Array | None = None) -> Array:
         """Set to zero all but the `keep` weightiest prices of each design; by default as `max_tolled` asks."""

@@ -5,27 +5,10 @@ import numpy as np
 from mopricing.errors import SolveError
 from mopricing.model import Array
 from mopricing.pricing.problem import Designs
-from mopricing.search.descent import Budget, Stage, descend, tie_break_cost
+from mopricing.search import boundary_moves, tuning
+from mopricing.search.descent import Budget, descend, tie_break_cost
 from mopricing.search.landscape import Landscape
-
-TIE = 5e-5  # weighted sums this close count as equal
-
-# Kinks sharpen and penalties stiffen as the field of starts narrows.
-SURVEY = (Stage(30, 0.1, 3.0, 1e-3), Stage(30, 0.03, 10.0, 1e-3, 0.25), Stage(80, 0.01, 30.0, 1e-3, 0.25))
-POLISH = (
-    Stage(60, 0.01, 30.0, 1e-3),
-    Stage(120, 2e-3, 100.0, 3e-4),
-    Stage(120, 3e-4, 300.0, 1e-4),
-    Stage(60, 1e-4, 1e3, 1e-4),
-    Stage(40, 1e-4, 1e4, 1e-4),
-)
-# Where limits other than revenue's bind, their multipliers take more stages to settle.
-INSIST = tuple(Stage(80, 1e-4, penalty, 1e-4) for penalty in (1e4, 1e5, 1e5, 1e6, 1e6, 1e7))
-EASING = (Stage(40, 0.05, 0.01, 1e-3), Stage(40, 0.05, 0.3, 1e-3))
-HOP = (Stage(30, 0.05, 30.0, 1e-3), Stage(30, 0.03, 30.0, 1e-3, 0.5), Stage(60, 0.01, 30.0, 1e-3, 0.25))
-MOST_HOPS = 40
-TIDY = (Stage(100, 0.03, 30.0, 0.05), Stage(100, 0.01, 30.0, 0.01))
-SHORT = (Stage(25, 0.03, 10.0, 1e-3), Stage(25, 0.01, 100.0, 1e-3))
+from mopricing.search.tuning import EASING, HOP, INSIST, MOST_HOPS, POLISH, SHORT, SURVEY, TIDY, TIE, Stage
 
 
 def score(landscape: Landscape, designs: Designs, weights: Array) -> Array:
@@ -66,7 +49,7 @@ def no_feasible_design(landscape: Landscape, designs: Designs) -> SolveError:
 
 def _scaled(landscape: Landscape, stages: tuple[Stage, ...], effort: float = 1.0) -> list[Stage]:
     """Fewer evaluations where each is slow."""
-    share = min(1.0, effort * 1.5e6 / landscape.work)
+    share = min(1.0, effort * tuning.WORK_OF_STAGES / landscape.work)
     return [stage._replace(evaluations=max(4, round(share * stage.evaluations))) for stage in stages]
 
 
@@ -81,22 +64,22 @@ def _stages(landscape: Landscape, effort: float) -> list[Stage]:
 
 def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
     """As many starts as the problem's size allows, in whole blocks of the kernel."""
-    count = int(min(256, effort * 1e6 / landscape.work))
-    return 2 if landscape.work > 4e5 else max(8, count // 8 * 8)
+    count = int(min(tuning.MOST_STARTS, effort * tuning.WORK_OF_STARTS / landscape.work))
+    return 2 if landscape.work > tuning.LARGE else max(8, count // 8 * 8)
 
 
 def polish(
     landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float = 1.0, sparse: bool = False
 ) -> Designs:
     """Descend to the local optima near some designs. If `sparse`, or under `max_tolled`, prices at 0 stay there."""
-    support = prices != 0 if sparse or landscape.most_tolled is not None else None
+    support = prices != 0 if sparse or landscape.sparse else None
     return descend(landscape, prices, weights, _stages(landscape, effort), budget, support)
 
 
 def tidy(landscape: Landscape, found: Designs, weights: Array, budget: Budget) -> Designs:
     """Let the best designs drift along any ridge of ties, under a weightier tie-break for a while, then polish."""
     prices = found.prices[ranking(landscape, found, weights)[: min(8, starts_for(landscape))]]
-    support = None if landscape.most_tolled is None else prices != 0
+    support = prices != 0 if landscape.sparse else None
     drifted = descend(landscape, prices, weights, _scaled(landscape, TIDY), budget, support)
     return polish(landscape, drifted.prices, weights, budget)
 
@@ -116,7 +99,11 @@ def optimise(
     brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
     """
     problem, count = landscape.problem, starts_for(landscape, effort)
-    if weights[len(problem.measured) : -1].any():  # a user's objective costs two solves for each price
+    if problem.boundaries:
+        return evolve(landscape, weights, rng, budget, known, effort)
+    if weights[len(problem.measured) :][
+        : len(problem.custom)
+    ].any():  # a user's objective costs two solves for each price
         count = min(count, 8)
     survey = _scaled(landscape, SURVEY, effort)
     given = np.vstack([problem.no_prices, *([] if known is None else known)])
@@ -137,6 +124,54 @@ def optimise(
             found = Designs.join([found, descend(landscape, high, weights, [*EASING, *survey], budget)])
     leaders = found.prices[np.argsort(penalised_score(landscape, found, weights), kind="stable")[:16]]
     return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
+
+
+def evolve(
+    landscape: Landscape,
+    weights: Array,
+    rng: np.random.Generator,
+    budget: Budget,
+    known: Array | None,
+    effort: float = 1.0,
+) -> Designs:
+    """Candidates for the best boundary and charges. The best design of each of the best boundaries survives.
+
+    No survivor charges nothing, for then every boundary would do alike.
+    """
+    problem, boundaries, count = landscape.problem, landscape.problem.boundaries, len(landscape.problem.elements)
+    assert boundaries is not None
+
+    def fittest(*found: Designs) -> Designs:
+        pool = Designs.join(found)
+        order = ranking(landscape, pool, weights)
+        order = order[np.argsort(~pool.prices[order].any(axis=1), kind="stable")]
+        distinct = {pool.prices[row, count:].tobytes(): row for row in order[::-1].tolist()}
+        return pool.take(order[np.isin(order, list(distinct.values()))][: tuning.SURVIVORS])
+
+    def assessed(prices: Array, start: Array | None = None) -> Designs:
+        designs, solves = landscape.repair(problem.assess(prices, start))
+        budget.solves += designs.size + solves
+        return designs
+
+    given = assessed(np.vstack([problem.no_prices, *([] if known is None else known)]))
+    alive = fittest(given, assessed(landscape.scatter(2 * tuning.BROOD, rng)))
+    most = tuning.BOUNDARY_WORK * np.sqrt(effort) / landscape.work / tuning.BROOD
+    best, idle = np.inf, 0
+    for generation in range(int(np.clip(most, tuning.RETUNE_EVERY, tuning.BOUNDARY_GENERATIONS))):
+        if generation % tuning.RETUNE_EVERY == 0:
+            alive = fittest(alive, descend(landscape, alive.prices, weights, tuning.RETUNE, budget))
+        parents, partners = (alive.size * rng.random((2, tuning.BROOD)) ** 2).astype(int)
+        charges = alive.prices[parents, :count] * np.exp(
+            rng.normal(0, 0.15, (tuning.BROOD, 1)) * (rng.random((tuning.BROOD, 1)) < 0.3)
+        )
+        levels = boundary_moves.children(boundaries, alive.prices[parents, count:], alive.prices[partners, count:], rng)
+        brood = np.clip(np.hstack([charges, levels]), landscape.lower, landscape.upper)
+        alive = fittest(alive, assessed(brood, alive.flow[parents]))
+        leader = penalised_score(landscape, alive, weights).min()
+        best, idle = (leader, 0) if leader < best - TIE / 10 else (best, idle + 1)
+        if idle >= tuning.BOUNDARY_PATIENCE or budget.spent:
+            break
+    return Designs.join([polish(landscape, alive.prices[:8], weights, budget, tuning.BRIEFLY), alive, given])
 
 
 def from_inside(landscape: Landscape, weights: Array, rng: np.random.Generator, budget: Budget) -> list[Designs]:

@@ -12,7 +12,6 @@ LENGTH = 5
 WORTHWHILE = 0.5  # the share of the greatest net benefit that a listed design must keep
 ALIKE = 0.1  # designs are one if their prices differ by less than this share of the highest's
 STEPS = ("a {} charge", "{} still", "{} again", "far {}")
-NO_PRICE = 5e-4
 
 
 class Scores(NamedTuple):
@@ -24,12 +23,13 @@ class Scores(NamedTuple):
     emissions: Array  # CO2, or energy where no vehicle emits any
     trip_time: Array
     tolls_paid: Array
+    complexity: Array
 
     @classmethod
     def of(cls, problem: PricingProblem, prices: Array, flow: Array) -> "Scores":
         today, parts = problem.today, []
         for measures in problem.solved(prices, flow):
-            gains = problem.recycling.hand_back(problem.solver, measures).gains
+            gains = problem.hand_back(measures).gains
             total = {name: measures.total(name).value for name in today.totals}
             benefit = np.where(measures.prices.any(axis=1), measures.net_benefit().value, 0.0)  # not the solver's noise
             merit = (
@@ -44,6 +44,7 @@ class Scores(NamedTuple):
                     total["co2" if today.totals["co2"] else "energy"],
                     total["travel_time"] / np.maximum(total["passengers"], 1e-100),
                     total["tolls_paid"],
+                    problem.complexity(measures.prices),
                 )
             )
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
@@ -55,20 +56,23 @@ def recommended(scores: Scores, prices: Array, among: Array, noticed: float) -> 
     return int(np.flatnonzero(among)[np.argmax(benefit[among])])
 
 
-def shortlist(scores: Scores, prices: Array, best: int) -> dict[int, str]:
-    """Names by design number, the `best` first. A design that leads in several ways has all those names."""
-    used, benefit = (np.abs(prices) >= NO_PRICE).sum(axis=1), scores.merit
+def shortlist(scores: Scores, prices: Array, charges: int, best: int) -> dict[int, str]:
+    """Names by design number, the `best` first. A design that leads in several ways has all those names.
+
+    After so many `charges`, rows of `prices` have the levels of a boundary.
+    """
+    used, benefit = scores.complexity, scores.merit
     names = {best: ["greatest net benefit" if prices[best].any() else "do nothing"]}
     if benefit[best] > 0:
         rows = np.flatnonzero(benefit >= WORTHWHILE * benefit[best])
     else:  # all lose, so show those that lose least
-        rows = np.flatnonzero((used > 0) & (benefit >= np.median(benefit)))
+        rows = np.flatnonzero(prices.any(axis=1) & (benefit >= np.median(benefit)))
     if not len(rows):
         return {best: names[best][0].capitalize()}
-    own, size = prices[rows], np.abs(prices[rows]).sum(axis=1)
+    prices = np.hstack([part / (np.abs(part[rows]).sum(axis=1).max() or 1.0) for part in np.hsplit(prices, [charges])])
 
     def apart(design: int) -> Array:
-        return np.abs(own - prices[design]).sum(axis=1) / (size.max() + 1e-100)
+        return np.abs(prices[rows] - prices[design]).sum(axis=1)
 
     def add(name: str, values: Array, slack: float) -> None:
         """The best of the designs within `slack` of the least value, unless one like it is listed."""

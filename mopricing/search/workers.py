@@ -76,7 +76,8 @@ class RemoteSolver:
 
     def __init__(self, solver: Solver, executor: Any) -> None:
         self.local, self.workers = solver, Workers(executor, solver)
-        self.size, self.net, self.detail, self.priced = solver.size, solver.net, solver.detail, solver.priced
+        self.size, self.net, self.prices = solver.size, solver.net, solver.prices
+        self.detail, self.priced = solver.detail, solver.priced
 
     def _parts(self, count: int) -> list[slice]:
         each = WIDTH * -(-count // (WIDTH * self.workers.count))

@@ -141,7 +141,8 @@ def run_studies(
         for name, run in study.runs.items():
             folder = home / name
             search = {**run.search, "generations": options.generations or run.search.get("generations")}
-            find = partial(find_front, problems[folder], seed=options.seed, **search)
+            seeds = range(options.seed, options.seed + search.pop("seeds", 1))
+            find = partial(find_front, problems[folder], seed=seeds, **search)
             begun = run_folder.holds_run(folder)
             if executor is None or begun:
                 tasks[folder] = partial(_named, str(folder), partial(find, out=folder, resume=begun))

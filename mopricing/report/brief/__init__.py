@@ -8,6 +8,7 @@ from mopricing.formats import ownership
 from mopricing.pricing.checks import check_prices
 from mopricing.pricing.design import Design
 from mopricing.progress import task
+from mopricing.report.boundary_files import boundary_geojson
 from mopricing.report.brief.geojson import links_geojson
 from mopricing.report.brief.page import Brief
 from mopricing.report.brief.workbook import write_workbook
@@ -23,7 +24,23 @@ def check_target(folder: Path) -> None:
 def write_report(
     front: Front, folder: str | PathLike[str], design: Design | int | None = None, *, check: bool = True
 ) -> None:
-    """Write `brief.html`, `tables.xlsx` and `links.geojson` for a design: by default, that of greatest net benefit."""
+    """Write a brief on one design: `brief.html`, `tables.xlsx` and `links.geojson`.
+
+    Args:
+        front: As `find_front` and `open_run` return it.
+        folder: Where. A file of yours with one of those names is kept under another.
+        design: A number or a `Design`. By default that of greatest net benefit.
+        check: Whether to include `check_design`.
+
+    Returns:
+        None.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> mopricing.write_report(front, "brief", check=False)
+        >>> Path("brief/tables.xlsx").exists()
+        True
+    """
     if not isinstance(front, Front):
         raise InputError("Give one front, as find_front and open_run return.")
     check_target(folder := Path(folder))
@@ -33,11 +50,13 @@ def write_report(
     if not design.converged:
         raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
     brief = Brief(front, design, check_prices(design.problem, design.prices.to_numpy()) if check else None)
-    page, links = brief.html(), links_geojson(brief)
+    texts = {"links.geojson": links_geojson(brief), "brief.html": brief.html()}
+    if front.problem.boundaries:
+        texts["boundary.geojson"] = boundary_geojson(design, brief.plane)
     folder.mkdir(parents=True, exist_ok=True)
     ownership.start_ledger(folder)
     with ownership.exporting(folder / "tables.xlsx") as draft:
         write_workbook(brief, draft)
-    for name, text in (("links.geojson", links), ("brief.html", page)):
+    for name, text in texts.items():
         with ownership.exporting(folder / name) as draft:
             draft.write_text(text, encoding="utf-8", newline="\n")

@@ -136,7 +136,10 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
         ]
     else:
         if (prices * ~scheme.on_trips).any():
-            charged = model.link_prices(prices, p), f"The charge ({scenario.currency} a {model.link_price_per}){when}"
+            charged = (
+                model.link_prices(prices[None]).reshape(flow.shape)[p],
+                f"The charge ({scenario.currency} a {model.link_price_per}){when}",
+            )
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
         layers = [(close, *charged, ""), (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f")]

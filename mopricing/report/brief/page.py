@@ -12,7 +12,7 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.fit import fit_summary
 from mopricing.pricing.payers import chosen
 from mopricing.pricing.schemes import charged_areas, charges_of
-from mopricing.pricing.settings import Charge
+from mopricing.pricing.settings import NO_PRICE, Charge
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report import findings
 from mopricing.report.brief.maps import maps
@@ -23,7 +23,6 @@ from mopricing.report.labels import hours_modelled, indicator_labels, over_the_h
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
 from mopricing.report.trust import check_blocks, holds_words
 from mopricing.search.front import Front
-from mopricing.search.shortlist import NO_PRICE
 from mopricing.version import __version__
 
 MOST_PRICES, MOST_NAMES = 6, 6
@@ -65,7 +64,7 @@ class Brief:
     @cached_property
     def link_prices(self) -> Array:
         """(P, A)"""
-        return np.array([self.model.link_prices(self.prices, p) for p in range(len(self.scenario.demand.periods))])
+        return self.model.link_prices(self.prices[None]).reshape(len(self.scenario.demand.periods), -1)
 
     @cached_property
     def warnings(self) -> list[str]:

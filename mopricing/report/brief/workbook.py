@@ -29,7 +29,9 @@ def _sheets(brief: Brief) -> dict[str, list[Block]]:
     links = design.links.assign(price=brief.link_prices.ravel())
     if network.link_names:
         links.insert(1, "name", network.link_names * len(brief.link_prices))
-    designs = whole.table.loc[:, ~whole.table.columns.str.startswith("price:") | (brief.problem.n_var <= 50)].copy()
+    designs = whole.table.loc[
+        :, ~whole.table.columns.str.startswith("price:") | (len(brief.problem.elements) <= 50)
+    ].copy()
     designs.insert(1, f"Net benefit ({brief.scenario.currency})", whole.net_benefit, allow_duplicates=True)
     return sheets | {"Links": [_plain(links)], "All designs": [_plain(designs)]}
 

@@ -23,10 +23,23 @@ def write_explorer(
     *,
     megabytes: float = MEGABYTES,
 ) -> None:
-    """Write the page for fronts of one scenario, which `names` label.
+    """Write the explorer: one page, which needs no other file.
 
-    Every design's objectives are in it. Maps and prices are kept for as many designs as fit in `megabytes`, and a
-    larger page is also allowed more time to solve them.
+    Args:
+        fronts: One front, or several of one scenario.
+        path: The file.
+        names: What to call them. By default their schemes.
+        megabytes: Every design's objectives are in the page. Maps and prices are kept for as many as fit in this size,
+            and a larger page is allowed more time to solve them.
+
+    Returns:
+        None.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> mopricing.write_explorer(front, "page.html")
+        >>> Path("page.html").stat().st_size > 1e6
+        True
     """
     if not 0 < megabytes <= 400:
         raise InputError(

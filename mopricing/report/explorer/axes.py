@@ -7,14 +7,22 @@ from mopricing.model.quantities import quantities_of
 from mopricing.pricing.appraisal import LINES
 from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay
 from mopricing.report.findings import FEW_PRICES, price_label, price_unit
-from mopricing.report.labels import indicator_labels, over_the_hours
+from mopricing.report.labels import indicator_labels, objective_label, over_the_hours
 
 LOWER, NEITHER, HIGHER = -1, 0, 1
 _BETTER = {
-    **dict.fromkeys(("trips_lost", "mean_travel_time", "road_traffic", "mean_flow_capacity", "gini"), LOWER),
+    **dict.fromkeys(
+        ("trips_lost", "mean_travel_time", "road_traffic", "mean_flow_capacity", "gini", "toll_points"), LOWER
+    ),
     **dict.fromkeys(("consumer_surplus", "welfare"), HIGHER),
 }
-_MEANS = ("mean_travel_time", "other_share", "mean_flow_capacity", "gini")  # the other totals are sums over the hours
+_MEANS = (
+    "mean_travel_time",
+    "other_share",
+    "mean_flow_capacity",
+    "gini",
+    "toll_points",
+)  # the other totals are sums over the hours
 _REBATE = (("", ""), ("_after_rebate", ", with the rebate"))
 
 
@@ -33,7 +41,7 @@ def exact_axes(overlay: Overlay) -> list[Axis]:
     axes = [
         Axis(name, records[name].label, "% from today", LOWER, "change", records[name].explanation)
         if name in records
-        else Axis(name, name, "", LOWER)
+        else Axis(name, objective_label(name, records), "", LOWER)
         for name in overlay.objective_names
     ]
     meaning = "The share of today's trips that are no longer made. Travel time and energy fall with them too."
@@ -55,7 +63,7 @@ def price_axes(overlay: Overlay) -> list[Axis]:
     axes = {
         element: Axis(f"price:{element}", f"Charge: {price_label(element)}", price_unit(front.problem, j), NEITHER)
         for front in overlay.fronts
-        if front.problem.n_var <= FEW_PRICES
+        if len(front.problem.elements) <= FEW_PRICES
         for j, element in enumerate(front.problem.elements)
     }
     return list(axes.values())

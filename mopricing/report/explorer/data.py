@@ -108,8 +108,11 @@ def _network(plane: geometry.Plane, model: EffectsModel) -> Data:
 
 
 def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) -> Data:
-    problem, names, charges = front.problem, front.objective_names, model.link_charges.tocoo()
-    areas = charged_areas(problem.scenario, problem.pricing)
+    problem, names = front.problem, front.objective_names
+    areas, of_design = [charged_areas(problem.scenario, problem.pricing)], np.zeros(len(front.whole), int)
+    if problem.boundaries:
+        levels, of_design = np.unique(front.whole.prices[:, len(problem.elements) :], axis=0, return_inverse=True)
+        areas = [[*areas[0], *problem.boundaries.of(each).inside] for each in levels]
     return {
         "name": name,
         "rules": scheme_words(problem),
@@ -121,20 +124,18 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "lines": [(name, problem.appraisal.rests_on_placeholder(name)) for name in LINES],
         "rebate": findings.rebate_rule(problem),
         "limitable": problem.measured,
-        "outlines": [ring.round(6).tolist() for ring in plane.outlines(problem.scenario, areas)],
+        "outlines": packing.texts(
+            [[ring.round(5).tolist() for ring in plane.outlines(problem.scenario, each)] for each in areas]
+        ),
+        "outlineOf": packing.whole(of_design.ravel()),
         "objectives": names,
         # `pick` reads five weights in the standard order, whatever the order of the run's objectives.
         "weightOrder": OBJECTIVES if set(names) == set(OBJECTIVES) else names,
         "elements": packing.texts(problem.elements),
         "about": packing.texts(price_notes(problem)),
         "per": packing.texts(problem.scheme.per.tolist()),
-        "linkPricePer": model.link_price_per if problem.scheme.on_links.nnz else None,
-        "linkCharges": {
-            "rows": packing.whole(charges.row),
-            "columns": packing.whole(charges.col),
-            "amounts": packing.exact(charges.data),
-        },
-        "pricesTrips": bool(problem.scheme.on_trips.any()),
+        "linkPricePer": model.link_price_per if problem.linear.on_links.nnz else None,
+        "pricesTrips": bool(problem.linear.on_trips.any()),
         "history": [
             {"seed": str(seed), "hypervolume": packing.exact(rows["hypervolume"].to_numpy())}
             for seed, rows in front.history.groupby("seed", sort=False)

@@ -101,7 +101,7 @@ class Overlay:
             problem = front.problem
             for free in front.objectives[~front.prices.any(axis=1)][:1]:
                 found |= zip(front.objective_names, free.tolist(), strict=True)
-            if problem.custom:
+            if problem.custom or problem.counted:
                 scored = problem.score(problem.unpriced)
                 found |= zip(problem.objective_names, scored.objectives[0].tolist(), strict=True)
         found |= dict.fromkeys(self.fronts[0].problem.measured, 0.0)

@@ -38,7 +38,8 @@ def coarse(rows: Array) -> Packed:
     return {"steps": exact(steps), "counts": _deflated("i2", counts.astype("<i2").tobytes())}
 
 
-def texts(words: Sequence[str]) -> Packed:
+def texts(words: Sequence[Any]) -> Packed:
+    """Or any other JSON values."""
     return _deflated("json", json.dumps(list(words), separators=(",", ":")).encode())
 
 

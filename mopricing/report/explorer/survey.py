@@ -15,7 +15,7 @@ from mopricing.search.weights import anchors, directions, weighted
 
 WORK = 4.5e8  # designs solved × the problem's size: it follows the problem and never the clock
 BATCH_WORK, BATCH_DESIGNS = 3e7, 256
-STREET_FIELDS = ("flow_change", "takings", "trip_price", "place_gain", "place_gain_after", "origin_gain")
+STREET_FIELDS = ("flow_change", "link_price", "takings", "trip_price", "place_gain", "place_gain_after", "origin_gain")
 
 
 class Survey(NamedTuple):
@@ -39,7 +39,7 @@ def by_interest(front: Front) -> Array:
 def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: float) -> tuple[Packed, int, int]:
     """As many of these rows as fit, packed; their number; and the characters they take."""
     while len(rows):
-        batch = {"designs": packing.whole(designs[rows]), "prices": packing.exact(front.prices[designs[rows]])}
+        batch = {"designs": packing.whole(designs[rows]), "prices": packing.exact(front.charges[designs[rows]])}
         batch |= {name: packing.coarse(getattr(effects, name)[rows]) for name in STREET_FIELDS}
         if (length := len(packing.to_json(batch))) <= room:
             return batch, len(rows), length

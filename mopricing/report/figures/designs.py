@@ -46,7 +46,8 @@ def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
         subject, design = subject.problem, subject.design(design) if np.isscalar(design) else design  # type: ignore[arg-type]
     if not isinstance(subject, PricingProblem):
         raise InputError("Give one front, as find_front and open_run return; a design; or a problem and its prices.")
-    model, prices = EffectsModel(subject), subject.as_prices(design)  # type: ignore[arg-type]
+    subject, prices = subject.fixed(subject.as_prices(design))  # type: ignore[arg-type]
+    model = EffectsModel(subject)
     effects = model.effects(prices[None])
     if not effects.converged[0]:
         raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
@@ -70,18 +71,28 @@ def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]
         return f"Gain by origin ({scenario.currency} a trip)", effects.origin_gain[0], flow
     if scheme.on_trips.any() and (layer == "trip" or not scheme.on_links.nnz):
         return f"Mean price of trips on the link ({scenario.currency}/km)", effects.trip_price[0, links], flow
-    return f"Price ({scenario.currency}/{model.link_price_per})", model.link_prices(solved.prices, period), flow
+    return f"Price ({scenario.currency}/{model.link_price_per})", effects.link_price[0, links], flow
 
 
 def plot_map(
     front: Subject, design: Prices | int | None = None, layer: str = "price", *, period: str | None = None
 ) -> go.Figure:
-    """The network under a design, given by number or as `pick` returns it; by default as the explorer opens.
+    """The network under a design. Wider lines carry more cars.
 
-    In place of the front, give a lone design, or a problem and its prices.
-    `layer` is "price", "load" (flow/capacity), "change" (of flow, from today) or "gain" (by origin). Where a scheme
-    charges both links and trips, "price" shows the first and "trip" the second. Wider lines carry more cars.
-    `period` is by default the first.
+    Args:
+        front: A front; or a lone `Design`; or a problem, with its prices as `design`.
+        design: A number or a `Design`. By default the one that the explorer opens on.
+        layer: "price", "load" (flow/capacity), "change" (of flow, from today) or "gain" (by origin). Where a scheme
+            charges both links and trips, "price" shows the first and "trip" the second.
+        period: By default the first.
+
+    Returns:
+        A plotly Figure.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> mopricing.plot_map(roads.describe(), layer="load").layout.title.text
+        'No charge for nguyen-dupuis'
     """
     if layer not in LAYERS:
         raise InputError(f"There is no layer '{layer}'. {suggest(layer, LAYERS)}")
@@ -147,7 +158,20 @@ def plot_map(
 
 
 def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure:
-    """A design's main prices, its modal split, its money in and out, and who gains. `design` is as for `plot_map`."""
+    """A design's main prices, its modal split, its costs and benefits, and who gains.
+
+    Args:
+        front: A front; or a lone `Design`; or a problem, with its prices as `design`.
+        design: A number or a `Design`. By default the one that the explorer opens on.
+
+    Returns:
+        A plotly Figure.
+
+    Example:
+        >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
+        >>> mopricing.plot_design(roads, {"A-2": 1.0}).data[0].y
+        ('A-2',)
+    """
     title, model, prices, effects = _solve(front, design)
     problem, scenario, today = model.problem, model.problem.scenario, model.today().indicators
     money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}

@@ -100,7 +100,22 @@ def plot_front(
 ) -> go.Figure:
     """A scatter of two objectives or indicators with their own front, or of three in space.
 
-    The first two objectives are the default. `weights` marks each front's pick, and `published` the paper's designs.
+    Args:
+        fronts: One front, or several of one scenario.
+        x: A column of the explorer's download. By default the first objective.
+        y: Likewise, the second.
+        z: A third, if any.
+        names: What to call them. By default their schemes.
+        weights: Marks each front's pick for them.
+        published: Whether to mark the paper's designs.
+
+    Returns:
+        A plotly Figure.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> len(mopricing.plot_front(front, "travel_time", "net_revenue").data[0].x) == len(front)
+        True
     """
     overlay = Overlay.of(fronts, names)
     spare = iter([key for key in (*overlay.objective_names, "net_revenue") if key not in (x, y, z)] + ["welfare"] * 2)
@@ -157,7 +172,21 @@ def plot_front(
 def plot_parallel(
     fronts: Fronts, axes: Sequence[str] | None = None, *, names: Sequence[str] | None = None
 ) -> go.Figure:
-    """Parallel coordinates of the objectives and net revenue, or of `axes`. Far outliers are drawn at the ends."""
+    """Parallel coordinates. Far outliers are drawn at the ends.
+
+    Args:
+        fronts: One front, or several of one scenario.
+        axes: By default the objectives and net revenue.
+        names: What to call them. By default their schemes.
+
+    Returns:
+        A plotly Figure.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> len(mopricing.plot_parallel(front).data[0].dimensions)
+        6
+    """
     overlay = Overlay.of(fronts, names)
     columns = _columns(overlay, axes or [axis.key for axis in exact_axes(overlay)])
     dimensions = []
@@ -181,7 +210,20 @@ def plot_parallel(
 
 
 def plot_history(fronts: Fronts, *, names: Sequence[str] | None = None) -> go.Figure:
-    """Hypervolume by generation, a line for each seed. It levels off as a search settles."""
+    """Hypervolume by generation, a line for each seed. It levels off as a search settles.
+
+    Args:
+        fronts: One front, or several of one scenario.
+        names: What to call them. By default their schemes.
+
+    Returns:
+        A plotly Figure.
+
+    Example:
+        >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
+        >>> len(mopricing.plot_history(front).data[0].y)
+        2
+    """
     overlay, figure = Overlay.of(fronts, names), go.Figure()
     for run, (name, front) in enumerate(zip(overlay.names, overlay.fronts, strict=True)):
         look = style(run)

@@ -17,8 +17,8 @@ from mopricing.formats.study_file import EQUAL
 from mopricing.formats.tables import write_table
 from mopricing.progress import task
 from mopricing.report.explorer import write_explorer
+from mopricing.studies import algorithms, conclusions
 from mopricing.studies import comparison as compare
-from mopricing.studies import conclusions
 from mopricing.studies.report import figures, tables
 from mopricing.studies.reproduction import Reproduction
 from mopricing.studies.runner import Result
@@ -120,6 +120,15 @@ def _fronts(result: Result) -> str:
     """Each road front with the trip front that follows it in the study."""
     runs = list(result.fronts)
     return "".join(plot(figures.fronts(result, pair)) for pair in zip(runs[::2], runs[1::2], strict=True))
+
+
+def write_searches(result: Result) -> pd.DataFrame:
+    """The table and the plot that compare a study's algorithms. Returns their summary."""
+    table = algorithms.indicators(result)
+    _save(table, result.folder / "algorithms.csv")
+    with exporting(result.folder / "algorithms.html") as draft:
+        algorithms.figure(result, table).write_html(draft, config={"showSendToCloud": False, "displaylogo": False})
+    return algorithms.summary_text(table)
 
 
 def write_study(result: Result) -> None:

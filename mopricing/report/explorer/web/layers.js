@@ -22,20 +22,6 @@ export function inPeriod(network, values, period) {
   return values.subarray(period * network.links.length, (period + 1) * network.links.length);
 }
 
-/** The price on each link itself in each period: the largest, if classes or modes have their own. */
-function linkPrices({ network, scenario }, { run, prices }) {
-  const { rows, columns, amounts } = run.linkCharges;
-  const [links, modes] = [network.links.length, scenario.modes.length];
-  const largest = new Float64Array(network.flow.length);
-  const charges = new Float64Array(scenario.classes.length * modes * largest.length);
-  for (let k = 0; k < rows.length; k++) charges[rows[k]] += amounts[k] * prices[columns[k]];
-  for (const [row, charge] of charges.entries()) {
-    const at = (Math.floor(row / links / modes) * links + (row % links)) % largest.length;
-    if (Math.abs(charge) > Math.abs(largest[at])) largest[at] = charge;
-  }
-  return largest;
-}
-
 /** `values` are by link or, where `onOrigins`, by the node where trips start. `all` has every period's. */
 export function layerOf(model, key, detail, period) {
   const { network } = model;
@@ -70,7 +56,7 @@ function overPeriods(model, key, detail, flows) {
   if (run.linkPricePer && (key === "price" || !run.pricesTrips)) {
     return {
       title: `Price (${scenario.currency}/${run.linkPricePer})`,
-      values: linkPrices(model, detail),
+      values: detail.linkPrice,
       text: amount,
     };
   }

@@ -152,7 +152,7 @@ export function createMap(model, paint = createPainter(model.network)) {
 
   /** `colours` may be shared with other maps. */
   function show(design, layer, colours = layer && colourScale([layer])) {
-    picture = layer ? { flows: layer.flows, layer, colours, design, outlines: model.runOf[design].outlines } : blank;
+    picture = layer ? { flows: layer.flows, layer, colours, design, outlines: model.outlines(design) } : blank;
     rank = -1;
     notice.hidden = Boolean(layer);
     replace(notice, !layer && missing(design));

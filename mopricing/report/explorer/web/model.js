@@ -4,6 +4,7 @@ import { coarseRow } from "./unpack.js";
 
 const STREET = {
   flowChange: "flow_change",
+  linkPrice: "link_price",
   takings: "takings",
   tripPrice: "trip_price",
   placeGain: "place_gain",
@@ -58,6 +59,7 @@ export function createModel(data) {
     runOf,
     number,
     name: (design) => `Design ${number(design)}${runs.length > 1 ? ` of ${runOf[design].name}` : ""}`,
+    outlines: (design) => runOf[design].outlines[runOf[design].outlineOf[number(design)]],
     hasDetail: (design) => stored.has(design),
     detail,
   };

@@ -1,0 +1,116 @@
+"""The search for a boundary, beside the drawn cordon, greedy growth and random boundaries at equal solves."""
+
+import contextlib
+import io
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import common
+import numpy as np
+import public_networks
+
+import mopricing
+from mopricing.model import Array
+from mopricing.pricing.problem import Designs
+from mopricing.report.geometry import Plane
+from mopricing.search import boundary_moves, tuning
+from mopricing.search.benefit import BENEFIT, for_benefit
+from mopricing.search.descent import Budget, descend
+from mopricing.search.landscape import Landscape
+from mopricing.search.scalarised import optimise, ranking
+
+SEEDS = {"riverton-day": (1, 2, 3), "Porto-Alegre": (1,)}
+CENTRE = [(-51.245, -30.040), (-51.217, -30.040), (-51.213, -30.030), (-51.218, -30.018), (-51.245, -30.022)]
+
+
+def _drawn(name: str) -> mopricing.PricingProblem:
+    if name == "riverton-day":
+        return mopricing.get_problem(name)
+    folder, scratch = public_networks.FOLDER / name, Path(common.SCRATCH.name)
+    (scratch / "centre.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [[*CENTRE, CENTRE[0]]]}))
+    with contextlib.redirect_stdout(io.StringIO()):
+        files = folder / "roads.gpkg", "--places", folder / "places.csv", "--cordon", scratch / "centre.geojson"
+        public_networks.run_import("gis", *files, "--out", scratch / name)
+    return mopricing.get_problem(scratch / name)
+
+
+def _searched(drawn: mopricing.PricingProblem) -> mopricing.PricingProblem:
+    """With the junction nearest to the drawn cordon's middle as its core."""
+    (charge,), network = drawn.pricing.schemes["cordon"], drawn.scenario.network
+    inside = np.flatnonzero(np.isin(network.node_ids, charge.nodes) & network.through)
+    points = Plane(network).nodes[inside]
+    core = network.node_ids[inside[np.hypot(*(points - points.mean(axis=0)).T).argmin()]]
+    return drawn.repriced(schemes={"cordon": (replace(charge, nodes=(), core=(core,)),)})
+
+
+def _tuned(landscape: Landscape, found: Designs, budget: Budget) -> Designs:
+    """The best few, with their charges tuned, from the best."""
+    found = found.take(ranking(landscape, found, BENEFIT)[:8])
+    found = Designs.join([found, descend(landscape, found.prices, BENEFIT, tuning.RETUNE, budget)])
+    return found.take(ranking(landscape, found, BENEFIT))
+
+
+def _first_charges(landscape: Landscape, count: int, rng: np.random.Generator) -> Array:
+    """From 3% to 100% of the mean trip's cost."""
+    problem = landscape.problem
+    return np.tile(
+        problem.today.total_cost / problem.today.trips.sum() * 30.0 ** -rng.random((count, 1)), len(problem.elements)
+    )
+
+
+def _random(landscape: Landscape, solves: int, rng: np.random.Generator) -> Designs:
+    levels = boundary_moves.drawn(landscape.problem.boundaries, solves - 80, rng)
+    return _tuned(
+        landscape, landscape.problem.assess(np.hstack([_first_charges(landscape, len(levels), rng), levels])), Budget()
+    )
+
+
+def _greedy(landscape: Landscape, solves: int, rng: np.random.Generator) -> Designs:
+    """Add the best of up to 32 patches at the boundary, whether it gains or not, and keep the best design seen.
+
+    A patch is one junction on a small network, and on a large one as many as let the solves reach half of it.
+    """
+    problem, budget, boundaries = landscape.problem, Budget(), landscape.problem.boundaries
+    size, levels = max(1, len(boundaries.free) * 25 // solves), np.zeros(len(boundaries.free))
+    charges, seen = np.median(_first_charges(landscape, 9, rng), axis=0), []
+    while budget.solves < solves:
+        inside = boundaries.core.copy()
+        inside[boundaries.free] = levels > 0
+        if not len(edge := np.flatnonzero(~inside & (boundaries.graph @ inside > 0))):
+            break
+        patches = (boundary_moves.nearest(boundaries, [unit], ~inside, size) for unit in rng.permutation(edge)[:32])
+        tried = problem.assess(
+            np.array([np.append(charges, levels + np.isin(boundaries.free, each)) for each in patches])
+        )
+        budget.solves += tried.size
+        seen.append(best := tried.take(ranking(landscape, tried, BENEFIT)[:1]))
+        levels = best.prices[0, len(charges) :]
+        if len(seen) % 4 == 0:
+            seen.append(best := descend(landscape, best.prices, BENEFIT, tuning.RETUNE, budget))
+            charges = np.maximum(best.prices[0, : len(charges)], charges / 2)
+    return _tuned(landscape, Designs.join(seen), budget)
+
+
+def main(names: list[str] | None = None) -> None:
+    rows = [["Network", "Solves", "Drawn", "Random", "Greedy", "Evolved", "Its toll points"]]
+    for name in common.at_hand([name for name in SEEDS if name in (names or SEEDS)]):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mopricing.ModelWarning)
+            drawn = _drawn(name)
+        landscape, found = Landscape(for_benefit(_searched(drawn))), []
+
+        def benefit(designs: Designs, scale: float = drawn.today.total_cost) -> float:
+            return -scale * designs.objectives[designs.violation == 0].min(initial=0.0)
+
+        for seed in SEEDS[name]:
+            rng, budget = np.random.default_rng(seed), Budget()
+            evolved = optimise(landscape, BENEFIT, rng, budget)
+            points = landscape.problem.complexity(evolved.prices[ranking(landscape, evolved, BENEFIT)[:1]])[0]
+            rivals = (benefit(rival(landscape, budget.solves, rng)) for rival in (_random, _greedy))
+            found.append([budget.solves, *rivals, benefit(evolved), points])
+        solves, *others = np.median(found, axis=0)
+        as_drawn = benefit(optimise(Landscape(for_benefit(drawn)), BENEFIT, rng, Budget(), effort=0.02))
+        rows.append([name, *(f"{value:z,.0f}" for value in (solves, as_drawn, *others))])
+    common.show("Net benefit in the hours modelled, on one path set; medians over seeds", rows)
