@@ -13,7 +13,7 @@ import public_networks
 
 import mopricing
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.report.geometry import Plane
 from mopricing.search import boundary_moves, tuning
 from mopricing.search.benefit import BENEFIT, for_benefit

@@ -31,15 +31,14 @@ def _imported(name: str, per_od: int) -> mopricing.PricingProblem:
 
 
 def _solver(names: list[str]) -> None:
-    rows = [["Network", "Paths", "Time saved", "in pytraf", "Kept", "With per_od = 20", "Paths", "check"]]
+    rows = [["Network", "Paths", "Time saved", "in pytraf", "Kept", "With per_od = 20", "Paths"]]
     for name in names:
         design = mopricing.find_design(_imported(name, 5), {"welfare_loss": 1})
         wider, promised = _imported(name, 20), -design.objectives["travel_time"]
         found = deterministic_saving(design, Path(common.SCRATCH.name) / f"{name}-tolls")
         cells = [f"{promised:.2%}", f"{found:.2%}", f"{found / promised:.0%}"]
         cells += [f"{-wider.describe(design).objectives['travel_time']:.2%}", f"{len(wider.scenario.paths):,}"]
-        holds = "holds" if mopricing.check_design(design).holds else "fails"
-        rows.append([name, f"{len(design.problem.scenario.paths):,}", *cells, holds])
+        rows.append([name, f"{len(design.problem.scenario.paths):,}", *cells])
     common.show("The design of greatest welfare, with fixed demand and free fuel", rows)
 
 

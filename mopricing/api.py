@@ -20,7 +20,8 @@ from mopricing.formats.tables import Source, write_table
 from mopricing.formats.toll_export import write_tolls
 from mopricing.pricing.checks import Check, check_prices
 from mopricing.pricing.design import Design
-from mopricing.pricing.problem import Custom, Prices, PricingProblem
+from mopricing.pricing.evaluator import Custom
+from mopricing.pricing.problem import Prices, PricingProblem
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
 from mopricing.progress import task

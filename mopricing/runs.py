@@ -20,8 +20,9 @@ from mopricing.formats.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
-from mopricing.pricing.design import Design
-from mopricing.pricing.problem import Custom, Designs, Prices, PricingProblem
+from mopricing.pricing.design import Design, Designs
+from mopricing.pricing.evaluator import Custom
+from mopricing.pricing.problem import Prices, PricingProblem
 from mopricing.progress import task
 from mopricing.search.algorithms import algorithm_name
 from mopricing.search.choosing import check_problem, deadline_after, whole_number
@@ -221,7 +222,7 @@ def find_front(
     problem = problem.within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
     given = algorithm if isinstance(algorithm, Algorithm) else None
-    termination = termination or getattr(given, "termination", None)
+    termination = termination or (getattr(given, "termination", None) if generations is None else None)
     options: dict[str, Any] = {"plain": plain, "algorithm": None if algorithm is None else algorithm_name(algorithm)}
     options["generations"] = MOST_GENERATIONS if generations is None and termination else generations
     options["population"] = (

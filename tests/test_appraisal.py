@@ -58,6 +58,9 @@ def some_prices(problem, seed=0):
     return np.random.default_rng(seed).uniform(0.2 * problem.xl, 0.3 * problem.xu)
 
 
+GANTRIES = 19 * 10_000 / 250  # what those of riverton-day cost for a day
+
+
 @cache
 def riverton(**pricing):
     return mopricing.get_problem("riverton-day", **pricing)
@@ -140,7 +143,7 @@ def test_a_rebate_pays_out_exactly_the_revenue_that_collection_leaves(rebate, sh
         riverton().pricing, {"rebate": rebate, "appraisal": {"collection_share": share}}, ""
     )
     design = riverton().repriced(rebate=pricing.rebate, appraisal=pricing.appraisal).describe([2, 1])
-    gains, due = design.gains, design.net_revenue * (1 - share) * pricing.rebate.share
+    gains, due = design.gains, (design.net_revenue * (1 - share) - GANTRIES) * pricing.rebate.share
     got = gains["gain_after_rebate"] - gains["gain"]
     assert [got @ gains["trips"], design.totals["rebate"]] == pytest.approx([due, due], rel=1e-12)
     paid = gains[got > 0]
@@ -159,7 +162,7 @@ def test_a_fare_cut_spends_the_revenue_on_the_riders_that_it_draws():
     again = joint.describe([0.3, 0.1, -1.5 * cut, -1.5 * cut])
     assert 0.1 < cut < 1 and again.totals["fare_revenue"] > 1.05 * design.totals["fare_revenue"]
     assert [again.totals["incentives_paid"], design.totals["rebate"]] == pytest.approx(
-        [0.9 * again.totals["tolls_paid"]] * 2, rel=1e-5
+        [0.9 * again.totals["tolls_paid"] - GANTRIES] * 2, rel=1e-5
     )
     np.testing.assert_allclose(design.gains["gain_after_rebate"], again.gains["gain"], atol=1e-6)
     assert problem.describe([3, 2]).totals["fare_cut"] == 1

@@ -3,6 +3,7 @@
 import json
 import tomllib
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -202,3 +203,9 @@ def test_a_run_draws_and_exports_each_designs_boundary(tmp_path, capsys, show, m
         assert start not in nodes and end in nodes
         pictures.add(tab.page.locator("#map canvas").evaluate("canvas => canvas.toDataURL()"))
     assert len(pictures) == len(designs) > 1
+
+
+def test_a_saved_run_with_rings_a_rebate_and_variants_gives_its_numbers():
+    front = mopricing.open_run(Path(__file__).parent / "samples" / "run-v1-boundary")
+    assert front.problem.assess(front.prices).objectives == approx(front.objectives, abs=1e-7)
+    assert front.pick().id == 4 and front.pick().totals["net_benefit"] * 250 == approx(53_450, abs=1)

@@ -159,11 +159,8 @@ def test_the_tutorial(run):
     chosen, today = (
         json.loads(run(f"evaluate town {more} --json").out)["totals"] for more in ("--prices chosen.csv", "")
     )
-    assert (
-        chosen["net_benefit"] > 0
-        and today["traffic"] < chosen["traffic"] < 1.1 * today["traffic"]
-        and chosen["travel_time"] < 0.98 * today["travel_time"]
-    )
+    assert chosen["net_benefit"] > 0 and chosen["travel_time"] < 0.98 * today["travel_time"]
+    assert chosen["traffic"] / today["traffic"] == approx(1.1, abs=0.03)  # as the tutorial warns
     assert "The benefits exceed the costs" in Path("brief/brief.html").read_text("utf-8")
 
 

@@ -52,7 +52,7 @@ CITIES = [("planning", seed) for seed in range(8)] + [
 def test_a_city_agrees_with_plain_numpy(convention, seed):
     problem = random_city(seed, convention)
     prices = np.random.default_rng(seed).uniform(-0.3, 1.5, problem.n_var)
-    objectives, outcome, _ = PlainModel(problem.scenario).objectives(mixed_prices(problem, prices), gates=6)
+    objectives, outcome, _ = PlainModel(problem.scenario).objectives(mixed_prices(problem, prices), gates=5)
     design, hourly = problem.describe(prices), outcome["riders"].sum(axis=0) / [[1.5], [3]]
     assert design.objectives == approx(objectives, rel=1e-7, abs=1e-7)
     assert design.links["flow"].tolist() == approx(outcome["flow"], rel=1e-7, abs=1e-7)

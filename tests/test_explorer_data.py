@@ -51,7 +51,7 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
         origins = [problem.scenario.network.node_ids[node] for node in model.origins]
         np.testing.assert_allclose(effects.origin_gain[b], [mean_gain(gains[gains.origin == o]) for o in origins])
         if scheme == "road":
-            np.testing.assert_allclose(model.link_prices(prices[b]), prices[b])
+            np.testing.assert_allclose(effects.link_price[b], prices[b])
         elif scheme != "road+flat":
             np.testing.assert_allclose(effects.trip_price[b], design.links.price_per_km)
 
@@ -59,7 +59,7 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
 def test_a_city_tells_gains_by_zone_and_a_cordon_by_passage():
     problem = mopricing.get_problem("riverton", scheme="cordon")
     model, network, gains = EffectsModel(problem), problem.scenario.network, problem.describe([2.0]).gains
-    assert model.link_price_per == "passage" and set(model.link_prices(np.array([2.0]))) == {0.0, 2.0}
+    assert model.link_price_per == "passage" and set(model.link_prices(np.array([[2.0]]))[0]) == {0.0, 2.0}
     zone = gains.origin.map(dict(zip(network.node_ids, network.zones, strict=True)))
     wanted = [
         mean_gain(gains[(gains["class"] == q) & (zone == z)]) for q in ("low", "high") for z in model.places.labels
@@ -83,7 +83,8 @@ def test_a_page_keeps_to_its_size_and_the_presets_come_first(tmp_path):
 def test_a_large_problem_solves_few_designs_and_says_so(monkeypatch):
     monkeypatch.setattr(survey, "WORK", 1.0)
     (note,) = page_data(Overlay.of(front_of()), room=1e7)["notes"]
-    assert f"maps and prices for 11 of the {len(front_of().whole)} designs, and indicators for 11" in note
+    count = 6 + len(front_of().shortlist)
+    assert f"maps and prices for {count} of the {len(front_of().whole)} designs, and indicators for {count}" in note
 
 
 def test_the_page_names_no_other_file():

@@ -95,7 +95,8 @@ def test_the_frozen_sample_gives_its_settings():
     assert (scenario.name, scenario.currency, scenario.convention) == ("every-key", "CHF", "paper-text")
     assert scenario.path_search == PathSearch(4, 0.25)
     assert scenario.behaviour == Behaviour(
-        0.5, 1.5, None, None, "free-flow", 0.4, 2.0, 0.5, "cost", "road-paths", "exponential", True, tolerance=1e-9
+        *(0.5, None, 1.5, None, None, "free-flow", 0.4, 2.0, 0.5, "cost", "road-paths", "exponential", True),
+        tolerance=1e-9,
     )
     assert scenario.classes[:2] == (
         UserClass("low", 6, 12),
@@ -103,7 +104,15 @@ def test_the_frozen_sample_gives_its_settings():
     )
     assert scenario.modes[1] == Mode("bus", False, 20, "electric", 30, 1.5, 0.1, 2, 0.1, -0.5)
     assert scenario.vehicles == {"petrol": PETROL_CAR, "electric": Vehicle((0.2, -1e-3, 1e-5), 1, 0.3, 1.1, 120)}
-    gate = Charge("cordon", "gate", (), ("Old Town", "12"), ("car",), ("low", "high"), per="passage", bounds=(0, 5))
+    gate = Charge(
+        "cordon",
+        "gate",
+        nodes=("Old Town", "12"),
+        modes=("car",),
+        classes=("low", "high"),
+        per="passage",
+        bounds=(0, 5),
+    )
     assert pricing == Pricing(
         scheme="mixed",
         schemes={

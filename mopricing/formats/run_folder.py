@@ -23,7 +23,8 @@ from mopricing.formats.run_files import DAMAGE, PROBLEM, STATE, Digests, check_f
 from mopricing.formats.tables import write_table
 from mopricing.model import Array, Scenario
 from mopricing.pricing.classical import Benchmarks
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Pricing
 from mopricing.search.evolution import Settings, State
 from mopricing.search.front import MOST_COLUMNS, Front

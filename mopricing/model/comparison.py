@@ -1,10 +1,12 @@
 """Telling whether two scenarios, or two settings, are the same."""
 
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
+
+from mopricing.model.scenario import Scenario
 
 _LABELS = {"description", "convention", "coordinates", "path_search"}  # these decide no result
 _LABELS |= {"link_names", "geometry", "crs", "credit", "caveat", "counts"}
@@ -23,3 +25,9 @@ def differences(a: Any, b: Any, where: str = "") -> list[str]:
         same = a.shape == b.shape and np.allclose(a, b, rtol=1e-7 * (a.dtype.kind == "f"), atol=0, equal_nan=True)
         return [] if same else [where]
     return [] if a == b else [where]
+
+
+def scenario_differences(a: Scenario, b: Scenario) -> list[str]:
+    """Paths count only where they are fixed: each run adds its own to a set that grows."""
+    grow_alike = a.path_search.missed and a.path_search == b.path_search
+    return differences(a, replace(b, paths=a.paths) if grow_alike else b)

@@ -8,6 +8,7 @@ import numpy as np
 from mopricing.model import Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.reference import ReferenceValues
+from mopricing.pricing.schemes import Scheme
 
 MANY = 0.01  # a share of the trips
 INCOME_RANGE = 100  # the richest class's over the poorest's, beyond which their units must differ
@@ -35,4 +36,15 @@ def cautions(scenario: Scenario, today: ReferenceValues) -> Iterator[str]:
         yield (
             f"Incomes run from {incomes.min():,g} to {incomes.max():,g}, and a class that states none has its value of "
             "time. Give every class an income in the same unit, or `freight = true`."
+        )
+
+
+def without_revenue(scheme: Scheme) -> Iterator[str]:
+    if (scheme.lower >= 0).all():
+        yield "No revenue is allowed, and no price may be negative. Make it revenue-neutral to allow incentives."
+    elif np.count_nonzero(scheme.upper > scheme.lower) == 1:
+        yield (
+            "No revenue is allowed, and a lone price has no other to pay an incentive with, so it must be 0. "
+            "To hand the revenue back, give --rebate travellers in place of --revenue-neutral. For tolls and "
+            f"incentives together, join a second scheme, such as {scheme.name}+flat."
         )

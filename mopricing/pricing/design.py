@@ -1,11 +1,14 @@
-"""One design in full: its objectives, its indicators and its flows."""
+"""One design in full, with its indicators and flows; and rows of designs as the searches keep them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from mopricing.model import Array
 
 NOISE = 1e-7  # a design that sits on a limit may land this far past it when it is solved again
 
@@ -104,3 +107,34 @@ class Design:
             "paths": records(self.paths),
             "links": records(self.links),
         }
+
+
+class Designs(NamedTuple):
+    """Evaluated designs, a row for each."""
+
+    prices: Array
+    objectives: Array
+    violations: Array  # by `constraint_names`; met at or below zero
+    revenue: Array
+    flow: Array
+    trips_lost: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.prices)
+
+    @property
+    def violation(self) -> Array:
+        return np.maximum(self.violations, 0.0).sum(axis=1)
+
+    @property
+    def solved(self) -> Array:
+        """Whether each design's equilibrium was found."""
+        return self.violations[:, 0] <= 0
+
+    def take(self, rows: Array | slice | list[int]) -> "Designs":
+        return Designs(*(field[rows] for field in self))
+
+    @staticmethod
+    def join(parts: Iterable["Designs"]) -> "Designs":
+        return Designs(*map(np.concatenate, zip(*parts, strict=True)))

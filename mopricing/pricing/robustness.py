@@ -8,8 +8,8 @@ import pandas as pd
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.model.variants import with_trips, with_values_of_time
-from mopricing.pricing.design import NOISE
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import NOISE, Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import counting
 
 

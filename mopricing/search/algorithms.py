@@ -15,7 +15,8 @@ from pymoo.core.problem import Problem
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.search.archive import trim
 from mopricing.search.choosing import check_problem
 from mopricing.search.evolution import GUIDED, Evolution, Settings, State

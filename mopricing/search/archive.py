@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.search.tuning import MOST_PROTECTING, PROTECTED, PROTECTING
 from mopricing.search.weights import anchors, directions, even_cube, weighted
 
@@ -40,7 +40,7 @@ def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
 @cache
 def _spread_weights(count: int, objectives: int) -> list[Array]:
     """In batches whose sums fit in the processor's cache."""
-    return np.array_split(directions(count, objectives), -(-count // 32))
+    return np.array_split(directions(count, objectives).astype(np.float32), -(-count // 32))
 
 
 def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
@@ -52,9 +52,9 @@ def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
         return archive
     count = archive.objectives.shape[1]
     safe = np.isin(np.arange(archive.size), weighted(archive.objectives, anchors(count)).argmin(axis=0)) | keep
-    wins = np.zeros(archive.size)
+    wins, columns = np.zeros(archive.size), np.ascontiguousarray(archive.objectives.T, np.float32)
     for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), count):
-        wins += np.bincount((weights @ archive.objectives.T).argmin(axis=1), minlength=archive.size)
+        wins += np.bincount((weights @ columns).argmin(axis=1), minlength=archive.size)
     winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(safe), 0)]
     safe[winners[wins[winners] > 0]] = True
     points = damp(archive.objectives)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import best_of, optimise, polish
@@ -30,7 +31,7 @@ def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator,
     if landscape.problem.boundaries:
         return optimise(landscape, BENEFIT, rng, budget, leaders)
     if landscape.problem.n_var > FEW:
-        return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.1)
+        return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.05)
     return Designs.join([polish(landscape, leaders, BENEFIT, budget, BRIEFLY), landscape.problem.assess(leaders)])
 
 

@@ -12,8 +12,8 @@ from mopricing.equilibrium.growth import MOST_ROUNDS
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
-from mopricing.pricing.design import Design
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import Design, Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.progress import task
 from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
@@ -76,7 +76,7 @@ def solve(
     share = FIRST_SEARCH if may_miss(problem) else 1.0
     budget = Budget(deadline_after(time_limit and share * time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
-    logging.getLogger("mopricing").info("Searching %s prices.", f"{problem.n_var:,}")
+    logging.getLogger("mopricing").info("Searching %s prices.", f"{len(problem.elements):,}")
     found = Designs.join(
         [optimise(landscape, weights, rng, budget, known), *from_inside(landscape, weights, rng, budget)]
     )

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.design import NOISE
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import NOISE, Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.search.archive import admit
 from mopricing.search.benefit import BENEFIT, for_benefit, from_leaders, with_fewer_prices, worth_holding

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.landscape import Landscape
 from mopricing.search.tuning import Stage

@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import Designs
+from mopricing.pricing.problem import PricingProblem
 from mopricing.search import boundary_moves, nsga3, tuning
 from mopricing.search.archive import RAYS, admit, damp, extend_reach, hypervolume, trim
 from mopricing.search.descent import Budget, descend

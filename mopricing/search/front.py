@@ -11,8 +11,8 @@ import pandas as pd
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array
 from mopricing.pricing.classical import Benchmarks
-from mopricing.pricing.design import NOISE, Design, shown
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.design import NOISE, Design, Designs, shown
+from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import task
 from mopricing.search.archive import admit, hypervolume, trim
 from mopricing.search.choosing import aim, finished, solve

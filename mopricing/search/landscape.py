@@ -8,8 +8,9 @@ import numpy as np
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
+from mopricing.pricing.design import Designs
 from mopricing.pricing.indicators import on_links
-from mopricing.pricing.problem import Designs, PricingProblem
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import POINTS
 from mopricing.search import boundary_moves
 from mopricing.search.tuning import BLUR

@@ -12,7 +12,7 @@ from pymoo.operators.crossover.sbx import cross_sbx
 from pymoo.operators.mutation.pm import mut_pm
 
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.search.archive import at_least_two
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.progress import task
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import no_feasible_design, ranking, score

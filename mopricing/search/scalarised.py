@@ -4,7 +4,7 @@ import numpy as np
 
 from mopricing.errors import SolveError
 from mopricing.model import Array
-from mopricing.pricing.problem import Designs
+from mopricing.pricing.design import Designs
 from mopricing.search import boundary_moves, tuning
 from mopricing.search.descent import Budget, descend, tie_break_cost
 from mopricing.search.landscape import Landscape

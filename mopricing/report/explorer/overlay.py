@@ -9,7 +9,7 @@ import numpy as np
 
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
-from mopricing.model.comparison import differences
+from mopricing.model.comparison import scenario_differences
 from mopricing.pricing.classical import Benchmarks
 from mopricing.report.findings import FEW_PRICES
 from mopricing.report.published import published_points
@@ -49,7 +49,7 @@ class Overlay:
         for name, front in zip(names, fronts, strict=True):
             if not len(front):
                 raise InputError(f"'{name}' has no design to show: its search found no feasible one.")
-            if front.problem.scenario is not first and (changed := differences(first, front.problem.scenario)):
+            if front.problem.scenario is not first and (changed := scenario_differences(first, front.problem.scenario)):
                 more = f" and {len(changed) - 6} more" if len(changed) > 6 else ""
                 raise InputError(
                     f"'{names[0]}' and '{name}' are runs of different scenarios, so their changes from today cannot "
