@@ -84,9 +84,11 @@ def figures_table(problem: PricingProblem) -> Table:
     return Table(["Figure", "Value", "Source"], rows, left=3)
 
 
-def rebate_rule(problem: PricingProblem) -> str:
-    """How the revenue is handed back, to follow a verb."""
+def rebate_rule(problem: PricingProblem, whole: bool = True) -> str:
+    """How the revenue is handed back, to follow a verb. Unless `whole`, its share has been told."""
     rebate = problem.recycling.rebate
+    if whole and rebate.share < 1:
+        return f"in part ({100 * rebate.share:g}%), {rebate_rule(problem, False)}"
     if rebate.to == "fares":
         return "as a fare cut"
     whom = f"the travellers of class {listed(rebate.classes)}" if rebate.classes else "all travellers"
@@ -102,7 +104,7 @@ def rebate_words(design: Design) -> str:
     words = (
         f"The rebate {'is' if problem.pricing.rebate else 'would be'} {part} after collection, "
         f"{rounded(totals['rebate'])} {problem.scenario.currency} {over_the_hours(problem.scenario)}, "
-        f"handed back {rebate_rule(problem)}"
+        f"handed back {rebate_rule(problem, False)}"
     )
     return words + (
         ": fares are abolished, and the rest goes in equal sums." if cut == 1 else f" of {cut:.0%}." if cut else "."

@@ -28,6 +28,7 @@ export function percent(value, signed = false) {
 /** A value on an axis. A user's own objective may be of any size. */
 export function shown(axis, value) {
   if (axis.kind !== "number") return percent(value, axis.kind === "change");
+  if (axis.key.endsWith("toll_points") && Number.isInteger(value)) return fixed(value);
   return axis.objective && value && Math.abs(value) < 0.01 ? value.toPrecision(3).replace("-", "−") : amount(value);
 }
 
