@@ -37,7 +37,7 @@ def _problem(name: str) -> PricingProblem:
 
 def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable[[int], tuple[Array, int]], int]]:
     """Each baseline as a function of a design's row, and how many rows it is given."""
-    net, start, count = baselines.flatten(problem.solver.net), problem.reference.flow[0], len(designs)
+    net, start, count = baselines.flatten(problem.solver), problem.reference.flow[0], len(designs)
     count = 4 if net.paths > 100_000 else 64 if net.paths > 3000 else count
     paid = [detail.path_price for detail in problem.solver.details(designs[:count], start)]
     own = problem.solver.net.path_cost.reshape(net.classes, -1)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mopricing.equilibrium.lanes import allocate
+from mopricing.equilibrium.team import BOARD
 
 Buffer = Any  # an array in Python, a bare pointer in a kernel
 
@@ -40,6 +41,7 @@ class Net(NamedTuple):
     periods: int
     ods: int
     origins: int
+    parts: int  # runs of origins, which threads may share out
     quantities: int
     depth: int  # the level of the roots
     widest: int  # the most paths from one origin
@@ -72,13 +74,14 @@ class Net(NamedTuple):
     path_row: Buffer  # (T,) of `path_amount`; negative for a quantity that is all on arcs
     path_amount: Buffer  # (rows, Q, K) what is no sum over arcs
     path_cost: Buffer  # (Q, K) that part of the cost, with the commonality term where it is fixed
+    part_start: Buffer  # (parts + 1,) origins
     tree_node: Buffer  # (O P + 1,) into the prefix trees: paths from one origin share a node for each common start
     node_parent: Buffer  # within its prefix tree, where 0 is the root
     node_arc: Buffer
     tree_end: Buffer  # (O P + 1,) into the ends of the paths
     end_path: Buffer  # (K,)
     end_node: Buffer
-    path_start: Buffer  # (K + 1,)
+    path_start: Buffer  # (K + 1,) into their arcs. Both are empty once no commonality factor needs them
     path_arcs: Buffer
     level_start: Buffer  # (L + 1, O + 1) the first node of each level and origin
     first_child: Buffer  # (N + 1,)
@@ -107,7 +110,7 @@ class PriceMap(NamedTuple):
 
 
 class Work(NamedTuple):
-    """One thread's memory for one block of designs. A *seed* is the derivative, by a result, of a function of them."""
+    """The memory for one block of designs. A *seed* is the derivative, by a result, of a function of them."""
 
     krylov: int  # the most vectors in the basis
     design: Buffer  # the scheme's prices, and later their gradient
@@ -125,8 +128,10 @@ class Work(NamedTuple):
     cost_slope: Buffer
     passengers: Buffer
     seed_passengers: Buffer
-    arc_in: Buffer  # (R,)
+    arc_in: Buffer
     arc_out: Buffer
+    by_part: Buffer  # (parts − 1, Q, R)
+    board: Buffer  # integers: see `team`
     node: Buffer  # one prefix tree
     value: Buffer  # (L + 1, widest) one origin's choice tree
     mean: Buffer
@@ -151,32 +156,41 @@ class Work(NamedTuple):
     rotations: Buffer  # (3, krylov + 1): cosines, sines, right-hand side
 
 
-def workspace(net: Net, prices: int, width: int) -> Work:
-    krylov = max(1, min(net.links + 1, MOST_KRYLOV))
+def scratch(net: Net, width: int) -> dict[str, Buffer]:
+    """The fields of `Work` that each thread in a sweep needs its own of."""
     siblings = int(np.diff(net.first_child).max(initial=0))
     pairs = siblings * (siblings + 1) // 2 if net.overlap_weight else 0
+    sizes = {
+        **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
+        **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
+        "node": int(np.diff(net.tree_node).max(initial=0)) + 1,
+        "overlap": siblings,
+    }
+    return {"mark": np.zeros(net.arcs, np.int64), **{name: allocate(size, width) for name, size in sizes.items()}}
+
+
+def workspace(net: Net, width: int) -> Work:
+    """With no room for prices yet."""
+    krylov = max(1, min(net.links + 1, MOST_KRYLOV))
     nodes = net.classes * (net.paths + net.nests)
     sizes = {
-        "design": prices,
+        "design": 0,
         **dict.fromkeys(("flow", "base", "step", "cotangent", "residual"), net.links),
         **dict.fromkeys(("time", "slope", "weight", "scaled"), net.links),
         **dict.fromkeys(("cost", "cost_slope", "passengers", "seed_passengers"), net.classes * net.arcs),
-        **dict.fromkeys(("arc_in", "arc_out"), net.arcs),
+        **dict.fromkeys(("arc_in", "arc_out"), net.classes * net.arcs),
+        "by_part": (net.parts - 1) * net.classes * net.arcs,
         **dict.fromkeys(("price", "by_path"), net.classes * net.paths),
-        **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
         **dict.fromkeys(("nest_cost", "seed_nest_cost", "nest_trips"), net.classes * net.nests),
-        **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
-        "node": int(np.diff(net.tree_node).max(initial=0)) + 1,
         "share": nodes,
         "inner_share": nodes * bool((net.scale != net.logsum_scale).any()),
         "satisfaction": 2 * net.classes * net.ods,
         "totals": net.quantities + len(PAID),
         "report": 3,
-        "overlap": siblings,
         "basis": (krylov + 1) * net.links,
         "triangle": (krylov + 1) * (krylov + 2) // 2,
         "rotations": 3 * (krylov + 1),
     }
     lanes = {name: allocate(size, width) for name, size in sizes.items()}
     seeds = {f"seed_{name}": lanes[name] for name in ("satisfaction", "totals")}
-    return Work(krylov=krylov, mark=np.zeros(net.arcs, np.int64), **lanes, **seeds)
+    return Work(krylov=krylov, board=np.zeros(BOARD, np.int64), **scratch(net, width), **lanes, **seeds)

@@ -3,23 +3,27 @@
 import hashlib
 import logging
 import os
+import platform
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
-from mopricing.model import delay
+from mopricing import model
+from mopricing.errors import SolveError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba only notices changes to an entry point's own file, so the cache's file names carry a digest of every kernel.
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(delay.__file__)]
-_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:10]
+_SOURCES = [file for each in (__file__, model.__file__) for file in sorted(Path(each).parent.glob("*.py"))]
+DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:10]
+FEATURES: str = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -33,10 +37,26 @@ def inlined(function: F) -> F:
     return numba.njit(forceinline=True, **_INNER)(function)
 
 
+def _refuse(why: str, cause: Exception | None = None) -> NoReturn:
+    where = f"numba {numba.__version__} on {platform.machine()}"
+    raise SolveError(f"mopricing's kernels could not be compiled by {where}: {why}.") from cause
+
+
 def entry(function: F) -> F:
     """A kernel that Python calls. It releases the GIL, and is cached on disk wherever a folder is writable."""
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{DIGEST}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if numba.config.DISABLE_JIT:
+        return cast(F, lambda *_: _refuse("NUMBA_DISABLE_JIT is set. Unset it"))
+    compile_for = compiled.compile
+
+    def compile_or_explain(signature: Any) -> Any:
+        try:
+            return compile_for(signature)
+        except Exception as error:  # the lanes rest on numba's internals, which may fail in any way
+            _refuse(f"{type(error).__name__}. Reinstall mopricing with pip, which picks a numba that suits it", error)
+
+    compiled.compile = compile_or_explain
     try:
         compiled.enable_caching()
     except RuntimeError:  # neither the package's folder nor the user's cache folder can be written

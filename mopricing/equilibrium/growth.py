@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.equilibrium.arrays import CLOSED
+from mopricing.equilibrium.incidence import along_paths
+from mopricing.equilibrium.packing import off_link_costs
 from mopricing.equilibrium.paths import extend, name_new
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.model import Array, Scenario
@@ -45,21 +47,26 @@ def with_more_paths(scenario: Scenario, link_costs: Array, per_od: int, avoid: S
     return replace(scenario, paths=name_new(scenario.paths, [element.partition("@")[0] for element in avoid]))
 
 
-def shortfall(wide: Scenario, costs: Detail, dispersion: Array, riders: Array) -> Shortfall:
-    """`wide` has candidates after the paths that carry the (Q, P, K) `riders`. `costs` and `dispersion` are its own."""
+def shortfall(wide: Scenario, detail: Detail, dispersions: Array, price: Array | None = None) -> Shortfall:
+    """`wide` has candidates after the paths that `detail` and `dispersions` are of. `price` is on its (Q, P, K)."""
+    riders = detail.path_flow
     group, listed = wide.paths.od * len(wide.modes) + wide.paths.mode, riders.shape[-1]
     may, groups = open_paths(wide), group.max() + 1
+    new = replace(wide, paths=wide.paths.select(np.arange(listed, len(group))))
+    cost = along_paths(new, detail.link_cost) + off_link_costs(new)
     draws, clear = np.zeros(len(group)), np.zeros(len(group), bool)
     missed, tempted = np.zeros(len(riders)), 0.0
     for q, p in np.ndindex(riders.shape[:2]):
-        plain = np.where(may[q, p], costs.path_cost[q, p], CLOSED)
-        whole, (best, unpriced) = plain + costs.path_price[q, p], np.full((2, groups), CLOSED)
+        plain, of_group = np.where(may[q, p], np.append(detail.path_cost[q, p], cost[q, p]), CLOSED), np.ones(groups)
+        of_group[group[:listed]] = dispersions[q, p]
+        dispersion = of_group[group]
+        whole, (best, unpriced) = plain if price is None else plain + price[q, p], np.full((2, groups), CLOSED)
         np.minimum.at(best, group[:listed], whole[:listed])
         np.minimum.at(unpriced, group[:listed], plain[:listed])
         saving = np.where(best[group] < CLOSED / 2, np.maximum(best[group] - whole, 0.0), 0.0)
-        cheaper = saving > np.maximum(CLEARLY * np.maximum(best, unpriced)[group], dispersion[q, p] / 2)
+        cheaper = saving > np.maximum(CLEARLY * np.maximum(best, unpriced)[group], dispersion / 2)
         trips, most = np.bincount(group[:listed], riders[q, p], groups), np.zeros(groups)
-        np.maximum.at(most, group, drawn := -np.expm1(-saving / dispersion[q, p]))
+        np.maximum.at(most, group, drawn := -np.expm1(-saving / dispersion))
         missed[q] += trips @ most
         tempted += trips[np.unique(group[cheaper])].sum()
         draws, clear = np.maximum(draws, drawn * (trips[group] > 0)), clear | cheaper
@@ -76,8 +83,8 @@ def grow(scenario: Scenario) -> Scenario:
         flow = solver.solve(no_prices[None], flow, 1e-4).flow[0]
         detail, listed = solver.detail(no_prices, flow), len(scenario.paths)
         wide = with_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
-        trial = Solver(replace(wide, behaviour=replace(wide.behaviour, commonality="none")))
-        found = shortfall(wide, trial.detail(no_prices, flow), trial.path_dispersions(), detail.path_flow)
+        found = shortfall(wide, detail, solver.path_dispersions())
+        del solver, detail  # their memory, before the next are made
         if found.missed <= allowed:
             break
         rows = np.append(np.arange(listed), listed + np.flatnonzero(found.draws > allowed))

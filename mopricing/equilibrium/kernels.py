@@ -6,8 +6,10 @@ from mopricing.equilibrium.arrays import Buffer, Net, PriceMap, Work
 from mopricing.equilibrium.commonality import add_commonality
 from mopricing.equilibrium.compiling import entry, inner
 from mopricing.equilibrium.lanes import offset, pointers, scalars
+from mopricing.equilibrium.loading import take_tickets
 from mopricing.equilibrium.newton import adjoint, equilibrate
 from mopricing.equilibrium.prices import price_gradient, price_paths
+from mopricing.equilibrium.team import DISMISSED, read
 from mopricing.equilibrium.totals import sum_up
 from mopricing.equilibrium.trees import clear, nodes_of, spread
 from mopricing.model import Array
@@ -81,6 +83,14 @@ def solve_rows(
                 for origin in range(net.origins):
                     add_commonality(net, w, q, origin, offset(w.by_path, q * net.paths))
             _give(w.by_path, out.commonality, first)
+
+
+@entry
+def assist(scenario: Net, work: Work) -> None:
+    """Help with the sweeps of the thread whose memory `work` shares, until dismissed."""
+    net, w = pointers(scenario), pointers(work)
+    while not read(w.board, DISMISSED):
+        take_tickets(net, w)
 
 
 @entry

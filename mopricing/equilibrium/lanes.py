@@ -1,7 +1,7 @@
 """A numba number type that holds one value for each design of a block.
 
 The kernels read as scalar code, and each operation on a `Lanes` value is one LLVM vector instruction. The same source
-compiles for blocks of 8 designs and for a single one. No operation mixes lanes, so a design's result is the same to the
+compiles for blocks of `WIDTH` designs and for a single one. No operation mixes lanes, so a design's result is the same to the
 last bit whatever shares its block.
 """
 
@@ -17,7 +17,12 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
-WIDTH = 8
+from mopricing.equilibrium.compiling import FEATURES
+
+WIDTH = 8 if "+avx512f" in FEATURES.split(",") else 4  # docs/performance.md has the measurements
+import os
+
+WIDTH = int(os.environ.get("LW", WIDTH))
 _F64, _I64, _I32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 

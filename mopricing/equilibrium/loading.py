@@ -1,52 +1,114 @@
-"""One loading of the network (Eq. 9), and its Jacobian's product with a vector, from the right and from the left."""
+"""One loading of the network (Eq. 9), and its Jacobian's product with a vector, from the right and from the left.
+
+Each is a sweep over the paths. A large network's origins are cut into parts, whose sums on the arcs are kept apart and
+then added in order. The parts depend on the network alone, so any number of threads gives the same bits.
+"""
 
 from mopricing.equilibrium.arrays import ROAD_SPACE, Buffer, Net, Work
 from mopricing.equilibrium.choice import choose, differentiate_choice
 from mopricing.equilibrium.commonality import add_commonality, differentiate_commonality
-from mopricing.equilibrium.compiling import inner, runtime
+from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.costs import layer_of, update_costs
 from mopricing.equilibrium.lanes import offset
+from mopricing.equilibrium.team import DONE, JOB, TICKETS, add, post, read
 from mopricing.equilibrium.totals import add_path_seeds
 from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
+
+LOAD, FORWARD, BACKWARD, SEEDED = range(4)
+
+
+@inner
+def _sweep(net: Net, w: Work, job: int, part: int, first_class: int, last_class: int) -> None:
+    """A loading takes `w.cost` to `w.passengers`. The other jobs take `w.arc_in` to `w.arc_out`."""
+    for q in range(first_class, last_class):
+        given = offset(w.cost if job == LOAD else w.arc_in, q * net.arcs)
+        out = offset(w.passengers if job == LOAD else w.arc_out, q * net.arcs)
+        if part:
+            out = offset(w.by_part, ((part - 1) * net.classes + q) * net.arcs)
+        clear(out, net.arcs)
+        for origin in range(net.part_start[part], net.part_start[part + 1]):
+            value = spread(net, w, origin, given)
+            if job == LOAD:
+                for k in range(*nodes_of(net, 0, origin)):
+                    value[k] += w.price[q * net.paths + k] + net.path_cost[q * net.paths + k]
+                if net.live_overlap:
+                    add_commonality(net, w, q, origin, value)
+                choose(net, w, q, origin)
+            elif job == FORWARD:
+                if net.live_overlap:
+                    differentiate_commonality(net, w, q, origin, given, value, runtime(False))
+                differentiate_choice(net, w, q, origin, runtime(False), runtime(False))
+            else:
+                if job == SEEDED:
+                    add_path_seeds(net, w, q, origin, value)
+                differentiate_choice(net, w, q, origin, runtime(True), job == SEEDED)
+                if job == SEEDED:
+                    for k in range(*nodes_of(net, 0, origin)):
+                        w.by_path[q * net.paths + k] = value[k]
+                if net.live_overlap:
+                    differentiate_commonality(net, w, q, origin, out, value, runtime(True))
+            collect(net, w, origin, value, out)
+
+
+@inner
+def take_tickets(net: Net, w: Work) -> None:
+    """Sweep one class and part for each, until none is left."""
+    while read(w.board, TICKETS) > 0:
+        ticket = add(w.board, TICKETS, -1) - 1
+        if ticket >= 0:
+            q = ticket % net.classes
+            _sweep(net, w, read(w.board, JOB), ticket // net.classes, q, q + 1)
+            add(w.board, DONE, 1)
+
+
+@inner
+def _sweep_in_parts(net: Net, w: Work, job: int) -> None:
+    post(w.board, JOB, job)
+    post(w.board, DONE, 0)
+    post(w.board, TICKETS, net.parts * net.classes)
+    take_tickets(net, w)
+    while read(w.board, DONE) < net.parts * net.classes:
+        pass
+    total, size = w.passengers if job == LOAD else w.arc_out, net.classes * net.arcs
+    for part in range(net.parts - 1):
+        for i in range(size):
+            total[i] += w.by_part[part * size + i]
+
+
+@inlined
+def _sweep_all(net: Net, w: Work, job: int) -> None:
+    if net.parts > 1:
+        _sweep_in_parts(net, w, job)
+    else:
+        _sweep(net, w, job, runtime(0), runtime(0), net.classes)
+
+
+@inlined
+def _add_cars(net: Net, passengers: Buffer, by_link: Buffer) -> None:
+    for q in range(net.classes):
+        for arc in range(net.arcs):
+            by_link[net.arc_link[arc]] += layer_of(net, q, arc)[ROAD_SPACE] * passengers[q * net.arcs + arc]
 
 
 @inner
 def load(net: Net, w: Work) -> None:
     """Choices at `w.flow`: the choice tree, `w.passengers` and `w.residual`."""
     update_costs(net, w)
-    clear(w.passengers, net.classes * net.arcs)
+    _sweep_all(net, w, runtime(LOAD))
     for a in range(net.links):
         w.residual[a] = net.background[a] - w.flow[a]
-    for q in range(net.classes):
-        passengers = offset(w.passengers, q * net.arcs)
-        for origin in range(net.origins):
-            value = spread(net, w, origin, offset(w.cost, q * net.arcs))
-            for k in range(*nodes_of(net, 0, origin)):
-                value[k] += w.price[q * net.paths + k] + net.path_cost[q * net.paths + k]
-            if net.live_overlap:
-                add_commonality(net, w, q, origin, value)
-            choose(net, w, q, origin)
-            collect(net, w, origin, value, passengers)
-        for arc in range(net.arcs):
-            w.residual[net.arc_link[arc]] += layer_of(net, q, arc)[ROAD_SPACE] * passengers[arc]
+    _add_cars(net, w.passengers, w.residual)
 
 
 @inner
 def loading_jvp(net: Net, w: Work, change: Buffer, out: Buffer) -> None:
     """`out` = the change of the loading for a `change` of the link flows."""
-    clear(out, net.links)
     for q in range(net.classes):
         for arc in range(net.arcs):
-            w.arc_in[arc] = w.cost_slope[q * net.arcs + arc] * change[net.arc_link[arc]]
-        clear(w.arc_out, net.arcs)
-        for origin in range(net.origins):
-            value = spread(net, w, origin, w.arc_in)
-            if net.live_overlap:
-                differentiate_commonality(net, w, q, origin, w.arc_in, value, runtime(False))
-            differentiate_choice(net, w, q, origin, runtime(False), runtime(False))
-            collect(net, w, origin, value, w.arc_out)
-        for arc in range(net.arcs):
-            out[net.arc_link[arc]] += layer_of(net, q, arc)[ROAD_SPACE] * w.arc_out[arc]
+            w.arc_in[q * net.arcs + arc] = w.cost_slope[q * net.arcs + arc] * change[net.arc_link[arc]]
+    _sweep_all(net, w, runtime(FORWARD))
+    clear(out, net.links)
+    _add_cars(net, w.arc_out, out)
 
 
 @inner
@@ -56,23 +118,13 @@ def loading_vjp(net: Net, w: Work, cotangent: Buffer, out: Buffer, seeded: bool)
     When `seeded`, the function also holds what the seeds make of the travellers' choices, and its gradient by the
     path prices goes to `w.by_path`.
     """
+    for q in range(net.classes):
+        for arc in range(net.arcs):
+            w.arc_in[q * net.arcs + arc] = layer_of(net, q, arc)[ROAD_SPACE] * cotangent[net.arc_link[arc]]
+            if seeded:
+                w.arc_in[q * net.arcs + arc] += w.seed_passengers[q * net.arcs + arc]
+    _sweep_all(net, w, SEEDED if seeded else BACKWARD)
     clear(out, net.links)
     for q in range(net.classes):
         for arc in range(net.arcs):
-            w.arc_in[arc] = layer_of(net, q, arc)[ROAD_SPACE] * cotangent[net.arc_link[arc]]
-            if seeded:
-                w.arc_in[arc] += w.seed_passengers[q * net.arcs + arc]
-        clear(w.arc_out, net.arcs)
-        for origin in range(net.origins):
-            value = spread(net, w, origin, w.arc_in)
-            if seeded:
-                add_path_seeds(net, w, q, origin, value)
-            differentiate_choice(net, w, q, origin, runtime(True), seeded)
-            if seeded:
-                for k in range(*nodes_of(net, 0, origin)):
-                    w.by_path[q * net.paths + k] = value[k]
-            if net.live_overlap:
-                differentiate_commonality(net, w, q, origin, w.arc_out, value, runtime(True))
-            collect(net, w, origin, value, w.arc_out)
-        for arc in range(net.arcs):
-            out[net.arc_link[arc]] += w.cost_slope[q * net.arcs + arc] * w.arc_out[arc]
+            out[net.arc_link[arc]] += w.cost_slope[q * net.arcs + arc] * w.arc_out[q * net.arcs + arc]

@@ -1,5 +1,6 @@
 """From a scenario and a scheme's matrices to the kernels' arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,19 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from mopricing.equilibrium.arrays import CLOSED, COST, LAYER_FIELDS, ROAD_SPACE, Net, PriceMap
+from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.nests import Tree, starts
-from mopricing.equilibrium.trees import build_prefix_trees
+from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
 from mopricing.model import Array, Demand, Scenario
 from mopricing.model.delay import DELAY_CURVES
 from mopricing.model.off_links import OffLinks, off_links, open_paths
 from mopricing.model.quantities import Quantity, Rates, Traveller, quantities_of, travellers
 
+LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
+NO_PATH_ARCS: dict[str, Any] = {"path_start": np.zeros(0, np.int64), "path_arcs": np.zeros(0, np.uint32)}
+TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")
+MOST_PARTS, NODES_AN_ARC = 16, 32  # a part has at least so many, or adding up the parts would cost too much
+
 
 @dataclass(frozen=True, eq=False)
 class Packed:
-    """The kernels' arrays, and the way back to the scenario's order."""
+    """The way back from the kernels' arrays to the scenario's order."""
 
-    net: Net
     tree: Tree
     quantities: tuple[str, ...]
     path_order: Array  # the index into (P, K) of each packed path
@@ -66,21 +72,35 @@ def _links(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _prefix_trees(scenario: Scenario, period: Array, path: Array, origin_path: Array) -> dict[str, Any]:
-    allowed, listed = scenario.network.allowed, scenario.paths.select(path)
+def _path_arcs(scenario: Scenario, period: Array, path: Array) -> dict[str, Array]:
+    allowed, listed = scenario.network.allowed, scenario.paths
     arc_of = np.cumsum(np.tile(allowed, (len(scenario.demand.periods), 1))) - 1
-    layer = np.repeat((period * len(allowed) + listed.mode).astype(np.int16), np.diff(listed.start))
-    path_arcs = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1])[layer, listed.links]
-    path_start = listed.start.astype(np.int64)
-    tree = scenario.demand.origin[listed.od] * len(scenario.demand.periods) + period
+    arc_of, layer = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1]), period * len(allowed) + listed.mode[path]
+    path_start = np.append(0, np.cumsum(np.diff(listed.start)[path]))
+    path_arcs = np.empty(path_start[-1], np.uint32)
+    list_arcs(listed.start[path], dense(listed.links, np.int32), layer, arc_of, path_start, path_arcs)
+    return {"path_start": path_start, "path_arcs": path_arcs}
+
+
+def _prefix_trees(tree: Array, origin_path: Array, path_start: Array, path_arcs: Array) -> dict[str, Array]:
+    """The fields TREES, given the `tree` of each path."""
     end_path = np.argsort(tree, kind="stable").astype(np.uint32)
-    paths = {"tree_end": starts(tree[end_path]), "end_path": end_path, "path_start": path_start, "path_arcs": path_arcs}
-    tree_node, end_node = np.zeros(len(paths["tree_end"]), np.int64), np.zeros(len(path), np.uint32)
+    tree_end = starts(tree[end_path])
+    tree_node, end_node = np.zeros(len(tree_end), np.int64), np.zeros(len(tree), np.uint32)
     parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
     scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
-    nodes = build_prefix_trees(tuple(paths.values()), (tree_node, parent, arc, end_node), scratch)
-    trees = {"tree_node": tree_node, "node_parent": parent[:nodes].copy(), "node_arc": arc[:nodes].copy()}
-    return paths | trees | {"end_node": end_node}
+    nodes = build_prefix_trees((tree_end, end_path, path_start, path_arcs), (tree_node, parent, arc, end_node), scratch)
+    return dict(
+        zip(TREES, (tree_end, end_path, tree_node, parent[:nodes].copy(), arc[:nodes].copy(), end_node), strict=True)
+    )
+
+
+def _parts(tree_node: Array, periods: int, arcs: int, size: int) -> dict[str, Any]:
+    """Runs of origins with about as many tree nodes each."""
+    before = tree_node[::periods]
+    count = int(np.clip(before[-1] // max(NODES_AN_ARC * arcs, 1), 1, MOST_PARTS)) if size > LARGE else 1
+    inner = np.searchsorted(before, before[-1] * np.arange(1, count) / count)
+    return {"parts": count, "part_start": np.array([0, *inner, len(before) - 1], np.int64)}
 
 
 def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, layers: list[Traveller]) -> Array:
@@ -89,13 +109,21 @@ def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, l
     for m, who in enumerate(layers):
         rates, own = quantity.rates(who), np.flatnonzero(paths.mode == m)
         parts = (rates.waiting_hour, extra.wait), (rates.extra_cost, paths.extra_cost), (rates.fare, extra.fare)
-        amount[:, own] = sum(rate * each[..., own] for rate, each in (*parts, (rates.hour, extra.time))) + rates.trip
+        used = [(rate, each) for rate, each in (*parts, (rates.hour, extra.time)) if rate and each.any()]
+        if used or rates.trip:
+            amount[:, own] = sum(rate * each[..., own] for rate, each in used) + rates.trip
         if who.mode.name in scenario.skims:
             km = scenario.path_length[own]
             speed = np.minimum(km / np.maximum(extra.time[:, own], 1e-100), who.vehicle.top_speed)
             amount[:, own] += km * rates.fuel * np.polyval(who.vehicle.consumption[::-1], speed)
             amount[:, own] += km * np.interp(speed, *np.transpose(rates.km)) if rates.km else 0.0
     return amount
+
+
+def off_link_costs(scenario: Scenario) -> Array:
+    """(Q, P, K) the part of each path's cost that is no sum over links."""
+    extra, cost = off_links(scenario), quantities_of(scenario)["generalised_cost"]
+    return np.array([_off_link_amounts(scenario, extra, cost, row) for row in travellers(scenario)])
 
 
 def _quantities(scenario: Scenario, quantities: list[Quantity], extra: OffLinks, order: Array) -> dict[str, Any]:
@@ -106,10 +134,10 @@ def _quantities(scenario: Scenario, quantities: list[Quantity], extra: OffLinks,
     rows: list[Array] = []
     path_row = np.full(len(quantities), -1)
     for t, quantity in enumerate(quantities):
-        amount = np.array([_off_link_amounts(scenario, extra, quantity, row).ravel()[order] for row in classes])
-        if amount.any():
+        amounts = [_off_link_amounts(scenario, extra, quantity, row).ravel() for row in classes]
+        if any(each.any() for each in amounts):
             path_row[t] = len(rows)
-            rows.append(amount)
+            rows.append(np.array([each[order] for each in amounts]))
     return {
         "quantities": len(quantities),
         "layer": _floats([(w.road_space / each, w.vehicle.top_speed, *w.vehicle.consumption) for w, each in layers]),
@@ -128,8 +156,11 @@ def ceilings(demand: Demand, layer: Array, background: Array) -> dict[str, Any]:
     return {"most_flow": most, "ceiling": most}
 
 
-def pack(scenario: Scenario, chosen_by: str) -> Packed:
-    """Travellers choose by the quantity `chosen_by`. The commonality term is left out: the solver adds it."""
+def pack(scenario: Scenario, chosen_by: str, trees: Mapping[str, Array]) -> tuple[Net, Packed]:
+    """Travellers choose by the quantity `chosen_by`. The commonality term is left out: the solver adds it.
+
+    `trees` are those of the same paths, or empty.
+    """
     paths, behaviour, demand = scenario.paths, scenario.behaviour, scenario.demand
     period, path = np.divmod(np.arange(len(demand.periods) * len(paths)), len(paths) or 1)
     order = np.lexsort((paths.mode[path], period, paths.od[path], demand.origin[paths.od[path]]))
@@ -144,6 +175,12 @@ def pack(scenario: Scenario, chosen_by: str) -> Packed:
     fields = _links(scenario) | _quantities(scenario, list(quantities.values()), extra, order)
     off_link_cost = fields["path_cost"]
     fields["path_cost"] = np.where(open_paths(scenario)[:, period, path], off_link_cost, CLOSED).ravel()
+    live = behaviour.commonality == "congested" and behaviour.overlap_weight != 0
+    fields |= _path_arcs(scenario, period, path) if live or not trees else NO_PATH_ARCS
+    of_path = demand.origin[paths.od[path]] * len(demand.periods) + period
+    trees = trees or _prefix_trees(of_path, origin_path, fields["path_start"], fields["path_arcs"])
+    fields |= {name: trees[name] for name in TREES}
+    size = len(scenario.classes) * (len(fields["node_arc"]) + len(order))
     net = Net(
         classes=len(scenario.classes),
         modes=len(demand.periods) * len(scenario.modes),
@@ -154,18 +191,19 @@ def pack(scenario: Scenario, chosen_by: str) -> Packed:
         widest=int(np.diff(origin_path).max(initial=0)),
         overlap_weight=float(behaviour.overlap_weight),
         overlap_exponent=float(behaviour.commonality_exponent),
-        live_overlap=behaviour.commonality == "congested" and behaviour.overlap_weight != 0,
+        live_overlap=live,
         **fields,
         **ceilings(demand, fields["layer"], fields["background"]),
-        **_prefix_trees(scenario, period, path, origin_path),
+        **_parts(fields["tree_node"], len(demand.periods), fields["arcs"], size),
         **tree.fields(scenario, origin_path),
     )
-    return Packed(net, tree, tuple(quantities), order, extra.time + extra.wait, off_link_cost)
+    return net, Packed(tree, tuple(quantities), order, extra.time + extra.wait, off_link_cost)
 
 
-def pack_prices(packed: Packed, on_links: sparse.csr_array | None, on_paths: sparse.csr_array | None) -> PriceMap:
+def pack_prices(
+    net: Net, packed: Packed, on_links: sparse.csr_array | None, on_paths: sparse.csr_array | None
+) -> PriceMap:
     """`on_links` has (Q, P, M, A) rows and `on_paths` (Q, P, K); None is no prices."""
-    net = packed.net
     classes, links = np.arange(net.classes)[:, None], net.links // net.periods
     if on_links is None or on_paths is None:
         on_links = sparse.csr_array((net.classes * net.modes * links, 0))

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import reduce
-from itertools import chain, count, islice
+from itertools import chain, count, filterfalse
 
 import numpy as np
 
-from mopricing.equilibrium.shortest import Graph, Wanted, find_paths
+from mopricing.equilibrium.incidence import dense
+from mopricing.equilibrium.shortest import Graph, Star, Wanted, find_paths
 from mopricing.equilibrium.solver import Solver
 from mopricing.equilibrium.threads import default_threads
 from mopricing.model import Array, Paths, Scenario, Turns
@@ -25,11 +25,14 @@ def _graph(scenario: Scenario, mode: int, cost: Array, usable: Array, hour: floa
     edges = turns.edges(network.tail, network.head, network.through.astype(bool), usable)
     floor = 1e-9 * (np.abs(cost[usable]).mean() or 1.0) if usable.any() else 1.0  # an incentive must open no free loop
     stars = []
-    for end in (edges.tail, edges.head):
-        start = np.concatenate([[0], np.cumsum(np.bincount(end, minlength=len(edges.through)))])
-        stars += [start, np.argsort(end, kind="stable")]
-    costs = hour * edges.penalty, np.maximum(cost, floor)
-    return Graph(edges.tail, edges.head, edges.through, edges.link, *costs, *stars), edges.arrival
+    for near, far in ((edges.tail, edges.head), (edges.head, edges.tail)):
+        start, order = (
+            np.append(0, np.cumsum(np.bincount(near, minlength=len(edges.through)))),
+            np.argsort(near, kind="stable"),
+        )
+        whole = (each.astype(np.int32) for each in (start, near[order], far[order], edges.link[order]))
+        stars.append(Star(*whole, hour * edges.penalty[order], edges.through.astype(np.int32)))  # type: ignore[call-arg]
+    return Graph(stars[0], stars[1], np.maximum(cost, floor)), edges.arrival
 
 
 def _search(scenario: Scenario, graph: Graph, arrival: Array, known: Array, ods: Array, per_od: int) -> Iterator[Paths]:
@@ -38,14 +41,14 @@ def _search(scenario: Scenario, graph: Graph, arrival: Array, known: Array, ods:
     rank = np.full(len(demand.origin), -1)
     rank[ods] = np.arange(len(ods))
     own = np.flatnonzero(known & (rank[paths.od] >= 0))
-    listed = paths.select(own[np.argsort(rank[paths.od[own]], kind="stable")])
-    od_path = np.searchsorted(rank[listed.od], np.arange(len(ods) + 1))
+    own = own[np.argsort(rank[paths.od[own]], kind="stable")]
+    od_path, listed = np.searchsorted(rank[paths.od[own]], np.arange(len(ods) + 1)), dense(paths.links, np.int32)
     origin, destination = demand.origin[ods].astype(np.int64), arrival[demand.destination[ods]]
-    room = 1_000_000 + 2 * (per_od + 2) * len(graph.through)
+    room = 1_000_000 + 2 * (per_od + 2) * len(graph.forward.through)
     pair, start, links = np.empty(room, np.int64), np.empty(room + 1, np.int64), np.empty(room, np.int32)
     at = 0
     while at < len(ods):
-        wanted = Wanted(origin[at:], destination[at:], od_path[at:], listed.start, listed.links.astype(np.int32))
+        wanted = Wanted(origin[at:], destination[at:], od_path[at:], own, paths.start, listed)
         done, found = find_paths(graph, wanted, per_od, float(scenario.path_search.detour), (pair, start, links))
         od, modes = ods[at + pair[:found]], np.zeros(found, np.int64)
         yield Paths(("",) * found, od, modes, start[: found + 1].copy(), links[: start[found]].copy(), np.zeros(found))
@@ -78,25 +81,26 @@ def extend(scenario: Scenario, modes: Sequence[int], cost: Array, per_od: int = 
             hour = scenario.modes[mode].time_coefficient * np.average(values_of_time, weights=own.sum(axis=1))
             graph, paths = _graph(scenario, mode, cost[mode], usable, hour), scenario.paths
             known = (paths.mode == mode) & (paths.total(barred.astype(np.int32)) == 0 if barred.any() else True)
-            shares = np.array_split(ods, min(default_threads(), 1 + len(ods) // 500))
-            with ThreadPoolExecutor(len(shares)) as pool:
+            threads = min(default_threads(), 1 + len(ods) // 500)
+            shares = np.array_split(ods, threads * (8 if per_od and len(ods) > 20_000 else 1))  # of uneven work
+            with ThreadPoolExecutor(threads) as pool:
                 searches = [_search(scenario, *graph, known, share, per_od) for share in shares]
                 more: list[Paths] = list(chain.from_iterable(pool.map(list, searches)))
             more = [replace(each, mode=each.mode + mode) for each in more]
-            scenario = replace(scenario, paths=reduce(Paths.join, more, paths))
+            scenario = replace(scenario, paths=paths.join(*more))
     return scenario
 
 
 def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
     """Give each path without an id the lowest whole number that is free."""
     taken = {*paths.ids, *avoid}
-    free = islice((name for name in map(str, count(1)) if name not in taken), len(paths))
-    return replace(paths, ids=tuple(name or next(free) for name in paths.ids))
+    free = filterfalse(taken.__contains__, map(str, count(1)))
+    return replace(paths, ids=tuple([name or next(free) for name in paths.ids]))
 
 
 def _mean_cost(scenario: Scenario, solver: Solver, flow: Array) -> Array:
     """(P, M, A) the link costs of each mode's average traveller."""
-    cost = np.where(scenario.network.allowed, solver.detail(np.zeros(0), flow).link_cost, 0.0)
+    cost = np.where(scenario.network.allowed, solver.link_cost(flow), 0.0)
     trips = [_trips_open_to(scenario, mode).sum(axis=1) for mode in range(len(scenario.modes))]
     means = [np.average(cost[:, :, m], axis=0, weights=each if each.any() else None) for m, each in enumerate(trips)]
     return np.stack(means, axis=1)
@@ -124,6 +128,10 @@ def _cheapest(scenario: Scenario, cost: Array, protected: int) -> Array:
     return np.sort(order[keep])
 
 
+def modes_without_paths(scenario: Scenario) -> list[int]:
+    return [m for m, on in enumerate(scenario.network.allowed) if on.any() and not (scenario.paths.mode == m).any()]
+
+
 @task("Generating paths")
 def generate(scenario: Scenario) -> Scenario:
     """Give paths to every mode that has none.
@@ -131,8 +139,7 @@ def generate(scenario: Scenario) -> Scenario:
     Each pair starts with its cheapest path in an empty network. Each round then solves the equilibrium on the paths so
     far and adds the cheapest at its costs. The best of these are kept, and link penalties fill up the set.
     """
-    given, search = len(scenario.paths), scenario.path_search
-    modes = [m for m, on in enumerate(scenario.network.allowed) if on.any() and not (scenario.paths.mode == m).any()]
+    given, search, modes = len(scenario.paths), scenario.path_search, modes_without_paths(scenario)
     if not modes:
         return scenario
     draft = replace(scenario, behaviour=replace(scenario.behaviour, commonality="none"))
@@ -144,6 +151,7 @@ def generate(scenario: Scenario) -> Scenario:
         solver, before = Solver(draft), len(draft.paths)
         flow = solver.solve(np.zeros((1, 0)), flow, 1e-3).flow[0]
         cost = _mean_cost(draft, solver, flow)
+        del solver  # its memory, before the next is made
         draft = _extend_in_periods(draft, congested, cost)
         if len(draft.paths) == before:
             break
@@ -151,7 +159,8 @@ def generate(scenario: Scenario) -> Scenario:
     cost = cost[np.argsort(-scenario.demand.hourly.sum(axis=(0, 2, 3)), kind="stable")]  # the busiest period first
     fills = search.per_od > 1 or scenario.network.barred.any()
     draft = replace(draft, paths=draft.paths.select(_cheapest(draft, cost[0], first if search.per_od > 1 else given)))
-    paths = _extend_in_periods(draft, modes, cost, search.per_od).paths if fills else draft.paths
+    draft = _extend_in_periods(draft, modes, cost, search.per_od) if fills else draft
+    paths = draft.paths
     order = given + np.lexsort((paths.mode[given:], paths.od[given:]))
     paths = paths.select(np.concatenate([np.arange(given), order]))
     return replace(scenario, paths=name_new(paths))

@@ -1,28 +1,54 @@
 """From a scenario as its files give it to one that can be solved: with paths, total demand and a reference."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from mopricing.equilibrium.cache import remembered
 from mopricing.equilibrium.growth import grow
-from mopricing.equilibrium.paths import generate
+from mopricing.equilibrium.paths import generate, modes_without_paths, name_new
 from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, SolveError
-from mopricing.model import Array, Scenario
+from mopricing.model import Array, Paths, Scenario
 from mopricing.model.off_links import open_paths
 
 
 def prepare(scenario: Scenario) -> Scenario:
-    given, scenario = scenario, generate(scenario)
+    if modes_without_paths(scenario):
+        new = remembered("paths", scenario, partial(_new_paths, scenario))
+        count = len(new["od"])
+        more = Paths(ids=("",) * count, extra_cost=np.zeros(count), **new)
+        scenario = replace(scenario, paths=name_new(scenario.paths.join(more)))
     _check_served(scenario)
-    scenario = scenario if scenario is given else grow(scenario)
     return scenario if scenario.demand.calibrate_to is None else calibrate(scenario)
+
+
+def _new_paths(scenario: Scenario) -> dict[str, Array]:
+    given, scenario = len(scenario.paths), generate(scenario)
+    _check_served(scenario)
+    paths = grow(scenario).paths
+    first = paths.start[given]
+    return {
+        "od": paths.od[given:],
+        "mode": paths.mode[given:],
+        "start": paths.start[given:] - first,
+        "links": paths.links[first:],
+    }
 
 
 def solve_reference(scenario: Scenario, start: Array | None = None) -> tuple[Solver, Equilibria]:
     """The equilibrium with no prices, and the solver whose demand pivots on it."""
-    solver, no_prices = Solver(scenario), np.zeros((1, 0))
-    reference = solver.solve(no_prices, start)
+    solver, no_prices = None, np.zeros((1, 0))
+
+    def solved() -> dict[str, Array]:
+        nonlocal solver
+        solver = Solver(scenario)
+        return {**solver.trees, "commonality": solver.commonality, "flow": solver.solve(no_prices, start).flow}
+
+    known = remembered("reference", scenario, solved) if start is None else solved()
+    solver = solver or Solver(scenario, known=known)
+    reference = solver.solve(no_prices, known["flow"])
     if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
         solver = solver.pivoted(reference.flow[0])
         reference = solver.solve(no_prices, reference.flow[0])

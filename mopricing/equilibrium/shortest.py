@@ -1,29 +1,36 @@
-"""Compiled searches for cheap and varied paths."""
+"""Compiled searches for cheap and varied paths.
+
+Where routes tie, the heap's order decides which is found, and so the numbers that a problem file gives. Keep it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from mopricing.equilibrium.arrays import Buffer
 from mopricing.equilibrium.compiling import entry, inlined, inner, runtime
+from mopricing.equilibrium.lanes import pointers
 from mopricing.model import Array
 
 PENALTY = 1.3  # each search makes the links of the path just found this much dearer
 MOST_SHARED = 0.9  # a path that has more of its cost in common with a listed one adds no variety
 
 
-class Graph(NamedTuple):
-    """The edges that one mode may use, by tail and by head. Each stands for a link and the turn into it."""
+class Star(NamedTuple):
+    """The edges that one mode may use, sorted by their near end. Each stands for a link and the turn into it."""
 
-    tail: Array
-    head: Array
-    through: Array
-    link: Array
-    turn_cost: Array
+    start: Buffer
+    near: Buffer
+    far: Buffer
+    link: Buffer
+    turn_cost: Buffer
+    through: Buffer  # by node
+
+
+class Graph(NamedTuple):
+    forward: Star
+    backward: Star
     cost: Array  # by link; positive
-    out_start: Array
-    out_edges: Array
-    in_start: Array
-    in_edges: Array
 
 
 class Wanted(NamedTuple):
@@ -31,80 +38,86 @@ class Wanted(NamedTuple):
 
     origin: Array
     destination: Array
-    od_path: Array  # (pairs + 1,)
+    od_path: Array  # (pairs + 1,) into `listed`
+    listed: Array  # the paths' rows
     path_start: Array
     path_links: Array
 
 
-@inlined
-def _push(keys: Array, nodes: Array, size: int, key: float, node: int) -> int:
-    """Add to a binary heap, and return its new size."""
-    at = size
-    while at and keys[(at - 1) >> 1] > key:
-        keys[at], nodes[at] = keys[(at - 1) >> 1], nodes[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    keys[at], nodes[at] = key, node
-    return size + 1
+class _Search(NamedTuple):
+    cost: Buffer  # by link
+    ahead: Buffer  # by node: a lower bound on the cost that is left
+    distance: Buffer
+    via: Buffer
+    seen: Buffer  # the stamp of the search that reached it, plus 1 once it is settled
+    keys: Buffer  # a binary heap
+    nodes: Buffer
 
 
 @inlined
-def _pop(keys: Array, nodes: Array, size: int) -> int:
-    """Drop the top of a binary heap, and return its new size."""
-    size -= 1
-    at = 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size and keys[child + 1] < keys[child]:
-            child += 1
-        if keys[child] >= keys[size]:
+def _settle(s: _Search, at: int, key: float, node: int, past_ties: bool) -> None:
+    """Put an entry into the heap's hole `at`, or as far above it as it belongs."""
+    while at:
+        parent = (at - 1) >> 1
+        if s.keys[parent] < key or (s.keys[parent] == key and not past_ties):
             break
-        keys[at], nodes[at] = keys[child], nodes[child]
-        at = child
-    keys[at], nodes[at] = keys[size], nodes[size]
-    return size
+        s.keys[at], s.nodes[at] = s.keys[parent], s.nodes[parent]
+        at = parent
+    s.keys[at], s.nodes[at] = key, node
+
+
+@inlined
+def _pop(s: _Search, size: int) -> None:
+    """Drop the top of the heap, which leaves `size` entries. The hole sinks to a leaf, with no branch to guess."""
+    key, at, child = s.keys[size], 0, 1
+    s.keys[size] = np.inf
+    while child < size:
+        child += np.int64(s.keys[child + 1] < s.keys[child])
+        s.keys[at], s.nodes[at] = s.keys[child], s.nodes[child]
+        at, child = child, 2 * child + 1
+    _settle(s, at, key, s.nodes[size], runtime(True))
 
 
 @inner
-def _search(
-    star: tuple[Array, ...], cost: Array, ahead: Array, source: int, goal: int, state: tuple[Array, ...]
-) -> None:
-    """A* from `source` with the lower bounds `ahead`; with a goal of −1, the whole tree. Centroids end a path."""
-    start, edges, far_end, through, link, turn_cost = star
-    distance, via, seen, keys, nodes = state
-    seen[-1] += 2  # nodes reached in this search carry this stamp, and settled ones the next
-    stamp = seen[-1]
-    distance[source], seen[source] = 0.0, stamp
-    size = _push(keys, nodes, runtime(0), 0.0, source)
+def _search(star: Star, s: _Search, source: int, goal: int, stamp: int) -> None:
+    """A* from `source`; with a goal of −1, the whole tree. Centroids end a path."""
+    s.distance[source], s.seen[source], s.keys[0], s.nodes[0] = 0.0, stamp, 0.0, source
+    size = 1
     while size:
-        node = nodes[0]
-        size = _pop(keys, nodes, size)
-        if seen[node] > stamp:
+        node, size = s.nodes[0], size - 1
+        _pop(s, size)
+        if s.seen[node] > stamp:
             continue
-        seen[node] = stamp + 1
+        s.seen[node] = stamp + 1
         if node == goal:
             return
-        if node != source and not through[node]:
+        if node != source and not star.through[node]:
             continue
-        for i in range(start[node], start[node + 1]):
-            edge = edges[i]
-            other, total = far_end[edge], distance[node] + cost[link[edge]] + turn_cost[edge]
-            if ahead[other] < np.inf and (seen[other] < stamp or (seen[other] == stamp and total < distance[other])):
-                distance[other], via[other], seen[other] = total, edge, stamp
-                size = _push(keys, nodes, size, total + ahead[other], other)
+        so_far = s.distance[node]
+        for edge in range(star.start[node], star.start[node + 1]):
+            other, total = star.far[edge], so_far + s.cost[star.link[edge]] + star.turn_cost[edge]
+            seen, ahead = s.seen[other], s.ahead[other]
+            if (ahead < np.inf) & ((seen < stamp) | ((seen == stamp) & (total < s.distance[other]))):
+                s.distance[other], s.via[other], s.seen[other] = total, edge, stamp
+                _settle(s, size, total + ahead, other, runtime(False))
+                size += 1
 
 
-@inner
-def _most_shared(start: Array, links: Array, first: int, last: int, cost: Array, on_path: Array, size: int) -> float:
-    """The most cost that the marked path shares with any of first..last; inf if it is one of them."""
-    most = 0.0
-    for k in range(first, last):
-        shared, common = 0.0, 0
-        for i in range(start[k], start[k + 1]):
-            if on_path[links[i]]:
-                shared += cost[links[i]]
-                common += 1
-        most = max(most, np.inf if common == size else shared)
-    return most
+@inlined
+def _shared(links: Array, first: int, last: int, on_path: Array, size: int) -> float:
+    """The cost that a path shares with the one whose `size` links have theirs in `on_path`; inf if that is all."""
+    shared, common = 0.0, 0
+    for i in range(np.uint64(first), np.uint64(last)):
+        cost = on_path[np.uint32(links[i])]
+        shared, common = shared + cost, common + np.int64(cost > 0.0)
+    return np.inf if common == size else shared
+
+
+@inlined
+def _memory(cost: Array, ahead: Array, edges: int) -> _Search:
+    count = len(ahead)
+    by_node = np.zeros(count), np.zeros(count, np.int32), np.zeros(count, np.int64)
+    return _Search(cost, ahead, by_node[0], by_node[1], by_node[2], np.zeros(edges + 2), np.zeros(edges + 2, np.int32))
 
 
 @entry
@@ -116,56 +129,51 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
     and the paths found.
     """
     pair_of, start, links = out
-    count, arcs = len(graph.through), len(graph.cost)
-    keys, nodes = np.empty(len(graph.link) + 1), np.empty(len(graph.link) + 1, np.int64)
-    tree = (np.empty(count), np.empty(count, np.int64), np.zeros(count + 1, np.int64), keys, nodes)
-    back = (np.empty(count), np.empty(count, np.int64), np.zeros(count + 1, np.int64), keys, nodes)
-    forward = (graph.out_start, graph.out_edges, graph.head, graph.through, graph.link, graph.turn_cost)
-    backward = (graph.in_start, graph.in_edges, graph.tail, graph.through, graph.link, graph.turn_cost)
-    level, dearer, on_path = np.zeros(count), graph.cost.copy(), np.zeros(arcs, np.bool_)
-    touched, found = np.empty(arcs, np.int64), 0
-    start[0] = 0
+    count, edges, cost = len(graph.forward.through), len(graph.forward.link), graph.cost
+    forward, backward = pointers(graph.forward), pointers(graph.backward)
+    tree = _memory(cost, np.zeros(count), edges)
+    back = _memory(cost.copy(), tree.distance, edges)  # backwards, so that the tree's distances bound what is left
+    dearer, on_path, touched = back.cost, np.zeros(len(cost)), np.empty(len(cost), np.int64)
+    found, stamp, start[0] = 0, 0, 0
     for pair in range(len(wanted.origin)):
         if found + per_od + 2 > len(pair_of) or start[found] + (per_od + 2) * count > len(links):
             return pair, found
         origin, destination = wanted.origin[pair], wanted.destination[pair]
         if pair == 0 or origin != wanted.origin[pair - 1]:
             for node in range(count):
-                tree[0][node] = np.inf
-            _search(forward, graph.cost, level, origin, runtime(-1), tree)
-        cheapest = tree[0][destination]
+                tree.distance[node] = np.inf
+            stamp += 2
+            _search(forward, pointers(tree), origin, runtime(-1), stamp)
+        cheapest = tree.distance[destination]
         if cheapest == np.inf:
             continue
         first, raised, listed = found, 0, wanted.od_path[pair + 1] - wanted.od_path[pair]
         for attempt in range(3 * per_od + 1):
+            star, via, node, goal = forward, tree.via, destination, origin
+            if attempt:
+                stamp += 2
+                _search(backward, pointers(back), destination, origin, stamp)
+                star, via, node, goal = backward, back.via, origin, destination
             begin = end = start[found]
-            if attempt == 0:
-                node = destination
-                while node != origin:
-                    links[end] = tree[1][node]
-                    node, end = graph.tail[links[end]], end + 1
-                for i in range((end - begin) // 2):
-                    links[begin + i], links[end - 1 - i] = links[end - 1 - i], links[begin + i]
-            else:  # backwards, so that the tree's distances bound what is left
-                _search(backward, dearer, tree[0], destination, origin, back)
-                node = origin
-                while node != destination:
-                    links[end] = back[1][node]
-                    node, end = graph.head[links[end]], end + 1
-            total = 0.0  # and from edges to their links
-            for i in range(begin, end):
-                total += graph.cost[graph.link[links[i]]] + graph.turn_cost[links[i]]
-                links[i] = graph.link[links[i]]
-                on_path[links[i]] = True
-            lowest, highest, size = wanted.od_path[pair], wanted.od_path[pair + 1], end - begin
-            shared = max(
-                _most_shared(wanted.path_start, wanted.path_links, lowest, highest, graph.cost, on_path, size),
-                _most_shared(start, links, first, found, graph.cost, on_path, size),
-            )
-            for i in range(begin, end):
-                link = links[i]
-                on_path[link] = False
-                if dearer[link] == graph.cost[link]:
+            while node != goal:
+                links[end] = via[node]
+                node, end = star.near[links[end]], end + 1
+            for i in range(0 if attempt else (end - begin) // 2):
+                links[begin + i], links[end - 1 - i] = links[end - 1 - i], links[begin + i]
+            total, shared = 0.0, 0.0
+            for i in range(np.uint64(begin), np.uint64(end)):  # from edges to their links
+                link = star.link[links[i]]
+                total += cost[link] + star.turn_cost[links[i]]
+                links[i], on_path[link] = link, cost[link]
+            for k in wanted.listed[wanted.od_path[pair] : wanted.od_path[pair + 1]]:
+                ends = wanted.path_start[k], wanted.path_start[k + 1]
+                shared = max(shared, _shared(wanted.path_links, ends[0], ends[1], on_path, end - begin))
+            for k in range(first, found):
+                shared = max(shared, _shared(links, start[k], start[k + 1], on_path, end - begin))
+            for i in range(np.uint64(begin), np.uint64(end)):
+                link = np.uint32(links[i])
+                on_path[link] = 0.0
+                if dearer[link] == cost[link]:
                     touched[raised] = link
                     raised += 1
                 dearer[link] *= PENALTY
@@ -178,5 +186,5 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
             if listed + found - first >= per_od:
                 break
         for i in range(raised):
-            dearer[touched[i]] = graph.cost[touched[i]]
+            dearer[touched[i]] = cost[touched[i]]
     return len(wanted.origin), found

@@ -1,24 +1,22 @@
 """Equilibria and their gradients for many designs at once, on all cores."""
 
-import threading
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, STEPS, Net, Work, workspace
+from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, STEPS, Net, Work
+from mopricing.equilibrium.incidence import along_paths, dense
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
-from mopricing.equilibrium.lanes import WIDTH
-from mopricing.equilibrium.packing import ceilings, fixed_times, pack, pack_prices
-from mopricing.equilibrium.threads import default_threads, start_helpers
+from mopricing.equilibrium.packing import NO_PATH_ARCS, TREES, ceilings, fixed_times, pack, pack_prices
+from mopricing.equilibrium.threads import Workshop, default_threads
 from mopricing.errors import InputError
 from mopricing.model import Array, Demand, Scenario
 
 NEWTON_STEPS = 50
-NARROW_ABOVE = 400_000  # sweep size beyond which lone designs repay compiling the kernels a second time, one lane wide
-THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
 
 
 class Equilibria(NamedTuple):
@@ -54,17 +52,6 @@ class Detail:
     path_time: Array  # (P, K) with waiting
 
 
-def incidence(scenario: Scenario) -> sparse.csr_array:
-    """(K, M A) 1 where a path takes a link, by its mode."""
-    paths, allowed = scenario.paths, scenario.network.allowed
-    arcs = np.repeat(paths.mode * allowed.shape[1], np.diff(paths.start)) + paths.links
-    return sparse.csr_array((np.ones(len(arcs)), arcs, paths.start), shape=(len(paths), allowed.size))
-
-
-def _dense(rows: Array) -> Array:
-    return np.require(rows, np.float64, ("C", "W"))
-
-
 def _dispersed(net: Net, factor: float) -> Net:
     scales = {"scale": net.scale * factor, "logsum_scale": net.logsum_scale * factor}
     return net._replace(**scales, sensitivity=net.sensitivity / factor)
@@ -76,41 +63,47 @@ class Solver:
     At first it has no prices, and today's trips are fixed. `priced` gives it a scheme; `pivoted` lets demand respond.
     """
 
-    def __init__(self, scenario: Scenario, chosen_by: str = "generalised_cost") -> None:
+    def __init__(
+        self, scenario: Scenario, chosen_by: str = "generalised_cost", known: Mapping[str, Array] = {}
+    ) -> None:
+        """`known` has another solver's `trees` for the same paths, and its `commonality` if this one's is free-flow."""
         self.scenario = scenario
         self.threads: int | None = None
-        self._packed = pack(scenario, chosen_by)
-        self._spare: dict[int, list[Work]] = {}
-        self.net: Net = self._packed.net
+        self.net: Net
+        self.net, self._packed = pack(scenario, chosen_by, known)
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
+        self._workshop = Workshop(self.size)
         self.totals = (*self._packed.quantities, *PAID)
         self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
-        self._prices = pack_prices(self._packed, None, None)
-        self._commonality: Array | float = 0.0
+        self._prices = pack_prices(self.net, self._packed, None, None)
+        self.commonality: Array = np.zeros(1)
         if scenario.behaviour.relative_dispersion and self.net.paths:
             empty = self._look(np.zeros((1, 0)), np.zeros(self.net.links), "path_cost")
             cost = (empty.path_cost + self.net.path_cost).reshape(self.net.classes, -1)
             self.net = self.net._replace(nest_scale=self._packed.tree.relative_scales(scenario.behaviour, cost))
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
-            free = self._look(np.zeros((1, self.prices)), np.zeros(self.net.links), "commonality")
-            self._commonality = free.commonality[0]
-            self.net = self.net._replace(path_cost=self.net.path_cost + self._commonality)
+            empty_roads = np.zeros((1, 0)), np.zeros(self.net.links)
+            self.commonality = known["commonality"] if known else self._look(*empty_roads, "commonality").commonality[0]
+            self.net = self.net._replace(path_cost=self.net.path_cost + self.commonality)
+        if not self.net.live_overlap:
+            self.net = self.net._replace(**NO_PATH_ARCS)
 
     @property
     def prices(self) -> int:
         return self._prices.size
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_spare": {}}
+    @property
+    def trees(self) -> dict[str, Array]:
+        return {name: getattr(self.net, name) for name in TREES}
 
     def _twin(self, **changes: Any) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__getstate__(), **changes)
+        twin = copy.copy(self)
+        twin.__dict__.update(changes)
         return twin
 
     def priced(self, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> Self:
         """The same scenario under a scheme."""
-        return self._twin(_prices=pack_prices(self._packed, on_links, on_paths))
+        return self._twin(_prices=pack_prices(self.net, self._packed, on_links, on_paths))
 
     def with_demand(self, demand: Demand) -> Self:
         """The same pairs and paths with other trips, for calibration."""
@@ -125,7 +118,7 @@ class Solver:
 
     def at_marginal_cost(self, delay_value: Array) -> Self:
         """With each traveller bearing the delay to others too. See `Net.delay_value`."""
-        return self._twin(net=self.net._replace(marginal=True, delay_value=_dense(delay_value).ravel()))
+        return self._twin(net=self.net._replace(marginal=True, delay_value=dense(delay_value).ravel()))
 
     def dispersed(self, factor: float) -> Self:
         """With every choice `factor` times less keen on cost. Constants and commonality terms stay."""
@@ -137,9 +130,9 @@ class Solver:
         overlap = factor if self.scenario.behaviour.commonality_weight is None else 1.0
         net = net._replace(scale=net.scale * level, logsum_scale=net.logsum_scale * level)
         net = net._replace(
-            overlap_weight=net.overlap_weight * overlap, path_cost=net.path_cost + (overlap - 1) * self._commonality
+            overlap_weight=net.overlap_weight * overlap, path_cost=net.path_cost + (overlap - 1) * self.commonality
         )
-        return self._twin(net=net, _commonality=overlap * self._commonality)
+        return self._twin(net=net, commonality=overlap * self.commonality)
 
     def with_fuel_price(self, factor: float) -> Self:
         """With the fuel of congested modes that many times as dear, and demand still pivoting on today's."""
@@ -161,7 +154,7 @@ class Solver:
         reacts to cost and the equilibrium is easy, first in long strides and then in short ones.
         """
         tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
-        designs = _dense(designs)
+        designs = dense(designs)
         rows = self._newton(self.net, designs, np.zeros(self.net.links) if start is None else start, tolerance)
         for stride, stages in ((4.0, 8), (1.5, 48)):
             failed = np.flatnonzero(~(rows.report[:, GAP] <= tolerance))
@@ -206,12 +199,12 @@ class Solver:
             seeds.satisfaction.reshape(count, self._kinds * self.net.classes * self.net.ods),
             seeds.flow,
         )
-        rows = (*map(_dense, given), gradient, cotangent, report)
+        rows = (*map(dense, given), gradient, cotangent, report)
 
         def run(work: Work, part: slice) -> None:
             gradient_rows(self.net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
 
-        self._share_out(count, run)
+        self._share_out(self.net, count, run)
         gradient[~(report[:, GAP] <= accuracy)] = np.nan
         return gradient, cotangent
 
@@ -219,10 +212,7 @@ class Solver:
         """Times, costs and choices for each design at its link flows, be they its equilibrium or not."""
         net, scenario, count = self.net, self.scenario, len(designs)
         rows = self._look(designs, flow, "link_time", "link_slope", "arc_cost", "path_flow", "path_price", "path_cost")
-        (modes, links), periods = scenario.network.allowed.shape, len(scenario.demand.periods)
-        link_cost = np.full((count, net.classes, net.modes, links), np.inf)
-        link_cost[:, :, net.arc_mode, net.arc_link % links] = rows.arc_cost.reshape(count, net.classes, net.arcs)
-        link_cost = link_cost.reshape(count, net.classes, periods, modes, links)
+        links, periods = len(scenario.network.link_ids), net.periods
         by_path = np.empty((count, 3, net.classes, net.paths))
         packed = np.stack(
             [rows.path_flow, rows.path_price, rows.path_cost + self._packed.off_link_cost.ravel()], axis=1
@@ -232,15 +222,25 @@ class Solver:
 
         time, slope = (each.reshape(count, periods, links) for each in (rows.link_time, rows.link_slope))
         fixed = fixed_times(scenario)
-        arc_time = np.where(fixed < 0, time[:, :, None], fixed).reshape(count * periods, fixed.size)
-        path_time = (incidence(scenario) @ arc_time.T).T.reshape(count, periods, -1) + self._packed.off_link_time
+        path_time = along_paths(scenario, np.where(fixed < 0, time[:, :, None], fixed)) + self._packed.off_link_time
+        link_cost = self._by_link(rows.arc_cost)
         return [Detail(*each) for each in zip(time, slope, link_cost, flows, prices, costs, path_time, strict=True)]
 
     def detail(self, design: Array, flow: Array) -> Detail:
         return self.details(design[None], flow)[0]
 
+    def link_cost(self, flow: Array) -> Array:
+        """`Detail.link_cost` alone."""
+        return self._by_link(self._look(np.zeros((1, self.prices)), flow, "arc_cost").arc_cost)[0]
+
+    def _by_link(self, arc_cost: Array) -> Array:
+        net, count, (modes, links) = self.net, len(arc_cost), self.scenario.network.allowed.shape
+        link_cost = np.full((count, net.classes, net.modes, links), np.inf)
+        link_cost[:, :, net.arc_mode, net.arc_link % links] = arc_cost.reshape(count, net.classes, net.arcs)
+        return link_cost.reshape(count, net.classes, net.periods, modes, links)
+
     def _look(self, designs: Array, flow: Array, *wanted: str) -> Rows:
-        return self._newton(self.net, _dense(designs), flow, 0.0, 0, wanted)
+        return self._newton(self.net, dense(designs), flow, 0.0, 0, wanted)
 
     def _newton(
         self,
@@ -266,32 +266,8 @@ class Solver:
             out = Rows(*(each[part] for each in rows))
             solve_rows(net, self._prices, work, designs[part], out, float(tolerance), steps)
 
-        self._share_out(count, run)
+        self._share_out(net, count, run)
         return rows
 
-    def _share_out(self, count: int, run: Callable[[Work, slice], None]) -> None:
-        """Call `run` on slices that cover `count` rows. Threads take the next slice as they come free."""
-        threads = self.threads or default_threads()
-        width = 1 if self.size > NARROW_ABOVE and count <= 2 * threads else WIDTH
-        blocks = -(-count // width)
-        threads = max(1, min(threads, blocks, self.size * blocks // THREADS_ABOVE + (self.size * blocks > 2_000)))
-        each = width * max(1, min(-(-blocks // threads), 100_000 // max(self.size, 1)))
-        parts, lock = iter(range(0, count, each)), threading.Lock()
-        spare = self._spare.setdefault(width, [])
-
-        def serve() -> None:
-            with lock:
-                work = spare.pop() if spare else None
-            work = work or workspace(self.net, self.prices, width)
-            for first in parts:
-                run(work, slice(first, first + each))
-            spare.append(work)
-
-        helpers = start_helpers(threads - 1, serve)
-        try:
-            serve()
-        finally:
-            for _ in parts:  # after an interrupt, leave the helpers nothing more to start
-                pass
-        for helper in helpers:
-            helper.result()
+    def _share_out(self, net: Net, count: int, run: Callable[[Work, slice], None]) -> None:
+        self._workshop.share_out(net, self.prices, count, self.threads or default_threads(), run)

@@ -1,10 +1,22 @@
-"""The threads that kernels run on."""
+"""The threads that kernels run on, and their memory."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
+from mopricing.equilibrium.arrays import Net, Work, scratch, workspace
+from mopricing.equilibrium.kernels import assist
+from mopricing.equilibrium.lanes import WIDTH, allocate
+from mopricing.equilibrium.packing import LARGE
+from mopricing.equilibrium.team import DISMISSED
 from mopricing.errors import InputError
+
+THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
+TEAM = 4  # threads to a block of a large network, while there are blocks for all: each team needs its own memory
 
 _pool: tuple[int, int, ThreadPoolExecutor] | None = None  # with its process and its size
 
@@ -19,16 +31,68 @@ def default_threads() -> int:
     return int(text)
 
 
-def start_helpers(count: int, job: Callable[[], None]) -> list[Future[None]]:
-    """Run `job` on `count` further threads.
+@contextmanager
+def helping(jobs: list[Callable[[], None]], threads: int) -> Iterator[None]:
+    """Offer each job to another of so many `threads`. At the end, wait for those that have been taken up.
 
     One pool serves the process. It is replaced when it is too small, and its threads then end, and after a fork, since
     a child has none of its parent's threads.
     """
     global _pool
-    if not count:
-        return []
     pool = _pool
-    if pool is None or pool[0] != os.getpid() or pool[1] < count:
-        pool = _pool = os.getpid(), count, ThreadPoolExecutor(count, thread_name_prefix="mopricing")
-    return [pool[2].submit(job) for _ in range(count)]
+    if jobs and (pool is None or pool[0] != os.getpid() or pool[1] < threads - 1):
+        pool = _pool = os.getpid(), threads - 1, ThreadPoolExecutor(threads - 1, thread_name_prefix="mopricing")
+    helpers = [pool[2].submit(job) for job in jobs] if pool else []
+    try:
+        yield
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+    for helper in started:
+        helper.result()
+
+
+class Workshop:
+    """Shares out the designs of one packed scenario, and keeps the memory for them between calls."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size  # the work of one sweep
+        self._spare: dict[int, list[list[Work]]] = {1: [], WIDTH: []}  # by width: each team's, its leader's first
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.size,)
+
+    def _memory(self, net: Net, prices: int, width: int, members: int) -> list[Work]:
+        with self._lock:
+            team = self._spare[width].pop() if self._spare[width] else []
+        team = team or [workspace(net, width)]
+        if len(team[0].design) < prices:
+            team[0] = team[0]._replace(design=allocate(prices, width))
+        return team + [team[0]._replace(**scratch(net, width)) for _ in range(members - len(team))]
+
+    def share_out(self, net: Net, prices: int, count: int, threads: int, run: Callable[[Work, slice], None]) -> None:
+        """Call `run` on slices that cover `count` rows. Teams take the next slice as they come free."""
+        size, members = self.size, min(threads, TEAM) if net.parts > 1 else 1
+        width = 1 if size > LARGE and count <= WIDTH // 4 * (threads // members) else WIDTH
+        blocks = -(-count // width)
+        teams = max(1, min(threads // members, blocks, size * blocks // THREADS_ABOVE + (size * blocks > 2_000)))
+        members = min(threads // teams, net.parts)
+        each = width * max(1, min(-(-blocks // teams), 100_000 // max(size, 1)))
+        slices = iter(range(0, count, each))
+
+        def serve() -> None:
+            team = self._memory(net, prices, width, members)
+            board = team[0].board
+            board[DISMISSED] = 0
+            with helping([partial(assist, net, work) for work in team[1:members]], threads):
+                try:
+                    for first in slices:
+                        run(team[0], slice(first, first + each))
+                finally:
+                    board[DISMISSED] = 1
+                    for _ in slices:  # after an interrupt, leave the other teams nothing more to start
+                        pass
+            self._spare[width].append(team)
+
+        with helping([serve] * (teams - 1), threads):
+            serve()

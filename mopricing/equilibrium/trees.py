@@ -12,6 +12,16 @@ from mopricing.model import Array
 
 
 @entry
+def list_arcs(first: Array, links: Array, layer: Array, arc_of: Array, path_start: Array, path_arcs: Array) -> None:
+    """Fill `path_arcs` with the arcs of paths whose `links` begin at `first`."""
+    for k in range(len(first)):
+        own, source = arc_of[layer[k]], links[first[k] :]
+        target = path_arcs[path_start[k] : path_start[k + 1]]
+        for i in range(len(target)):
+            target[i] = own[np.uint32(source[i])]
+
+
+@entry
 def build_prefix_trees(paths: tuple[Array, ...], trees: tuple[Array, ...], links: Array) -> int:
     """From `paths` = (tree_end, end_path, path_start, path_arcs), fill `trees` = (tree_node, node_parent, node_arc,
     end_node), and return the number of nodes.

@@ -1,15 +1,19 @@
 """The paths table. Its checks run on whole arrays, since a city lists millions of path-link entries."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import repeat
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, suggest, warn
 from mopricing.formats.faults import Faults, counted
+from mopricing.formats.packed_paths import read_packed
 from mopricing.formats.tables import Source, Table, read_table, split_ids
 from mopricing.model import Array, Demand, Mode, Network, Paths
+from mopricing.model.scenario import batches
 
 PATH_COLUMNS = ("id", "mode", "nodes", "links", "extra_cost")
 
@@ -17,25 +21,25 @@ PATH_COLUMNS = ("id", "mode", "nodes", "links", "extra_cost")
 class _Checker:
     """Records the first fault of each path, and remembers which paths are still sound."""
 
-    def __init__(self, table: Table, ids: list[str]) -> None:
-        self.table, self.ids = table, ids
-        self.sound = np.ones(len(table), bool)
+    def __init__(self, name: str, where: Callable[[int], str], ids: Sequence[str], faults: Faults) -> None:
+        self.name, self.where, self.ids, self.faults = name, where, ids, faults
+        self.sound = np.ones(len(ids), bool)
 
     def refuse(self, path: Array, wrong: Array, message: Callable[[int], str]) -> None:
         """`path` gives the row of each entry, and `message` describes an entry where `wrong` holds."""
         entries = np.flatnonzero(wrong)
         entries = entries[self.sound[path[entries]]]
         rows, first = np.unique(path[entries], return_index=True)
-        self.table.faults.add_each(
+        self.faults.add_each(
             entries[first].tolist(),
-            lambda at: self.table.where(path[at]),
+            lambda at: self.where(path[at]),
             lambda at: f"path '{self.ids[path[at]]}' {message(at)}",
         )
         self.sound[rows] = False
 
 
-def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mode, ...], faults: Faults) -> Paths:
-    """The sound paths of pairs with demand, in the table's order."""
+def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: Faults) -> tuple[Paths, _Checker]:
+    """A path for each row, with no OD pair yet. One that is at fault already has no links."""
     table = read_table(source, PATH_COLUMNS, faults, name="paths", aliases={"path_id": "id"})
     if "nodes" not in table and "links" not in table:
         raise InputError(f"{table.name}: no column 'nodes' or 'links'. It has: {', '.join(list(table.columns)[:15])}.")
@@ -49,31 +53,43 @@ def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mo
     mode = table.lookup("mode", {mode.name: m for m, mode in enumerate(modes)}, "a mode")
     extra_cost = table.numbers("extra_cost", 0.0)
 
-    check = _Checker(table, ids)
+    check = _Checker(table.name, table.where, ids, faults)
     check.sound &= mode >= 0
-    path, links = _entries(check, network, mode, modes)
-    _check_routes(check, path, links, network, mode, modes)
-    keep = check.sound[path]
-    path, links, rows = path[keep], links[keep], np.flatnonzero(check.sound)
-    start = np.append(np.searchsorted(path, rows), len(path))
-    size = len(network.node_ids)
-    ends = network.tail[links[start[:-1]]] * size + network.head[links[start[1:] - 1]]
+    path, links = _entries(check, table, network, mode, modes)
+    start = np.searchsorted(path, np.arange(len(ids) + 1))
+    return Paths(tuple(ids), np.zeros(len(ids), np.int64), mode, start, links, extra_cost), check
+
+
+def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mode, ...], faults: Faults) -> Paths:
+    """The sound paths of pairs with demand, in the file's order."""
+    if isinstance(source, str | Path) and (file := Path(source)).suffix == ".npz":
+        paths = read_packed(file, network, modes)
+        check = _Checker(file.name, lambda row: f"{file.name}, row {row + 1}", paths.ids, faults)
+    else:
+        paths, check = _listed(source, network, modes, faults)
+    sizes = np.diff(paths.start)
+    for some, entries in batches(paths.start):
+        path = np.repeat(np.arange(some.start, some.stop), sizes[some])
+        _check_routes(check, path, paths.links[entries], network, paths.mode, modes)
+    rows, size = np.flatnonzero(check.sound), len(network.node_ids)
+    paths = paths if check.sound.all() else paths.select(rows)
+    ends = network.tail[paths.links[paths.start[:-1]]] * size + network.head[paths.links[paths.start[1:] - 1]]
     od = pd.Index(demand.origin * size + demand.destination).get_indexer(pd.Index(ends)).astype(np.int64)
-    paths = Paths(tuple(ids[row] for row in rows.tolist()), od, mode[rows], start, links, extra_cost[rows])
+    paths = replace(paths, od=od)
 
     # Equal sums of random link weights mean equal sets of links.
     prints = paths.total(np.random.default_rng(0).integers(2**63, size=len(network.link_ids), dtype=np.uint64))
     twins = pd.DataFrame({"links": prints, "mode": paths.mode, "cost": paths.extra_cost}).duplicated().to_numpy()
     if twins.any():
         warn(
-            f"{table.where(rows[twins][0])}: the path repeats an earlier one ({twins.sum():,} in all do). "
+            f"{check.where(rows[twins][0])}: the path repeats an earlier one ({twins.sum():,} in all do). "
             "A route that is listed twice draws more travellers."
         )
     if (idle := od < 0).any():
         if not faults.count:
             warn(
-                f"{table.name}: left out {counted(int(idle.sum()), 'path')} between nodes with no demand, "
-                f"such as '{ids[rows[idle][0]]}' in row {table.rows[rows[idle][0]]}."
+                f"{check.name}: left out {counted(int(idle.sum()), 'path')} between nodes with no demand, "
+                f"such as '{paths.ids[idle.argmax()]}' in {check.where(rows[idle][0]).rpartition(', ')[2]}."
             )
         return paths.select(np.flatnonzero(~idle))
     return paths
@@ -99,10 +115,12 @@ def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: 
     return path, values
 
 
-def _entries(check: _Checker, network: Network, mode: Array, modes: tuple[Mode, ...]) -> tuple[Array, Array]:
+def _entries(
+    check: _Checker, table: Table, network: Network, mode: Array, modes: tuple[Mode, ...]
+) -> tuple[Array, Array]:
     """The row and the link of every step of the sound paths. `links` holds where a row gives both columns."""
-    by_link = check.table.text("links")
-    by_node = ["" if links else nodes for links, nodes in zip(by_link, check.table.text("nodes"), strict=True)]
+    by_link = table.text("links")
+    by_node = ["" if links else nodes for links, nodes in zip(by_link, table.text("nodes"), strict=True)]
     path, links = _indices(check, by_link, {link: a for a, link in enumerate(network.link_ids)}, "link")
     if any(by_node):
         row, nodes = _indices(check, by_node, {node: n for n, node in enumerate(network.node_ids)}, "node")

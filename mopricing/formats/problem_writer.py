@@ -11,15 +11,16 @@ import pandas as pd
 import tomli_w
 
 from mopricing.formats.count_tables import counts_table
+from mopricing.formats.packed_paths import write_packed
 from mopricing.formats.pricing_keys import MATRIX_COLUMNS
 from mopricing.formats.problem_keys import FORMAT_VERSION
 from mopricing.formats.tables import join_ids, write_table
 from mopricing.formats.wkt import line_text
-from mopricing.model import CONVENTIONS, Array, Behaviour, Scenario, Skim
+from mopricing.model import CONVENTIONS, Array, Behaviour, Paths, Scenario, Skim
 from mopricing.pricing.settings import PRESETS, Pricing
 
 
-def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> None:
+def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, packed: bool = False) -> None:
     """Writes `problem.toml` and its tables, in kilometres and hours, with each class's demand and every path."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -33,8 +34,13 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path) -> N
     if scenario.counts:
         tables["counts.csv"] = counts_table(scenario, scenario.counts)
     paths = asdict(scenario.path_search)
-    if len(scenario.paths.links):
-        tables["paths.csv"] = _paths(scenario)
+    on_links = np.diff(scenario.paths.start) > 0  # a skim's paths are made from the skim
+    listed = scenario.paths if on_links.all() else scenario.paths.select(np.flatnonzero(on_links))
+    if len(listed) and packed:
+        write_packed(listed, scenario.network, scenario.modes, folder / "paths.npz")
+        paths = {"file": "paths.npz", **paths}
+    elif len(listed):
+        tables["paths.csv"] = _paths(scenario, listed)
         paths = {"file": "paths.csv", **paths}
     schemes = {name: [_changed(charge) for charge in charges] for name, charges in pricing.schemes.items()}
     for number, charge in enumerate((c for charges in schemes.values() for c in charges if "matrix" in c), 1):
@@ -177,8 +183,7 @@ def _skim(scenario: Scenario, skim: Skim) -> pd.DataFrame:
     return pd.DataFrame({**_pairs(scenario, od), **columns, "length": skim.length[od]})
 
 
-def _paths(scenario: Scenario) -> pd.DataFrame:
-    paths = scenario.paths.select(np.flatnonzero(np.diff(scenario.paths.start)))  # a skim's are made from the skim
+def _paths(scenario: Scenario, paths: Paths) -> pd.DataFrame:
     steps = np.array(scenario.network.link_ids, object)[paths.links].tolist()
     columns: dict[str, Any] = {
         "id": paths.ids,

@@ -18,6 +18,7 @@ from mopricing.errors import InputError
 from mopricing.formats.atomic import replacing
 from mopricing.formats.locks import locked
 from mopricing.formats.ownership import digest, exporting
+from mopricing.formats.packed_paths import PACKED_ABOVE
 from mopricing.formats.problem_file import read_problem, write_problem
 from mopricing.formats.run_files import DAMAGE, PROBLEM, STATE, Digests, check_free, holds_run, install
 from mopricing.formats.tables import write_table
@@ -40,7 +41,8 @@ def create(folder: Path, front: Front) -> Digests:
     """Start a run in a folder that `check_free` passed. An earlier run stays whole until the new one is on the disk."""
 
     def write(draft: Path) -> Digests:
-        write_problem(front.problem.scenario, front.problem.pricing, draft / PROBLEM)
+        scenario = front.problem.scenario
+        write_problem(scenario, front.problem.pricing, draft / PROBLEM, len(scenario.paths.links) > PACKED_ABOVE)
         digests = {file.name: digest(file) for file in sorted((draft / PROBLEM).iterdir())}
         save_state(draft, front, digests)
         return digests

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.model.scenario import Array, Scenario
+from mopricing.model.scenario import Array, Scenario, batches
 
 
 class OffLinks(NamedTuple):
@@ -20,11 +20,13 @@ def off_links(scenario: Scenario) -> OffLinks:
     shape = len(scenario.demand.periods), len(paths)
     wait, flat, per_km = np.array([(m.wait_hours, m.fare, m.fare_per_km) for m in modes]).T[:, paths.mode]
     found = OffLinks(np.zeros(shape), np.zeros(shape) + wait, np.zeros(shape))
-    found.fare[:] = flat + per_km * scenario.path_length
+    found.fare[:] = flat + per_km * scenario.path_length if per_km.any() else flat
     if len(turns):
-        path = np.repeat(np.arange(len(paths)), np.diff(paths.start))
-        steps = np.flatnonzero((path[1:] == path[:-1]) & scenario.congested[paths.mode[path[1:]]])
-        found.time[:] = np.bincount(path[steps], turns.between(paths.links[steps], paths.links[steps + 1]), len(paths))
+        for rows, entries in batches(paths.start):
+            sizes, links = np.diff(paths.start[rows.start : rows.stop + 1]), paths.links[entries]
+            path = np.repeat(np.arange(len(sizes)), sizes)
+            steps = np.flatnonzero((path[1:] == path[:-1]) & scenario.congested[paths.mode[rows][path[1:]]])
+            found.time[:, rows] = np.bincount(path[steps], turns.between(links[steps], links[steps + 1]), len(sizes))
     for m, mode in enumerate(modes):
         if skim := scenario.skims.get(mode.name):
             own = np.flatnonzero(paths.mode == m)

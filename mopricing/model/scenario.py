@@ -1,8 +1,9 @@
 """Network, demand and paths. Shapes use N nodes, A links, M modes, Q classes, P periods, W OD pairs and K paths."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Literal, Self
 
 import numpy as np
@@ -101,6 +102,13 @@ class Skim:
     length: Array  # (W,) km
 
 
+def batches(start: Array, size: int = 100_000) -> Iterator[tuple[slice, slice]]:
+    """Runs of paths, and their entries, of about a `size`. An array over all of a region's entries takes 400 MB."""
+    cuts = np.unique([0, *np.searchsorted(start, np.arange(size, start[-1], size)), len(start) - 1])
+    for first, last in pairwise(cuts.tolist()):
+        yield slice(first, last), slice(start[first], start[last])
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """Path k runs over `links[start[k]:start[k + 1]]`. Paths may come in any order; a skim's has no links."""
@@ -126,25 +134,30 @@ class Paths:
     def total(self, by_link: Array) -> Array:
         """The sum of a link value along each path."""
         total, some = np.zeros(len(self), by_link.dtype), np.diff(self.start) > 0
-        total[some] = np.add.reduceat(by_link[self.links], self.start[:-1][some])
+        for rows, entries in batches(self.start):
+            first = self.start[rows][some[rows]] - entries.start
+            total[rows][some[rows]] = np.add.reduceat(by_link.take(self.links[entries]), first)
         return total
 
     def select(self, rows: Array) -> Self:
         """The paths with these indices, in their order."""
         sizes = np.diff(self.start)[rows]
         start = np.concatenate([[0], np.cumsum(sizes)])
-        entries = np.repeat(self.start[rows] - start[:-1], sizes) + np.arange(start[-1])
-        ids = tuple(self.ids[k] for k in rows.tolist())
-        return type(self)(ids, self.od[rows], self.mode[rows], start, self.links[entries], self.extra_cost[rows])
+        links, shift = np.empty(start[-1], self.links.dtype), self.start[rows] - start[:-1]
+        for some, entries in batches(start):
+            links[entries] = self.links[np.repeat(shift[some], sizes[some]) + np.arange(entries.start, entries.stop)]
+        ids = tuple(map(self.ids.__getitem__, rows.tolist()))
+        return type(self)(ids, self.od[rows], self.mode[rows], start, links, self.extra_cost[rows])
 
-    def join(self, more: Self) -> Self:
+    def join(self, *more: Self) -> Self:
+        every = [each for each in (self, *more) if len(each)] or [self]
+        if len(every) == 1:
+            return every[0]
+        names = ("od", "mode", "links", "extra_cost")
         return type(self)(
-            self.ids + more.ids,
-            np.concatenate([self.od, more.od]),
-            np.concatenate([self.mode, more.mode]),
-            np.concatenate([self.start, self.start[-1] + more.start[1:]]),
-            np.concatenate([self.links, more.links]),
-            np.concatenate([self.extra_cost, more.extra_cost]),
+            ids=tuple(chain.from_iterable(each.ids for each in every)),
+            start=np.cumsum(np.concatenate([[0], *(np.diff(each.start) for each in every)])),
+            **{name: np.concatenate([getattr(each, name) for each in every]) for name in names},
         )
 
 

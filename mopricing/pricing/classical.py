@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mopricing.equilibrium.incidence import on_links
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import SolveError
 from mopricing.model import Array, Behaviour, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.quantities import travellers
 from mopricing.pricing.design import Design
-from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Charge, Pricing
 from mopricing.progress import task
@@ -64,7 +64,9 @@ def _on_the_road(scenario: Scenario, detail: Detail, *values: Array) -> list[Arr
     return list(on_links(scenario, np.sum(counted, axis=1)).sum(axis=2))
 
 
-def _at_marginal_cost(solver: Solver, flow: Array, detail: Detail, value: Array) -> tuple[Array, Detail, bool]:
+def _at_marginal_cost(
+    solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float = 1e-6
+) -> tuple[Array, Detail, bool]:
     """The equilibrium in which everyone bears their delay to others, at the (Q, M) `value` of an hour.
 
     That delay depends on who else is on the link. The mix is taken from `detail`, and then from each solution in turn.
@@ -76,7 +78,7 @@ def _at_marginal_cost(solver: Solver, flow: Array, detail: Detail, value: Array)
             break
         mix = np.where(cars > 0, ratio(delayed, cars), ratio(delayed.sum(), cars.sum()) if mix is None else mix)
         marginal = solver.at_marginal_cost(mix * scenario.demand.hours[:, None])
-        found = marginal.solve(no_prices, flow, 1e-6)
+        found = marginal.solve(no_prices, flow, tolerance)
         flow, detail = found.flow[0], marginal.detail(no_prices[0], found.flow[0])
     return flow, detail, bool(found.converged[0])
 
@@ -103,10 +105,11 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     scenario, detail = problem.scenario, given
     before = float((given.path_flow * given.path_time).sum())
     dispersion = 0.05 * (before / given.path_flow.sum() or 1.0)
-    solver = Solver(_marginal_time_scenario(scenario, given, dispersion), chosen_by="travel_time")
-    for factor in 0.25 ** np.arange(3 if problem.solver.size > 1_000_000 else 5):
+    solver = Solver(_marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.solver.trees)
+    for stage, tolerance in enumerate((1e-2, 1e-2, 1e-6) if problem.solver.size > 1_000_000 else (1e-6,) * 5):
+        factor = 0.25**stage
         flow, detail, solved = _at_marginal_cost(
-            solver.dispersed(factor), flow, detail, np.ones(scenario.may_use.shape)
+            solver.dispersed(factor), flow, detail, np.ones(scenario.may_use.shape), tolerance
         )
     total = float((detail.path_flow * detail.path_time).sum())
     # Logit choice costs a trip at most the dispersion times the logarithm of its options. Within that, `given` may win.

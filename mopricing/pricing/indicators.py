@@ -5,17 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopricing.equilibrium.incidence import on_links
 from mopricing.equilibrium.packing import fixed_times
-from mopricing.equilibrium.solver import Detail, incidence
+from mopricing.equilibrium.solver import Detail
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.off_links import in_service
-
-
-def on_links(scenario: Scenario, by_path: Array) -> Array:
-    """(..., M, A) the sum of a (..., K) path value over the paths of each mode on each link."""
-    summed = by_path.reshape(-1, len(scenario.paths)) @ incidence(scenario)
-    return summed.reshape(*by_path.shape[:-1], *scenario.network.allowed.shape)
 
 
 def indicators(scenario: Scenario, detail: Detail, flow: Array) -> dict[str, float]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.solver import incidence
+from mopricing.equilibrium.incidence import incidence
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import travellers

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mopricing.equilibrium.growth import Shortfall, shortfall, with_cheapest
+from mopricing.equilibrium.incidence import along_paths, on_links
 from mopricing.equilibrium.paths import name_new
-from mopricing.equilibrium.solver import Solver
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.boundaries import Boundaries, searched_charge
-from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
 
@@ -85,21 +84,22 @@ class Unlisted:
 def unlisted_routes(problem: PricingProblem, prices: Array, start: Array | None = None) -> Unlisted:
     """For one design's prices, or rows of them, which may be solved from the link flows `start`."""
     prices, wide = np.atleast_2d(prices), problem.scenario
-    flows, riders, designs, prices = problem.equilibria(prices, start).flow, [], prices, problem.linear_prices(prices)
+    flows, designs, prices = problem.equilibria(prices, start).flow, prices, problem.linear_prices(prices)
     for row, flow in zip(prices, flows, strict=True):
-        detail = problem.solver.detail(row, flow)
-        wide = with_cheapest(wide, _link_costs(problem, row, detail.link_cost))
-        riders.append(detail.path_flow)
+        wide = with_cheapest(wide, _link_costs(problem, row, problem.solver.link_cost(flow)))
+    on_listed = prices
     wide = replace(wide, paths=_named(problem, wide.paths))
     if searched := searched_charge(problem.pricing, wide.name):
         boundaries = Boundaries(wide, problem.pricing, *searched)
         scheme, prices = boundaries.linear, boundaries.expand(designs)
     else:
         prices = carry_over(problem.scheme, prices, scheme := build_scheme(wide, problem.pricing))
-    trial = Solver(replace(wide, behaviour=replace(wide.behaviour, commonality="none")))
-    trial, dispersions = trial.priced(scheme.on_links, scheme.on_paths), trial.path_dispersions()
-    solved = zip(prices, flows, riders, strict=True)
-    return Unlisted(problem, wide, [shortfall(wide, trial.detail(row, at), dispersions, on) for row, at, on in solved])
+    found, dispersions = [], problem.solver.path_dispersions()
+    for own, row, flow in zip(on_listed, prices, flows, strict=True):
+        detail = problem.solver.detail(own, flow)
+        paid = along_paths(wide, (scheme.on_links @ row).reshape(detail.link_cost.shape))
+        found.append(shortfall(wide, detail, dispersions, paid + (scheme.on_paths @ row).reshape(paid.shape)))
+    return Unlisted(problem, wide, found)
 
 
 def may_miss(problem: PricingProblem) -> float | None:

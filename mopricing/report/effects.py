@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.solver import Detail, incidence
+from mopricing.equilibrium.incidence import on_links
+from mopricing.equilibrium.solver import Detail
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.measures import Measures
@@ -83,7 +84,6 @@ class EffectsModel:
         rows, columns = scheme.on_links.tocoo().coords
         by_length = (scheme.per[columns] == "km") & (self.link_price_per != "km")
         self.link_charges.data = np.where(by_length, scenario.network.length[rows % len(scenario.network.length)], 1.0)
-        self._arcs = incidence(scenario)
         classes, count = np.arange(len(trips))[:, None], len(self.places.labels)
         cells = classes * count + self.places.of_pair
         self.place_trips = np.bincount(cells.ravel(), trips.ravel(), len(trips) * count)
@@ -147,17 +147,13 @@ class EffectsModel:
     def _quantities(self, riders: Array) -> Array:
         """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
         scheme, count = self.problem.linear, len(riders)
-        on_arcs = (riders.reshape(-1, riders.shape[-1]) @ self._arcs).reshape(count, -1)
+        on_arcs = on_links(self.problem.scenario, riders).reshape(count, -1)
         return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
 
     def _trip_prices(self, prices: Array, riders: Array) -> Array:
         scheme, scenario = self.problem.linear, self.problem.scenario
         if not scheme.on_trips.any():
             return np.zeros((len(prices), 0))
-
-        def on_links(by_path: Array) -> Array:
-            on_arcs = by_path.reshape(-1, by_path.shape[-1]) @ self._arcs
-            return on_arcs.reshape(-1, *scenario.network.allowed.shape).sum(axis=1).reshape(len(prices), -1)
-
         paid = (riders * ((prices * scheme.on_trips) @ scheme.on_paths.T).reshape(riders.shape)).sum(axis=1)
-        return ratio(on_links(ratio(paid, scenario.path_length)), on_links(riders.sum(axis=1)))
+        by_link = on_links(scenario, np.array([ratio(paid, scenario.path_length), riders.sum(axis=1)])).sum(axis=3)
+        return ratio(*by_link).reshape(len(prices), -1)

@@ -10,7 +10,7 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.search.descent import Budget
 from mopricing.search.landscape import Landscape
 from mopricing.search.scalarised import best_of, optimise, polish
-from mopricing.search.tuning import BRIEFLY
+from mopricing.search.tuning import BRIEFLY, LARGE
 
 BENEFIT = np.array([1.0, 0.0])  # the weights of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
@@ -32,7 +32,10 @@ def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator,
         return optimise(landscape, BENEFIT, rng, budget, leaders)
     if landscape.problem.n_var > FEW:
         return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.05)
-    return Designs.join([polish(landscape, leaders, BENEFIT, budget, BRIEFLY), landscape.problem.assess(leaders)])
+    starts = leaders[:1] if landscape.work > LARGE else leaders
+    return Designs.join(
+        [polish(landscape, starts, BENEFIT, budget, BRIEFLY, rough=True), landscape.problem.assess(starts)]
+    )
 
 
 def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget, weights: Array = BENEFIT) -> Designs:
@@ -42,7 +45,7 @@ def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget, weig
     if not counts.any() or landscape.problem.no_prices.any() or landscape.problem.boundaries:
         return found
     thinned = landscape.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
-    return Designs.join([found, polish(landscape, thinned, weights, budget, BRIEFLY, sparse=True)])
+    return Designs.join([found, polish(landscape, thinned, weights, budget, BRIEFLY, sparse=True, rough=True)])
 
 
 def worth_holding(landscape: Landscape, found: Designs) -> Array:

@@ -15,7 +15,8 @@ from scipy import sparse
 from scipy.optimize import brentq, minimize
 
 from mopricing.equilibrium.growth import grow
-from mopricing.equilibrium.solver import Detail, Solver, incidence
+from mopricing.equilibrium.incidence import incidence
+from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import travellers

@@ -32,7 +32,7 @@ def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
     if problem.boundaries:
         prices = Landscape(problem).scatter(len(weights), np.random.default_rng(0))
     for _ in range(OPENING_ROUNDS):
-        found = descend(Landscape(problem), prices, weights, OPENING[:1], budget)
+        found = descend(Landscape(problem), prices, weights, OPENING[:1], budget, rough=True)
         if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:
             break
         problem, prices = larger, found.prices
@@ -72,7 +72,7 @@ def concluded(front: Front, deadline: float) -> Front:
         if budget.spent or (larger := grown(problem, np.vstack([sample, held]), start)) is problem:
             break
         problem, landscape = larger, Landscape(for_benefit(larger))
-        found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True)
+        found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
         held = worth_holding(landscape, Designs.join([found, landscape.problem.assess(problem.no_prices[None])]))
     states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
     kept = problem.assess(held)

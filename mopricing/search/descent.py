@@ -60,7 +60,7 @@ def _merit(
         if force.any():
             term.vjp(force)
         updated.append(force)
-    gradient = problem.gradient(measures, 1e-6)
+    gradient = problem.gradient(measures, min(max(100 * problem.scenario.behaviour.tolerance, 1e-6), 1e-3))
     gradient += 2 * stage.tie / problem.n_var * prices / landscape.span**2
     if problem.pricing.price_penalty:
         size = np.hypot(prices, 0.01 * stage.smoothing * landscape.span * (landscape.lower < 0))
@@ -82,12 +82,14 @@ def descend(
     stages: Sequence[Stage],
     budget: Budget,
     support: Array | None = None,
+    rough: bool = False,
 ) -> Designs:
     """Descend from each row of `prices`, and return where those that were kept end, with their revenue repaired.
 
     `weights` has a column for each objective and a last one for net revenue over the total generalised cost; one row
-    serves all. Prices outside a row's `support` stay at zero.
+    serves all. Prices outside a row's `support` stay at zero. If `rough`, only the ends are solved in full.
     """
+    whole, landscape = landscape, landscape.rough if rough else landscape
     problem, count = landscape.problem, len(prices)
     weights = np.broadcast_to(weights, (count, problem.n_obj + 1))
     support = np.ones(prices.shape, bool) if support is None else support
@@ -114,6 +116,8 @@ def descend(
         if budget.spent:
             break
         alive = np.sort(alive[np.argsort(d.value[alive], kind="stable")[: int(np.ceil(stage.keep * len(alive)))]])
-    designs, solves = landscape.repair(problem.assess(d.point[alive], flow[alive]))
+    prices, start = d.point[alive], flow[alive] + (whole.problem.reference.flow - problem.reference.flow)
+    del d
+    designs, solves = whole.repair(whole.problem.assess(prices, start))
     budget.solves += solves + designs.size
     return designs

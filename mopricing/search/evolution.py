@@ -5,6 +5,7 @@ that is resumed, extended or moved to another process gives the front of an unbr
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from mopricing.search.descent import Budget, descend
 from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.scalarised import optimise, ranking, starts_for
 from mopricing.search.tuning import NUDGE, NUDGE_EVERY, OPENING, OPTIMISE_EVERY
-from mopricing.search.weights import anchors, directions, interior, lattice, weighted
+from mopricing.search.weights import anchors, directions, even_cube, interior, lattice, weighted
 
 HISTORY = ("generation", "evaluations", "designs", "hypervolume")
 GUIDED = "guided"  # the name of our own algorithm
@@ -41,10 +42,14 @@ class Settings:
         free = np.count_nonzero(problem.xu > problem.xl)
         generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
         archive = int(
-            np.clip(tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.solver.net.links), 50, tuning.MOST_ARCHIVE)
+            np.clip(
+                tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.solver.net.links),
+                tuning.LEAST_ARCHIVE,
+                tuning.MOST_ARCHIVE,
+            )
         )
         archive = min(archive, 100 * max(int(free), 1) ** 2)  # more would be near-copies
-        population = tuning.POPULATION if work < tuning.LARGE else tuning.SMALL_POPULATION
+        population = next(count for below, count in tuning.POPULATIONS if work < below)
         if problem.boundaries:  # each is slow to draw, and a last search seeks the best
             generations, population = min(generations, 40), min(population, tuning.BROOD)
         return cls((1,), generations, population, archive, plain=False)
@@ -76,10 +81,16 @@ class Evolution:
         today = problem.score(problem.unpriced).objectives[0]
         self.corner = today + np.maximum(1.0, np.abs(today))  # the hypervolume's reference point: +100%
         self.corner[problem.n_obj - len(problem.counted) :] = len(problem.scenario.network.link_ids)
+        few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
+        self.sweeps = few and self.landscape.work > tuning.LARGE and not (settings.plain or problem.boundaries)
+
+    @cached_property
+    def descents(self) -> int:
+        """How many run at once."""
+        if self.landscape.rough is not self.landscape:
+            return tuning.ROUGH_DESCENTS
         starts = starts_for(self.landscape)
-        self.descents = (
-            tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
-        )
+        return tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
 
     def begin(self, earlier: Array | None = None) -> State:
         """Generation 0: no prices, and the designs of an earlier front if there is one."""
@@ -96,13 +107,32 @@ class Evolution:
     def step(self, state: State, seed: int, deadline: float = np.inf) -> State:
         generation, budget = state.generation + 1, Budget(deadline)
         rng = np.random.default_rng([seed, generation])
-        offered = [] if self.settings.plain or not self.problem.measured else self._descents(state, rng, budget)
+        sweeps = self.sweeps and state.archive.size > 0  # descents are the way to a first feasible design
+        descends = self.problem.measured and not (self.settings.plain or sweeps)
+        offered = self._descents(state, rng, budget) if descends else []
         if not budget.spent:
-            offered.append(self._children(state, rng, budget))
+            offered.append(self._swept(state, budget) if sweeps else self._children(state, rng, budget))
         return self.absorb(state, Designs.join(offered), budget.solves, rng) if offered else state
 
     def _points(self, designs: Designs) -> Array:
         return designs.objectives if self.settings.plain else damp(designs.objectives)
+
+    def _swept(self, state: State, budget: Budget) -> Designs:
+        """The next points of an even sequence, thicker near no prices, as far out as the front may reach."""
+        landscape, known, size = self.landscape, state.archive, self.settings.population
+        free, origin = landscape.upper > landscape.lower, self.problem.no_prices
+        margin = landscape.span / (1 + state.generation * size) ** (1 / max(np.count_nonzero(free), 1))
+        lower = np.maximum(known.prices.min(axis=0) - margin, landscape.lower)
+        upper = np.minimum(known.prices.max(axis=0) + margin, landscape.upper)
+        cube = np.zeros((size, len(free)))
+        cube[:, free] = even_cube((state.generation + 1) * size, np.count_nonzero(free))[-size:]
+        low, high = (np.sign(each - origin) * np.sqrt(np.abs(each - origin)) for each in (lower, upper))
+        root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
+        prices = landscape.thin(np.unique(np.clip(origin + root * np.abs(root), lower, upper), axis=0))
+        nearest = np.abs((prices[:, None] - known.prices) / landscape.span).sum(axis=2).argmin(axis=1)
+        designs, solves = landscape.repair(self.problem.assess(prices, known.flow[nearest]))
+        budget.solves += designs.size + solves
+        return designs
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
         landscape, population, size = self.landscape, state.population, self.settings.population
@@ -139,7 +169,7 @@ class Evolution:
         known = state.archive if state.archive.size else state.population
         corners, sparse = self._padded(anchors(count)), landscape.sparse
         found = []
-        if generation == 1 or generation % NUDGE_EVERY == 0:
+        if generation == 1 or generation % NUDGE_EVERY == 0 or landscape.work >= tuning.REGION:
             if generation == 1:
                 weights = np.vstack([corners, self._padded(interior(self.descents, count))])
                 weights = weights[: max(self.descents, len(corners))]
@@ -153,12 +183,12 @@ class Evolution:
                 prices = landscape.scatter(len(weights), rng)
             stages = OPENING if generation == 1 else NUDGE
             if sparse and generation == 1:
-                prices = landscape.thin(descend(landscape, prices, weights, stages, budget).prices)
+                prices = landscape.thin(descend(landscape, prices, weights, stages, budget, rough=True).prices)
             if self.problem.counted and sparse:  # from fewer prices, so that every count has its turn
                 prices = landscape.thin(
                     prices, np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
                 )
-            found.append(descend(landscape, prices, weights, stages, budget, prices != 0 if sparse else None))
+            found.append(descend(landscape, prices, weights, stages, budget, prices != 0 if sparse else None, True))
         if generation % OPTIMISE_EVERY == 0 and not self.problem.boundaries:
             turn = generation // OPTIMISE_EVERY - 1
             weights = corners[turn % len(corners)]

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from mopricing.equilibrium.incidence import on_links
 from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.design import Designs
-from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.sampling import stand_in
 from mopricing.pricing.settings import POINTS
 from mopricing.search import boundary_moves
 from mopricing.search.tuning import BLUR
@@ -67,6 +68,12 @@ class Landscape:
         if factor < 3 or not self.problem.measured:
             return None
         return Landscape(self.problem.on_scenario(replace(scenario, behaviour=scenario.behaviour.dispersed(factor))))
+
+    @cached_property
+    def rough(self) -> "Landscape":
+        """The same problem on a sample of its OD pairs, if it is large enough for that to pay. Or else this one."""
+        sampled = stand_in(self.problem)
+        return self if sampled is None else Landscape(sampled)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""

@@ -31,7 +31,7 @@ class Descents(NamedTuple):
 
 def begin(point: Array, lower: Array, upper: Array, metric: Array) -> Descents:
     count, size = point.shape
-    moves, changes = np.zeros((2, count, 24 if size <= 2000 else 8, size))
+    moves, changes = np.zeros((2, count, 24 if size <= 2000 else 8 if size <= 100_000 else 3, size))
     gradient, direction = np.zeros((2, count, size))
     value, status = np.full(count, np.inf), np.zeros((count, 4))
     return Descents(

@@ -69,11 +69,17 @@ def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
 
 
 def polish(
-    landscape: Landscape, prices: Array, weights: Array, budget: Budget, effort: float = 1.0, sparse: bool = False
+    landscape: Landscape,
+    prices: Array,
+    weights: Array,
+    budget: Budget,
+    effort: float = 1.0,
+    sparse: bool = False,
+    rough: bool = False,
 ) -> Designs:
     """Descend to the local optima near some designs. If `sparse`, or under `max_tolled`, prices at 0 stay there."""
     support = prices != 0 if sparse or landscape.sparse else None
-    return descend(landscape, prices, weights, _stages(landscape, effort), budget, support)
+    return descend(landscape, prices, weights, _stages(landscape, effort), budget, support, rough)
 
 
 def tidy(landscape: Landscape, found: Designs, weights: Array, budget: Budget) -> Designs:
@@ -108,12 +114,12 @@ def optimise(
     survey = _scaled(landscape, SURVEY, effort)
     given = np.vstack([problem.no_prices, *([] if known is None else known)])
     prices = np.vstack([given, landscape.scatter(count, rng)])[:count]
-    if landscape.blurred is not None:
-        prices[1::2] = descend(landscape.blurred, prices[1::2], weights, _scaled(landscape, SHORT), budget).prices
+    if (blurred := landscape.rough.blurred) is not None:
+        prices[1::2] = descend(blurred, prices[1::2], weights, _scaled(landscape, SHORT), budget).prices
     if landscape.most_tolled is not None:
         found = _few_tolls(landscape, prices[: max(2, count // 4)], weights, budget, effort)
     else:
-        found = descend(landscape, prices, weights, survey, budget)
+        found = descend(landscape, prices, weights, survey, budget, rough=True)
         if count >= 64:
             parents = found.prices[rng.integers(found.size, size=count)]
             fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
@@ -123,7 +129,9 @@ def optimise(
             high = rng.uniform(problem.no_prices, landscape.upper, (count // 2, problem.n_var))
             found = Designs.join([found, descend(landscape, high, weights, [*EASING, *survey], budget)])
     leaders = found.prices[np.argsort(penalised_score(landscape, found, weights), kind="stable")[:16]]
-    return Designs.join([polish(landscape, leaders, weights, budget, effort), found, problem.assess(given)])
+    return Designs.join(
+        [polish(landscape, leaders, weights, budget, effort, rough=effort < 1), found, problem.assess(given)]
+    )
 
 
 def evolve(

@@ -52,15 +52,18 @@ MOST_STARTS, WORK_OF_STARTS = 256, 1e6  # starts × work
 WORK_OF_STAGES = 1.5e6  # above this work, stages are shortened
 LARGE = 4e5  # above this work there are two starts, and a small population
 BRIEFLY = 0.01  # the effort of polishing what is nearly there
-POPULATION, SMALL_POPULATION = 210, 32
-GENERATIONS = ((3e3, 200), (3e4, 130), (2e5, 70), (1e6, 30), (float("inf"), 9))  # below each work
-MOST_ARCHIVE, ARCHIVE_NUMBERS = 2000, 6e6  # designs; and their prices and flows in all
+REGION = 1e6  # above this work children are dear for what they add, so they are few, and every generation descends
+POPULATIONS = ((LARGE, 210), (REGION, 32), (float("inf"), 8))  # below each work
+GENERATIONS = ((3e3, 200), (3e4, 130), (2e5, 70), (REGION, 30), (float("inf"), 5))
+LEAST_ARCHIVE, MOST_ARCHIVE, ARCHIVE_NUMBERS = 20, 2000, 6e6  # designs; and their prices and flows in all
 
 # A front. Tuned on the hypervolumes of the paper's ten fronts, and on how near their picks come to `design`.
 OPENING = (Stage(evaluations=15, smoothing=0.1, penalty=3.0), Stage(evaluations=25, smoothing=0.02, penalty=30.0))
 NUDGE = (Stage(evaluations=12, smoothing=0.03, penalty=10.0), Stage(evaluations=12, smoothing=0.004, penalty=100.0))
 NUDGE_EVERY, OPTIMISE_EVERY = 3, 10  # generations
 MOST_DESCENTS, WIDE_DESCENTS = 48, 128  # at once; and on a small problem, where a wider batch costs little more
+ROUGH_DESCENTS = 8  # on a sample of the OD pairs
+FEW_PRICES = 2  # so many are swept on a large network, not descended
 CORNER_ROUNDS = 2  # of those searches for each objective and for equal weights, before random weights take their turn
 PROTECTED = 0.8  # the share of a full archive that may be kept for being the best under some weights
 PROTECTING, MOST_PROTECTING = 4, 8000  # how many such weights are tried: for each place in it, and in all

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from mopricing.equilibrium.incidence import on_links
 from mopricing.formats.study_file import COLUMN, EQUAL, PATH_VALUES
 from mopricing.model import Array
 from mopricing.pricing.design import Design
-from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.studies.runner import Result
 

@@ -10,6 +10,8 @@ import pandas as pd
 from mopricing.formats.atomic import saving
 from mopricing.formats.tables.cells import safe_text
 
+_PLAIN = re.compile(r"[\w .]*")
+
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     """UTF-8 CSV without the index, in one step. Floats read back exactly, and missing values are blank."""
@@ -27,7 +29,10 @@ def _cells_to_write(column: pd.Series) -> list[str]:
             return repr(float(value)).removesuffix(".0")
         return str(value) if isinstance(value, int | np.integer) else _quoted(str(value))
 
-    return ["" if gap else cell(value) for value, gap in zip(column.tolist(), column.isna().tolist(), strict=True)]
+    values = column.tolist()
+    if set(map(type, values)) == {str} and _PLAIN.fullmatch("".join(values)):  # as half a million paths are
+        return values
+    return ["" if gap else cell(value) for value, gap in zip(values, column.isna().tolist(), strict=True)]
 
 
 def _quoted(text: str) -> str:

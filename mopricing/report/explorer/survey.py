@@ -50,7 +50,7 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
 def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem = front.problem
-    size = problem.solver.size + len(problem.solver.net.path_arcs)
+    size = problem.solver.size + problem.solver.net.periods * len(problem.scenario.paths.links)
     order = by_interest(front)[: max(len(front.objective_names) + 1 + len(front.shortlist), int(effort * WORK / size))]
     step = int(np.clip(BATCH_WORK / size // 8 * 8, 4, BATCH_DESIGNS))
     indicators: dict[str, Array] = {}

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from mopricing.equilibrium.incidence import on_links
 from mopricing.model import Array
-from mopricing.pricing.indicators import on_links
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import objective_label
 from mopricing.report.published import goal_words

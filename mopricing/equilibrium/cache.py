@@ -1,0 +1,84 @@
+"""Keeping a large scenario's paths and reference on disk, between commands.
+
+A file's name is a digest of all that went into it, the code included, so none is ever stale. One that is missing or
+damaged is made again.
+"""
+
+import hashlib
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from platformdirs import user_cache_path
+
+from mopricing.equilibrium.compiling import DIGEST, FEATURES
+from mopricing.model import Array, Scenario
+
+LEAST_PAIRS = 20_000  # a smaller scenario is prepared in a second or two
+MOST_BYTES = 3e9  # beyond which the files that have gone unused for longest are deleted
+
+
+def _folder() -> Path | None:
+    given = os.environ.get("MOPRICING_CACHE", "").strip()
+    if given.lower() == "off":
+        return None
+    return Path(given).expanduser() if given else user_cache_path("mopricing", appauthor=False)
+
+
+def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value) if field.name != "ids"}
+    if isinstance(value, Mapping):
+        value = tuple(value.items())
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        yield f"{value.dtype}{value.shape}".encode()
+        yield np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+    elif isinstance(value, tuple) and set(map(type, value)) == {str}:
+        yield repr(value).encode()
+    elif isinstance(value, tuple | list | np.ndarray):
+        yield f"[{len(value)}".encode()
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield f"{value!r},".encode()
+
+
+def _store(file: Path, arrays: dict[str, Any]) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    handle, draft = tempfile.mkstemp(".kept", dir=file.parent)
+    try:
+        with os.fdopen(handle, "wb") as stream:
+            np.savez(stream, **arrays)
+        Path(draft).replace(file)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    kept = sorted(((each.stat(), each) for each in file.parent.glob("*.kept")), key=lambda pair: -pair[0].st_mtime)
+    for (_, each), total in zip(kept, np.cumsum([status.st_size for status, _ in kept]), strict=True):
+        if total > MOST_BYTES:
+            each.unlink(missing_ok=True)
+
+
+def remembered(name: str, scenario: Scenario, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    """The arrays that `compute` makes of the scenario. They must not depend on its paths' ids."""
+    if len(scenario.demand.origin) < LEAST_PAIRS or (folder := _folder()) is None:
+        return compute()
+    digest = hashlib.sha256()
+    for piece in _pieces((DIGEST, FEATURES, numba.__version__, np.__version__, scenario)):
+        digest.update(piece)
+    file = folder / f"{name}-{digest.hexdigest()[:32]}.kept"
+    damage = OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile
+    with suppress(*damage), zipfile.ZipFile(file) as archive:  # which checks each array's CRC
+        arrays = {each[:-4]: np.lib.format.read_array(archive.open(each)) for each in archive.namelist()}
+        file.touch()
+        return arrays
+    arrays = compute()
+    with suppress(OSError):  # a full or read-only disk costs only time
+        _store(file, arrays)
+    return arrays
