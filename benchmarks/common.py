@@ -15,7 +15,7 @@ import mopricing
 from mopricing.bundled import bundled_problems
 from mopricing.report.tables import columns
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 import public_networks
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="mopricing-benchmark-")

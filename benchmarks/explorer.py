@@ -18,7 +18,7 @@ import numpy as np
 import mopricing
 from mopricing.report.explorer import write_explorer
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 from browser import Tab, chromium
 
 DESIGNS, MOVES, REDRAWS = 5000, 60, 15

@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-PARTS = ("solvers", "route_choice", "searches", "boundaries", "scale", "release", "outside")
+PARTS = ("solvers", "lanes", "route_choice", "searches", "boundaries", "scale", "region", "release", "outside")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

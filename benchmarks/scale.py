@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import common
 import numpy as np
@@ -20,29 +20,31 @@ class Cost(NamedTuple):
     output: str
 
 
-def _run(*arguments: object) -> Cost:
+def run(*arguments: object, **options: Any) -> Cost:
     began = time.perf_counter()
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, **options
+    ) as process:
         assert process.stdout
         output = process.stdout.read()
         peak = np.nan
         if hasattr(os, "wait4"):
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = os.waitstatus_to_exitcode(status)
-            peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     assert process.returncode == 0, arguments
     return Cost(time.perf_counter() - began, peak, output)
 
 
 def _command(*arguments: object) -> Cost:
-    return _run("-m", "mopricing", *arguments)
+    return run("-m", "mopricing", *arguments)
 
 
 def _row(label: str, cost: Cost, result: str = "") -> list[str]:
     return [label, f"{cost.seconds:.1f}", f"{cost.megabytes:,.0f}", result]
 
 
-def _tenth(folder: Path) -> Path:
+def thinned(folder: Path) -> Path:
     """The same network with every tenth OD pair, each with ten times its trips."""
     small = folder.with_name(f"{folder.name}-tenth")
     small.mkdir()
@@ -69,8 +71,8 @@ def main(names: list[str] | None = None) -> None:
                 rows.append(_row(f"front {name} {scheme} (page {page:.1f} MB)", cost, f"{best:+.2%}"))
             continue
         rows.append([f"import {name}", f"{imported:.1f}", "", ""])
-        for size, folder in (("1/10", _tenth(Path(source))), ("whole", source)):
-            cost = _run(
+        for size, folder in (("1/10", thinned(Path(source))), ("whole", source)):
+            cost = run(
                 "-c", "import mopricing, sys; print(len(mopricing.get_problem(sys.argv[1]).scenario.paths))", folder
             )
             rows.append(_row(f"paths and reference {name} {size} ({int(cost.output):,} paths)", cost))
@@ -80,6 +82,6 @@ def main(names: list[str] | None = None) -> None:
                 rows.append(_row(f"design {name} {size} {scheme}", cost, f"{change:+.2%}"))
     common.show("Commands", rows)
 
-    times = common.paired({"help": lambda: _command("--help"), "python": lambda: _run("-c", "pass")})
+    times = common.paired({"help": lambda: _command("--help"), "python": lambda: run("-c", "pass")})
     took, slower = statistics.median(times["help"]), common.ratio(times["help"], times["python"])
     print(f"\n`mopricing --help` takes {took:.3f} s, {slower:.1f} times an idle Python's start.")

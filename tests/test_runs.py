@@ -82,6 +82,7 @@ def test_an_interrupt_leaves_a_usable_front(tmp_path, problem, unbroken, monkeyp
     assert mopricing.find_front(problem, out=tmp_path, resume=True).table.equals(unbroken.table)
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes_to_the_same_front(tmp_path, problem):
     # Saving after every generation makes it likely that some kills land inside a save.
     script = (
@@ -194,6 +195,7 @@ def test_seeds_merge_and_a_process_pool_changes_nothing(problem, unbroken):
 
 
 @pytest.mark.parametrize(("seeds", "generations"), [([1], 2), ([1, 2, 3], 9)])
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_front_though_a_worker_is_killed(problem, seeds, generations):
     distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
     expected = mopricing.find_front(problem, seed=seeds, generations=generations, **SMALL)

@@ -71,6 +71,17 @@ def runtime(context: Any, constant: Any) -> Any:
     return plain(plain), lambda context, builder, signature, values: values[0]
 
 
+@intrinsic
+def never_inline(context: Any) -> Any:
+    """Keep the calling function apart. Copies of a long one in each caller would double the time to compile."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.types.none(), emit
+
+
 def _cache_privately(compiled: Any) -> None:
     """Cache in a temporary folder, but only one that is this user's alone: numba loads code from it."""
     if not hasattr(os, "getuid"):

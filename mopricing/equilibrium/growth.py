@@ -82,11 +82,13 @@ def grow(scenario: Scenario) -> Scenario:
         solver, no_prices = Solver(scenario), np.zeros(0)
         flow = solver.solve(no_prices[None], flow, 1e-4).flow[0]
         detail, listed = solver.detail(no_prices, flow), len(scenario.paths)
+        dispersions = solver.path_dispersions()
+        del solver  # a region's solver and path sets take hundreds of megabytes each
         wide = with_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
-        found = shortfall(wide, detail, solver.path_dispersions())
-        del solver, detail  # their memory, before the next are made
+        found = shortfall(wide, detail, dispersions)
         if found.missed <= allowed:
             break
         rows = np.append(np.arange(listed), listed + np.flatnonzero(found.draws > allowed))
         scenario = replace(scenario, paths=name_new(wide.paths.select(rows)))
+        del wide, detail
     return scenario

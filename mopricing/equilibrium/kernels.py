@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from mopricing.equilibrium.arrays import Buffer, Net, PriceMap, Work
 from mopricing.equilibrium.commonality import add_commonality
-from mopricing.equilibrium.compiling import entry, inner
+from mopricing.equilibrium.compiling import entry, inner, runtime
 from mopricing.equilibrium.lanes import offset, pointers, scalars
-from mopricing.equilibrium.loading import take_tickets
+from mopricing.equilibrium.loading import HELP, sweep
 from mopricing.equilibrium.newton import adjoint, equilibrate
 from mopricing.equilibrium.prices import price_gradient, price_paths
-from mopricing.equilibrium.team import DISMISSED, read
+from mopricing.equilibrium.team import DISMISSED, TICKETS, read
 from mopricing.equilibrium.totals import sum_up
 from mopricing.equilibrium.trees import clear, nodes_of, spread
 from mopricing.model import Array
@@ -90,7 +90,8 @@ def assist(scenario: Net, work: Work) -> None:
     """Help with the sweeps of the thread whose memory `work` shares, until dismissed."""
     net, w = pointers(scenario), pointers(work)
     while not read(w.board, DISMISSED):
-        take_tickets(net, w)
+        if read(w.board, TICKETS) > 0:
+            sweep(net, w, runtime(HELP))
 
 
 @entry

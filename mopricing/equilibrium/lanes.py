@@ -1,12 +1,13 @@
 """A numba number type that holds one value for each design of a block.
 
 The kernels read as scalar code, and each operation on a `Lanes` value is one LLVM vector instruction. The same source
-compiles for blocks of `WIDTH` designs and for a single one. No operation mixes lanes, so a design's result is the same to the
-last bit whatever shares its block.
+compiles for blocks of `WIDTH` designs and for a single one. No operation mixes lanes, so a design's result is the same
+to the last bit whatever shares its block.
 """
 
 import math
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -17,12 +18,8 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
-from mopricing.equilibrium.compiling import FEATURES
-
-WIDTH = 8 if "+avx512f" in FEATURES.split(",") else 4  # docs/performance.md has the measurements
-import os
-
-WIDTH = int(os.environ.get("LW", WIDTH))
+# Eight are the fastest on narrower processors too, where LLVM splits each operation and the pieces overlap.
+WIDTH = {"2": 2, "4": 4}.get(os.environ.get("MOPRICING_LANES", ""), 8)  # the others are for `benchmarks/lanes.py`
 _F64, _I64, _I32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 

@@ -7,24 +7,35 @@ then added in order. The parts depend on the network alone, so any number of thr
 from mopricing.equilibrium.arrays import ROAD_SPACE, Buffer, Net, Work
 from mopricing.equilibrium.choice import choose, differentiate_choice
 from mopricing.equilibrium.commonality import add_commonality, differentiate_commonality
-from mopricing.equilibrium.compiling import inlined, inner, runtime
+from mopricing.equilibrium.compiling import inlined, inner, never_inline, runtime
 from mopricing.equilibrium.costs import layer_of, update_costs
 from mopricing.equilibrium.lanes import offset
 from mopricing.equilibrium.team import DONE, JOB, TICKETS, add, post, read
 from mopricing.equilibrium.totals import add_path_seeds
 from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
 
-LOAD, FORWARD, BACKWARD, SEEDED = range(4)
+LOAD, FORWARD, BACKWARD, SEEDED, HELP = range(5)
 
 
 @inner
-def _sweep(net: Net, w: Work, job: int, part: int, first_class: int, last_class: int) -> None:
-    """A loading takes `w.cost` to `w.passengers`. The other jobs take `w.arc_in` to `w.arc_out`."""
-    for q in range(first_class, last_class):
+def sweep(net: Net, w: Work, posted: int) -> None:
+    """A loading takes `w.cost` to `w.passengers`. The other jobs take `w.arc_in` to `w.arc_out`.
+
+    There is a ticket for each class and part. To HELP is to take any that are left of another thread's job.
+    """
+    never_inline()
+    size = net.classes * net.arcs
+    if posted != HELP:
+        w.board[JOB], w.board[DONE] = posted, 0
+        post(w.board, TICKETS, net.parts * net.classes)
+    while read(w.board, TICKETS) > 0:
+        ticket = add(w.board, TICKETS, -1) - 1
+        if ticket < 0:  # another thread took the last
+            break
+        job, part, q = w.board[JOB], ticket // net.classes, ticket % net.classes
         given = offset(w.cost if job == LOAD else w.arc_in, q * net.arcs)
-        out = offset(w.passengers if job == LOAD else w.arc_out, q * net.arcs)
-        if part:
-            out = offset(w.by_part, ((part - 1) * net.classes + q) * net.arcs)
+        out = offset(w.by_part, (part - 1) * size) if part else w.passengers if job == LOAD else w.arc_out
+        out = offset(out, q * net.arcs)
         clear(out, net.arcs)
         for origin in range(net.part_start[part], net.part_start[part + 1]):
             value = spread(net, w, origin, given)
@@ -34,53 +45,26 @@ def _sweep(net: Net, w: Work, job: int, part: int, first_class: int, last_class:
                 if net.live_overlap:
                     add_commonality(net, w, q, origin, value)
                 choose(net, w, q, origin)
-            elif job == FORWARD:
-                if net.live_overlap:
-                    differentiate_commonality(net, w, q, origin, given, value, runtime(False))
-                differentiate_choice(net, w, q, origin, runtime(False), runtime(False))
             else:
+                if job == FORWARD and net.live_overlap:
+                    differentiate_commonality(net, w, q, origin, given, value, runtime(False))
                 if job == SEEDED:
                     add_path_seeds(net, w, q, origin, value)
-                differentiate_choice(net, w, q, origin, runtime(True), job == SEEDED)
+                differentiate_choice(net, w, q, origin, job != FORWARD, job == SEEDED)
                 if job == SEEDED:
                     for k in range(*nodes_of(net, 0, origin)):
                         w.by_path[q * net.paths + k] = value[k]
-                if net.live_overlap:
+                if job != FORWARD and net.live_overlap:
                     differentiate_commonality(net, w, q, origin, out, value, runtime(True))
             collect(net, w, origin, value, out)
-
-
-@inner
-def take_tickets(net: Net, w: Work) -> None:
-    """Sweep one class and part for each, until none is left."""
-    while read(w.board, TICKETS) > 0:
-        ticket = add(w.board, TICKETS, -1) - 1
-        if ticket >= 0:
-            q = ticket % net.classes
-            _sweep(net, w, read(w.board, JOB), ticket // net.classes, q, q + 1)
-            add(w.board, DONE, 1)
-
-
-@inner
-def _sweep_in_parts(net: Net, w: Work, job: int) -> None:
-    post(w.board, JOB, job)
-    post(w.board, DONE, 0)
-    post(w.board, TICKETS, net.parts * net.classes)
-    take_tickets(net, w)
-    while read(w.board, DONE) < net.parts * net.classes:
-        pass
-    total, size = w.passengers if job == LOAD else w.arc_out, net.classes * net.arcs
-    for part in range(net.parts - 1):
-        for i in range(size):
-            total[i] += w.by_part[part * size + i]
-
-
-@inlined
-def _sweep_all(net: Net, w: Work, job: int) -> None:
-    if net.parts > 1:
-        _sweep_in_parts(net, w, job)
-    else:
-        _sweep(net, w, job, runtime(0), runtime(0), net.classes)
+        add(w.board, DONE, 1)
+    if posted != HELP:
+        while read(w.board, DONE) < net.parts * net.classes:
+            pass
+        total = w.passengers if posted == LOAD else w.arc_out
+        for part in range(net.parts - 1):
+            for i in range(size):
+                total[i] += w.by_part[part * size + i]
 
 
 @inlined
@@ -94,7 +78,7 @@ def _add_cars(net: Net, passengers: Buffer, by_link: Buffer) -> None:
 def load(net: Net, w: Work) -> None:
     """Choices at `w.flow`: the choice tree, `w.passengers` and `w.residual`."""
     update_costs(net, w)
-    _sweep_all(net, w, runtime(LOAD))
+    sweep(net, w, runtime(LOAD))
     for a in range(net.links):
         w.residual[a] = net.background[a] - w.flow[a]
     _add_cars(net, w.passengers, w.residual)
@@ -106,7 +90,7 @@ def loading_jvp(net: Net, w: Work, change: Buffer, out: Buffer) -> None:
     for q in range(net.classes):
         for arc in range(net.arcs):
             w.arc_in[q * net.arcs + arc] = w.cost_slope[q * net.arcs + arc] * change[net.arc_link[arc]]
-    _sweep_all(net, w, runtime(FORWARD))
+    sweep(net, w, runtime(FORWARD))
     clear(out, net.links)
     _add_cars(net, w.arc_out, out)
 
@@ -123,7 +107,7 @@ def loading_vjp(net: Net, w: Work, cotangent: Buffer, out: Buffer, seeded: bool)
             w.arc_in[q * net.arcs + arc] = layer_of(net, q, arc)[ROAD_SPACE] * cotangent[net.arc_link[arc]]
             if seeded:
                 w.arc_in[q * net.arcs + arc] += w.seed_passengers[q * net.arcs + arc]
-    _sweep_all(net, w, SEEDED if seeded else BACKWARD)
+    sweep(net, w, SEEDED if seeded else BACKWARD)
     clear(out, net.links)
     for q in range(net.classes):
         for arc in range(net.arcs):

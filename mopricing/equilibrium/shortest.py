@@ -72,7 +72,7 @@ def _pop(s: _Search, size: int) -> None:
     key, at, child = s.keys[size], 0, 1
     s.keys[size] = np.inf
     while child < size:
-        child += np.int64(s.keys[child + 1] < s.keys[child])
+        child += s.keys[child + 1] < s.keys[child]
         s.keys[at], s.nodes[at] = s.keys[child], s.nodes[child]
         at, child = child, 2 * child + 1
     _settle(s, at, key, s.nodes[size], runtime(True))
@@ -109,7 +109,7 @@ def _shared(links: Array, first: int, last: int, on_path: Array, size: int) -> f
     shared, common = 0.0, 0
     for i in range(np.uint64(first), np.uint64(last)):
         cost = on_path[np.uint32(links[i])]
-        shared, common = shared + cost, common + np.int64(cost > 0.0)
+        shared, common = shared + cost, common + (cost > 0.0)
     return np.inf if common == size else shared
 
 

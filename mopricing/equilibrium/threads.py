@@ -16,6 +16,7 @@ from mopricing.equilibrium.team import DISMISSED
 from mopricing.errors import InputError
 
 THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
+MOST_IN_LANES = 2e6  # paths and prices. A block of more takes 500 MB, and so outgrows the caches that it gains little
 TEAM = 4  # threads to a block of a large network, while there are blocks for all: each team needs its own memory
 
 _pool: tuple[int, int, ThreadPoolExecutor] | None = None  # with its process and its size
@@ -73,7 +74,8 @@ class Workshop:
     def share_out(self, net: Net, prices: int, count: int, threads: int, run: Callable[[Work, slice], None]) -> None:
         """Call `run` on slices that cover `count` rows. Teams take the next slice as they come free."""
         size, members = self.size, min(threads, TEAM) if net.parts > 1 else 1
-        width = 1 if size > LARGE and count <= WIDTH // 4 * (threads // members) else WIDTH
+        few = size > LARGE and count <= 2 * (threads // members)
+        width = 1 if few or net.classes * net.paths + 3 * prices > MOST_IN_LANES else WIDTH
         blocks = -(-count // width)
         teams = max(1, min(threads // members, blocks, size * blocks // THREADS_ABOVE + (size * blocks > 2_000)))
         members = min(threads // teams, net.parts)

@@ -106,8 +106,10 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     before = float((given.path_flow * given.path_time).sum())
     dispersion = 0.05 * (before / given.path_flow.sum() or 1.0)
     solver = Solver(_marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.solver.trees)
-    for stage, tolerance in enumerate((1e-2, 1e-2, 1e-6) if problem.solver.size > 1_000_000 else (1e-6,) * 5):
-        factor = 0.25**stage
+    stages = [(0.25**n, 1e-6) for n in range(5)]
+    if problem.solver.size > 1_000_000:  # Newton's method needs shorter strides there, and only the last must be exact
+        stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, 1e-6)]
+    for factor, tolerance in stages:
         flow, detail, solved = _at_marginal_cost(
             solver.dispersed(factor), flow, detail, np.ones(scenario.may_use.shape), tolerance
         )

@@ -24,7 +24,7 @@ from mopricing.pricing.objectives import Criteria, Objective
 from mopricing.pricing.payers import find
 from mopricing.pricing.rebates import HandedBack, Recycling
 from mopricing.pricing.reference import ReferenceValues
-from mopricing.pricing.schemes import build_scheme, charges_of
+from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
 from mopricing.pricing.settings import NO_PRICE, OBJECTIVES, POINTS, Pricing, Rebate
 
 # A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
@@ -58,6 +58,11 @@ def _counts(pricing: Pricing, searched: bool) -> dict[str, tuple[str, float]]:
     return found
 
 
+def _charging(pricing: Pricing) -> Pricing:
+    """Without the aims and limits that a search changes, which do not shape the scheme."""
+    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={})
+
+
 class Evaluator(Problem):
     """A scenario with its reference, a scheme, objectives and limits."""
 
@@ -88,7 +93,10 @@ class Evaluator(Problem):
         searched = searched_charge(pricing, scenario.name)
         self.boundaries = Boundaries(scenario, pricing, *searched) if searched else None
         # With a searched boundary, `scheme` is at the smallest, and the solver takes the prices of `linear`.
-        self.scheme = self.boundaries.scheme if self.boundaries else build_scheme(scenario, pricing)
+        alike = like if like and not searched and _charging(like.pricing) == _charging(pricing) else None
+        self.scheme: Scheme = (
+            self.boundaries.scheme if self.boundaries else alike.scheme if alike else build_scheme(scenario, pricing)
+        )
         self.linear = self.boundaries.linear if self.boundaries else self.scheme
         levels = len(self.boundaries.free) if self.boundaries else 0
         lower = np.pad(self.scheme.lower, (0, levels))
@@ -104,7 +112,7 @@ class Evaluator(Problem):
             self.criteria.unfit = unknown | self.criteria.unfit
             for name in (*kept, *pricing.limits, POINTS):
                 self.criteria.unfit.pop(name, None)
-        self.solver = self.solver.priced(self.linear.on_links, self.linear.on_paths)
+        self.solver = self.solver if alike else self.solver.priced(self.linear.on_links, self.linear.on_paths)
         self.elements = self.scheme.elements
         self.measured = self._choose_objectives()
         self.counted = (POINTS,) * (POINTS in self.pricing.objectives)

@@ -33,7 +33,10 @@ def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
         return archive, offered.objectives[:0]
     pooled = np.vstack([archive.objectives, offered.objectives[feasible]])
     kept = moocore.is_nondominated(at_least_two(pooled.round(7)))  # the solver's noise makes no new design
-    new = offered.take(feasible[kept[archive.size :]])
+    rows = feasible[kept[archive.size :]]
+    new = offered if len(rows) == offered.size else offered.take(rows)
+    if not archive.size:
+        return new, new.objectives
     return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
 
 

@@ -56,4 +56,5 @@ def worth_holding(landscape: Landscape, found: Designs) -> Array:
     simpler = [row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < most[0]]
     charge = np.arange(landscape.problem.n_var) < len(landscape.problem.elements)
     scaled = [np.clip(factor**charge * best.prices, landscape.lower, landscape.upper) for factor in SCALES]
-    return np.unique(np.vstack([best.prices, near.prices[simpler], *scaled * (landscape.problem.n_var > FEW)]), axis=0)
+    rows = np.vstack([best.prices, near.prices[simpler], *scaled * (landscape.problem.n_var > FEW)])
+    return np.array(list({row.tobytes(): row for row in rows}.values()))

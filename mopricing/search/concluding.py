@@ -13,9 +13,9 @@ from mopricing.search.benefit import BENEFIT, for_benefit, from_leaders, with_fe
 from mopricing.search.descent import Budget, descend
 from mopricing.search.evolution import State
 from mopricing.search.front import Front
-from mopricing.search.landscape import Landscape
+from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.scalarised import polish
-from mopricing.search.tuning import BRIEFLY, OPENING
+from mopricing.search.tuning import BRIEFLY, OPENING, REGION
 from mopricing.search.weights import anchors, interior, weighted
 
 OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
@@ -52,7 +52,8 @@ def _moved(state: State, problem: PricingProblem) -> State:
 def _sample(front: Front) -> Array:
     count = len(front.objective_names)
     corners = weighted(front.objectives, np.vstack([anchors(count), interior(2, count)])).argmin(axis=0)
-    return np.unique([*corners, *np.linspace(0, len(front) - 1, SAMPLED + 2, dtype=int)[1:-1]])
+    spread = np.linspace(0, len(front) - 1, SAMPLED * (work_of(front.problem) < REGION) + 2, dtype=int)[1:-1]
+    return np.unique([*corners, *spread])
 
 
 def concluded(front: Front, deadline: float) -> Front:
@@ -74,6 +75,7 @@ def concluded(front: Front, deadline: float) -> Front:
         problem, landscape = larger, Landscape(for_benefit(larger))
         found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
         held = worth_holding(landscape, Designs.join([found, landscape.problem.assess(problem.no_prices[None])]))
+    del found, landscape, sample  # a region's trip prices take megabytes a design
     states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
     kept = problem.assess(held)
     return Front.gather(problem, front.settings, states, front.benchmarks, kept.take(kept.violation <= NOISE))

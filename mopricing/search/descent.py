@@ -10,7 +10,7 @@ from mopricing.model import Array
 from mopricing.pricing.design import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.landscape import Landscape
-from mopricing.search.tuning import Stage
+from mopricing.search.tuning import DESCENT_NUMBERS, Stage
 
 STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
 
@@ -93,6 +93,9 @@ def descend(
     problem, count = landscape.problem, len(prices)
     weights = np.broadcast_to(weights, (count, problem.n_obj + 1))
     support = np.ones(prices.shape, bool) if support is None else support
+    if count > (most := max(2, int(DESCENT_NUMBERS / problem.n_var))):
+        groups = (slice(first, first + most) for first in range(0, count, most))
+        return Designs.join([descend(whole, prices[g], weights[g], stages, budget, support[g], rough) for g in groups])
     lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
     levels = slice(len(problem.elements), None)  # a boundary has no gradient
     lower[:, levels] = upper[:, levels] = prices[:, levels]

@@ -121,11 +121,12 @@ class Evolution:
         """The next points of an even sequence, thicker near no prices, as far out as the front may reach."""
         landscape, known, size = self.landscape, state.archive, self.settings.population
         free, origin = landscape.upper > landscape.lower, self.problem.no_prices
-        margin = landscape.span / (1 + state.generation * size) ** (1 / max(np.count_nonzero(free), 1))
+        count = int(free.sum())
+        margin = landscape.span / (1 + state.generation * size) ** (1 / max(count, 1))
         lower = np.maximum(known.prices.min(axis=0) - margin, landscape.lower)
         upper = np.minimum(known.prices.max(axis=0) + margin, landscape.upper)
         cube = np.zeros((size, len(free)))
-        cube[:, free] = even_cube((state.generation + 1) * size, np.count_nonzero(free))[-size:]
+        cube[:, free] = even_cube((state.generation + 1) * size, count)[-size:]
         low, high = (np.sign(each - origin) * np.sqrt(np.abs(each - origin)) for each in (lower, upper))
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
         prices = landscape.thin(np.unique(np.clip(origin + root * np.abs(root), lower, upper), axis=0))

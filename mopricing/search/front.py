@@ -25,8 +25,7 @@ MOST_COLUMNS = 1000  # of prices in a table
 
 
 def _among(prices: Array, others: Array) -> Array:
-    known = {row.tobytes() for row in others}
-    return np.array([row.tobytes() in known for row in prices], bool)
+    return np.array([(others == row).all(axis=1).any() for row in prices], bool)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,11 +68,11 @@ class Front:
         held: Designs | None = None,
     ) -> "Front":
         """The seeds' archives merged, in order of the objectives. No `held` design is dropped."""
-        pooled = Designs.join(state.archive for state in states)
+        pooled = Designs.join(state.archive for state in states) if len(states) > 1 else states[0].archive
         kept = trim(admit(pooled.take(slice(0)), pooled)[0], settings.archive)
         if held is not None and not settings.plain:
-            joined = admit(kept, held)[0]
-            kept = trim(joined, settings.archive, keep=_among(joined.prices, held.prices))
+            kept = admit(kept, held)[0]
+            kept = trim(kept, settings.archive, keep=_among(kept.prices, held.prices))
         beside = held and held.take(~_among(held.prices, kept.prices))
         kept = kept.take(np.lexsort(kept.objectives.T[::-1]))
         arrays = kept.objectives, kept.revenue, kept.prices, kept.trips_lost

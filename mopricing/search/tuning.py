@@ -51,6 +51,7 @@ BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every 
 MOST_STARTS, WORK_OF_STARTS = 256, 1e6  # starts × work
 WORK_OF_STAGES = 1.5e6  # above this work, stages are shortened
 LARGE = 4e5  # above this work there are two starts, and a small population
+DESCENT_NUMBERS = 1e6  # prices in the descents that run together. Each takes about 200 bytes
 BRIEFLY = 0.01  # the effort of polishing what is nearly there
 REGION = 1e6  # above this work children are dear for what they add, so they are few, and every generation descends
 POPULATIONS = ((LARGE, 210), (REGION, 32), (float("inf"), 8))  # below each work

@@ -58,6 +58,7 @@ def test_the_adjoint_gives_the_derivative_by_trips_and_dispersion(seed):
 
 
 @pytest.mark.parametrize("name", ["Anaheim", "Winnipeg"])
+@pytest.mark.slow
 def test_trips_spoilt_by_origin_are_mended(name, tmp_path):
     true = mopricing.get_problem(import_network(name, tmp_path), objectives=["travel_time"])
     spoilt, table = spoilt_by_origin(true)
@@ -67,6 +68,7 @@ def test_trips_spoilt_by_origin_are_mended(name, tmp_path):
     assert after < before / 2 and off[1] < off[0] / 2 and found.to_dict()["dispersion_factor"] is None
 
 
+@pytest.mark.slow
 def test_fresno_fits_better_on_counts_that_it_never_saw(tmp_path, capsys):
     folder, out = network_folder("Fresno"), tmp_path / "fitted"
     table, given = pd.read_csv(folder / "counts.csv"), {file: file.read_bytes() for file in folder.iterdir()}

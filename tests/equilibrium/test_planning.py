@@ -17,7 +17,7 @@ from mopricing import InputError, ModelWarning
 from mopricing.bundled import bundled_problems
 from mopricing.cli import main
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 ONE = {"all": {"value_of_time": 10}}
 DAY = {"peak": {"hours": 2, "factor": 1}, "off": {"hours": 3, "factor": 0.5}}
 

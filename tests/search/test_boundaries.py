@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import ndimage
-from test_explorer_page import browser, show  # noqa: F401
 
 import mopricing
 from mopricing import InputError
@@ -77,6 +76,7 @@ def enumerated():
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.slow
 def test_the_search_reaches_the_best_of_all_boundaries(seed):
     best = max(gain for gain, _ in enumerated().values())
     design = mopricing.find_design(town(), seed=seed)
@@ -166,7 +166,7 @@ def test_an_unfit_core_is_refused(charge, words):
         town(**charge)
 
 
-def test_a_run_draws_and_exports_each_designs_boundary(tmp_path, capsys, show, monkeypatch):  # noqa: F811
+def test_a_run_draws_and_exports_each_designs_boundary(tmp_path, capsys, show, monkeypatch):
     import shapely
 
     monkeypatch.chdir(tmp_path)
@@ -206,6 +206,6 @@ def test_a_run_draws_and_exports_each_designs_boundary(tmp_path, capsys, show, m
 
 
 def test_a_saved_run_with_rings_a_rebate_and_variants_gives_its_numbers():
-    front = mopricing.open_run(Path(__file__).parent / "samples" / "run-v1-boundary")
+    front = mopricing.open_run(Path(__file__).parents[1] / "samples" / "run-v1-boundary")
     assert front.problem.assess(front.prices).objectives == approx(front.objectives, abs=1e-7)
     assert front.pick().id == 4 and front.pick().totals["net_benefit"] * 250 == approx(53_450, abs=1)

@@ -129,6 +129,7 @@ def test_check_finds_a_toll_that_works_only_by_a_missing_route():
     )
 
 
+@pytest.mark.slow
 def test_the_old_defaults_design_for_anaheim_does_not_hold_and_the_new_one_does(tmp_path, capsys):
     def holds(name, *weights, convention):
         folder = import_network("Anaheim", tmp_path / name, "--convention", convention)
@@ -142,6 +143,7 @@ def test_the_old_defaults_design_for_anaheim_does_not_hold_and_the_new_one_does(
 
 
 @pytest.mark.parametrize("name", ["Anaheim", "Berlin-Tiergarten"])
+@pytest.mark.slow
 def test_the_promised_saving_is_kept_in_another_solver_and_on_more_paths(name, tmp_path):
     file = import_network(name, tmp_path / "problem", "--elasticity", "0") / "problem.toml"
     file.write_text(re.sub(r"unit_price = [\d.]+", "unit_price = 0", file.read_text("utf-8")), "utf-8")

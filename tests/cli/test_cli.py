@@ -14,7 +14,7 @@ from pytest import approx
 import mopricing
 from mopricing.cli import main
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 @pytest.fixture

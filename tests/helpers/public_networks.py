@@ -8,7 +8,7 @@ import pytest
 
 from mopricing.cli.import_ import register
 
-FOLDER = Path(os.environ.get("MOPRICING_NETWORKS") or Path(__file__).resolve().parents[2] / "shared" / "networks")
+FOLDER = Path(os.environ.get("MOPRICING_NETWORKS") or Path(__file__).resolve().parents[3] / "shared" / "networks")
 
 # Length and time units. Braess, Sioux Falls, Berlin and Winnipeg state none or only one: these give likely speeds.
 TNTP_UNITS = {
@@ -18,8 +18,9 @@ TNTP_UNITS = {
     "Berlin-Tiergarten": ("m", "2s"),
     "Winnipeg": ("km", "min"),
     "Chicago-Sketch": ("mi", "min"),
+    "Austin": ("ft", "min"),
 }
-NETWORKS = (*TNTP_UNITS, "Lima-GMNS")
+NETWORKS = (*list(TNTP_UNITS)[:-1], "Lima-GMNS")  # Austin is for the benchmarks
 
 
 def network_folder(name: str) -> Path:

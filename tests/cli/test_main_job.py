@@ -9,7 +9,7 @@ from small_cases import CASES, copy_case
 
 from mopricing.cli import main
 
-TNTP = Path(__file__).parent / "samples" / "tntp"
+TNTP = Path(__file__).parents[1] / "samples" / "tntp"
 
 
 def from_omx(folder):

@@ -10,13 +10,13 @@ import openpyxl
 import pandas as pd
 import pytest
 from browser import Tab
-from test_explorer_page import browser, number  # noqa: F401
+from explorer_tab import number
 
 import mopricing
 from mopricing.cli import main
 from mopricing.report.geometry import Plane
 
-MAP = Path(__file__).parents[1] / "docs" / "tutorial" / "map"
+MAP = Path(__file__).parents[2] / "docs" / "tutorial" / "map"
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def sheet(folder, title):
     return {row[0]: row[1:] for row in book[title].iter_rows(values_only=True) if row[0]}
 
 
-def test_the_brief_tells_the_design_and_prints_on_three_pages(run, tmp_path, browser):  # noqa: F811
+def test_the_brief_tells_the_design_and_prints_on_three_pages(run, tmp_path, browser):
     import pypdfium2
 
     assert main(["report", str(run), "--out", str(tmp_path)]) == 0
@@ -73,7 +73,7 @@ def test_a_harmful_design_says_so_and_an_edited_file_is_kept(run, tmp_path):
     assert not (tmp_path / "new").exists()
 
 
-def test_users_text_stays_text_in_all_three(tmp_path, browser):  # noqa: F811
+def test_users_text_stays_text_in_all_three(tmp_path, browser):
     names = ["=1+1", "</svg><b>x</b>", "<r>y</r>", "{=A1}", "http://example.org"]
     links = pd.DataFrame({"id": names, "name": names[::-1], "from": names[0], "to": names[1], "length": range(3, 8)})
     nodes = pd.DataFrame({"id": names[:2], "x": [10, 10.05], "y": [50, 50.02], "zone": names[:2]})

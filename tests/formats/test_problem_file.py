@@ -23,7 +23,7 @@ from mopricing.formats.reachability import reachable
 from mopricing.model import PETROL_CAR, Behaviour, Mode, PathSearch, UserClass, Vehicle
 from mopricing.pricing.settings import Charge, Pricing
 
-SAMPLE = Path(__file__).parent / "samples" / "problem-v1"
+SAMPLE = Path(__file__).parents[1] / "samples" / "problem-v1"
 KM = {"units": {"length": "km", "time": "min"}}
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 pytestmark = pytest.mark.filterwarnings("error::mopricing.errors.ModelWarning")
@@ -152,7 +152,7 @@ def test_every_field_is_a_key(kind, rules, elsewhere):
 
 
 def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[1] / "docs" / "problem-file.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
     sections = ("UNITS", "PATH_SEARCH", "BEHAVIOUR", "CLASS", "MODE", "VEHICLE", "DEMAND", "PERIOD")
     assert [key for name in sections for key in getattr(problem_keys, name) if f"`{key}`" not in manual] == []
 

@@ -12,8 +12,8 @@ from pymoo.util.ref_dirs import get_reference_directions
 from pytest import approx
 
 import mopricing
-from mopricing.equilibrium import solver
-from mopricing.equilibrium.threads import start_helpers
+from mopricing.equilibrium import threads as threading
+from mopricing.equilibrium.threads import helping
 from mopricing.search import archive, nsga3
 from mopricing.search.weights import anchors, as_weights, directions
 
@@ -63,6 +63,7 @@ def test_hypervolume_is_recorded_and_near_the_exact_one(front):
     assert volumes.iloc[-1] == approx(moocore.hypervolume(front.objectives, ref=np.ones(5)), rel=0.03)
 
 
+@pytest.mark.slow
 def test_refining_reaches_the_direct_design(front, neutral):
     for weights in np.random.default_rng(0).dirichlet(np.ones(5), 2):
         refined, direct = front.pick(weights, refine=True), mopricing.find_design(neutral, weights)
@@ -74,7 +75,7 @@ def test_refining_reaches_the_direct_design(front, neutral):
 @pytest.mark.parametrize("plain", [False, True])
 def test_a_seed_gives_one_front_at_any_thread_count(monkeypatch, plain):
     problem, fronts, started = mopricing.get_problem("riverton", scheme="road"), [], []
-    monkeypatch.setattr(solver, "start_helpers", lambda count, job: started.append(count) or start_helpers(count, job))
+    monkeypatch.setattr(threading, "helping", lambda jobs, count: started.append(len(jobs)) or helping(jobs, count))
     for threads, seed in (("1", 7), ("3", 7), ("3", 8)):
         monkeypatch.setenv("MOPRICING_THREADS", threads)
         filters = list(warnings.filters)

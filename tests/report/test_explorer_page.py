@@ -1,17 +1,16 @@
 """The explorer in headless Chromium, with its values checked against the Python side."""
 
 import json
-import os
 import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from urllib.parse import parse_qs
 
 import numpy as np
 import pandas as pd
 import pytest
-from browser import NoBrowser, Tab, chromium, launch
+from browser import launch
+from explorer_tab import Explorer, number
 from made_up import linear_problem, random_city, random_problem
 
 import mopricing
@@ -22,93 +21,6 @@ from mopricing.report.explorer import write_explorer
 from mopricing.report.published import published_points
 
 BOLD, END, FORMULA = "<b>x</b>", "</script>", "=1+1"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    try:
-        with chromium() as launched:
-            yield launched
-    except NoBrowser as reason:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"The explorer's tests need a browser, and {reason}.")
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens the page of some fronts, without WebGL. The test fails on any console error or request."""
-    tabs = []
-
-    def open_page(fronts, fragment="", width=1920, **options):
-        path = tmp_path / f"page-{len(tabs)}.html"
-        write_explorer(fronts, path, **options)
-        tabs.append(Explorer(browser, path, fragment, width, 1080))
-        tabs[-1].settle()
-        return tabs[-1]
-
-    yield open_page
-    for tab in tabs:
-        tab.close()
-    assert [fault for tab in tabs for fault in tab.faults] == []
-
-
-class Explorer(Tab):
-    def text(self, selector):
-        self.settle()
-        return self.page.locator(selector).inner_text()
-
-    def chosen(self):
-        return int(self.text("#design-name").split()[1])
-
-    def count(self):
-        return int(self.text("#count").split()[0].replace(",", ""))
-
-    def rows(self, selector):
-        self.settle()
-        cells = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
-        return self.page.locator(f"{selector} tbody tr").evaluate_all(cells)
-
-    def traces(self, name):
-        self.settle()
-        return self.page.evaluate("name => document.querySelector('#scatter').data.filter(t => t.name === name)", name)
-
-    def weigh(self, weights):
-        for j, weight in enumerate(weights):
-            self.page.locator(f"#weight-{j}").fill(str(weight))
-
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
-
-    def drag(self, selector, start, end):
-        """Between two points, given as shares of the element's width and height."""
-        box = self.page.locator(selector).bounding_box()
-        here, there = ((box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end))
-        self.page.mouse.move(*here)
-        self.page.mouse.down()
-        self.page.mouse.move(*there, steps=3)
-        self.page.mouse.up()
-
-    def url_state(self, holding):
-        self.page.wait_for_function("text => location.hash.includes(text)", arg=holding)
-        self.page.wait_for_timeout(200)  # the address follows a moment behind
-        return parse_qs(self.page.evaluate("location.hash")[1:])
-
-    def download(self, selector):
-        self.settle()
-        with self.page.expect_download() as started:
-            self.page.click(selector)
-        return started.value.path()
-
-    def map_tooltip(self, layer):
-        """Of the largest value on the map, reached by keyboard."""
-        self.press(layer)
-        self.settle()
-        self.page.locator("#map canvas").press("ArrowRight")
-        return self.text("#tooltip").split("\n")
-
-
-def number(text):
-    figure = re.search(r"[−+]?[\d,.]+%?", text)[0].replace("−", "-").replace(",", "")
-    return float(figure.removesuffix("%")) / (100 if figure.endswith("%") else 1)
 
 
 @cache
@@ -498,7 +410,7 @@ def test_a_typed_limit_gives_the_command_for_the_same_design(show):
 def test_the_map_is_offline_until_asked_and_saves_as_an_image(show, tmp_path):
     from PIL import Image
 
-    tutorial = Path(__file__).parents[1] / "docs" / "tutorial" / "map"
+    tutorial = Path(__file__).parents[2] / "docs" / "tutorial" / "map"
     files = [tutorial / "roads.geojson", "--places", tutorial / "places.csv", "--cordon", tutorial / "centre.geojson"]
     assert main(["import", "gis", *map(str, files), "--out", str(tmp_path / "town")]) == 0
     with pytest.warns(mopricing.ModelWarning):

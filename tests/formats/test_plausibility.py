@@ -77,5 +77,6 @@ def test_doing_as_a_warning_says_ends_it(tmp_path):
 
 
 @pytest.mark.parametrize("name", [*bundled_problems(), *NETWORKS])
+@pytest.mark.slow
 def test_sound_problems_get_no_warning(name, tmp_path):
     assert said(mopricing.get_problem, import_network(name, tmp_path) if name in NETWORKS else name) == []

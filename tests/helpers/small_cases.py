@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-CASES = Path(__file__).parent / "samples" / "cases"
+CASES = Path(__file__).parents[1] / "samples" / "cases"
 
 
 def copy_case(name: str, folder: Path, *edits: tuple[str, str]) -> Path:

@@ -109,7 +109,7 @@ def test_another_algorithm_resumes_with_its_archive(tmp_path):
 
 
 def test_a_run_of_the_first_release_resumes(tmp_path):
-    shutil.copytree(Path(__file__).parent / "samples" / "run-v1", tmp_path / "run")
+    shutil.copytree(Path(__file__).parents[1] / "samples" / "run-v1", tmp_path / "run")
     done = mopricing.open_run(tmp_path / "run").generations
     assert main(["front", "--resume", "--out", str(tmp_path / "run"), "--generations", str(done + 1)]) == 0
     assert mopricing.open_run(tmp_path / "run").generations == done + 1

@@ -15,7 +15,7 @@ from pytest import approx
 
 import mopricing
 from mopricing.equilibrium import arrays
-from mopricing.equilibrium import solver as solver_module
+from mopricing.equilibrium import threads as threading_module
 from mopricing.equilibrium.arrays import Work, workspace
 from mopricing.equilibrium.lanes import allocate, pointers
 from mopricing.equilibrium.solver import Solver
@@ -127,7 +127,7 @@ def test_a_result_depends_on_neither_company_nor_threads_nor_width(monkeypatch):
         solver.threads = threads
         backwards = solver.solve(designs[::-1], problem.reference.flow[0])
         assert all(np.array_equal(a, b[::-1]) for a, b in zip(together, backwards, strict=True))
-    monkeypatch.setattr(solver_module, "NARROW_ABOVE", 0)
+    monkeypatch.setattr(threading_module, "LARGE", 0)
     alone = problem.equilibria(designs[5:6])
     assert all(np.array_equal(a[5:6], b) for a, b in zip(together, alone, strict=True))
     assert problem.gradients(designs[5])["energy"] == approx(slopes[5], rel=1e-12)
@@ -140,7 +140,7 @@ def test_vector_exp_and_log_are_accurate():
         for i in range(count):
             w.step[i], w.base[i] = math.exp(w.flow[i]), math.log(w.time[i])
 
-    work: Work = workspace(random_problem(0).solver.net, 0, 8)
+    work: Work = workspace(random_problem(0).solver.net, 8)
     work = work._replace(**{name: allocate(500, 8) for name in ("flow", "time", "step", "base")})
     x = np.concatenate([np.linspace(-299, 699, 2000), np.linspace(-1, 1, 2000)]).reshape(500, 8)
     work.flow["lanes"], work.time["lanes"] = x, np.exp(x)

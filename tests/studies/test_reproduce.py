@@ -15,6 +15,8 @@ from mopricing.studies import conclusions
 from mopricing.studies.comparison import energy_readings, satisfaction_kept, verdict
 from mopricing.studies.two_link import two_link
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):

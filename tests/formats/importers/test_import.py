@@ -315,6 +315,7 @@ def test_limas_wrong_unit_is_pointed_out_and_one_flag_mends_it(tmp_path, capsys)
 
 
 @pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.slow
 def test_the_reference_of_a_public_network_converges(tmp_path, capsys, name):
     import_network(name, tmp_path)
     capsys.readouterr()
