@@ -14,7 +14,7 @@ import moocore
 import numpy as np
 import pandas as pd
 import release
-from scale import Cost, run, thinned
+from scale import Cost, run
 
 import mopricing
 
@@ -67,6 +67,17 @@ def _austin(source: str, title: str, **more: Callable[[], Cost]) -> None:
     _compare(title, jobs | more)
 
 
+def _tenth(folder: Path) -> Path:
+    """The same network with every tenth OD pair, each with ten times its trips."""
+    small = folder.with_name(f"{folder.name}-tenth")
+    small.mkdir()
+    for file in folder.iterdir():
+        (small / file.name).write_bytes(file.read_bytes())
+    demand = pd.read_csv(folder / "demand.csv").iloc[::10]
+    demand.assign(trips=10 * demand["trips"]).to_csv(small / "demand.csv", index=False)
+    return small
+
+
 def _lone_solve(source: str) -> None:
     problem = mopricing.get_problem(source, scheme="distance")
 
@@ -95,7 +106,7 @@ def main(names: list[str] | None = None) -> None:
         _compare("Its trip prices", {"trip": lambda: _front(source, "trip")}, rounds=1)
     if "Austin" in names and common.at_hand(["Austin"]):
         source = common.source("Austin")
-        tenth = thinned(Path(source))
+        tenth = _tenth(Path(source))
         _ours("-c", warm_up, tenth)
         _austin(source, "Austin", **{"reference, a tenth of the pairs": lambda: _ours("-c", REFERENCE, tenth)})
         _lone_solve(source)
