@@ -20,7 +20,8 @@ def prepare(scenario: Scenario) -> Scenario:
         count = len(new["od"])
         more = Paths(ids=("",) * count, extra_cost=np.zeros(count), **new)
         scenario = replace(scenario, paths=name_new(scenario.paths.join(more)))
-    _check_served(scenario)
+    else:
+        _check_served(scenario)
     return scenario if scenario.demand.calibrate_to is None else calibrate(scenario)
 
 
@@ -39,16 +40,20 @@ def _new_paths(scenario: Scenario) -> dict[str, Array]:
 
 def solve_reference(scenario: Scenario, start: Array | None = None) -> tuple[Solver, Equilibria]:
     """The equilibrium with no prices, and the solver whose demand pivots on it."""
-    solver, no_prices = None, np.zeros((1, 0))
+    no_prices = np.zeros((1, 0))
+    fresh: list[tuple[Solver, Equilibria]] = []
 
     def solved() -> dict[str, Array]:
-        nonlocal solver
         solver = Solver(scenario)
-        return {**solver.trees, "commonality": solver.commonality, "flow": solver.solve(no_prices, start).flow}
+        fresh.append((solver, reference := solver.solve(no_prices, start)))
+        return {**solver.trees, "commonality": solver.commonality, "flow": reference.flow}
 
     known = remembered("reference", scenario, solved) if start is None else solved()
-    solver = solver or Solver(scenario, known=known)
-    reference = solver.solve(no_prices, known["flow"])
+    if fresh:
+        solver, reference = fresh[0]
+    else:
+        solver = Solver(scenario, trees=known, commonality=known["commonality"])
+        reference = solver.solve(no_prices, known["flow"])
     if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
         solver = solver.pivoted(reference.flow[0])
         reference = solver.solve(no_prices, reference.flow[0])

@@ -64,13 +64,17 @@ class Solver:
     """
 
     def __init__(
-        self, scenario: Scenario, chosen_by: str = "generalised_cost", known: Mapping[str, Array] = {}
+        self,
+        scenario: Scenario,
+        chosen_by: str = "generalised_cost",
+        trees: Mapping[str, Array] = {},
+        commonality: Array | None = None,
     ) -> None:
-        """`known` has another solver's `trees` for the same paths, and its `commonality` if this one's is free-flow."""
+        """To save their making: the `trees` of a solver with the same paths, the `commonality` of an equal one."""
         self.scenario = scenario
         self.threads: int | None = None
         self.net: Net
-        self.net, self._packed = pack(scenario, chosen_by, known)
+        self.net, self._packed = pack(scenario, chosen_by, trees)
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
         self._workshop = Workshop(self.size)
         self.totals = (*self._packed.quantities, *PAID)
@@ -82,8 +86,9 @@ class Solver:
             cost = (empty.path_cost + self.net.path_cost).reshape(self.net.classes, -1)
             self.net = self.net._replace(nest_scale=self._packed.tree.relative_scales(scenario.behaviour, cost))
         if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
-            empty_roads = np.zeros((1, 0)), np.zeros(self.net.links)
-            self.commonality = known["commonality"] if known else self._look(*empty_roads, "commonality").commonality[0]
+            if commonality is None:
+                commonality = self._look(np.zeros((1, 0)), np.zeros(self.net.links), "commonality").commonality[0]
+            self.commonality = commonality
             self.net = self.net._replace(path_cost=self.net.path_cost + self.commonality)
         if not self.net.live_overlap:
             self.net = self.net._replace(**NO_PATH_ARCS)
