@@ -4,9 +4,12 @@ import hashlib
 import logging
 import os
 import platform
+import signal
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -42,6 +45,30 @@ def _refuse(why: str, cause: Exception | None = None) -> NoReturn:
     raise SolveError(f"mopricing's kernels could not be compiled by {where}: {why}.") from cause
 
 
+@contextmanager
+def holding_interrupt() -> Iterator[None]:
+    """Keep a first Ctrl-C until the block ends.
+
+    Inside the compiler it may be swallowed, or leave llvmlite's lock held, so that other threads wait for ever.
+    """
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+
+    def hold(*about: Any) -> None:
+        held.append(about)
+        signal.signal(signal.SIGINT, handler)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
+
+
 def entry(function: F) -> F:
     """A kernel that Python calls. It releases the GIL, and is cached on disk wherever a folder is writable."""
     function.__qualname__ += f"_{DIGEST}"
@@ -50,6 +77,7 @@ def entry(function: F) -> F:
         return cast(F, lambda *_: _refuse("NUMBA_DISABLE_JIT is set. Unset it"))
     compile_for = compiled.compile
 
+    @holding_interrupt()
     def compile_or_explain(signature: Any) -> Any:
         try:
             return compile_for(signature)

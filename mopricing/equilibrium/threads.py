@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -33,8 +33,9 @@ def default_threads() -> int:
 
 
 @contextmanager
-def helping(jobs: list[Callable[[], None]], threads: int) -> Iterator[None]:
-    """Offer each job to another of so many `threads`. At the end, wait for those that have been taken up.
+def helping(jobs: Sequence[Callable[[], None]], threads: int, dismiss: Callable[[], object]) -> Iterator[None]:
+    """Offer each job to another of so many `threads`. However the block ends, `dismiss` them; if it ends well, wait for
+    those that have been taken up.
 
     One pool serves the process. It is replaced when it is too small, and its threads then end, and after a fork, since
     a child has none of its parent's threads.
@@ -43,10 +44,12 @@ def helping(jobs: list[Callable[[], None]], threads: int) -> Iterator[None]:
     pool = _pool
     if jobs and (pool is None or pool[0] != os.getpid() or pool[1] < threads - 1):
         pool = _pool = os.getpid(), threads - 1, ThreadPoolExecutor(threads - 1, thread_name_prefix="mopricing")
-    helpers = [pool[2].submit(job) for job in jobs] if pool else []
+    helpers = []
     try:
+        helpers = [pool[2].submit(job) for job in jobs] if pool else []
         yield
     finally:
+        dismiss()
         started = [helper for helper in helpers if not helper.cancel()]
     for helper in started:
         helper.result()
@@ -86,15 +89,11 @@ class Workshop:
             team = self._memory(net, prices, width, members)
             board = team[0].board
             board[DISMISSED] = 0
-            with helping([partial(assist, net, work) for work in team[1:members]], threads):
-                try:
-                    for first in slices:
-                        run(team[0], slice(first, first + each))
-                finally:
-                    board[DISMISSED] = 1
-                    for _ in slices:  # after an interrupt, leave the other teams nothing more to start
-                        pass
+            assistants = [partial(assist, net, work) for work in team[1:members]]
+            with helping(assistants, threads, partial(board.put, DISMISSED, 1)):
+                for first in slices:
+                    run(team[0], slice(first, first + each))
             self._spare[width].append(team)
 
-        with helping([serve] * (teams - 1), threads):
+        with helping([serve] * (teams - 1), threads, lambda: list(slices)):  # an interrupt leaves none to start
             serve()

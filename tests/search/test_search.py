@@ -75,7 +75,7 @@ def test_refining_reaches_the_direct_design(front, neutral):
 @pytest.mark.parametrize("plain", [False, True])
 def test_a_seed_gives_one_front_at_any_thread_count(monkeypatch, plain):
     problem, fronts, started = mopricing.get_problem("riverton", scheme="road"), [], []
-    monkeypatch.setattr(threading, "helping", lambda jobs, count: started.append(len(jobs)) or helping(jobs, count))
+    monkeypatch.setattr(threading, "helping", lambda jobs, *rest: started.append(len(jobs)) or helping(jobs, *rest))
     for threads, seed in (("1", 7), ("3", 7), ("3", 8)):
         monkeypatch.setenv("MOPRICING_THREADS", threads)
         filters = list(warnings.filters)

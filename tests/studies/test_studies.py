@@ -146,7 +146,10 @@ def test_interrupted_processes_resume_to_the_fronts_of_one_process(file, tmp_pat
         while len(list(out.glob("[!.]*/state.npz"))) < 2 and child.poll() is None and time.monotonic() < deadline:
             time.sleep(0.02)
         os.killpg(child.pid, signal.SIGINT)
-        said = child.communicate(timeout=60)[1]
+        try:
+            said = child.communicate(timeout=60)[1]
+        finally:
+            child.kill()  # or the block would wait for a study that has not stopped; its workers end with it
     assert child.returncode == 1 and "--resume" in said and "Traceback" not in said
     more = str(max(mopricing.open_run(out / run).generations for run in ("tolls", "neutral")) + 1)
     assert study(file, out, "--resume", "--generations", more) == 0
