@@ -94,6 +94,8 @@ def extend(scenario: Scenario, modes: Sequence[int], cost: Array, per_od: int = 
 def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
     """Give each path without an id the lowest whole number that is free."""
     taken = {*paths.ids, *avoid}
+    if taken == {""}:  # as for a region's million
+        return replace(paths, ids=tuple([f"{number}" for number in range(1, len(paths) + 1)]))
     free = filterfalse(taken.__contains__, map(str, count(1)))
     return replace(paths, ids=tuple([name or next(free) for name in paths.ids]))
 

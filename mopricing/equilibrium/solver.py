@@ -147,10 +147,9 @@ class Solver:
 
     def path_dispersions(self) -> Array:
         """(Q, P, K) that of the choice in which each path stands."""
-        net, tree, found = self.net, self._packed.tree, np.empty((self.net.classes, self.net.paths))
+        net, tree = self.net, self._packed.tree
         by_nest = net.scale[1] * net.nest_scale.reshape(net.classes, -1)[:, tree.nests(1)]
-        found[:, self._packed.path_order] = np.repeat(by_nest, np.diff(tree.first_path[1]), axis=1)
-        return found.reshape(net.classes, net.periods, -1)
+        return self._by_path(np.repeat(by_nest, np.diff(tree.first_path[1]), axis=1)[None])[0]
 
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
@@ -218,13 +217,8 @@ class Solver:
         net, scenario, count = self.net, self.scenario, len(designs)
         rows = self._look(designs, flow, "link_time", "link_slope", "arc_cost", "path_flow", "path_price", "path_cost")
         links, periods = len(scenario.network.link_ids), net.periods
-        by_path = np.empty((count, 3, net.classes, net.paths))
-        packed = np.stack(
-            [rows.path_flow, rows.path_price, rows.path_cost + self._packed.off_link_cost.ravel()], axis=1
-        )
-        by_path[..., self._packed.path_order] = packed.reshape(by_path.shape)
-        flows, prices, costs = by_path.reshape(count, 3, net.classes, periods, -1).swapaxes(0, 1)
-
+        rows.path_cost[:] += self._packed.off_link_cost.ravel()
+        flows, prices, costs = map(self._by_path, (rows.path_flow, rows.path_price, rows.path_cost))
         time, slope = (each.reshape(count, periods, links) for each in (rows.link_time, rows.link_slope))
         fixed = fixed_times(scenario)
         path_time = along_paths(scenario, np.where(fixed < 0, time[:, :, None], fixed)) + self._packed.off_link_time
@@ -237,6 +231,14 @@ class Solver:
     def link_cost(self, flow: Array) -> Array:
         """`Detail.link_cost` alone."""
         return self._by_link(self._look(np.zeros((1, self.prices)), flow, "arc_cost").arc_cost)[0]
+
+    def _by_path(self, packed: Array) -> Array:
+        """(B, Q, P, K) from rows in the kernels' order."""
+        net, order = self.net, self._packed.path_order
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        found = packed.reshape(len(packed), net.classes, net.paths).take(place, axis=2)
+        return found.reshape(len(packed), net.classes, net.periods, -1)
 
     def _by_link(self, arc_cost: Array) -> Array:
         net, count, (modes, links) = self.net, len(arc_cost), self.scenario.network.allowed.shape

@@ -18,6 +18,7 @@ from mopricing.pricing.settings import Charge, Pricing
 from mopricing.progress import task
 
 MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of settling who is on each link
+SHORT_STRIDES = 1e6  # the size of a sweep above which Newton's method reaches the system optimum only by those
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     dispersion = 0.05 * (before / given.path_flow.sum() or 1.0)
     solver = Solver(_marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.solver.trees)
     stages = [(0.25**n, 1e-6) for n in range(5)]
-    if problem.solver.size > 1_000_000:  # Newton's method needs shorter strides there, and only the last must be exact
+    if problem.solver.size > SHORT_STRIDES:  # only the last must be exact
         stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, 1e-6)]
     for factor, tolerance in stages:
         flow, detail, solved = _at_marginal_cost(

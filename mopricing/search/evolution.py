@@ -131,9 +131,7 @@ class Evolution:
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
         prices = landscape.thin(np.unique(np.clip(origin + root * np.abs(root), lower, upper), axis=0))
         nearest = np.abs((prices[:, None] - known.prices) / landscape.span).sum(axis=2).argmin(axis=1)
-        designs, solves = landscape.repair(self.problem.assess(prices, known.flow[nearest]))
-        budget.solves += designs.size + solves
-        return designs
+        return self._solved(prices, known.flow[nearest], budget)
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
         landscape, population, size = self.landscape, state.population, self.settings.population
@@ -156,8 +154,11 @@ class Evolution:
         if self.problem.counted and not self.problem.boundaries:  # children differ in how many prices they keep
             used = np.count_nonzero(prices if start is None else population.prices[parents], axis=1) + 1.0
             prices = landscape.thin(prices, np.rint(used ** rng.uniform(0.0 if start is None else 0.8, 1.1, size)))
-        designs = self.problem.assess(landscape.thin(prices), start)
-        designs, solves = (designs, 0) if self.settings.plain else landscape.repair(designs)
+        return self._solved(landscape.thin(prices), start, budget)
+
+    def _solved(self, prices: Array, start: Array | None, budget: Budget) -> Designs:
+        designs = self.problem.assess(prices, start)
+        designs, solves = (designs, 0) if self.settings.plain else self.landscape.repair(designs)
         budget.solves += designs.size + solves
         return designs
 

@@ -1,6 +1,5 @@
 """Writing a table that reads back exactly, and that no spreadsheet runs."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 from mopricing.formats.atomic import saving
 from mopricing.formats.tables.cells import safe_text
 
-_PLAIN = re.compile(r"[\w .]*")
+_SEPARATING = '",;\t\r\n'
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
@@ -23,18 +22,27 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
 
 def _cells_to_write(column: pd.Series) -> list[str]:
     def cell(value: Any) -> str:
-        if isinstance(value, bool | np.bool_):
-            return "true" if value else "false"
         if isinstance(value, float | np.floating):
             return repr(float(value)).removesuffix(".0")
+        if isinstance(value, bool | np.bool_):
+            return "true" if value else "false"
         return str(value) if isinstance(value, int | np.integer) else _quoted(str(value))
 
     values = column.tolist()
-    if set(map(type, values)) == {str} and _PLAIN.fullmatch("".join(values)):  # as half a million paths are
+    if set(map(type, values)) == {str} and _plain(values):
         return values
     return ["" if gap else cell(value) for value, gap in zip(values, column.isna().tolist(), strict=True)]
 
 
+def _separates(text: str) -> bool:
+    return any(mark in text for mark in _SEPARATING)
+
+
+def _plain(texts: list[str]) -> bool:
+    """Whether all can be written as they are: one test for half a million paths."""
+    return "".join([text[:1] for text in texts]).isalnum() and not _separates("".join(texts))
+
+
 def _quoted(text: str) -> str:
     text = safe_text(text)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]|^#', text) else text
+    return '"' + text.replace('"', '""') + '"' if text.startswith("#") or _separates(text) else text
