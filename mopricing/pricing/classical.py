@@ -93,7 +93,12 @@ def _marginal_time_scenario(scenario: Scenario, detail: Detail, dispersion: floa
         scenario,
         demand=replace(demand, hourly=hourly, elasticity=np.zeros(trips.shape), by_mode=False),
         modes=tuple(replace(mode, constant=0.0) for mode in scenario.modes),
-        behaviour=Behaviour(dispersion, dispersion, commonality="none", wait_share=scenario.behaviour.wait_share),
+        behaviour=Behaviour(
+            path_dispersion=dispersion,
+            mode_dispersion=dispersion,
+            commonality="none",
+            wait_share=scenario.behaviour.wait_share,
+        ),
     )
 
 

@@ -87,6 +87,11 @@ def test_a_richer_scheme_is_never_worse(weights):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "revenue"), [("nguyen-dupuis", 4748.8), ("nguyen-dupuis-multimodal", 5721.5)])
+def test_marginal_cost_tolls_raise_what_they_did_in_earlier_releases(name, revenue):
+    assert mopricing.benchmarks(mopricing.get_problem(name)).marginal_cost_revenue == approx(revenue, abs=0.1)
+
+
 def test_nine_node_benchmarks():
     problem = mopricing.get_problem("nine-node")
     marks = mopricing.benchmarks(problem)
