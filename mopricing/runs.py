@@ -24,10 +24,11 @@ from mopricing.pricing.design import Design, Designs
 from mopricing.pricing.evaluator import Custom
 from mopricing.pricing.problem import Prices, PricingProblem
 from mopricing.progress import task
-from mopricing.search.algorithms import algorithm_name
-from mopricing.search.choosing import check_problem, deadline_after, whole_number
+from mopricing.search.algorithms import set_up
+from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
+from mopricing.search.choosing import check_problem, deadline_after
 from mopricing.search.concluding import concluded, opened
-from mopricing.search.evolution import GUIDED, Evolution, Settings, State
+from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.front import Front
 from mopricing.search.landscape import Landscape
 from mopricing.search.running import advance
@@ -37,7 +38,6 @@ Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
 CHECKPOINT_SPACING = 20  # and this many times as long as a save takes
 OPENING_SHARE, BENEFIT_SHARE = 0.2, 0.15  # of a time limit: for growing the paths, and for the greatest net benefit
-MOST_GENERATIONS = 10**7
 log = logging.getLogger("mopricing")
 
 
@@ -101,21 +101,6 @@ def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
 
 def _share_of(deadline: float, share: float) -> float:
     return time.monotonic() + share * (deadline - time.monotonic())
-
-
-def _settings(base: Settings, seed: int | Sequence[int] | None, **given: Any) -> Settings:
-    changes = {name: value for name, value in given.items() if value is not None}
-    for name, least, most in (("generations", 1, MOST_GENERATIONS), ("population", 8, 5000), ("archive", 20, 100_000)):
-        if name in changes:
-            changes[name] = whole_number(changes[name], name, least, most)
-    if seed is not None:
-        seeds = seed if isinstance(seed, Sequence | np.ndarray) and len(seed) else [seed]
-        whole_number(len(seeds), "The number of seeds", 1, 1000)
-        changes["seeds"] = tuple(dict.fromkeys(whole_number(each, "A seed", 0) for each in seeds))
-    settings = replace(base, **changes)
-    if settings.plain and settings.algorithm != GUIDED:
-        raise InputError("--plain turns off the guidance of our own search. Give it or an algorithm, not both.")
-    return settings
 
 
 def _on_saved_paths(problem: PricingProblem, saved: Scenario) -> PricingProblem:
@@ -197,7 +182,7 @@ def find_front(
             default `GuidedNSGA3`. An object is copied, as `minimize` does.
         termination: A pymoo Termination, or a tuple such as `("n_eval", 5000)`, for each seed.
         callback: A pymoo Callback, or a function. It is given the algorithm after each generation.
-        seed: 1 by default. Several are searched apart and merged.
+        seed: By default the Algorithm's, or 1. Several are searched apart and merged.
         generations: In all. This and the next three suit the problem's size by default.
         time_limit: Seconds.
         population: Designs in a generation.
@@ -221,26 +206,19 @@ def find_front(
     check_problem(problem)
     problem = problem.within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
-    given = algorithm if isinstance(algorithm, Algorithm) else None
-    termination = termination or (getattr(given, "termination", None) if generations is None else None)
-    options: dict[str, Any] = {"plain": plain, "algorithm": None if algorithm is None else algorithm_name(algorithm)}
-    options["generations"] = MOST_GENERATIONS if generations is None and termination else generations
-    options["population"] = (
-        population
-        if population is not None or given is None
-        else (size := getattr(given, "pop_size", None)) and int(np.clip(size, 8, 5000))
-    )
-    options["archive"] = getattr(given, "archive_size", None) if archive is None else archive
-    settings = _settings(Settings.suited_to(problem), seed, **options)
+    pymoo, usual = pymoo_arguments(algorithm, termination, callback, generations), Settings.suited_to(problem)
+    sizes = {"generations": generations, "population": population, "archive": archive}
+    changes = changes_asked(algorithm, pymoo["termination"] is not None, seed, plain=plain, **sizes)
+    settings = changed(usual, changes)
     if resume and (folder is None or overwrite or start_from is not None):
         raise InputError("Resuming needs the run's folder, and goes with neither overwriting nor an earlier front.")
     with nullcontext() if folder is None else run_folder.locked(folder):
         if folder is not None and resume and run_folder.holds_run(folder):
             saved = run_folder.read_run(folder)
-            settings = _settings(saved.settings, seed, **options)
+            settings = resumed(saved.settings, changes, max(usual.generations, *(s.generation for s in saved.states)))
             problem = _on_saved_paths(problem, saved.scenario)
             _check_same(folder, saved, problem, settings)
-            if settings.algorithm.endswith("()") and given is None:
+            if settings.algorithm.endswith("()") and pymoo["given"] is None:
                 raise InputError(
                     f"{folder} was run with {settings.algorithm}. Resume it from Python, with that algorithm."
                 )
@@ -251,22 +229,12 @@ def find_front(
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
             problem = opened(problem, _share_of(deadline, OPENING_SHARE))
-            first = Evolution(problem, settings).begin(
-                None if start_from is None else _earlier_prices(start_from, problem)
-            )
+            evolution = Evolution(problem, settings)
+            first = evolution.begin(None if start_from is None else _earlier_prices(start_from, problem))
+            set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
-        front = _search(
-            front,
-            deadline,
-            folder,
-            digests,
-            executor,
-            progress,
-            given=given,
-            termination=termination,
-            callback=callback,
-        )
+        front = _search(front, deadline, folder, digests, executor, progress, **pymoo)
     if not len(front):
         error = no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
         raise (
@@ -296,7 +264,9 @@ def front_from(problem: PricingProblem, prices: Iterable[Prices]) -> Front:
     """
     check_problem(problem)
     if prices is None or isinstance(prices, str | Mapping | Design) or not isinstance(prices, Iterable):
-        raise InputError("front_from needs rows of prices. A pymoo result has none if it found no feasible design.")
+        raise InputError(
+            "front_from needs rows of prices, such as a pymoo result's X, which is None if none is feasible."
+        )
     if isinstance(prices, pd.DataFrame):
         table = prices.filter(like="price:") if any(str(each).startswith("price:") for each in prices) else prices
         prices = table.rename(columns=lambda name: str(name).removeprefix("price:")).to_dict("records")  # type: ignore[assignment]
@@ -308,7 +278,8 @@ def front_from(problem: PricingProblem, prices: Iterable[Prices]) -> Front:
         raise InputError(
             f"Row {outside.argmax()} has prices that are out of bounds. Leave it out, or widen the bounds."
         )
-    settings = replace(Settings.suited_to(problem), generations=0, archive=max(len(rows), 20))
+    usual = Settings.suited_to(problem)
+    settings = replace(usual, generations=0, archive=max(len(rows), usual.archive))
     evolution = Evolution(problem, settings)
     state = evolution.holding(designs := problem.assess(rows), len(rows))
     if not state.archive.size:
@@ -355,6 +326,8 @@ def _search(
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
+        if front.concluded and done(states) == done(front.states):  # so that its designs keep their numbers
+            return conclude(front)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
         with task("Seeking the greatest net benefit", shown=progress):

@@ -9,6 +9,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,20 @@ def test_format_version_1_opens_and_resumes(tmp_path):
     longer = mopricing.find_front(front.problem, out=tmp_path / "run", resume=True, generations=4)
     assert (longer.generations, longer.settings.seeds) == (4, (1, 2))
     assert longer.hypervolume > front.hypervolume
+
+
+def test_resuming_a_finished_run_keeps_its_designs_and_one_cut_short_is_concluded(tmp_path, saved, monkeypatch):
+    shutil.copytree(SAMPLE, tmp_path / "first")
+    for folder in (tmp_path / "first", saved):
+        before = mopricing.open_run(folder)
+        after = mopricing.find_front(before.problem, out=folder, resume=True)
+        assert np.array_equal(after.whole.prices, before.whole.prices)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("mopricing.runs.concluded", Mock(side_effect=KeyboardInterrupt))
+        mopricing.find_front(before.problem, generations=4, out=tmp_path / "cut", **SMALL)
+    assert len(mopricing.open_run(tmp_path / "cut").whole) < len(before.whole)
+    after = mopricing.find_front(before.problem, out=tmp_path / "cut", resume=True)
+    assert np.array_equal(after.whole.prices, before.whole.prices)
 
 
 def test_extending_gives_the_unbroken_front(saved, unbroken):

@@ -60,6 +60,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
         "objectives": list(front.objective_names),
         "settings": asdict(front.settings),
         "generations_done": front.generations,
+        "concluded": front.concluded,
         "designs": len(front),
         "hypervolume": front.hypervolume,
         "benchmarks": front.benchmarks and front.benchmarks.to_dict(),
@@ -109,6 +110,7 @@ class SavedRun:
     states: tuple[State, ...]
     benchmarks: Benchmarks | None
     beside: Designs | None
+    concluded: bool
     digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
@@ -117,6 +119,7 @@ class SavedRun:
             "states": self.states,
             "benchmarks": self.benchmarks,
             "beside": self.beside,
+            "concluded": self.concluded,
         }
         return Front(problem, self.objective_names, **self.arrays, **search)  # type: ignore[arg-type]
 
@@ -153,6 +156,7 @@ def read_run(folder: Path) -> SavedRun:
             front = _columns(arrays, "", _FRONT)
             beside = Designs(**_columns(arrays, "beside.", Designs._fields)) if "beside.prices" in arrays else None
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
+            concluded = about.get("concluded", True)  # a search that had no last steps lacks none
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:
         raise
@@ -165,4 +169,6 @@ def read_run(folder: Path) -> SavedRun:
             f"The files in {folder / PROBLEM} have changed since the run was saved, so its front no longer belongs to "
             "them. Undo the change; or start a new run on the changed problem."
         )
-    return SavedRun(*read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, beside, digests)
+    return SavedRun(
+        *read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, beside, concluded, digests
+    )

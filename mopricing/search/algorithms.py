@@ -32,6 +32,7 @@ NAMED = {
     "c-taea": ("ctaea", "CTAEA", True),
     "moead": ("moead", "MOEAD", True),
 }
+OWN_PARTS = frozenset(("ref_dirs", "sampling", "selection", "crossover", "mutation", "repair", "survival"))
 PENALTY = 1e3  # on each objective, for a violation of 1, where an algorithm takes no constraints
 
 
@@ -51,7 +52,7 @@ class GuidedNSGA3(NSGA3):
     Args:
         pop_size: Designs in a generation. By default it suits the problem's size.
         archive_size: The most designs that are kept. Likewise.
-        **kwargs: As for any pymoo Algorithm, such as `termination`, `callback` and `seed`.
+        **kwargs: Such as `termination`, `callback` and `seed`. It has its own operators and reference directions.
 
     Returns:
         An Algorithm for `pymoo.optimize.minimize` or `find_front`, on a problem of mopricing's.
@@ -68,6 +69,10 @@ class GuidedNSGA3(NSGA3):
     is_initialized: bool
 
     def __init__(self, pop_size: int | None = None, archive_size: int | None = None, **kwargs: Any) -> None:
+        if theirs := [*OWN_PARTS.intersection(kwargs), *["ref_dirs"] * isinstance(pop_size, np.ndarray)]:
+            raise InputError(
+                f"GuidedNSGA3 takes no {min(theirs)}. Leave it out, or give it to pymoo's NSGA3, with our operators."
+            )
         self.evolution: Evolution | None = None
         self.state: State | None = None
         self.archive_size, self.deadline, self._views = archive_size, np.inf, dict[str, Population]()
@@ -91,14 +96,14 @@ class GuidedNSGA3(NSGA3):
 
     def _initialize_advance(self, infills: None = None, **kwargs: Any) -> None:
         assert self.evolution is not None
-        self.state = self.state or self.evolution.begin()
-        self.n_iter = self.state.generation + 1
+        self._solved_before = self.state.latest("evaluations") if self.state and self.state.generation else 0
+        self.state, self.n_iter = self.state or self.evolution.begin(), 1
         self._advance()
 
     def _advance(self, infills: None = None, **kwargs: Any) -> None:
         assert self.evolution is not None and self.state is not None
         self.state, self._views = self.evolution.step(self.state, self.seed, self.deadline), {}
-        self.evaluator.n_eval = int(self.state.latest("evaluations"))
+        self.evaluator.n_eval = int(self.state.latest("evaluations") - self._solved_before)
 
     def advance(self, infills: None = None, **kwargs: Any) -> None:
         """As pymoo's, but that it returns nothing: making `opt` in every generation would cost more than the search."""
@@ -150,6 +155,8 @@ def algorithm_name(algorithm: Algorithm | str) -> str:
     """What a run calls it: one of the names, or the class of an object."""
     if isinstance(algorithm, Algorithm):
         return GUIDED if isinstance(algorithm, GuidedNSGA3) else f"{type(algorithm).__name__}()"
+    if isinstance(algorithm, type):
+        raise InputError(f"Give an algorithm, not its class: {algorithm.__name__}(...).")
     known = {name.replace("-", ""): name for name in (GUIDED, *NAMED)}
     plain = "".join(filter(str.isalnum, str(algorithm).lower())).replace("iii", "3").replace("ii", "2")
     if not isinstance(algorithm, str) or plain not in known:
@@ -165,7 +172,7 @@ def _named(name: str, problem: PricingProblem, population: int) -> Algorithm:
     return getattr(import_module(f"pymoo.algorithms.moo.{module}"), kind)(sampling=PriceSampling(), **size)
 
 
-def _set_up(evolution: Evolution, state: State, given: Algorithm | None) -> tuple[Algorithm, Problem]:
+def _chosen(evolution: Evolution, state: State, given: Algorithm | None) -> tuple[Algorithm, Problem]:
     problem, settings = evolution.problem, evolution.settings
     if settings.algorithm == GUIDED:
         algorithm = copy.deepcopy(given) if given else GuidedNSGA3()
@@ -174,6 +181,10 @@ def _set_up(evolution: Evolution, state: State, given: Algorithm | None) -> tupl
     if problem.n_obj < 2:
         raise InputError(
             f"{settings.algorithm} needs two objectives or more. With one, leave the algorithm out, or use `design`."
+        )
+    if type(given).__module__.startswith("pymoo.algorithms.soo"):
+        raise InputError(
+            f"{type(given).__name__} seeks one objective. Give a multi-objective algorithm, or use `design`."
         )
     algorithm = copy.deepcopy(given) if given else _named(settings.algorithm, problem, settings.population)
     if state.population.size > 1 and hasattr(algorithm, "initialization"):  # resumed, or begun from an earlier front
@@ -189,25 +200,31 @@ def _set_up(evolution: Evolution, state: State, given: Algorithm | None) -> tupl
     return algorithm, Watched(problem, constraints=not isinstance(algorithm, MOEAD))
 
 
-def generations(
+def set_up(
     evolution: Evolution,
     state: State,
     seed: int,
-    deadline: float,
     given: Algorithm | None = None,
     termination: Any = None,
     callback: Any = None,
-) -> Iterator[State]:
-    """pymoo's loop, for any algorithm: one seed's state after each generation, until its termination."""
-    algorithm, problem = _set_up(evolution, state, given)
-    guided, last = isinstance(algorithm, GuidedNSGA3), evolution.settings.generations
-    algorithm.deadline = deadline
-    options = {"termination": copy.deepcopy(termination) or ("n_gen", last - state.generation * (not guided))}
-    options |= {"seed": seed if guided or not state.generation else [seed, state.generation]}
+) -> Algorithm:
+    """A copy of the run's algorithm, ready to go on from `state`."""
+    algorithm, problem = _chosen(evolution, state, given)
+    done = state.generation
+    options = {"termination": copy.deepcopy(termination) or ("n_gen", evolution.settings.generations - done)}
+    options |= {"seed": [seed, done] if done and not isinstance(algorithm, GuidedNSGA3) else seed}
     try:
         algorithm.setup(problem, **options, **({"callback": callback} if callback else {}))
     except Exception as error:  # pymoo raises plain ones, such as for reference directions of the wrong width
         raise InputError(f"{type(algorithm).__name__} does not suit this problem: {error}") from error
+    return algorithm
+
+
+def generations(evolution: Evolution, state: State, seed: int, deadline: float, **pymoo: Any) -> Iterator[State]:
+    """pymoo's loop, for any algorithm: one seed's state after each generation, until its termination."""
+    algorithm = set_up(evolution, state, seed, **pymoo)
+    problem, guided, last = algorithm.problem, isinstance(algorithm, GuidedNSGA3), evolution.settings.generations
+    algorithm.deadline = deadline
     while algorithm.has_next() and state.generation < last:
         before = algorithm.n_gen or 1
         with warnings.catch_warnings(), np.errstate(all="ignore"):  # NSGA3 turns all warnings off for the process

@@ -74,8 +74,9 @@ def concluded(front: Front, deadline: float) -> Front:
             break
         problem, landscape = larger, Landscape(for_benefit(larger))
         found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
-        held = worth_holding(landscape, Designs.join([found, landscape.problem.assess(problem.no_prices[None])]))
+        held = worth_holding(landscape, found)
     del found, landscape, sample  # a region's trip prices take megabytes a design
     states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
     kept = problem.assess(held)
-    return Front.gather(problem, front.settings, states, front.benchmarks, kept.take(kept.violation <= NOISE))
+    last = Front.gather(problem, front.settings, states, front.benchmarks, kept.take(kept.violation <= NOISE))
+    return replace(last, concluded=True)

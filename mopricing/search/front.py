@@ -16,7 +16,7 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import task
 from mopricing.search.archive import admit, hypervolume, trim
 from mopricing.search.choosing import aim, finished, solve
-from mopricing.search.evolution import HISTORY, Settings, State
+from mopricing.search.evolution import HISTORY, Evolution, Settings, State
 from mopricing.search.shortlist import Scores, recommended, shortlist
 from mopricing.search.tuning import TIE
 from mopricing.search.weights import Weights, as_weights, weighted
@@ -57,6 +57,7 @@ class Front:
     states: tuple[State, ...] = field(repr=False)  # one for each seed
     benchmarks: Benchmarks | None = field(default=None, repr=False)
     beside: Designs | None = field(default=None, repr=False)
+    concluded: bool = False  # whether the search's last steps have been taken, after these states
 
     @classmethod
     def gather(
@@ -85,6 +86,15 @@ class Front:
             benchmarks,
             beside if beside and beside.size else None,
         )
+
+    @classmethod
+    def of_one(cls, design: Design) -> "Front":
+        """For plotting a design, feasible or not."""
+        problem, settings = design.problem, Settings.suited_to(design.problem)
+        alone = problem.assess(design.prices.to_numpy()[None])
+        state = replace(Evolution(problem, settings).holding(alone, 1), archive=alone)
+        arrays = alone.objectives, alone.revenue, alone.prices, alone.trips_lost
+        return cls(problem, problem.objective_names, *arrays, settings, (state,))
 
     def __len__(self) -> int:
         return len(self.prices)

@@ -1,7 +1,7 @@
 """Any pymoo algorithm through `find_front`, and ours through pymoo."""
 
 import shutil
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import moocore
@@ -14,6 +14,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.callback import Callback
 from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
@@ -22,6 +23,7 @@ from pytest import approx
 import mopricing
 from mopricing import InputError
 from mopricing.cli import main
+from mopricing.search.evolution import Settings
 
 RAYS = get_reference_directions("das-dennis", 5, n_partitions=2)
 STOCK = {
@@ -119,14 +121,48 @@ def test_a_run_of_the_first_release_resumes(tmp_path):
     ("options", "words"),
     [
         ({"algorithm": "nsga4"}, "no algorithm 'nsga4'"),
-        ({"algorithm": NSGA2}, "no algorithm"),
+        ({"algorithm": NSGA2}, "not its class"),
+        ({"algorithm": GA()}, "seeks one objective"),
+        ({"algorithm": NSGA2(pop_size=20), "population": 50}, "pop_size is 20"),
+        ({"termination": ("ngen", 5)}, "termination .* is not known"),
+        ({"termination": 5}, "termination 5 is not known"),
+        ({"callback": [print]}, "callback must be"),
         ({"algorithm": "nsga2", "plain": True}, "not both"),
         ({"algorithm": NSGA3(get_reference_directions("das-dennis", 3, n_partitions=3))}, "does not suit"),
     ],
 )
-def test_an_unfit_algorithm_is_refused(options, words):
+def test_an_unfit_algorithm_is_refused_before_a_run_is_begun(options, words, tmp_path):
     with pytest.raises(InputError, match=words):
-        mopricing.find_front(roads(), generations=1, **options)
+        mopricing.find_front(roads(), generations=1, out=tmp_path, **options)
+    assert not (tmp_path / "state.npz").exists()
+
+
+def test_our_algorithm_refuses_the_parts_that_it_would_not_use():
+    for options in ({"pop_size": RAYS}, {"ref_dirs": RAYS}, {"sampling": np.zeros((8, 19))}, {"mutation": None}):
+        with pytest.raises(InputError, match="GuidedNSGA3 takes no"):
+            mopricing.GuidedNSGA3(**options)
+
+
+def test_an_algorithm_brings_its_seed_and_termination_but_not_pymoos_default():
+    problem = mopricing.get_problem("two-link")
+    front = mopricing.find_front(problem, algorithm=NSGA2(pop_size=10, seed=7))
+    assert front.settings.seeds == (7,) and front.generations == Settings.suited_to(problem).generations
+    assert mopricing.find_front(problem, algorithm=mopricing.GuidedNSGA3(termination=("n_gen", 2))).generations == 2
+
+
+@pytest.mark.parametrize("algorithm", ["guided", "nsga2"])
+def test_a_termination_counts_from_the_resumption_and_one_cut_short_still_ends(algorithm, tmp_path):
+    def interrupt(each):
+        if each.n_gen == 2:
+            raise KeyboardInterrupt
+
+    problem = mopricing.get_problem("two-link")
+    find = partial(mopricing.find_front, problem, algorithm=algorithm, population=10, out=tmp_path, resume=True)
+    with pytest.raises(KeyboardInterrupt):
+        find(termination=("n_gen", 500), callback=interrupt)
+    usual = Settings.suited_to(problem).generations
+    assert find().generations == usual
+    assert find(termination=("n_gen", 3)).generations == usual + 3
 
 
 def test_front_from_takes_designs_in_any_form_and_keeps_the_best(tmp_path):
@@ -142,6 +178,7 @@ def test_front_from_takes_designs_in_any_form_and_keeps_the_best(tmp_path):
     ):
         assert mopricing.front_from(problem, same).table.equals(front.table)
     mopricing.save_run(front, tmp_path)
+    assert front.settings.archive == Settings.suited_to(problem).archive  # so that it can be extended
     assert main(["pick", str(tmp_path)]) == 0 and len(mopricing.front_from(problem, rows[0])) == 1
     for wrong in (None, [], rows[:, 1:], rows - 9):
         with pytest.raises(InputError):
