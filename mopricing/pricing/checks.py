@@ -14,12 +14,13 @@ from mopricing.model import Array, Scenario
 from mopricing.model.variants import halved_and_doubled, with_dispersion
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Errors, sample
+from mopricing.pricing.sampling import stand_in
 from mopricing.pricing.schemes import charges_of
 from mopricing.pricing.unlisted import carry_over, grown
-from mopricing.progress import counting
+from mopricing.progress import counting, task
 
-GAINS = ("time_saving", "net_benefit")
-PROMISED = 1e-3, 5e-5  # the least of each gain that counts as one: shares of today's time and generalised cost
+OUTCOMES = ("time_saving", "net_benefit", "trips_lost")  # the first and last as shares of today's
+LEAST_SAVING, LEAST_BENEFIT = 1e-3, 5e-5  # that count as a gain; the second as a share of today's generalised cost
 KEPT = 0.4  # of a promised gain, below which it has mostly vanished
 KEPT_IF_UNCERTAIN = 0.25  # the same where the inputs change, and with them the congestion that there is to cure
 PATH_FACTOR = 4
@@ -39,12 +40,13 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """`variants` has the design as made in its first row. `kept` is the least share of a promised gain that is left."""
+    """`variants` has the design as made in its first row. `kept` is the share of the promised gain that is left."""
 
-    variants: pd.DataFrame  # variant, assumption, time_saving, net_benefit, kept, holds
-    promised: tuple[str, ...]
+    variants: pd.DataFrame  # variant, assumption, time_saving, net_benefit, trips_lost, kept, holds
+    promised: str | None  # its net benefit, or if it has none its time saving
     charged: bool
     responses: dict[str, Response]
+    sampled_pairs: int | None  # how many a region's variants are solved for
 
     @property
     def holds(self) -> bool:
@@ -60,8 +62,8 @@ class Check:
     def to_dict(self) -> dict[str, Any]:
         rows = self.variants.astype(object).where(self.variants.notna(), None).to_dict("records")
         responses = {name: each._asdict() for name, each in self.responses.items()}
-        about = {"holds": self.holds, "promised": list(self.promised), "matters_most": self.matters_most}
-        return about | {"variants": rows, "responses": responses}
+        about = {"holds": self.holds, "promised": self.promised, "matters_most": self.matters_most}
+        return about | {"sampled_pairs": self.sampled_pairs, "variants": rows, "responses": responses}
 
 
 def fuel_elasticity(problem: PricingProblem) -> float:
@@ -94,9 +96,12 @@ def _responses(problem: PricingProblem, prices: Array) -> dict[str, Response]:
 
 
 def _gains(problem: PricingProblem, prices: Array) -> Array:
+    """`OUTCOMES`. The time is that of the mean trip, so that none is saved merely by pricing trips away."""
     (measures,) = problem.solved(prices[None])
-    saving = 1 - measures.total("travel_time").value[0] / problem.today.totals["travel_time"]
-    return np.array([saving, measures.net_benefit().value[0]]) * (1.0 if measures.equilibria.converged[0] else np.nan)
+    lost = measures.trips_lost()[0] / problem.today.trips.sum()
+    saving = 1 - measures.total("travel_time").value[0] / problem.today.totals["travel_time"] / max(1 - lost, 1e-100)
+    found = np.array([saving, measures.net_benefit().value[0], lost])
+    return found * (1.0 if measures.equilibria.converged[0] else np.nan)
 
 
 def _on(problem: PricingProblem, scenario: Scenario, prices: Array, missed: float | None = None) -> Array:
@@ -110,7 +115,7 @@ def _on(problem: PricingProblem, scenario: Scenario, prices: Array, missed: floa
             variant, prices = larger, carry_over(variant.scheme, prices, larger.scheme)
         return _gains(variant, prices[0])
     except SolveError:
-        return np.full(len(GAINS), np.nan)
+        return np.full(len(OUTCOMES), np.nan)
 
 
 def _variants(problem: PricingProblem, prices: Array, seed: int) -> Iterator[tuple[str, str, Array]]:
@@ -132,21 +137,30 @@ def _variants(problem: PricingProblem, prices: Array, seed: int) -> Iterator[tup
     sampled = [
         _on(problem, sample(scenario, Errors(), rng), prices) for _ in counting(range(SAMPLES), "Testing", "samples")
     ]
-    yield "errors in the inputs", "Errors in the inputs, worst tenth", pd.DataFrame(sampled).quantile(LOW).to_numpy()
+    worse = np.array([1.0, 1.0, -1.0])
+    yield (
+        "errors in the inputs",
+        "Errors in the inputs, worst tenth",
+        worse * pd.DataFrame(worse * sampled).quantile(LOW).to_numpy(),
+    )
 
 
+@task("Checking the design")
 def check_prices(problem: PricingProblem, prices: Array, seed: int = 1) -> Check:
     problem = problem.repriced(robust=None) if problem.variants else problem
+    whole, problem = problem, (prices.any() and stand_in(problem, 1e-6)) or problem
     made = _gains(problem, prices) * prices.any()
     if np.isnan(made).any():
         raise SolveError("This design's equilibrium was not found, so there is nothing to check.")
-    promised = made > np.multiply(PROMISED, [1.0, problem.today.total_cost])
+    beneficial = made[1] > LEAST_BENEFIT * problem.today.total_cost
+    promised = "net_benefit" if beneficial else "time_saving" if made[0] > LEAST_SAVING else None
     rows = [("", "As designed", made), *(_variants(problem, prices, seed) if prices.any() else ())]
     assumptions, names, gains = zip(*rows, strict=True)
     table = pd.DataFrame(
-        {"variant": names, "assumption": assumptions, **dict(zip(GAINS, np.transpose(gains), strict=True))}
+        {"variant": names, "assumption": assumptions, **dict(zip(OUTCOMES, np.transpose(gains), strict=True))}
     )
-    table["kept"] = (np.array(gains)[:, promised] / made[promised]).min(axis=1) if promised.any() else np.nan
+    table["kept"] = table[promised] / table[promised].iloc[0] if promised else np.nan
     least = np.where(table["assumption"].isin(["elasticity", "errors in the inputs"]), KEPT_IF_UNCERTAIN, KEPT)
-    table["holds"] = (table["kept"] >= least) | (not promised.any())
-    return Check(table, tuple(np.array(GAINS)[promised].tolist()), bool(prices.any()), _responses(problem, prices))
+    table["holds"] = (table["kept"] >= least) | (not promised)
+    pairs = None if problem is whole else len(problem.scenario.demand.origin)
+    return Check(table, promised, bool(prices.any()), _responses(whole, prices), pairs)

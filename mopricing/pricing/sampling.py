@@ -25,7 +25,7 @@ def weights_of_sample(trips: Array, count: int) -> Array:
     return (np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0) / chance  # evenly along the list of pairs
 
 
-def _on_sample(scenario: Scenario, weights: Array) -> Scenario:
+def _on_sample(scenario: Scenario, weights: Array, tolerance: float) -> Scenario:
     demand, paths, od = scenario.demand, scenario.paths, np.flatnonzero(weights)
     paths = paths.select(np.flatnonzero(weights[paths.od]))
     by_pair = {name: getattr(demand, name)[..., od] for name in ("origin", "destination", "elasticity")}
@@ -34,11 +34,11 @@ def _on_sample(scenario: Scenario, weights: Array) -> Scenario:
         demand=replace(demand, hourly=demand.hourly[..., od] * weights[od], **by_pair),
         paths=replace(paths, od=np.searchsorted(od, paths.od)),
         skims={mode: Skim(*(each[..., od] for each in vars(skim).values())) for mode, skim in scenario.skims.items()},
-        behaviour=replace(scenario.behaviour, tolerance=max(scenario.behaviour.tolerance, TOLERANCE)),
+        behaviour=replace(scenario.behaviour, tolerance=max(scenario.behaviour.tolerance, tolerance)),
     )
 
 
-def stand_in(problem: PricingProblem) -> PricingProblem | None:
+def stand_in(problem: PricingProblem, tolerance: float = TOLERANCE) -> PricingProblem | None:
     """None where it would save little, or where prices, limits or objectives tell the pairs apart.
 
     Each link's capacity is scaled by the sample's share of its flow, so that today's bottlenecks keep their delays.
@@ -56,7 +56,7 @@ def stand_in(problem: PricingProblem) -> PricingProblem | None:
     network = replace(network, capacity=network.capacity * scale, by_period=by_period)
     try:
         sampled = problem.on_scenario(
-            replace(_on_sample(scenario, weights), network=network), problem.reference.flow[0]
+            replace(_on_sample(scenario, weights, tolerance), network=network), problem.reference.flow[0]
         )
     except (InputError, SolveError):  # such as a charge that nobody in the sample pays
         return None

@@ -5,9 +5,8 @@ import numpy as np
 from mopricing.pricing.checks import KEPT, KEPT_IF_UNCERTAIN, Check
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import over_the_hours
-from mopricing.report.tables import Block, Cell, Number, Table, listed
+from mopricing.report.tables import Block, Cell, Number, Table
 
-_GAINS = {"time_saving": "time saving", "net_benefit": "net benefit"}
 _RESPONSES = {
     "fuel_elasticity": ("Elasticity of car-km to fuel cost", ".2f"),
     "cordon_traffic": ("Traffic entering the area", "+.1%"),
@@ -19,17 +18,16 @@ def holds_words(check: Check) -> str:
         return "This design charges nothing, so there is no gain to test."
     if not check.promised:
         return "The design does not hold: it neither saves time nor has a net benefit, even as it was designed."
-    table, gains = check.variants, listed(_GAINS[name] for name in check.promised)
+    table, gain = check.variants, check.promised.replace("_", " ")
     most = f"The assumption that matters most: {check.matters_most}."
     if check.holds:
-        harmful = " But it is worse than doing nothing." * bool(table["net_benefit"].iloc[0] < 0)
-        return (
-            f"The design holds: every variant keeps {table['kept'].min():.0%} or more of its {gains}.{harmful} {most}"
-        )
+        kept = f"every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
+        if table["net_benefit"].iloc[0] < 0:
+            return f"The design is worse than doing nothing, and only its time saving holds: {kept}"
+        return f"The design holds: {kept}"
     worst = table[~table["holds"]].sort_values("kept", na_position="last").iloc[0]
     if np.isnan(worst["kept"]):
         return f"The design cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
-    gain = _GAINS[min(check.promised, key=lambda name: worst[name] / table[name].iloc[0])]
     fate = "changes sign" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of what was promised"
     return f"The design does not hold: under '{worst['variant']}', its {gain} {fate}. {most}"
 
@@ -39,6 +37,7 @@ def check_blocks(problem: PricingProblem, check: Check) -> list[Block]:
         [
             row["variant"],
             Number(row["time_saving"], ".2%"),
+            *[Number(row["trips_lost"], ".1%")] * problem.today.elastic,
             Number(row["net_benefit"], "+"),
             Number(row["kept"], ".0%"),
             "" if row["holds"] else "fails",
@@ -47,7 +46,8 @@ def check_blocks(problem: PricingProblem, check: Check) -> list[Block]:
     ]
     head = [
         "Solved again with",
-        "Time saved",
+        "Trip time saved",
+        *["Trips lost"] * problem.today.elastic,
         f"Net benefit ({problem.scenario.currency} {over_the_hours(problem.scenario)})",
         "Gain kept",
         "",
@@ -55,6 +55,8 @@ def check_blocks(problem: PricingProblem, check: Check) -> list[Block]:
     note = (
         f"A variant fails below {KEPT:.0%}, or {KEPT_IF_UNCERTAIN:.0%} for the elasticity and the errors in the inputs."
     )
+    if check.sampled_pairs:
+        note += f" These figures are for a weighted sample of {check.sampled_pairs:,} OD pairs."
     responses: list[list[Cell]] = []
     for name, (value, low, high, source) in check.responses.items():
         label, form = _RESPONSES[name]

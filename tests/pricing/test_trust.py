@@ -129,6 +129,14 @@ def test_check_finds_a_toll_that_works_only_by_a_missing_route():
     )
 
 
+def test_check_counts_no_time_as_saved_by_trips_that_are_priced_away():
+    problem = linear_problem([("only", 1, 2, 1.0, 0.0)], [(1, 2, 100)], 0.02, None, {"demand": {"elasticity": -0.5}})
+    design = problem.describe([0.5])
+    made = (check := mopricing.check_design(design)).variants.iloc[0]
+    assert design.objectives["travel_time"] < -0.1 and made["time_saving"] == approx(0, abs=1e-9)
+    assert made["trips_lost"] == approx(-design.objectives["travel_time"]) and not check.holds
+
+
 @pytest.mark.slow
 def test_the_old_defaults_design_for_anaheim_does_not_hold_and_the_new_one_does(tmp_path, capsys):
     def holds(name, *weights, convention):

@@ -7,6 +7,8 @@ from pytest import approx
 
 import mopricing
 from mopricing.pricing import sampling
+from mopricing.report.tables import as_text
+from mopricing.report.trust import check_blocks
 from mopricing.search import descent, evolution, tuning
 from mopricing.search.landscape import Landscape
 
@@ -43,6 +45,15 @@ def test_a_front_that_descends_on_a_sample_reports_whole_solves(sampled):
     front = mopricing.find_front(problem, generations=1, population=8)
     assert front.objectives == approx(front.problem.evaluate(front.prices)[0], abs=1e-6)
     assert front.objectives[:, 0].min() < -0.02
+
+
+def test_a_check_is_made_on_the_sample_and_says_so(sampled):
+    problem = sampled("riverton-day")
+    design = problem.describe(0.2 * problem.xu)
+    check = mopricing.check_design(design)
+    assert check.to_dict()["sampled_pairs"] == sampling.PAIRS
+    assert check.variants["net_benefit"][0] == approx(design.totals["net_benefit"], rel=0.2)
+    assert "weighted sample" in as_text(check_blocks(problem, check))
 
 
 def test_descents_in_groups_end_where_they_do_together(monkeypatch):
