@@ -14,6 +14,7 @@ from mopricing.formats.atomic import filling
 from mopricing.formats.count_tables import read_counts
 from mopricing.formats.importers.draft import SKETCHED
 from mopricing.formats.ownership import check_empty
+from mopricing.formats.plausibility import doubts_of_reference
 from mopricing.formats.problem_file import problem_from_tables, read_problem, write_problem
 from mopricing.formats.problem_options import loaded, problem_with
 from mopricing.formats.tables import Source, write_table
@@ -223,7 +224,6 @@ def _problem_of(design: Design) -> PricingProblem:
     return cast(PricingProblem, design.problem)
 
 
-@task("Checking the design")
 def check_design(design: Design, *, seed: int = 1) -> Check:
     """Solve a design again with more paths, other dispersions and elasticities, and errors in the inputs.
 
@@ -309,6 +309,8 @@ def calibrate(
         if split.held_out.any() and not observed.held_out.any():  # the test is over, and every count is worth using
             scenario, dispersion = fit_to_counts(problem.scenario, observed)
         fitted = problem.on_scenario(replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()))
+        if not any(doubts_of_reference(problem)) and (doubt := next(doubts_of_reference(fitted), None)):
+            warn(f"Counts are for one hour, not daily. Once it is fitted to these, {doubt}")
     if fuel_elasticity is not None:
         fitted = fit_elasticity(fitted, fuel_elasticity)
     found = Calibration.of(problem, tested, fitted, dispersion)

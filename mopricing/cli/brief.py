@@ -25,5 +25,5 @@ def _report(args: argparse.Namespace) -> None:
     front = options.load_run(args)
     design = options.chosen(args, front)
     write_report(front, args.out, design, check=not args.no_check)
-    print(verdict(design, options.asks_for_best(args)) or "This design charges nothing.")
+    print(verdict(design, options.asks_for_best(args)))
     print(f"Wrote brief.html, tables.xlsx and links.geojson in {args.out}. Print the first from a browser.")

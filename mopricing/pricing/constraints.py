@@ -30,6 +30,7 @@ class Constraint:
     wording: str  # takes the excess, in the measure's units
     margin: float = MARGIN
     stiffness: float = 1.0  # multiplies the optimisers' penalty
+    unit: float = 1.0  # of the measure, in those of the wording
 
     def term(self, measures: Measures) -> Term:
         """(B, c) values."""
@@ -39,7 +40,7 @@ class Constraint:
         return Term(value, lambda cotangent: inner.vjp(cotangent.reshape(shape)))
 
     def describe(self, violation: float) -> str:
-        return self.wording.format(violation * (abs(self.scale) if isinstance(self.scale, float) else 1.0))
+        return self.wording.format(self.unit * violation * (abs(self.scale) if isinstance(self.scale, float) else 1.0))
 
 
 def revenue_band(pricing: Pricing, today: ReferenceValues) -> tuple[float, float]:
@@ -82,13 +83,12 @@ def build_constraints(
             raise InputError(f"limits: {name} is {limit!r}. Give a relative change as a number, such as 0.05.")
         if name in criteria.unfit:
             raise InputError(f"limits: {name} has no relative change: {criteria.unfit[name]}. Remove its limit.")
-        wording = f"{name} is {{:.3%}} above its limit of {limit:+.1%}"
+        wording, unit = f"{name} is {{:.3%}} above its limit of {limit:+.1%}", 1.0
         if name == "net_benefit":  # its limit is the least, in money
-            wording = f"the net benefit is below its least, {limit:,.2f} {money}, by {{:.3%}} of the generalised cost"
-            limit = -limit / cost
-        found.append(
-            Constraint(f"limit:{name}", partial(criteria.change, name), float(limit), 1.0, wording, MARGIN / 10, 1e3)
-        )
+            wording = f"the net benefit of the hours modelled is {{:,.2f}} {money} below its least, {limit:,.2f}"
+            limit, unit = -limit / cost, cost
+        change = partial(criteria.change, name)
+        found.append(Constraint(f"limit:{name}", change, float(limit), 1.0, wording, MARGIN / 10, 1e3, unit))
 
     if pricing.pareto_improving:
         per_trip = cost / float(today.trips.sum())

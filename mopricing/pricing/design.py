@@ -18,7 +18,7 @@ def shown(form: str, subject: object) -> str:
     return str(getattr(import_module("mopricing.report.notebook"), form)(subject))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """One value for each price, and what comes of it. Times in its tables are in minutes.
 
@@ -39,24 +39,27 @@ class Design:
     net_revenue: float
     converged: bool
     gap: float
-    violations: dict[str, str] = field(repr=False)  # in words, by constraint
-    totals: dict[str, float] = field(repr=False)
-    prices: pd.Series = field(repr=False)
-    paths: pd.DataFrame = field(repr=False)
-    links: pd.DataFrame = field(repr=False)
-    modes: pd.DataFrame = field(repr=False)
-    periods: pd.DataFrame = field(repr=False)
-    gains: pd.DataFrame = field(repr=False)
+    violations: dict[str, str]  # in words, by constraint
+    totals: dict[str, float]
+    prices: pd.Series
+    paths: pd.DataFrame
+    links: pd.DataFrame
+    modes: pd.DataFrame
+    periods: pd.DataFrame
+    gains: pd.DataFrame
     id: int | None = None  # its number in a run
-    appraisal: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    classes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    zones: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    boundary: list[str] | None = field(default=None, repr=False)  # the nodes inside its cordon or area
-    inner_boundary: list[str] | None = field(default=None, repr=False)
-    problem: Any = field(default=None, repr=False)  # the PricingProblem; a pickled design leaves it behind
+    appraisal: pd.DataFrame = field(default_factory=pd.DataFrame)
+    classes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    zones: pd.DataFrame = field(default_factory=pd.DataFrame)
+    boundary: list[str] | None = None  # the nodes inside its cordon or area
+    inner_boundary: list[str] | None = None
+    problem: Any = None  # the PricingProblem; a pickled design leaves it behind
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "problem": None}
+
+    def __repr__(self) -> str:
+        return shown("design_summary", self)
 
     def __str__(self) -> str:
         return shown("design_text", self) if self.problem else repr(self)

@@ -16,7 +16,7 @@ from mopricing.search.front import Front
 from mopricing.search.shortlist import WORTHWHILE
 
 FEW_PRICES = 4  # up to here a design is told by its prices
-DO_NOTHING = "Doing nothing is best: no design was found with a net benefit worth having."
+DO_NOTHING = "Doing nothing is best: no design that was found within the limits has a net benefit worth having."
 MOST_ZONES, MOST_BOTTLENECKS = 6, 10
 
 
@@ -48,12 +48,19 @@ def verdict(design: Design, best: bool = False) -> str:
     """How it compares with doing nothing. `best` says that it was chosen for its net benefit."""
     problem, value = design.problem, design.totals["net_benefit"]
     if not design.prices.any():
-        return DO_NOTHING * best
+        return DO_NOTHING if best else "This design charges nothing, so nothing changes."
     money, yearly = problem.scenario.currency, abs(value) * problem.appraisal["days"]
     sums = f"{rounded(abs(value))} {money} {over_the_hours(problem.scenario)}, or {rounded(yearly)} {money} a year"
     if value < 0:
         return f"This design is worse than doing nothing: its costs exceed its benefits by {sums}."
-    return f"The benefits exceed the costs by {sums}." + " No design that was found has a greater net benefit." * best
+    unbeaten = f" No design that was found has a greater {_merit(problem)}."
+    return f"The benefits exceed the costs by {sums}." + unbeaten * best
+
+
+def _merit(problem: PricingProblem) -> str:
+    """What designs are ranked by."""
+    robust = problem.pricing.robust
+    return f"{robust} net benefit over other dispersions, trips and values of time" if robust else "net benefit"
 
 
 def appraisal_table(design: Design) -> Table:
@@ -209,7 +216,7 @@ def shortlist_table(front: Front) -> Table:
     ]
     note = f"Money is in {money} a year. "
     if len(rows) > 1 and scores.net_benefit[next(iter(front.shortlist))] > 0:
-        note += f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest net benefit. "
+        note += f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest {_merit(problem)}. "
     note += f"Losers are the trips that lose even with the revenue handed back {rebate_rule(problem)}."
     if len(problem.elements) <= FEW_PRICES:
         note += (

@@ -124,7 +124,8 @@ class Calibration:
         if figures["written"].keys() != figures["after"].keys():
             fit = fit._replace(
                 rows=[*fit.rows, *fit_table({", as written": figures["written"]}).rows],
-                note=f"The problem that is written is fitted to all the counts. {fit.note}",
+                note="The problem that is written is fitted to all the counts. fit.csv and the plots show the fit "
+                f"with some held out. {fit.note}",
             )
         return [fit, "\n".join([moved, told, response]), unmet if rows else "Flows exist that meet every count."]
 

@@ -71,7 +71,7 @@ def region_words(problem: PricingProblem) -> str:
         if name == "net_benefit"
         else f"Toll points {limit:,.0f}"
         if name == POINTS
-        else f"{records[name].label} {100 * limit:+z.3g}%"
+        else f"{records[name].label} {100 * limit:+z,.6g}%"
         for name, limit in problem.pricing.limits.items()
     ]
     return f"Region of interest, at worst: {', '.join(limits)}." if limits else ""

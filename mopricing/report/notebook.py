@@ -46,6 +46,14 @@ def front_html(front: Front) -> str:
     return as_html(front_blocks(front))
 
 
+def design_summary(design: Design) -> str:
+    """A design that was pickled has no problem, and still shows this."""
+    benefit = design.totals["net_benefit"]
+    changes = ", ".join(f"{name} {value:+z.3g}" for name, value in design.objectives.items())
+    worse = ", worse than doing nothing" * bool(benefit < 0 and design.prices.any())
+    return f"<Design{f' {design.id}' * (design.id is not None)}: {changes}; net benefit {benefit:+z,.0f}{worse}>"
+
+
 def design_text(design: Design) -> str:
     return as_text(design_blocks(design))
 

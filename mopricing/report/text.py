@@ -93,7 +93,8 @@ def design_blocks(design: Design, marks: Benchmarks | None = None, best: bool = 
     """With no prices, today's traffic and its bottlenecks. `best` is as for `verdict`."""
     problem, prices = design.problem, design.prices.to_numpy()
     title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
-    blocks: list[Block] = [f"{title}\n{region_words(problem)}".strip(), verdict(design, best)]
+    blocks: list[Block] = [f"{title}\n{region_words(problem)}".strip()]
+    blocks += [verdict(design, best)] * bool(best or prices.any() or design.id is not None)
     used = np.flatnonzero(np.abs(prices) >= NO_PRICE)
     last = f"{len(used):,} of {len(prices):,} prices are not zero.\n{_convergence(design)}"
     if not prices.any():

@@ -49,7 +49,11 @@ def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget, weig
 
 
 def worth_holding(landscape: Landscape, found: Designs) -> Array:
-    """Rows of prices: the best; the one with fewest prices that comes near it; and the best scaled down and up."""
+    """Rows of prices: the best; the one with fewest prices that comes near it; and the best scaled down and up.
+
+    Doing nothing is always a candidate, since it may be best though the front dominates it.
+    """
+    found = Designs.join([found, landscape.problem.assess(landscape.problem.no_prices[None])])
     best = best_of(landscape, found, BENEFIT)
     near = found.take((found.violation == 0) & (found.objectives[:, 0] <= MOST_KEPT * min(best.objectives[0, 0], 0.0)))
     used, most = (landscape.problem.complexity(each.prices) for each in (near, best))

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 
 from mopricing.equilibrium.growth import MOST_ROUNDS
-from mopricing.errors import InputError
+from mopricing.errors import InputError, warn
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design, Designs
@@ -58,7 +58,12 @@ def finished(problem: PricingProblem, prices: Array, aimed: Aim, step: float | N
     """With its prices rounded, on its own boundary."""
     problem, prices = problem.fixed(prices)
     landscape, weights = aimed(problem)
-    return problem.describe(prices if step is None else round_prices(landscape, prices, step, weights))
+    rounded = prices if step is None else round_prices(landscape, prices, step, weights)
+    if prices.any() and not rounded.any():
+        warn(
+            f"In steps of {step:g}, no charge is left: the largest was {np.abs(prices).max():.3g}. Take a smaller step."
+        )
+    return problem.describe(rounded)
 
 
 @task("Searching")

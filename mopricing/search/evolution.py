@@ -112,7 +112,10 @@ class Evolution:
         offered = self._descents(state, rng, budget) if descends else []
         if not budget.spent:
             offered.append(self._swept(state, budget) if sweeps else self._children(state, rng, budget))
-        return self.absorb(state, Designs.join(offered), budget.solves, rng) if offered else state
+        if not offered:
+            return state
+        found = Designs.join(offered)
+        return self.absorb(state, found.take(~self.landscape.negligible(found.prices)), budget.solves, rng)
 
     def _points(self, designs: Designs) -> Array:
         return designs.objectives if self.settings.plain else damp(designs.objectives)

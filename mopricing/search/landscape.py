@@ -11,6 +11,7 @@ from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.reference import TOLERANCE
 from mopricing.pricing.sampling import stand_in
 from mopricing.pricing.settings import POINTS
 from mopricing.search import boundary_moves
@@ -85,6 +86,11 @@ class Landscape:
         if boundaries := self.problem.boundaries:
             prices[:, len(self.problem.elements) :] = boundary_moves.drawn(boundaries, count, rng)
         return prices
+
+    def negligible(self, prices: Array) -> Array:
+        """Which designs differ from no prices only within a revenue limit's tolerance, yet would need toll points."""
+        money = (np.abs(prices) * np.abs(self.takings)).sum(axis=1)
+        return (money > 0) & (money < 10 * TOLERANCE * self.problem.today.total_cost)
 
     def thin(self, prices: Array, keep: int | Array | None = None) -> Array:
         """Set to zero all but the `keep` weightiest prices of each design; by default as `max_tolled` asks."""

@@ -214,9 +214,11 @@ def test_bad_figures_and_rebates_are_refused(options, words):
         mopricing.get_problem("nguyen-dupuis", **options)
 
 
-def test_a_lone_revenue_neutral_price_is_explained():
+def test_a_lone_revenue_neutral_price_is_explained_and_its_front_is_to_do_nothing():
     with pytest.warns(ModelWarning, match="must be 0. To hand the revenue back, give --rebate"):
-        mopricing.get_problem("riverton", scheme="cordon", revenue_neutral=True)
+        problem = mopricing.get_problem("riverton", scheme="cordon", revenue_neutral=True)
+    front = mopricing.find_front(problem, generations=3, population=16)
+    assert front.whole.prices.tolist() == [[0]] and front.shortlist == {0: "Do nothing"}
 
 
 @pytest.fixture(scope="module")
@@ -287,6 +289,30 @@ def test_when_doing_nothing_is_best_that_is_said():
     front = mopricing.find_front(two_links(FIGURES | {"collection_share": 0.9}), generations=2, population=16)
     assert not front.pick().prices.any() and "Doing nothing is best" in str(front)
     assert next(iter(front.shortlist.values())) == "Do nothing"
+
+
+def test_doing_nothing_is_offered_even_if_the_front_dominates_it():
+    problem = two_links({**FIGURES, "collection_per_point": 1e9}, objectives=["travel_time"])
+    front = mopricing.find_front(problem, generations=2, population=16)
+    assert front.prices.any(axis=1).all() and not front.pick().prices.any()
+
+
+def test_a_step_that_leaves_no_charge_is_remarked():
+    front = mopricing.find_front(two_links(), generations=2, population=16)
+    with pytest.warns(ModelWarning, match="no charge is left"):
+        assert not front.pick(step=1000).prices.any()
+
+
+def test_a_lone_design_is_plotted_and_says_in_one_line_if_it_harms():
+    problem = riverton()
+    design = problem.describe(problem.xu)
+    assert design.totals["net_benefit"] < 0 and repr(design).endswith(", worse than doing nothing>")
+    assert list(mopricing.plot_front(design, "travel_time", "net_revenue").data[0].y) == pytest.approx(
+        [design.net_revenue]
+    )
+    assert len(mopricing.plot_parallel([design, problem.describe(problem.xu / 2)]).data[0].dimensions[0].values) == 3
+    with pytest.raises(InputError, match="Give a front or a design"):
+        mopricing.plot_front(problem)
 
 
 def test_with_no_prices_evaluate_shows_the_bottlenecks(capsys):

@@ -38,6 +38,7 @@ def test_the_brief_tells_the_design_and_prints_on_three_pages(run, tmp_path, bro
     design = mopricing.open_run(run).pick()
     today, tab = design.problem.describe(), Tab(browser, tmp_path / "brief.html")
     pages = [page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tab.page.pdf(format="A4"))]
+    assert len(pypdfium2.PdfDocument(tab.page.pdf(format="Letter"))) <= 3
     assert len(pages) in (2, 3) and not tab.faults and tab.page.locator("svg").count() == 2
     assert "The benefits exceed the costs" in pages[0] and "Assumptions" in pages[-1]
     text = tab.page.inner_text("body")
@@ -71,6 +72,13 @@ def test_a_harmful_design_says_so_and_an_edited_file_is_kept(run, tmp_path):
     assert main(["report", str(run), "--out", str(tmp_path / "brief.html")]) == 2
     assert main(["report", str(run), "--design", "9999", "--out", str(tmp_path / "new")]) == 2
     assert not (tmp_path / "new").exists()
+
+
+def test_the_map_shades_every_charged_link_however_small_its_price(tmp_path):
+    front = mopricing.find_front(mopricing.get_problem(scheme="road"), generations=1, population=8, plain=True)
+    mopricing.write_report(front, tmp_path, front.problem.describe({"A-2": 2.0, "B-1": 0.05}), check=False)
+    key = re.search("<figcaption>.*?</figcaption>", (tmp_path / "brief.html").read_text("utf-8"))[0]
+    assert [float(each) for each in re.findall("</i>([0-9.]+)</span>", key)] == [0.05, 2]
 
 
 def test_users_text_stays_text_in_all_three(tmp_path, browser):

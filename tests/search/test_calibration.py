@@ -138,6 +138,11 @@ def test_bad_counts_are_refused_and_nothing_is_written(table, options, words, tm
     assert not (tmp_path / "new").exists()
 
 
+def test_daily_counts_are_doubted():
+    with pytest.warns(ModelWarning, match="Counts are for one hour, not daily"):
+        mopricing.calibrate(mopricing.get_problem("nguyen-dupuis"), counts(("A-2", 30_000), ("B-1", 30_000)))
+
+
 def test_the_elasticity_is_set_by_the_response_to_fuel_cost(tmp_path):
     """On one free road fuel is a third of the cost, so a tenth more multiplies the trips by exp(elasticity / 30)."""
     fuel = {"modes": {"car": {"vehicle": "v"}}, "vehicles": {"v": {"consumption": [1, 0, 0], "unit_price": 0.5}}}

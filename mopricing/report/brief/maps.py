@@ -7,6 +7,7 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Design
+from mopricing.pricing.settings import NO_PRICE
 from mopricing.report.effects import EffectsModel
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, CORDON, INK, WARM
@@ -78,11 +79,15 @@ def figure(
     title: str,
     form: str,
     top: float | None = None,
+    least: float = np.inf,
 ) -> str:
-    """Links in four shades for each sign of `values`, the darkest at `top`, over the others in grey."""
+    """Links in four shades for each sign of `values`, the darkest at `top`, over the others in grey.
+
+    A value of `least` or more is shaded, however small beside `top`.
+    """
     network, sizes = plane.network, np.abs(values)
     top = top or (float(f"{np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95):.2g}") if sizes.any() else 1.0)
-    shade = (np.sign(values) * np.minimum(np.rint(4 * sizes / top), 4)).astype(int)
+    shade = (np.sign(values) * np.clip(np.rint(4 * sizes / top), sizes >= least, 4)).astype(int)
     widest = np.clip(0.5 * view.scale / np.sqrt(len(values)), 4.5, 10)
     width = np.where(
         shade, widest * (0.4 + 0.15 * np.abs(shade)), widest * (0.15 + 0.5 * np.sqrt(flow / (flow.max() or 1.0)))
@@ -106,6 +111,8 @@ def figure(
 
     def words(step: int) -> str:
         own = values[shade == step]
+        if np.ptp(own) > 1e-9 and np.abs(own).min() < top / 8:
+            return f"{Number(own.min(), form)} to {Number(own.max(), form)}"
         beyond = "&le; " if own.min() < -1.2 * top else "&ge; " if own.max() > 1.2 * top else ""
         return beyond + str(Number(own[0] if np.ptp(own) < 1e-9 else step * top / 4, form))
 
@@ -143,5 +150,10 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
         layers = [(close, *charged, ""), (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f")]
-    figures = (figure(plane, view, rings, values, flow[p], title, form) for view, values, title, form in layers)
+    figures = (
+        figure(plane, view, rings, values, flow[p], title, form, least=least)
+        for (view, values, title, form), least in zip(
+            layers, (NO_PRICE if prices.any() else np.inf, np.inf), strict=True
+        )
+    )
     return f'<div class="maps">{"".join(figures)}</div>'

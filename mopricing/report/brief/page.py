@@ -80,7 +80,7 @@ class Brief:
             and design.id == next(iter(self.front.shortlist))
         )
         if not self.prices.any():
-            return [findings.verdict(design, best) or "This design charges nothing, so nothing changes."]
+            return [findings.verdict(design, best)]
         emitted = "co2" if now["co2"] else "energy"
         effects = [
             f"Traffic {_moved(now['car_km'], then['car_km'])}",
@@ -99,8 +99,9 @@ class Brief:
         )
         words.append(
             f"{before:.0%} of trips are worse off"
-            + f", or {after:.0%} if that money is handed back {findings.rebate_rule(self.problem)}"
+            + f", or {after:.0%} if what collection leaves is handed back {findings.rebate_rule(self.problem)}"
             * (then["rebate"] > 0)
+            + ", which abolishes fares, with the rest in equal sums" * (then["fare_cut"] == 1)
             + "."
         )
         return [findings.verdict(design, best), " ".join(words), holds_words(self.check) if self.check else ""]

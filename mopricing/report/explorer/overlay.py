@@ -1,7 +1,7 @@
 """Several fronts of one scenario, side by side."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -11,6 +11,7 @@ from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import scenario_differences
 from mopricing.pricing.classical import Benchmarks
+from mopricing.pricing.design import Design
 from mopricing.report.findings import FEW_PRICES
 from mopricing.report.published import published_points
 from mopricing.search.front import Front
@@ -36,11 +37,15 @@ class Overlay:
     objective_names: tuple[str, ...]  # those that every front has
 
     @classmethod
-    def of(cls, fronts: Front | Sequence[Front], names: Sequence[str] | None = None) -> Self:
+    def of(cls, fronts: Front | Design | Sequence[Front | Design], names: Sequence[str] | None = None) -> Self:
         """Refuses fronts that cannot be compared. They are named after their schemes by default."""
-        fronts = (fronts,) if isinstance(fronts, Front) else tuple(fronts)
-        if not fronts or not all(isinstance(front, Front) for front in fronts):
-            raise InputError("Give a front, or a list of them, as find_front and open_run return.")
+        given = tuple(fronts) if isinstance(fronts, Iterable) else (fronts,)
+        if not given or not all(isinstance(each, Front | Design) and each.problem for each in given):
+            raise InputError("Give a front or a design, or a list of them, as find_front, open_run and pick return.")
+        return cls._checked(tuple(Front.of_one(each) if isinstance(each, Design) else each for each in given), names)
+
+    @classmethod
+    def _checked(cls, fronts: tuple[Front, ...], names: Sequence[str] | None) -> Self:
         names = [names] if isinstance(names, str) else names
         if names is not None and len(names) != len(fronts):
             raise InputError(f"Got {len(names)} names for {len(fronts)} fronts. Give one name each.")

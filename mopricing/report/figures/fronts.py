@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
+from mopricing.pricing.design import Design
 from mopricing.report.effects import EffectsModel
 from mopricing.report.explorer.axes import Axis, benefit_axis, exact_axes, indicator_axes, price_axes
 from mopricing.report.explorer.overlay import Overlay, style
@@ -17,7 +18,7 @@ from mopricing.report.palette import BENCHMARK, INK, PUBLISHED
 from mopricing.search.front import Front
 from mopricing.search.weights import Weights
 
-Fronts = Front | Sequence[Front]
+Fronts = Front | Design | Sequence[Front | Design]
 _SIDES = ("lower is better", "no better side", "higher is better")
 _MARKERS = {
     "today": {"color": INK, "symbol": "star", "size": 15},
@@ -101,7 +102,7 @@ def plot_front(
     """A scatter of two objectives or indicators with their own front, or of three in space.
 
     Args:
-        fronts: One front, or several of one scenario.
+        fronts: A front or a design, or several of one scenario.
         x: A column of the explorer's download. By default the first objective.
         y: Likewise, the second.
         z: A third, if any.
@@ -175,7 +176,7 @@ def plot_parallel(
     """Parallel coordinates. Far outliers are drawn at the ends.
 
     Args:
-        fronts: One front, or several of one scenario.
+        fronts: A front or a design, or several of one scenario.
         axes: By default the objectives and net revenue.
         names: What to call them. By default their schemes.
 

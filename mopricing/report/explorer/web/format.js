@@ -38,7 +38,7 @@ export function withUnit(axis, value) {
 
 /** A round number, with just the digits it needs. */
 export function tickText(axis, value) {
-  const [scale, suffix] = axis.kind !== "number" ? [100, "%"] : Math.abs(value) >= 1e7 ? [1e-6, "M"] : [1, ""];
+  const [scale, suffix] = axis.kind !== "number" ? [100, "%"] : Math.abs(value) >= 1e6 ? [1e-6, "M"] : [1, ""];
   const scaled = Number((value * scale).toPrecision(8));
   let digits = 0;
   while (digits < 12 && Number(scaled.toFixed(digits)) !== scaled) digits++;
