@@ -310,7 +310,7 @@ def calibrate(
             scenario, dispersion = fit_to_counts(problem.scenario, observed)
         fitted = problem.on_scenario(replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()))
         if not any(doubts_of_reference(problem)) and (doubt := next(doubts_of_reference(fitted), None)):
-            warn(f"Counts are for one hour, not daily. Once it is fitted to these, {doubt}")
+            warn(f"{doubt} This comes of the fit, so check that the counts are for one hour.")
     if fuel_elasticity is not None:
         fitted = fit_elasticity(fitted, fuel_elasticity)
     found = Calibration.of(problem, tested, fitted, dispersion)

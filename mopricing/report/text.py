@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mopricing.formats.faults import counted
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
@@ -143,7 +144,7 @@ def front_blocks(front: Front) -> list[Block]:
         notes.insert(0, f"* The share of the time that the system optimum saves ({marks.best_change:+z.1%}).")
     else:
         head, *rows = (row[:-1] for row in (head, *rows))
-    done = f"{len(front):,} designs after {front.generations} of {front.settings.generations} generations."
+    done = f"{counted(len(front), 'design')} after {front.generations} of {front.settings.generations} generations."
     region = region_words(problem) and f"{region_words(problem)} --limit NAME=X changes it.\n"
     title = f"{heading(problem)}\n{region}{done} Changes are from today; lower is better."
     idle = not front.whole.prices[next(iter(front.shortlist))].any()

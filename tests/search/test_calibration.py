@@ -139,7 +139,7 @@ def test_bad_counts_are_refused_and_nothing_is_written(table, options, words, tm
 
 
 def test_daily_counts_are_doubted():
-    with pytest.warns(ModelWarning, match="Counts are for one hour, not daily"):
+    with pytest.warns(ModelWarning, match="check that the counts are for one hour"):
         mopricing.calibrate(mopricing.get_problem("nguyen-dupuis"), counts(("A-2", 30_000), ("B-1", 30_000)))
 
 

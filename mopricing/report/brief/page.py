@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from mopricing.formats.faults import counted
 from mopricing.model import Array
 from mopricing.pricing.checks import Check, entering
 from mopricing.pricing.design import Design
@@ -159,7 +160,9 @@ class Brief:
             return ["This is the scheme that was tried. " + " ".join(self._rules())]
         totals, words = self.design.totals, self._rules()
         if totals["toll_points"]:
-            words.append(f"It needs toll points on {totals['toll_points']:,.0f} links.")
+            free = not self.problem.appraisal.point_costs.any()
+            cost = ", which have no cost of their own in the appraisal" * free
+            words.append(f"It needs toll points on {counted(int(totals['toll_points']), 'link')}{cost}.")
         if totals["toll_per_payer"]:
             share = totals["tolls_paid"] / totals["toll_per_payer"] / totals["passengers"]
             words.append(
@@ -227,7 +230,7 @@ class Brief:
         words.append("Shares of income are those of a person who makes one such trip on each of these days.")
         words.append("Nobody changes destination, and the costs of running transit and the tax on fuel are left out.")
         words.append(
-            f"The search kept {len(self.front):,} designs after {self.front.generations} generations. "
+            f"The search kept {counted(len(self.front), 'design')} after {self.front.generations} generations. "
             f"{region_words(self.problem)}"
         )
         if scenario.counts:

@@ -36,9 +36,10 @@ export function withUnit(axis, value) {
   return axis.kind === "number" && axis.unit ? `${shown(axis, value)} ${axis.unit}` : shown(axis, value);
 }
 
-/** A round number, with just the digits it needs. */
-export function tickText(axis, value) {
-  const [scale, suffix] = axis.kind !== "number" ? [100, "%"] : Math.abs(value) >= 1e6 ? [1e-6, "M"] : [1, ""];
+/** A round number, with just the digits it needs. Its neighbours are `step` away. */
+export function tickText(axis, value, step) {
+  const millions = Math.abs(value) >= (step >= 1e6 ? 1e6 : 1e7);
+  const [scale, suffix] = axis.kind !== "number" ? [100, "%"] : millions ? [1e-6, "M"] : [1, ""];
   const scaled = Number((value * scale).toPrecision(8));
   let digits = 0;
   while (digits < 12 && Number(scaled.toFixed(digits)) !== scaled) digits++;

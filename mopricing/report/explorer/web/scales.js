@@ -75,7 +75,7 @@ export function createScale(axis, designs, marks) {
     for (const each of wanted) {
       const at = place(each);
       const free = found.every((tick) => Math.abs(tick.at - at) >= 0.9 * gap);
-      if (at >= 0 && at <= 1 && free) found.push({ at, text: tickText(axis, each) });
+      if (at >= 0 && at <= 1 && free) found.push({ at, text: tickText(axis, each, step) });
     }
     return found;
   }
