@@ -198,6 +198,7 @@ def test_many_prices_live_beside_the_table(tmp_path):
     assert tuple(json.loads((tmp_path / "run.json").read_text())["elements"]) == city.elements
 
 
+@pytest.mark.slow
 def test_seeds_merge_and_a_process_pool_changes_nothing(problem, unbroken):
     merged = mopricing.find_front(problem, seed=[1, 2], generations=12, **SMALL)
     assert (merged.objectives.min(axis=0) <= unbroken.objectives.min(axis=0)).all()

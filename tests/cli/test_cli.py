@@ -146,6 +146,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial(run):
     shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
     lines = [line for block in blocks("docs/tutorial.md", "sh") for line in block.splitlines()]

@@ -76,6 +76,7 @@ def test_a_wrong_charge_is_named(charge, message):
 
 
 @pytest.mark.parametrize("weights", [[1, 0, 0, 0, 0], [1, 1, 1, 1, 1], [1, 3, 2, 0, 1]])
+@pytest.mark.slow
 def test_a_richer_scheme_is_never_worse(weights):
     fast = ["B-1", "1-5", "A-6", "6-9", "9-C"]
     road = mopricing.get_problem("nguyen-dupuis", scheme="road")
@@ -137,6 +138,7 @@ def test_rounding_keeps_the_revenue_limits(name, most):
     assert np.mean(list(design.objectives.values())) < -0.32
 
 
+@pytest.mark.slow
 def test_pareto_improving_least_revenue_and_flow_limits():
     settings = {"pareto_improving": True, "min_revenue": 1500, "flow_limits": {"8-D": 1600}}
     problem = mopricing.get_problem("nguyen-dupuis", **settings)
@@ -187,6 +189,7 @@ def test_a_mode_dispersion_below_the_path_dispersion_is_warned_of():
 
 
 @pytest.mark.parametrize(("share", "most", "revenue"), [(0.9, None, 819), (0.99, None, 865), (1, 5, 900)])
+@pytest.mark.slow
 def test_least_revenue_is_found_though_no_tolls_is_a_trap(share, most, revenue):
     design = mopricing.least_revenue_design(mopricing.get_problem("nine-node", max_tolled=most), share)
     assert design.feasible

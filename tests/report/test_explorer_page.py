@@ -222,6 +222,10 @@ def test_pins_compare_and_the_url_restores_the_view(show):
     tab.page.locator("#pins-card").wait_for(state="hidden")
     assert (tab.chosen(), tab.count()) == (pinned[0].id, len(front))
 
+    # The page may write its own address between a change of it and the event.
+    tab.page.evaluate("location.hash = 'design=7'; history.replaceState(null, '', '#')")
+    tab.page.get_by_role("heading", name="Design 7 ").wait_for()
+
 
 def test_it_works_by_keyboard(show):
     front = paper()

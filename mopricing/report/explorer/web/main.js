@@ -63,7 +63,8 @@ function start(model) {
   };
   const views = VIEWS.map((create) => create(model, store));
   showGlossary(model);
-  window.addEventListener("hashchange", () => store.set(readState(model, location.hash)));
+  // Not `location`, which a pending save may have overwritten by now.
+  window.addEventListener("hashchange", (event) => store.set(readState(model, new URL(event.newURL).hash)));
   store.redraw();
 }
 
