@@ -35,9 +35,9 @@ def _ours(*arguments: object, cached: bool = False, tree: Path = release.ROOT) -
     return run(*arguments, cwd=tree, env={**os.environ, "PYTHONPATH": str(tree), "MOPRICING_CACHE": str(CACHE)})
 
 
-def _front(source: object, scheme: str, tree: Path = release.ROOT) -> Cost:
+def _front(source: object, scheme: str, *more: object, tree: Path = release.ROOT) -> Cost:
     """With the designs, their exact hypervolume and the folder's size as its output."""
-    cost = _ours("-m", "mopricing", "front", source, "--scheme", scheme, "--out", OUT, tree=tree)
+    cost = _ours("-m", "mopricing", "front", source, "--scheme", scheme, "--out", OUT, *more, tree=tree)
     objectives = pd.read_csv(OUT / "front.csv").iloc[:, 1:6].to_numpy()
     size = sum(file.stat().st_size for file in OUT.rglob("*")) / 1e6
     volume = moocore.hypervolume(objectives, ref=np.ones(5))
