@@ -53,8 +53,10 @@ def worth_holding(landscape: Landscape, found: Designs) -> Array:
 
     Doing nothing is always a candidate, since it may be best though the front dominates it.
     """
-    found = Designs.join([found, landscape.problem.assess(landscape.problem.no_prices[None])])
-    best = best_of(landscape, found, BENEFIT)
+    leading = found if found.violation.all() else best_of(landscape, found, BENEFIT)
+    best = best_of(
+        landscape, Designs.join([leading, landscape.problem.assess(landscape.problem.no_prices[None])]), BENEFIT
+    )
     near = found.take((found.violation == 0) & (found.objectives[:, 0] <= MOST_KEPT * min(best.objectives[0, 0], 0.0)))
     used, most = (landscape.problem.complexity(each.prices) for each in (near, best))
     simpler = [row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < most[0]]

@@ -65,18 +65,18 @@ def concluded(front: Front, deadline: float) -> Front:
         Landscape(for_benefit(problem)),
         front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]],
     )
-    found = with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget)
-    held, rows = worth_holding(landscape, found), _sample(front)
+    held = worth_holding(landscape, with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget))
+    rows = _sample(front)
     sample, flows = front.prices[rows], front.flows(rows)
     for _ in range(CLOSING_ROUNDS):
         start = np.vstack([flows, np.repeat(problem.reference.flow, len(held), axis=0)])
         if budget.spent or (larger := grown(problem, np.vstack([sample, held]), start)) is problem:
             break
         problem, landscape = larger, Landscape(for_benefit(larger))
-        found = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
-        held = worth_holding(landscape, found)
-    del found, landscape, sample  # a region's trip prices take megabytes a design
+        held = worth_holding(landscape, polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True))
     states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
+    settings, benchmarks = front.settings, front.benchmarks
+    del front, landscape, leaders, sample  # a region's trip prices take megabytes a design
     kept = problem.assess(held)
-    last = Front.gather(problem, front.settings, states, front.benchmarks, kept.take(kept.violation <= NOISE))
+    last = Front.gather(problem, settings, states, benchmarks, kept.take(kept.violation <= NOISE))
     return replace(last, concluded=True)

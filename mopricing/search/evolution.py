@@ -115,7 +115,10 @@ class Evolution:
         if not offered:
             return state
         found = Designs.join(offered)
-        return self.absorb(state, found.take(~self.landscape.negligible(found.prices)), budget.solves, rng)
+        del offered  # a region's trip prices take megabytes a design
+        if (negligible := self.landscape.negligible(found.prices)).any():
+            found = found.take(~negligible)
+        return self.absorb(state, found, budget.solves, rng)
 
     def _points(self, designs: Designs) -> Array:
         return designs.objectives if self.settings.plain else damp(designs.objectives)

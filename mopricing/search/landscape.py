@@ -11,7 +11,7 @@ from mopricing.model import Array
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.reference import TOLERANCE
+from mopricing.pricing.reference import TOLERANCE, weighted_sum
 from mopricing.pricing.sampling import stand_in
 from mopricing.pricing.settings import POINTS
 from mopricing.search import boundary_moves
@@ -89,7 +89,7 @@ class Landscape:
 
     def negligible(self, prices: Array) -> Array:
         """Which designs differ from no prices only within a revenue limit's tolerance, yet would need toll points."""
-        money = (np.abs(prices) * np.abs(self.takings)).sum(axis=1)
+        money = weighted_sum(np.abs(prices), np.abs(self.takings))
         return (money > 0) & (money < 10 * TOLERANCE * self.problem.today.total_cost)
 
     def thin(self, prices: Array, keep: int | Array | None = None) -> Array:
