@@ -20,6 +20,7 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import task
 from mopricing.runs import find_front, save_run
+from mopricing.search.arguments import RANGES
 from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
 from mopricing.search.front import Front
@@ -70,7 +71,7 @@ def workspace(
     if resume and overwrite:
         raise InputError("Choose one of --resume and --overwrite.")
     seed = None if seed is None else whole_number(seed, "The seed", 0)
-    generations = None if generations is None else whole_number(generations, "generations", 1, 10**7)
+    generations = None if generations is None else whole_number(generations, "generations", *RANGES["generations"])
     options, marker = Options(1 if seed is None else seed, generations, overwrite), out / MARKER
     if not marker.exists() and out.is_dir() and any(not file.name.startswith(".") for file in out.iterdir()):
         raise InputError(f"{out} holds files that no study wrote. Name a new or empty folder with --out.")

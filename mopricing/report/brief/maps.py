@@ -138,8 +138,8 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
     close = max(View.round(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
     if not prices.any():
         layers = [
-            (close, load[p], f"Flow/capacity today{when}", ".2f"),
-            (whole, today[p], f"Cars an hour today{when}", ",.0f"),
+            (close, load[p], f"Flow/capacity today{when}", ".2f", np.inf),
+            (whole, today[p], f"Cars an hour today{when}", ",.0f", np.inf),
         ]
     else:
         if (prices * ~scheme.on_trips).any():
@@ -149,11 +149,12 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
             )
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
-        layers = [(close, *charged, ""), (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f")]
+        layers = [
+            (close, *charged, "", NO_PRICE),
+            (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f", np.inf),
+        ]
     figures = (
         figure(plane, view, rings, values, flow[p], title, form, least=least)
-        for (view, values, title, form), least in zip(
-            layers, (NO_PRICE if prices.any() else np.inf, np.inf), strict=True
-        )
+        for view, values, title, form, least in layers
     )
     return f'<div class="maps">{"".join(figures)}</div>'

@@ -37,15 +37,12 @@ class Overlay:
     objective_names: tuple[str, ...]  # those that every front has
 
     @classmethod
-    def of(cls, fronts: Front | Design | Sequence[Front | Design], names: Sequence[str] | None = None) -> Self:
+    def of(cls, shown: Front | Design | Sequence[Front | Design], names: Sequence[str] | None = None) -> Self:
         """Refuses fronts that cannot be compared. They are named after their schemes by default."""
-        given = tuple(fronts) if isinstance(fronts, Iterable) else (fronts,)
+        given = tuple(shown) if isinstance(shown, Iterable) else (shown,)
         if not given or not all(isinstance(each, Front | Design) and each.problem for each in given):
             raise InputError("Give a front or a design, or a list of them, as find_front, open_run and pick return.")
-        return cls._checked(tuple(Front.of_one(each) if isinstance(each, Design) else each for each in given), names)
-
-    @classmethod
-    def _checked(cls, fronts: tuple[Front, ...], names: Sequence[str] | None) -> Self:
+        fronts = tuple(Front.of_one(each) if isinstance(each, Design) else each for each in given)
         names = [names] if isinstance(names, str) else names
         if names is not None and len(names) != len(fronts):
             raise InputError(f"Got {len(names)} names for {len(fronts)} fronts. Give one name each.")
