@@ -17,9 +17,11 @@ from mopricing.pricing.design import Designs
 from mopricing.report.geometry import Plane
 from mopricing.search import boundary_moves, tuning
 from mopricing.search.benefit import BENEFIT, for_benefit
-from mopricing.search.descent import Budget, descend
+from mopricing.search.budget import Budget
+from mopricing.search.descent import descend
 from mopricing.search.landscape import Landscape
-from mopricing.search.scalarised import optimise, ranking
+from mopricing.search.ranking import ranking
+from mopricing.search.scalarised import optimise
 
 SEEDS = {"riverton-day": (1, 2, 3), "Porto-Alegre": (1,)}
 CENTRE = [(-51.245, -30.040), (-51.217, -30.040), (-51.213, -30.030), (-51.218, -30.018), (-51.245, -30.022)]

@@ -49,7 +49,7 @@ def fill(file: Path, blocks: Mapping[str, str | pd.DataFrame]) -> None:
 
 
 def validation_blocks(reproduction: Reproduction) -> dict[str, str | pd.DataFrame]:
-    cars, modes = main = reproduction.main
+    main = reproduction.main
     compared, findings = tables.comparison(main), tables.conclusions(reproduction)
 
     def counted(verdicts: pd.Series) -> str:
@@ -61,9 +61,8 @@ def validation_blocks(reproduction: Reproduction) -> dict[str, str | pd.DataFram
         "tally": tables.tally(compared),
         "comparison": tables.comparison_text(compared),
         "pole": tables.pole_text(main),
-        "energy": tables.energy_text(modes),
-        "missed": tables.missed_text(main),
-        "floor": tables.floor_text(cars),
+        "misprints": tables.misprints_text(main),
+        "floor": tables.floor_text(main[0]),
         "readings": tables.readings_text(reproduction),
         "conclusions": held.reset_index(names="Cases in which it holds"),
         "two-link": tables.claims_text(two_link()),

@@ -19,18 +19,21 @@ if TYPE_CHECKING:
     )
     from mopricing.errors import InputError, ModelWarning, SolveError
     from mopricing.pricing.classical import benchmarks
+    from mopricing.pricing.custom import CustomObjective
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
     from mopricing.report.brief import write_report
     from mopricing.report.explorer import write_explorer
-    from mopricing.report.figures import plot_design, plot_front, plot_history, plot_map, plot_parallel
+    from mopricing.report.figures import plot_design, plot_front, plot_history, plot_map, plot_parallel, save_figure
     from mopricing.runs import find_front, front_from, open_run, save_run
     from mopricing.search.algorithms import GuidedNSGA3
     from mopricing.search.choosing import find_design, least_revenue_design
+    from mopricing.search.comparing import indicators
     from mopricing.search.front import Front
     from mopricing.search.operators import DescentMutation, PriceSampling, RevenueRepair
 
 __all__ = [
+    "CustomObjective",
     "DescentMutation",
     "Design",
     "Front",
@@ -51,6 +54,7 @@ __all__ = [
     "front_from",
     "get_problem",
     "grow_paths",
+    "indicators",
     "least_revenue_design",
     "open_run",
     "plot_design",
@@ -58,6 +62,7 @@ __all__ = [
     "plot_history",
     "plot_map",
     "plot_parallel",
+    "save_figure",
     "save_problem",
     "save_run",
     "stress_test",
@@ -69,7 +74,9 @@ __all__ = [
 # Searched in order on first use, so that the command line starts without numba, pandas or pymoo.
 _HOMES = (
     "errors",
+    "pricing.custom",
     "api",
+    "search.comparing",
     "search.choosing",
     "runs",
     "search.algorithms",

@@ -20,15 +20,15 @@ from mopricing.formats.problem_options import loaded, problem_with
 from mopricing.formats.tables import Source, write_table
 from mopricing.formats.toll_export import write_tolls
 from mopricing.pricing.checks import Check, check_prices
+from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Design
-from mopricing.pricing.evaluator import Custom
-from mopricing.pricing.problem import Prices, PricingProblem
+from mopricing.pricing.problem import Prices, PricingProblem, checked
 from mopricing.pricing.robustness import Errors, Stress, stress_prices
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
 from mopricing.progress import task
 from mopricing.report.fit import Calibration
 from mopricing.search.calibration import fit_elasticity, fit_to_counts, held_out
-from mopricing.search.choosing import check_problem, whole_number
+from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
 
 MOST_SAMPLES, MOST_STRESS_ROWS = 100_000, 10_000_000  # a row is one design in one sample
@@ -39,7 +39,8 @@ def get_problem(
     *,
     convention: str | None = None,
     elasticity: float | None = None,
-    custom_objectives: Custom | None = None,
+    custom_objectives: CustomObjectives | None = None,
+    custom_constraints: CustomConstraints | None = None,
     **pricing: Any,
 ) -> PricingProblem:
     """A pricing problem, with its reference solved.
@@ -48,8 +49,10 @@ def get_problem(
         source: A bundled problem's name, or the path of a `problem.toml`, its folder or a run.
         convention: Replaces the file's.
         elasticity: Replaces all that the files give.
-        custom_objectives: Further objectives by name, each a function of one design's outcome that gives a number, the
-            lower the better.
+        custom_objectives: Further objectives by name. Each is a `CustomObjective`, or a function of one design's
+            outcome that gives a number to minimise.
+        custom_constraints: Further constraints by name. Each is a function of one design's outcome, and the design is
+            feasible if it gives 0 or less.
         **pricing: Keys of `[pricing]` that replace the file's, such as `scheme="road"` or `max_revenue=0`; and
             `schemes` and `appraisal`, which add to it.
 
@@ -64,7 +67,7 @@ def get_problem(
         source if isinstance(source, str) else Path(source), convention=convention, elasticity=elasticity
     )
     given = {key: value for key, value in pricing.items() if value is not None}
-    return problem_with(scenario, base, given, "options", custom_objectives)
+    return problem_with(scenario, base, given, "options", Custom.of(custom_objectives, custom_constraints))
 
 
 def build_problem(
@@ -74,7 +77,8 @@ def build_problem(
     paths: pd.DataFrame | None = None,
     nodes: pd.DataFrame | None = None,
     settings: Mapping[str, Any] | None = None,
-    custom_objectives: Custom | None = None,
+    custom_objectives: CustomObjectives | None = None,
+    custom_constraints: CustomConstraints | None = None,
 ) -> PricingProblem:
     """A problem from DataFrames with the columns of the problem folder's files.
 
@@ -84,8 +88,10 @@ def build_problem(
         paths: By default they are generated.
         nodes: Coordinates, centroids and zones.
         settings: A dict shaped like `problem.toml`. It must state the `units`.
-        custom_objectives: Further objectives by name, each a function of one design's outcome that gives a number, the
-            lower the better.
+        custom_objectives: Further objectives by name. Each is a `CustomObjective`, or a function of one design's
+            outcome that gives a number to minimise.
+        custom_constraints: Further constraints by name. Each is a function of one design's outcome, and the design is
+            feasible if it gives 0 or less.
 
     Returns:
         A `PricingProblem`.
@@ -99,7 +105,7 @@ def build_problem(
         2
     """
     scenario, pricing = problem_from_tables(links, demand, paths=paths, nodes=nodes, settings=settings)
-    return loaded(scenario, pricing, custom_objectives)
+    return loaded(scenario, pricing, Custom.of(custom_objectives, custom_constraints))
 
 
 @task("Saving the problem")
@@ -121,7 +127,7 @@ def save_problem(problem: PricingProblem, folder: str | PathLike[str]) -> None:
     """
     check_empty(Path(folder))
     with filling(Path(folder)) as draft:
-        write_problem(problem.scenario, problem.pricing, draft)
+        write_problem(problem.scenario, problem.pricing_as_set(), draft)
 
 
 @task("Looking for unlisted routes")
@@ -292,7 +298,7 @@ def calibrate(
         >>> fit["after"]["all"]["rmse"] < fit["before"]["all"]["rmse"]
         True
     """
-    check_problem(problem)
+    problem = checked(problem)
     scenario, tested, fitted, dispersion = problem.scenario, None, problem, None
     observed = scenario.counts if counts is None else read_counts(counts, scenario)
     if observed is None and fuel_elasticity is None:

@@ -3,36 +3,38 @@
 import logging
 import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
 from mopricing.errors import InputError, ModelWarning, SolveError, warn
 from mopricing.formats import run_folder
+from mopricing.formats.given_designs import GivenDesigns, read_designs
 from mopricing.formats.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
-from mopricing.pricing.design import Design, Designs
-from mopricing.pricing.evaluator import Custom
-from mopricing.pricing.problem import Prices, PricingProblem
+from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
+from mopricing.pricing.design import Designs
+from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.pricing.unlisted import may_miss
 from mopricing.progress import task
 from mopricing.search.algorithms import set_up
 from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
-from mopricing.search.choosing import check_problem, deadline_after
+from mopricing.search.budget import Budget
+from mopricing.search.choosing import deadline_after
 from mopricing.search.concluding import concluded, opened
 from mopricing.search.evolution import Evolution, Settings, State
-from mopricing.search.front import Front
-from mopricing.search.landscape import Landscape
-from mopricing.search.running import advance
-from mopricing.search.scalarised import no_feasible_design
+from mopricing.search.front import CustomRules, Front
+from mopricing.search.ranking import no_feasible_design
+from mopricing.search.restrictions import Restrictions
+from mopricing.search.running import Search
 
 Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,
@@ -42,12 +44,18 @@ log = logging.getLogger("mopricing")
 
 
 @task("Opening the run")
-def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Front:
+def open_run(
+    folder: Folder,
+    *,
+    custom_objectives: CustomObjectives | None = None,
+    custom_constraints: CustomConstraints | None = None,
+) -> Front:
     """Open a run folder.
 
     Args:
         folder: One that `find_front` or `save_run` wrote.
         custom_objectives: Functions are not saved: pass your own again, to refine or resume.
+        custom_constraints: Your own constraints, which refining needs too.
 
     Returns:
         Its `Front`.
@@ -59,13 +67,42 @@ def open_run(folder: Folder, *, custom_objectives: Custom | None = None) -> Fron
         True
     """
     saved = run_folder.read_run(Path(folder))
+    custom = Custom.of(custom_objectives, custom_constraints).with_limits(saved.custom_rules.limits)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # given when the run was made
         pricing = saved.pricing
         if not pricing.objectives and not custom_objectives:  # all were the user's own, and a problem needs one
             pricing = replace(pricing, objectives=("travel_time",))
         kept = [name for name in pricing.objectives if name in saved.objective_names] or pricing.objectives
-        return saved.front(PricingProblem(saved.scenario, pricing, custom_objectives, kept=kept))
+        front = saved.front(PricingProblem(saved.scenario, pricing, custom, kept=kept))
+    _check_directions(front)
+    if wrong := saved.wrong_objectives:
+        warn(
+            f"{folder} was saved by a release whose consumer surplus was wrong under this convention. Its designs keep "
+            f"their numbers, and their {' and '.join(wrong)} is corrected. Search again for a true front."
+        )
+        front = _with_corrected(front, wrong)
+    return front
+
+
+def _check_directions(front: Front) -> None:
+    """Refuse a user's objective that is maximised now and was minimised in the run, or the reverse."""
+    for name, sign in zip(front.objective_names, front.scaling.sign, strict=True):
+        if name in front.problem.custom.objectives and front.problem.custom.objectives[name].sign != sign:
+            raise InputError(
+                f"The run {'maximised' if sign < 0 else 'minimised'} '{name}'. "
+                f"Pass it as CustomObjective(function, maximise={sign < 0})."
+            )
+
+
+def _with_corrected(front: Front, names: Sequence[str]) -> Front:
+    """The same designs under the same numbers, with some objectives evaluated anew."""
+    problem, objectives = front.problem, front.whole.objectives.copy()
+    fresh = problem.assess(front.whole.prices, front.flows(slice(None))).objectives
+    for name in names:
+        objectives[:, front.objective_names.index(name)] = fresh[:, problem.objective_names.index(name)]
+    beside = front.beside and front.beside._replace(objectives=objectives[len(front) :])
+    return replace(front, objectives=objectives[: len(front)], beside=beside)
 
 
 def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
@@ -124,15 +161,48 @@ def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProble
             f"{folder} has the objectives {', '.join(saved.objective_names)}. Resume it from Python, with the same "
             "custom_objectives."
         )
+    if saved.custom_rules != CustomRules.of(problem):
+        rules = [*saved.custom_rules.constraints, *(f"{n} at {x:g}" for n, x in saved.custom_rules.limits.items())]
+        raise InputError(
+            f"{folder} was run with other constraints of your own: {', '.join(rules) or 'none'}. Resume it from "
+            "Python, with the same custom_constraints and limits."
+        )
     if settings.generations < (done := max(state.generation for state in saved.states)):
         raise InputError(f"{folder} has done {done} generations already. --generations is the total: give more.")
-    for name, value in asdict(saved.settings).items():
-        if name != "generations" and getattr(settings, name) != value:
+    for name in ("seeds", "population", "archive", "plain", "algorithm"):
+        if getattr(settings, name) != (value := getattr(saved.settings, name)):
             raise InputError(f"{folder} was run with {name} = {value}. Resume it with the same, or start a new run.")
 
 
-def _earlier_prices(earlier: Front | Folder, problem: PricingProblem) -> Array:
-    front = earlier if isinstance(earlier, Front) else open_run(earlier)
+def _resumed_front(saved: run_folder.SavedRun, problem: PricingProblem, settings: Settings) -> Front:
+    """The saved front. If its search is to go on with values that are now measured otherwise, they are found anew."""
+    front = saved.front(problem)
+    _check_directions(front)
+    goes_on = settings.generations > front.generations
+    finished = front.concluded and settings.recommend == saved.settings.recommend
+    front = replace(front, settings=settings, concluded=finished)
+    rescaled = not np.allclose(front.scaling.scale, problem.scaling.scale, rtol=1e-3, atol=0.0)
+    if goes_on and (rescaled or saved.wrong_objectives):
+        evolution, no_memory = Evolution(problem, settings), np.zeros((0, problem.n_obj))
+        states = [replace(evolution.reassessed(state, Budget()), memory=no_memory) for state in front.states]
+        return Front.gather(problem, settings, states, front.benchmarks)
+    return _with_corrected(front, saved.wrong_objectives) if saved.wrong_objectives else front
+
+
+def _first_designs(start_from: Front | GivenDesigns | None, problem: PricingProblem) -> Array:
+    """The rows of prices in generation 0: no prices, and any that the user gives."""
+    if start_from is None:
+        return problem.no_prices[None]
+    if isinstance(start_from, str | PathLike) and Path(start_from).is_dir():
+        start_from = open_run(start_from)
+    if isinstance(start_from, Front):
+        given = np.clip(_earlier_prices(start_from, problem), problem.xl, problem.xu)
+    else:
+        given = read_designs(start_from, problem, "start_from")
+    return np.vstack([problem.no_prices, given])
+
+
+def _earlier_prices(front: Front, problem: PricingProblem) -> Array:
     if problem.boundaries or front.problem.boundaries:
         if differences(front.problem.pricing.schemes, problem.pricing.schemes) or front.problem.n_var != problem.n_var:
             raise InputError("A run with a searched boundary starts only from one with the same scheme and candidates.")
@@ -167,7 +237,8 @@ def find_front(
     population: int | None = None,
     archive: int | None = None,
     plain: bool | None = None,
-    start_from: Front | Folder | None = None,
+    start_from: Front | GivenDesigns | None = None,
+    recommend: bool | None = None,
     out: Folder | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -179,8 +250,9 @@ def find_front(
     Args:
         problem: As `get_problem` returns it.
         algorithm: Any multi-objective pymoo Algorithm, or "nsga2", "nsga3", "sms-emoa", "rvea", "c-taea" or "moead". By
-            default `GuidedNSGA3`. An object is copied, as `minimize` does.
-        termination: A pymoo Termination, or a tuple such as `("n_eval", 5000)`, for each seed.
+            default `GuidedNSGA3`. An object is copied, as `minimize` does, and the front's `algorithm` is the copy.
+        termination: A pymoo Termination, or a tuple such as `("n_eval", 5000)`, for each seed. By default the
+            Algorithm's own. If `generations` are given too, the search ends at whichever comes first.
         callback: A pymoo Callback, or a function. It is given the algorithm after each generation.
         seed: By default the Algorithm's, or 1. Several are searched apart and merged.
         generations: In all. This and the next three suit the problem's size by default.
@@ -188,7 +260,9 @@ def find_front(
         population: Designs in a generation.
         archive: The most designs that are kept.
         plain: Turns off all that guides our NSGA-III.
-        start_from: An earlier front or run, whose designs to begin with.
+        start_from: Designs to begin with: a front or a run, a `Design`, rows of prices, a table or a prices file.
+        recommend: Whether to end with a separate search for the design of greatest net benefit, which is kept beside
+            the front. By default it does.
         out: A run folder. It is saved as the search goes, and when it is interrupted.
         resume: Whether to continue the run in `out`, or extend it to more `generations`.
         overwrite: Whether to replace it.
@@ -203,15 +277,16 @@ def find_front(
         >>> front.generations
         2
     """
-    check_problem(problem)
-    problem = problem.within_region()
+    problem = checked(problem).within_region()
     deadline, folder = deadline_after(time_limit), None if out is None else Path(out)
-    pymoo, usual = pymoo_arguments(algorithm, termination, callback, generations), Settings.suited_to(problem)
+    pymoo, usual = pymoo_arguments(algorithm, termination, callback), Settings.suited_to(problem)
     sizes = {"generations": generations, "population": population, "archive": archive}
-    changes = changes_asked(algorithm, pymoo["termination"] is not None, seed, plain=plain, **sizes)
+    changes = changes_asked(
+        algorithm, pymoo["termination"] is not None, seed, plain=plain, recommend=recommend, **sizes
+    )
     settings = changed(usual, changes)
     if resume and (folder is None or overwrite or start_from is not None):
-        raise InputError("Resuming needs the run's folder, and goes with neither overwriting nor an earlier front.")
+        raise InputError("Resuming needs the run's folder, and goes with neither overwriting nor start_from.")
     with nullcontext() if folder is None else run_folder.locked(folder):
         if folder is not None and resume and run_folder.holds_run(folder):
             saved = run_folder.read_run(folder)
@@ -222,34 +297,35 @@ def find_front(
                 raise InputError(
                     f"{folder} was run with {settings.algorithm}. Resume it from Python, with that algorithm."
                 )
-            front, digests = replace(saved.front(problem), settings=settings), saved.digests
+            front, digests = _resumed_front(saved, problem, settings), saved.digests
         else:
             if folder is not None:
                 run_folder.check_free(folder, overwrite)
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
+            prices = Restrictions.of(pymoo["given"]).repaired(problem, _first_designs(start_from, problem))
             problem = opened(problem, _share_of(deadline, OPENING_SHARE))
             evolution = Evolution(problem, settings)
-            first = evolution.begin(None if start_from is None else _earlier_prices(start_from, problem))
+            first = evolution.begin(prices)
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
         front = _search(front, deadline, folder, digests, executor, progress, **pymoo)
     if not len(front):
-        error = no_feasible_design(Landscape(problem), Designs.join(state.population for state in front.states))
+        error = no_feasible_design(problem, Designs.join(state.population for state in front.states))
         raise (
             error if folder is None else SolveError(f"{error} The empty run in {folder} takes --resume or --overwrite.")
         )
     return front
 
 
-def front_from(problem: PricingProblem, prices: Iterable[Prices]) -> Front:
+def front_from(problem: PricingProblem, prices: GivenDesigns) -> Front:
     """A front of designs that were found elsewhere, to pick from, save and explore.
 
     Args:
         problem: As `get_problem` returns it.
-        prices: Rows of prices, such as a pymoo result's `X`; mappings by element; `Design`s; or a table with a column
-            for each price.
+        prices: Rows of prices, such as a pymoo result's `X`; mappings by element; `Design`s; a table with a column
+            for each price; or the file of such a table, or a prices file.
 
     Returns:
         A `Front` of those that are feasible and not dominated. Nothing is searched, and no region of interest applies.
@@ -262,28 +338,14 @@ def front_from(problem: PricingProblem, prices: Iterable[Prices]) -> Front:
         >>> mopricing.front_from(roads, result.X).pick([1, 0, 0, 0, 0]).feasible
         True
     """
-    check_problem(problem)
-    if prices is None or isinstance(prices, str | Mapping | Design) or not isinstance(prices, Iterable):
-        raise InputError(
-            "front_from needs rows of prices, such as a pymoo result's X, which is None if none is feasible."
-        )
-    if isinstance(prices, pd.DataFrame):
-        table = prices.filter(like="price:") if any(str(each).startswith("price:") for each in prices) else prices
-        prices = table.rename(columns=lambda name: str(name).removeprefix("price:")).to_dict("records")  # type: ignore[assignment]
-    listed = list(prices)
-    rows = np.array([problem.as_prices(each) for each in ([listed] if listed and np.isscalar(listed[0]) else listed)])  # type: ignore[arg-type]
-    if not len(rows):
-        raise InputError("front_from needs one row of prices at least.")
-    if (outside := problem.out_of_bounds(rows).any(axis=1)).any():
-        raise InputError(
-            f"Row {outside.argmax()} has prices that are out of bounds. Leave it out, or widen the bounds."
-        )
+    problem = checked(problem)
+    rows = read_designs(prices, problem, "front_from")
     usual = Settings.suited_to(problem)
     settings = replace(usual, generations=0, archive=max(len(rows), usual.archive))
     evolution = Evolution(problem, settings)
     state = evolution.holding(designs := problem.assess(rows), len(rows))
     if not state.archive.size:
-        raise no_feasible_design(evolution.landscape, designs)
+        raise no_feasible_design(problem, designs)
     return Front.gather(problem, settings, [state], benchmarks_if_any(problem))
 
 
@@ -311,12 +373,13 @@ def _search(
             _publish(folder, last, digests if last.problem is problem else run_folder.create(folder, last))
         return last
 
-    handover = _share_of(deadline, 1 - BENEFIT_SHARE)
+    handover = _share_of(deadline, 1 - BENEFIT_SHARE) if settings.recommend or may_miss(problem) else deadline
     due = time.monotonic() + CHECKPOINT_SECONDS
     total = None if settings.generations == MOST_GENERATIONS else settings.generations * len(states)
     try:
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
-            for states in advance(problem, settings, front.states, handover, executor, **pymoo):
+            search = Search(problem, settings, front.states, executor, **pymoo)
+            for states in search.advance(handover):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
                 bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
                 bar.done = done(states)
@@ -330,8 +393,10 @@ def _search(
             return conclude(front)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
-        with task("Seeking the greatest net benefit", shown=progress):
-            last = concluded(gathered(), deadline)
+        with task("Seeking the greatest net benefit", shown=progress and settings.recommend):
+            last = concluded(gathered(), deadline, Restrictions.of(pymoo["given"]))
+        if pymoo["given"] is not None:
+            last = replace(last, algorithm=search.algorithms[0])
         if last.problem is not problem:
             last = replace(last, benchmarks=benchmarks_if_any(last.problem))
     except KeyboardInterrupt:

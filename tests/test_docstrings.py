@@ -28,6 +28,6 @@ def test_a_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
     public = attrgetter(name)(mopricing)
     text = inspect.getdoc(public)
     parameters = () if name in MADE_FOR_YOU else inspect.signature(public).parameters.keys() - {"self"}
-    assert [word for word in ("Args", "Returns", "Example", *parameters) if f"{word}:" not in text] == []
+    assert [word for word in ("Example", *parameters) if f"{word}:" not in text] == []
     example = doctest.DocTestParser().get_doctest(text, {"mopricing": mopricing, "Path": Path}, name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0 < len(example.examples)

@@ -53,12 +53,14 @@ def test_a_saved_run_opens_whole(tmp_path, unbroken):
 
 def test_format_version_1_opens_and_resumes(tmp_path):
     front = mopricing.open_run(SAMPLE)
-    pd.testing.assert_frame_equal(pd.read_csv(SAMPLE / "front.csv"), front.table, rtol=1e-12)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(SAMPLE / "front.csv"), front.table.drop(columns="net_benefit"), rtol=1e-12
+    )
     np.testing.assert_allclose(front.problem.evaluate(front.prices)[0], front.objectives, rtol=1e-5, atol=1e-6)
     shutil.copytree(SAMPLE, tmp_path / "run")
     longer = mopricing.find_front(front.problem, out=tmp_path / "run", resume=True, generations=4)
     assert (longer.generations, longer.settings.seeds) == (4, (1, 2))
-    assert longer.hypervolume > front.hypervolume
+    assert longer.history["hypervolume"].iloc[-1] > front.history["hypervolume"].max()
 
 
 def test_resuming_a_finished_run_keeps_its_designs_and_one_cut_short_is_concluded(tmp_path, saved, monkeypatch):
@@ -193,7 +195,7 @@ def test_a_run_can_start_from_an_earlier_front(saved, problem):
 def test_many_prices_live_beside_the_table(tmp_path):
     city = mopricing.get_problem("riverton", scheme="trip")
     front = mopricing.find_front(city, generations=1, plain=True, population=8, out=tmp_path)
-    assert list(pd.read_csv(tmp_path / "front.csv"))[-1] == "net_revenue"
+    assert list(pd.read_csv(tmp_path / "front.csv"))[-2:] == ["net_revenue", "net_benefit"]
     assert np.array_equal(np.load(tmp_path / "prices.npy"), front.prices)
     assert tuple(json.loads((tmp_path / "run.json").read_text())["elements"]) == city.elements
 

@@ -22,6 +22,8 @@ def _add_design(parser: argparse.ArgumentParser) -> None:
     choice.add_argument("--design", type=int, metavar="N", help="another design of the run")
     options.add_weights(choice)
     choice.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
+    options.add_aspire(choice)
+    options.add_method(parser)
     options.add_pricing(parser)
 
 
@@ -53,7 +55,7 @@ def _design(args: argparse.Namespace) -> "Design":
         raise InputError(
             "A run is taken as it was saved. To change its scheme or limits, give the design with --prices."
         )
-    return open_run(folder).pick(args.weights, design=args.design)
+    return open_run(folder).pick(**options.way_of_choosing(args))
 
 
 def _check(args: argparse.Namespace) -> None:

@@ -24,11 +24,12 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     about = "write its cordon or area: as a polygon in a .geojson file, or as a fixed scheme in a .toml file"
     parser.add_argument("--save-boundary", type=Path, metavar="FILE", help=about)
     options.add_overwrite(parser, "--save-prices or --save-boundary")
+    options.add_appraise(parser)
     options.add_json(parser)
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("pick", help="a design of a run: that of greatest net benefit, or by weights")
+    parser = commands.add_parser("pick", help="a design of a run: by net benefit, weights, aspirations or the knee")
     options.add_choice(parser)
     _add_output(parser)
     parser.set_defaults(run=_pick)
@@ -41,6 +42,7 @@ def register(commands: Any) -> None:
     options.add_weights(goal)
     about = "instead: the least revenue that gains this share of the possible time saving, such as 0.9"
     goal.add_argument("--least-revenue", type=options.number, metavar="SHARE", help=about)
+    options.add_method(parser, of_front=False)
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="of the random starts (default 1)")
     parser.add_argument("--time-limit", type=options.number, metavar="SECONDS", help="stop a search after this long")
     about = "add the routes that the design makes clearly cheaper and solve again; the grown problem is saved in DIR"
@@ -106,7 +108,8 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
             }
         )
     else:
-        *blocks, last = design_blocks(design, marks, best)
+        in_money = bool(args.appraise or args.rebate) or (args.run is not _evaluate and options.goes_by_benefit(args))
+        *blocks, last = design_blocks(design, marks, best, in_money, options.merged(getattr(args, "aspire", None)))
         print(as_text([*blocks, fit_table({"": fit}) if fit else "", last]))
         if unlisted is not None:
             print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
@@ -119,7 +122,7 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
 def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> None:
     """Before any long search."""
     from mopricing.formats.ownership import check_replaceable, is_prices
-    from mopricing.search.rounding import check_step
+    from mopricing.pricing.grid import check_step
 
     if args.save_prices and (args.save_prices.is_dir() or not args.save_prices.parent.is_dir()):
         raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
@@ -149,8 +152,10 @@ def _design(args: argparse.Namespace) -> None:
         shared = {"step": args.step, "seed": args.seed, "time_limit": args.time_limit}
         if args.least_revenue is not None:
             return least_revenue_design(problem, args.least_revenue, **shared)
-        return find_design(problem, args.weights, **shared)
+        return find_design(problem, args.weights, method=args.method, **shared)
 
+    if args.least_revenue is not None and args.method is not None:
+        raise InputError("Give --least-revenue or --method, not both.")
     if args.grow:
         check_empty(args.grow)
     problem = options.load_problem(args)
@@ -168,21 +173,26 @@ def _design(args: argparse.Namespace) -> None:
         log.info("Wrote %s, the problem with these paths.", args.grow)
     elif (added := len(problem.scenario.paths) - listed) > 0:
         log.info("%s routes were added for this design. --grow DIR saves the problem with them.", f"{added:,}")
-    _show(args, design, benchmarks_if_any(problem), best=args.weights is None and args.least_revenue is None)
+    _show(args, design, benchmarks_if_any(problem), best=options.goes_by_benefit(args))
 
 
 def _evaluate(args: argparse.Namespace) -> None:
     import numpy as np
 
     from mopricing.formats.prices import prices_by_element
+    from mopricing.pricing.grid import multiples
+    from mopricing.search.choosing import check_step_for
+    from mopricing.search.goals import SUM, weighted_sum
     from mopricing.search.landscape import Landscape
-    from mopricing.search.rounding import multiples, round_prices
+    from mopricing.search.rounding import round_prices
 
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
+    check_step_for(problem, args.step)
     prices = problem.as_prices(prices_by_element(args.prices, problem.elements) if args.prices else None)
     if args.step is not None and problem.describe(prices).feasible:
-        prices = round_prices(Landscape(problem), prices, args.step, np.append(np.ones(problem.n_obj), 0.0))
+        equal = weighted_sum(None, SUM, problem.objective_names, problem.scaling)
+        prices = round_prices(Landscape(problem), prices, args.step, equal, improve=False)
     elif args.step is not None:  # mending it would make it another design
         prices = multiples(np.rint(prices / args.step), args.step)
     _show(args, problem.describe(prices))

@@ -33,7 +33,12 @@ def register(commands: Any) -> None:
     add("--plain", action="store_true", default=None, help="NSGA-III alone: no gradients, no repair of revenue")
     add("--resume", action="store_true", help="continue the run in --out, or extend it to more --generations")
     add("--overwrite", action="store_true", help="replace the run in --out")
-    add("--start-from", type=Path, metavar="RUN", help="begin with the designs of an earlier run")
+    add("--start-from", type=Path, metavar="RUN|FILE", help="begin with an earlier run, a table or a prices file")
+    about = "let every price be a multiple of X, such as 0.10"
+    add("--step", dest="price_step", type=options.number, metavar="X", help=about)
+    about = "skip the closing search for the design of greatest net benefit"
+    add("--no-recommend", dest="recommend", action="store_false", default=None, help=about)
+    options.add_appraise(parser)
     add("--scheduler", metavar="ADDRESS", help="send the work to a Dask cluster")
     options.add_pricing(parser)
     parser.set_defaults(run=_front)
@@ -70,10 +75,11 @@ def _front(args: argparse.Namespace) -> None:
     same = ("algorithm", "seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
     with connect(args.scheduler) as executor:
         left = args.time_limit and max(args.time_limit - (time.monotonic() - began), 1e-3)
-        chosen = {name: getattr(args, name) for name in same}
+        chosen = {name: getattr(args, name) for name in (*same, "recommend")}
         front = find_front(problem, out=out, time_limit=left, executor=executor, progress=True, **chosen)
     print(front)
     run = options.quoted(out)
     if front.generations < front.settings.generations:
         print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {run}")
-    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: mopricing pick {run}")
+    pick = f"mopricing pick {run}" if problem.pricing.appraise else f"mopricing pick {run} --method paper"
+    print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: {pick}")

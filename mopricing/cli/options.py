@@ -33,6 +33,7 @@ _PRICING = (
     "rebate",
     "robust",
 )
+_ONLY_SOME = ("price_step", "appraise")  # keys of [pricing] that not every command has a flag for
 
 
 def number(text: str) -> float:
@@ -69,6 +70,23 @@ def add_weights(parser: Any) -> None:
         help="one for each objective, such as 1,0,0,0,0 for travel time, energy, perceived cost, social and spatial "
         "inequity; or by name, such as travel_time=2,energy=1",
     )
+
+
+def add_method(parser: Any, of_front: bool = True) -> None:
+    about = "sum, the plain weighted sum (default); paper, Eq. 8 as its authors used it, by default at equal weights"
+    if of_front:
+        about += "; or knee, the knee of the front, which takes no weights"
+    parser.add_argument("--method", metavar="NAME", help=about)
+
+
+def add_aspire(parser: Any) -> None:
+    about = "the design that comes nearest to these levels, such as travel_time=-50%%,perceived_cost=10%%"
+    parser.add_argument("--aspire", type=named_numbers, action="append", metavar="OBJECTIVE=X", help=about)
+
+
+def add_appraise(parser: Any) -> None:
+    about = "show the appraisal in money, which the paper's problems leave out"
+    parser.add_argument("--appraise", action="store_true", default=None, help=about)
 
 
 def add_step(parser: argparse.ArgumentParser) -> None:
@@ -167,6 +185,7 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
     if getattr(args, "counts", None):
         scenario = replace(scenario, counts=read_counts(args.counts, scenario))
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
+    given |= {key: getattr(args, key) for key in _ONLY_SOME if getattr(args, key, None) is not None}
     if given.get("priced_modes") == ["all"] and all(mode.name != "all" for mode in scenario.modes):
         given["priced_modes"] = []
     for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
@@ -180,9 +199,11 @@ def add_choice(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
     add_weights(parser)
+    add_method(parser)
+    add_aspire(parser)
     add("--design", type=int, metavar="N", help="this design, by its number in the explorer or the shortlist")
     add_limit(add)
-    add("--refine", action="store_true", help="polish the design for the weights or net benefit, within the limits")
+    add("--refine", action="store_true", help="search on from the chosen design, within the limits")
     add_rebate(add)
 
 
@@ -198,11 +219,23 @@ def load_run(args: argparse.Namespace) -> "Front":
 
 
 def chosen(args: argparse.Namespace, front: "Front") -> "Design":
-    return front.pick(args.weights, design=args.design, limits=merged(args.limit), refine=args.refine, step=args.step)
+    return front.pick(**way_of_choosing(args), limits=merged(args.limit), refine=args.refine, step=args.step)
+
+
+def way_of_choosing(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Front.pick` that say which design is wanted."""
+    aspiration = merged(args.aspire) or None
+    return {"weights": args.weights, "method": args.method, "aspiration": aspiration, "design": args.design}
+
+
+def goes_by_benefit(args: argparse.Namespace) -> bool:
+    """Whether the flags leave the choice to the net benefit."""
+    others = (getattr(args, name, None) for name in ("weights", "aspire", "design", "least_revenue"))
+    return all(each is None for each in others) and (args.method or "sum").strip().lower() == "sum"
 
 
 def asks_for_best(args: argparse.Namespace) -> bool:
-    return args.weights is None and args.design is None and not args.limit and args.step is None
+    return goes_by_benefit(args) and not args.limit and args.step is None
 
 
 def problem_of_run(folder: Path) -> Path:

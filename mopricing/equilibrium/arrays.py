@@ -26,6 +26,8 @@ PER_HOUR, PER_FUEL, PER_TOLL = range(RATE_FIELDS)
 GAP, STEPS, SWEEPS = range(3)
 PAID = ("net_revenue", "tolls_paid", "trips_charged")  # totals of the prices, which follow those of the quantities
 REVENUE, TOLLS, PAYMENTS = range(len(PAID))
+SATISFACTIONS = 3  # the measures of how well off a class is on an OD pair, in money a trip:
+LOGSUM, MODE_SUM, HALF_RULE = range(SATISFACTIONS)  # see `totals.sum_up`
 FREE = 1e-9  # a smaller price is rounding, and no payment
 
 
@@ -48,6 +50,7 @@ class Net(NamedTuple):
     overlap_weight: float
     overlap_exponent: float
     live_overlap: bool  # whether the commonality factor follows congested costs
+    satisfactions: int  # how many of the SATISFACTIONS are wanted
     elastic: bool
     linear: bool  # the demand curve, or else it is exponential
     marginal: bool  # whether costs hold the delay to others
@@ -95,6 +98,9 @@ class Net(NamedTuple):
     demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots
     sensitivity: Buffer  # k of the demand curve
     pivot: Buffer  # the cost at which today's trips are made
+    reference_trips: Buffer  # (Q, N) This and the next two serve the rule of a half, at the nests of paths
+    reference_cost: Buffer  # the reference's `Work.choice_cost`
+    per_trip: Buffer  # 1 over today's trips of the nest's class and OD pair
 
 
 class PriceMap(NamedTuple):
@@ -138,9 +144,10 @@ class Work(NamedTuple):
     share: Buffer  # (Q, K + N) of a node within its nest
     inner_share: Buffer  # the same at the logsum's scale, where that differs
     nest_cost: Buffer  # (Q, N)
+    choice_cost: Buffer  # the logsum at the scale of the shares, where that differs
     seed_nest_cost: Buffer
     nest_trips: Buffer
-    satisfaction: Buffer  # (2, Q, W): the logsum, and the sum of the modes' utilities
+    satisfaction: Buffer  # (SATISFACTIONS, Q, W)
     seed_satisfaction: Buffer  # the same memory
     totals: Buffer  # the T quantities, then PAID
     seed_totals: Buffer  # the same memory
@@ -173,6 +180,7 @@ def workspace(net: Net, width: int) -> Work:
     """With no room for prices yet."""
     krylov = max(1, min(net.links + 1, MOST_KRYLOV))
     nodes = net.classes * (net.paths + net.nests)
+    two_scales = (net.scale != net.logsum_scale).any()
     sizes = {
         "design": 0,
         **dict.fromkeys(("flow", "base", "step", "cotangent", "residual"), net.links),
@@ -183,8 +191,9 @@ def workspace(net: Net, width: int) -> Work:
         **dict.fromkeys(("price", "by_path"), net.classes * net.paths),
         **dict.fromkeys(("nest_cost", "seed_nest_cost", "nest_trips"), net.classes * net.nests),
         "share": nodes,
-        "inner_share": nodes * bool((net.scale != net.logsum_scale).any()),
-        "satisfaction": 2 * net.classes * net.ods,
+        "inner_share": nodes if two_scales else 0,
+        "choice_cost": net.classes * net.nests if two_scales else 0,
+        "satisfaction": (SATISFACTIONS if two_scales else MODE_SUM + 1) * net.classes * net.ods,
         "totals": net.quantities + len(PAID),
         "report": 3,
         "basis": (krylov + 1) * net.links,

@@ -101,6 +101,7 @@ def choose(net: Net, w: Work, q: int, origin: int) -> None:
             first, last = children_of(net, nest)
             logsum = _logit(below, first, last, scale * own[nest], share)
             if logsum_scale != scale:
+                by_nest(net, w.choice_cost, q)[nest] = logsum
                 logsum = _logit(below, first, last, logsum_scale * own[nest], inner_share)
             cost[nest] = logsum + constant[nest]
     for root in range(*nodes_of(net, net.depth, origin)):

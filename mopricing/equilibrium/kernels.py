@@ -103,7 +103,7 @@ def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array
         _take(designs, first, w.design)
         _take(flow, first, w.flow)
         _take(seed_totals, first, w.seed_totals)
-        clear(w.seed_satisfaction, 2 * net.classes * net.ods)
+        clear(w.seed_satisfaction, net.satisfactions * net.classes * net.ods)
         _take(seed_satisfaction, first, w.seed_satisfaction)
         _take(seed_flow, first, w.base)
         price_paths(net, prices, w)

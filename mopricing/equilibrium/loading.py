@@ -4,14 +4,14 @@ Each is a sweep over the paths. A large network's origins are cut into parts, wh
 then added in order. The parts depend on the network alone, so any number of threads gives the same bits.
 """
 
-from mopricing.equilibrium.arrays import ROAD_SPACE, Buffer, Net, Work
+from mopricing.equilibrium.arrays import HALF_RULE, ROAD_SPACE, Buffer, Net, Work
 from mopricing.equilibrium.choice import choose, differentiate_choice
 from mopricing.equilibrium.commonality import add_commonality, differentiate_commonality
 from mopricing.equilibrium.compiling import inlined, inner, never_inline, runtime
 from mopricing.equilibrium.costs import layer_of, update_costs
 from mopricing.equilibrium.lanes import offset
 from mopricing.equilibrium.team import DONE, JOB, TICKETS, add, post, read
-from mopricing.equilibrium.totals import add_path_seeds
+from mopricing.equilibrium.totals import add_choice_cost_seeds, add_path_seeds
 from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
 
 LOAD, FORWARD, BACKWARD, SEEDED, HELP = range(5)
@@ -52,6 +52,8 @@ def sweep(net: Net, w: Work, posted: int) -> None:
                     add_path_seeds(net, w, q, origin, value)
                 differentiate_choice(net, w, q, origin, job != FORWARD, job == SEEDED)
                 if job == SEEDED:
+                    if net.satisfactions > HALF_RULE:
+                        add_choice_cost_seeds(net, w, q, origin, value)
                     for k in range(*nodes_of(net, 0, origin)):
                         w.by_path[q * net.paths + k] = value[k]
                 if job != FORWARD and net.live_overlap:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import CLOSED, COST, LAYER_FIELDS, ROAD_SPACE, Net, PriceMap
+from mopricing.equilibrium.arrays import CLOSED, COST, LAYER_FIELDS, LOGSUM, MODE_SUM, ROAD_SPACE, Net, PriceMap
 from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.nests import Tree, starts
 from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
@@ -110,8 +110,9 @@ def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, l
         rates, own = quantity.rates(who), np.flatnonzero(paths.mode == m)
         parts = (rates.waiting_hour, extra.wait), (rates.extra_cost, paths.extra_cost), (rates.fare, extra.fare)
         used = [(rate, each) for rate, each in (*parts, (rates.hour, extra.time)) if rate and each.any()]
-        if used or rates.trip:
-            amount[:, own] = sum(rate * each[..., own] for rate, each in used) + rates.trip
+        per_trip = rates.trip + rates.fuel * who.vehicle.consumption_per_trip
+        if used or per_trip:
+            amount[:, own] = sum(rate * each[..., own] for rate, each in used) + per_trip
         if who.mode.name in scenario.skims:
             km = scenario.path_length[own]
             speed = np.minimum(km / np.maximum(extra.time[:, own], 1e-100), who.vehicle.top_speed)
@@ -192,6 +193,10 @@ def pack(scenario: Scenario, chosen_by: str, trees: Mapping[str, Array]) -> tupl
         overlap_weight=float(behaviour.overlap_weight),
         overlap_exponent=float(behaviour.commonality_exponent),
         live_overlap=live,
+        satisfactions=MODE_SUM + 1 if behaviour.satisfaction == "mode-sum" else LOGSUM + 1,
+        reference_trips=np.zeros(0),
+        reference_cost=np.zeros(0),
+        per_trip=np.zeros(0),
         **fields,
         **ceilings(demand, fields["layer"], fields["background"]),
         **_parts(fields["tree_node"], len(demand.periods), fields["arcs"], size),

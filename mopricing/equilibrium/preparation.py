@@ -57,6 +57,9 @@ def solve_reference(scenario: Scenario, start: Array | None = None) -> tuple[Sol
     if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
         solver = solver.pivoted(reference.flow[0])
         reference = solver.solve(no_prices, reference.flow[0])
+    if reference.converged[0] and scenario.behaviour.has_own_logsum_scale:
+        solver = solver.with_half_rule(reference.flow[0])
+        reference = solver.solve(no_prices, reference.flow[0])
     if not reference.converged[0]:
         raise SolveError(
             f"{scenario.name}: the reference stopped at a gap of {reference.gap[0]:.1e}. "

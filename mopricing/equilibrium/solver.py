@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, STEPS, Net, Work
+from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, SATISFACTIONS, STEPS, Net, Work
 from mopricing.equilibrium.incidence import along_paths, dense
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.packing import NO_PATH_ARCS, TREES, ceilings, fixed_times, pack, pack_prices
 from mopricing.equilibrium.threads import Workshop, default_threads
 from mopricing.errors import InputError
 from mopricing.model import Array, Demand, Scenario
+from mopricing.model.arithmetic import ratio
 
 NEWTON_STEPS = 50
 
@@ -28,7 +29,7 @@ class Equilibria(NamedTuple):
     steps: Array  # Newton steps
     sweeps: Array  # passes over the paths: loadings, and products with the Jacobian
     totals: Array  # (B, T + 3) by `Solver.totals`
-    satisfaction: Array  # (B, S, Q, W) money: today's logsum plus the gain a trip; for `mode-sum`, the modes' utilities
+    satisfaction: Array  # (B, S, Q, W) money a trip: the first S of `arrays.SATISFACTIONS`
 
 
 class Seeds(NamedTuple):
@@ -78,7 +79,6 @@ class Solver:
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
         self._workshop = Workshop(self.size)
         self.totals = (*self._packed.quantities, *PAID)
-        self._kinds = 2 if scenario.behaviour.satisfaction == "mode-sum" else 1
         self._prices = pack_prices(self.net, self._packed, None, None)
         self.commonality: Array = np.zeros(1)
         if scenario.behaviour.relative_dispersion and self.net.paths:
@@ -120,6 +120,22 @@ class Solver:
         rows = self._look(np.zeros((1, self.prices)), flow, "nest_cost", "path_flow", "path_cost")
         spent = (rows.path_flow * (rows.path_cost + self._packed.off_link_cost.ravel())).reshape(self.net.classes, -1)
         return self._twin(net=self._packed.tree.pivot(self.net, self.scenario.demand, rows.nest_cost, spent))
+
+    def with_half_rule(self, flow: Array) -> Self:
+        """With the gains from the reference `flow` also measured by the rule of a half."""
+        net, tree, no_prices = self.net, self._packed.tree, np.zeros((1, self.prices))
+        path_flow = self._look(no_prices, flow, "path_flow").path_flow.reshape(net.classes, -1)
+        trips = np.zeros((net.classes, net.nests))
+        trips[:, tree.nests(1)] = np.add.reduceat(path_flow, tree.first_path[1][:-1], axis=1)
+        as_chosen = net._replace(logsum_scale=net.scale, nest_constant=np.zeros_like(net.nest_constant))
+        cost = self._newton(as_chosen, no_prices, flow, 0.0, 0, ("nest_cost",)).nest_cost
+        net = net._replace(
+            satisfactions=SATISFACTIONS,
+            reference_trips=trips.ravel(),
+            reference_cost=cost.ravel(),
+            per_trip=ratio(1.0, self.scenario.demand.trips[:, tree.od]).ravel(),
+        )
+        return self._twin(net=net)
 
     def at_marginal_cost(self, delay_value: Array) -> Self:
         """With each traveller bearing the delay to others too. See `Net.delay_value`."""
@@ -175,7 +191,7 @@ class Solver:
             rows.report[failed, STEPS:] = effort
         gap, steps, sweeps = rows.report.T
         gap = np.where(np.isfinite(gap) & np.isfinite(rows.totals).all(axis=1), gap, np.inf)
-        satisfaction = rows.satisfaction.reshape(len(designs), self._kinds, self.net.classes, self.net.ods)
+        satisfaction = rows.satisfaction.reshape(len(designs), self.net.satisfactions, self.net.classes, self.net.ods)
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
 
     def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
@@ -189,7 +205,7 @@ class Solver:
         """With no prices: for each row of seeds of the link flows, the derivative by a car that is added to each link,
         once the others have made room for it."""
         count, net = len(by_flow), self.net
-        none = np.zeros((count, len(self.totals))), np.zeros((count, self._kinds, net.classes, net.ods))
+        none = np.zeros((count, len(self.totals))), np.zeros((count, self.net.satisfactions, net.classes, net.ods))
         flows = np.broadcast_to(flow, by_flow.shape)
         return self._adjoint(np.zeros((count, self.prices)), flows, Seeds(*none, by_flow), 1e-6, net.links)[1]
 
@@ -200,7 +216,7 @@ class Solver:
             designs,
             flow,
             seeds.totals,
-            seeds.satisfaction.reshape(count, self._kinds * self.net.classes * self.net.ods),
+            seeds.satisfaction.reshape(count, self.net.satisfactions * self.net.classes * self.net.ods),
             seeds.flow,
         )
         rows = (*map(dense, given), gradient, cotangent, report)
@@ -262,7 +278,7 @@ class Solver:
         if designs.shape != (count, self.prices):  # the kernels check no index
             raise InputError(f"Expected rows of {self.prices} prices, but got an array of shape {designs.shape}.")
         columns = {"flow": net.links, "report": 3, "totals": len(self.totals)}
-        columns["satisfaction"] = self._kinds * net.classes * net.ods
+        columns["satisfaction"] = self.net.satisfactions * net.classes * net.ods
         sizes = {"link_time": net.links, "link_slope": net.links}
         sizes |= {"arc_cost": net.classes * net.arcs, "nest_cost": net.classes * net.nests}
         columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}

@@ -70,6 +70,7 @@ PRICING: Mapping[str, keys.Rule] = {
     "bounds": keys.bounds,
     "flat_bounds": keys.bounds,
     "price_bounds": keys.by_name(keys.bounds),
+    "price_step": keys.optional(keys.positive),
     "revenue_neutral": keys.flag,
     "neutral_revenue": keys.not_negative,
     "min_revenue": keys.optional(keys.number),
@@ -83,6 +84,7 @@ PRICING: Mapping[str, keys.Rule] = {
     "robust": keys.optional(keys.one_of(("mean", "worst"))),
     "limits": keys.by_name(keys.number),
     "region": keys.by_name(keys.number),
+    "appraise": keys.flag,
 }
 CHARGE: Mapping[str, keys.Rule] = {
     "kind": keys.one_of(KINDS),

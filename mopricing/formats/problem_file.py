@@ -52,6 +52,8 @@ def read_problem(
     scenario, pricing = _build(
         settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults
     )
+    if scenario.name.startswith("nguyen-dupuis") and "appraise" not in given.get("pricing", {}):
+        pricing = replace(pricing, appraise=False)  # in files from before that key, the name marks the paper's network
     if elasticity is not None:
         everywhere = np.where(scenario.demand.by_period > 0, float(elasticity), 0.0)
         scenario = replace(scenario, demand=replace(scenario.demand, elasticity=everywhere))

@@ -97,6 +97,7 @@ MODE: Mapping[str, keys.Rule] = {
 }
 VEHICLE: Mapping[str, keys.Rule] = {
     "consumption": keys.numbers(3, "[0.136, -1.42e-3, 7.04e-6]"),
+    "consumption_per_trip": keys.not_negative,
     "kwh_per_unit": keys.not_negative,
     "unit_price": keys.not_negative,
     "pce": keys.positive,

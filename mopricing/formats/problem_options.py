@@ -8,7 +8,7 @@ from mopricing.formats.plausibility import doubts_of_inputs, doubts_of_reference
 from mopricing.formats.polygons import with_polygons_as_nodes
 from mopricing.formats.pricing_keys import pricing_from_settings
 from mopricing.model import Scenario
-from mopricing.pricing.evaluator import Custom
+from mopricing.pricing.custom import Custom
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import Pricing
 from mopricing.progress import task

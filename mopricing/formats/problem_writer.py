@@ -76,6 +76,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, pack
         "vehicles": {name: asdict(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
         "pricing": {
             "scheme": pricing.scheme,
+            "appraise": pricing.appraise,
             **_changed(pricing, "schemes", "appraisal", **PRESETS.get(scenario.convention, {})),
         },
         "schemes": schemes or None,

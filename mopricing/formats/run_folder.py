@@ -26,9 +26,10 @@ from mopricing.model import Array, Scenario
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import Pricing
+from mopricing.pricing.scaling import Scaling
+from mopricing.pricing.settings import POINTS, Pricing
 from mopricing.search.evolution import Settings, State
-from mopricing.search.front import MOST_COLUMNS, Front
+from mopricing.search.front import MOST_COLUMNS, CustomRules, Front
 from mopricing.version import __version__
 
 __all__ = ["PROBLEM", "Digests", "check_free", "create", "export", "holds_run", "locked", "read_run", "save_state"]
@@ -58,11 +59,15 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
         "problem_files": digests,
         "scheme": front.problem.scheme.name,
         "objectives": list(front.objective_names),
+        "scaling": front.scaling.to_dict(),
+        "custom_constraints": list(front.custom_rules.constraints),
+        "custom_limits": dict(front.custom_rules.limits),
         "settings": asdict(front.settings),
         "generations_done": front.generations,
         "concluded": front.concluded,
         "designs": len(front),
-        "hypervolume": front.hypervolume,
+        "designs_beside": 0 if front.beside is None else front.beside.size,
+        "recommendation_evaluations": front.recommendation_evaluations,
         "benchmarks": front.benchmarks and front.benchmarks.to_dict(),
         "versions": {
             "mopricing": __version__,
@@ -93,7 +98,7 @@ def export(folder: Path, front: Front, digests: Digests) -> None:
     for name, table in (("front.csv", front.table), ("history.csv", front.history)):
         with exporting(folder / name) as draft:
             write_table(table, draft)
-    description = _description(front, digests)
+    description = _description(front, digests) | {"hypervolume": front.hypervolume}
     if len(front.problem.elements) > MOST_COLUMNS:
         description["elements"] = list(front.problem.elements)  # the columns of prices.npy
     with exporting(folder / "run.json") as draft:
@@ -108,20 +113,48 @@ class SavedRun:
     arrays: Mapping[str, Array]  # by _FRONT
     settings: Settings
     states: tuple[State, ...]
+    scaling: Scaling | None  # None in a run from before objectives were scaled
+    custom_rules: CustomRules
     benchmarks: Benchmarks | None
     beside: Designs | None
+    recommendation_evaluations: int
     concluded: bool
     digests: Digests
 
     def front(self, problem: PricingProblem) -> Front:
-        search = {
-            "settings": self.settings,
-            "states": self.states,
-            "benchmarks": self.benchmarks,
-            "beside": self.beside,
-            "concluded": self.concluded,
-        }
-        return Front(problem, self.objective_names, **self.arrays, **search)  # type: ignore[arg-type]
+        arrays = self.arrays
+        return Front(
+            problem,
+            self.objective_names,
+            arrays["objectives"],
+            arrays["net_revenue"],
+            arrays["prices"],
+            arrays["trips_lost"],
+            self.settings,
+            self.states,
+            self.scaling or self._unscaled(),
+            self.custom_rules,
+            self.benchmarks,
+            self.beside,
+            self.recommendation_evaluations,
+            self.concluded,
+        )
+
+    def _unscaled(self) -> Scaling:
+        """How a run that has no scaling weighs its objectives: by their plain values."""
+        scaling = Scaling.identity(len(self.objective_names))
+        for today in self.arrays["objectives"][~self.arrays["prices"].any(axis=1)][:1]:
+            own = ~np.isin(self.objective_names, self.pricing.objectives)
+            scaling.reference_point[own] = (today + np.maximum(1.0, np.abs(today)))[own]
+        scaling.reference_point[np.isin(self.objective_names, POINTS)] = len(self.scenario.network.link_ids)
+        return scaling
+
+    @property
+    def wrong_objectives(self) -> list[str]:
+        """Those that an earlier release computed from a consumer surplus that did not follow the choices."""
+        if self.scaling is not None or not self.scenario.behaviour.has_own_logsum_scale:
+            return []
+        return [name for name in ("welfare_loss", "net_benefit") if name in self.pricing.objectives]
 
 
 def _columns(arrays: Any, prefix: str, names: Sequence[str]) -> dict[str, Array]:
@@ -157,6 +190,9 @@ def read_run(folder: Path) -> SavedRun:
             beside = Designs(**_columns(arrays, "beside.", Designs._fields)) if "beside.prices" in arrays else None
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
             concluded = about.get("concluded", True)  # a search that had no last steps lacks none
+            scaling = Scaling.from_dict(about["scaling"]) if "scaling" in about else None
+            rules = CustomRules(tuple(about.get("custom_constraints", ())), dict(about.get("custom_limits", {})))
+            further = int(about.get("recommendation_evaluations", 0))
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:
         raise
@@ -169,6 +205,19 @@ def read_run(folder: Path) -> SavedRun:
             f"The files in {folder / PROBLEM} have changed since the run was saved, so its front no longer belongs to "
             "them. Undo the change; or start a new run on the changed problem."
         )
+    scenario, pricing = read_problem(folder / PROBLEM)
     return SavedRun(
-        *read_problem(folder / PROBLEM), names, front, settings, states, benchmarks, beside, concluded, digests
+        scenario,
+        pricing,
+        names,
+        front,
+        settings,
+        states,
+        scaling,
+        rules,
+        benchmarks,
+        beside,
+        further,
+        concluded,
+        digests,
     )

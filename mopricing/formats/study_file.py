@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,15 @@ from mopricing.formats import keys
 from mopricing.formats.faults import Faults
 from mopricing.formats.pricing_keys import PRICING
 from mopricing.formats.problem_file import read_problem
+from mopricing.formats.problem_keys import VEHICLE
 from mopricing.formats.problem_options import problem_with
 from mopricing.formats.tables import read_table
 from mopricing.formats.toml_text import read_toml
-from mopricing.model.behaviour import CONVENTIONS
+from mopricing.model import CONVENTIONS, Scenario
 from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
 from mopricing.search.algorithms import GUIDED, NAMED
+from mopricing.search.goals import PAPER, SUM
 
 FORMAT_VERSION = 1
 EQUAL = "equal_weights"  # in place of an objective's name: the design that weighs all objectives alike
@@ -41,6 +43,7 @@ INDICATORS = (
     "toll_per_payer",
     "incentive_per_recipient",
 )
+IMPLIED = "implied_perceived_cost"  # given only where the printed one contradicts the rest of its column
 PATH_VALUES = ("flow", "time", "price")
 
 _SEARCH: Mapping[str, keys.Rule] = {
@@ -57,6 +60,8 @@ _TOP: Mapping[str, keys.Rule] = {
     "description": keys.text,
     "problem": keys.name,
     "convention": keys.one_of(CONVENTIONS),
+    "method": keys.one_of((SUM, PAPER)),
+    "vehicles": keys.by_name(keys.anything),
     "runs": keys.by_name(keys.anything),
     "published": keys.anything,
     **_SHARED,
@@ -80,6 +85,8 @@ class Study:
     description: str
     problem: str
     convention: str | None
+    method: str  # of the weighted sum at equal weights
+    vehicles: Mapping[str, Mapping[str, Any]]  # keys that override those of the problem's vehicles
     runs: Mapping[str, Run]  # by name, which is also the folder's
     credit: str
     published: pd.DataFrame  # COLUMN and values; a row for each printed column. The reference's run is "".
@@ -105,9 +112,17 @@ class Study:
     def load(self, run: str) -> PricingProblem:
         try:
             scenario, base = read_problem(self.problem, convention=self.convention)
-            return problem_with(scenario, base, self.runs[run].pricing, "options")
+            return problem_with(self._with_vehicles(scenario), base, self.runs[run].pricing, "options")
         except InputError as error:
             raise InputError(f"{self.name}, [runs.{run}]: {error}") from None
+
+    def _with_vehicles(self, scenario: Scenario) -> Scenario:
+        vehicles = dict(scenario.vehicles)
+        for name, changes in self.vehicles.items():
+            if name not in vehicles:
+                raise InputError(f"the problem has no [vehicles.{name}] to change. {suggest(name, vehicles)}")
+            vehicles[name] = replace(vehicles[name], **changes)
+        return replace(scenario, vehicles=vehicles)
 
     @cached_property
     def problems(self) -> dict[str, PricingProblem]:
@@ -153,15 +168,20 @@ def read_study(source: str | Path) -> Study:
     if len({name.casefold() for name in runs}) < len(runs):
         faults.add(where, "two runs' names differ only in case, and would share a folder on some disks. Rename one.")
 
+    vehicles = {
+        name: keys.read_keys(changes, VEHICLE, f"{where}, [vehicles.{name}]", faults)
+        for name, changes in top.get("vehicles", {}).items()
+    }
+
     table = keys.table_in(file.parent)
     rules = {"credit": keys.text, "designs": table, "paths": table}
     cited = keys.read_keys(top.get("published", {}), rules, f"{where}, [published]", faults)
-    designs = _published(cited.get("designs"), (), (*BUILT_IN, *INDICATORS), runs, faults)
+    designs = _published(cited.get("designs"), (), (*BUILT_IN, *INDICATORS, IMPLIED), runs, faults)
     paths = _published(cited.get("paths"), ("path",), PATH_VALUES, runs, faults)
     faults.check()
     name = file.resolve().parent.name if file.name == "study.toml" else file.stem
     about, convention, credit = top.get("description", ""), top.get("convention"), cited.get("credit", "")
-    return Study(name, about, problem, convention, runs, credit, designs, paths)
+    return Study(name, about, problem, convention, top.get("method", SUM), vehicles, runs, credit, designs, paths)
 
 
 def _locate(source: str | Path) -> Path:

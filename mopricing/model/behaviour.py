@@ -20,6 +20,7 @@ class Vehicle:
     top_speed: float = 130.0  # the curve is read at this speed on faster links, such as zero-time connectors
     co2_per_unit: float = 0.0  # kg
     emissions: Mapping[str, Curve] = field(default_factory=dict)  # by pollutant
+    consumption_per_trip: float = 0.0  # units of fuel that a vehicle uses once a trip, whatever its length
 
 
 CO2_PER_LITRE = placeholders()["co2_per_litre"]
@@ -93,6 +94,11 @@ class Behaviour:
     def inner_scale(self) -> float:
         """The `a` of a mode's utility, a ln Σ exp(V / a)."""
         return self.path_dispersion if self.logsum_scale is None else self.logsum_scale
+
+    @property
+    def has_own_logsum_scale(self) -> bool:
+        """Whether a mode's utility is a logsum at another scale than the one at which its paths are chosen."""
+        return self.inner_scale != self.path_dispersion
 
     @property
     def outer_scale(self) -> float:

@@ -233,6 +233,18 @@ class Scenario:
         """Whether prices can change the trips of a period."""
         return self.demand.elastic or self.retimes
 
+    @cached_property
+    def surplus_is_exact(self) -> bool:
+        """Whether one function of the prices gives a consumer surplus that agrees with every choice.
+
+        There is none if travellers choose their paths at one scale, and their mode, their period or whether to travel
+        by a logsum at another. The rule of a half then approximates it.
+        """
+        if not self.behaviour.has_own_logsum_scale:
+            return True
+        modes_on_pairs = np.unique(self.paths.od * len(self.modes) + self.paths.mode)
+        return len(modes_on_pairs) == len(self.demand.origin) and not self.responds
+
     def in_periods(self, column: Literal["capacity", "toll", "background_flow"]) -> Array:
         """(P, A) a value of the links that a period may have its own of."""
         own, usual = self.network.by_period, getattr(self.network, column)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
+from mopricing.pricing.custom import Custom
 from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import POLE, Criteria
 from mopricing.pricing.payers import find
@@ -31,6 +32,7 @@ class Constraint:
     margin: float = MARGIN
     stiffness: float = 1.0  # multiplies the optimisers' penalty
     unit: float = 1.0  # of the measure, in those of the wording
+    repairable: bool = False  # whether a search can meet it without much effort, so that it needs no further stages
 
     def term(self, measures: Measures) -> Term:
         """(B, c) values."""
@@ -41,6 +43,26 @@ class Constraint:
 
     def describe(self, violation: float) -> str:
         return self.wording.format(self.unit * violation * (abs(self.scale) if isinstance(self.scale, float) else 1.0))
+
+
+def _literal(text: str) -> str:
+    """A user's text, safe inside a format string."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def custom_constraints(custom: Custom, term: Callable[[str, Measures], Term]) -> list[Constraint]:
+    """The limits on a user's objectives, and then the user's constraints. `term` gives a function's values."""
+    found = []
+    for name, limit in custom.limits.items():
+        objective, size = custom.objectives[name], custom.scales[name].size
+        side = "below" if objective.maximise else "above"
+        wording = f"{_literal(name)} is {{:,.4g}} {side} its limit of {limit:,.10g}"
+        scale = objective.sign * size
+        found.append(Constraint(f"limit:{name}", partial(term, name), float(limit), scale, wording, stiffness=30.0))
+    for name in custom.constraints:
+        wording = f"the constraint '{_literal(name)}' is {{:,.4g}}, and must be 0 or less"
+        found.append(Constraint(name, partial(term, name), 0.0, custom.scales[name].size, wording, stiffness=30.0))
+    return found
 
 
 def revenue_band(pricing: Pricing, today: ReferenceValues) -> tuple[float, float]:
@@ -60,25 +82,25 @@ def build_constraints(
     scenario: Scenario, pricing: Pricing, today: ReferenceValues, criteria: Criteria, recycling: Recycling
 ) -> list[Constraint]:
     """Those that have a derivative."""
-    money, cost = scenario.currency.replace("{", "{{").replace("}", "}}"), today.total_cost
+    money, cost = _literal(scenario.currency), today.total_cost
     wording = "incentives take the mean unit satisfaction through zero, by {:.3g} of its reference value"
-    found = [Constraint("satisfaction", Measures.pole, POLE, -1.0, wording, POLE, 100.0)]
+    found = [Constraint("satisfaction", Measures.pole, POLE, -1.0, wording, POLE, 100.0, repairable=True)]
 
     low, high = revenue_band(pricing, today)
     revenue, margin = partial(Measures.total, name="net_revenue"), min(MARGIN, (high - low) / 2 / cost)
     if np.isfinite(low):
         wording = f"net revenue is {{:,.2f}} {money} below its least, {low:,.2f}"
-        found.append(Constraint("min_revenue", revenue, low, -cost, wording, margin))
+        found.append(Constraint("min_revenue", revenue, low, -cost, wording, margin, repairable=True))
     if np.isfinite(high):
         wording = f"net revenue is {{:,.2f}} {money} above its most, {high:,.2f}"
-        found.append(Constraint("max_revenue", revenue, high, cost, wording, margin))
+        found.append(Constraint("max_revenue", revenue, high, cost, wording, margin, repairable=True))
 
     known = criteria.records
     for name, limit in pricing.limits.items():
         if name == POINTS and isinstance(limit, Real) and 0 <= float(limit) < np.inf:
             continue  # a count, which the problem keeps itself
         if name not in known:
-            raise InputError(f"limits: there is no built-in objective '{name}'. {suggest(name, [*known, POINTS])}")
+            raise InputError(f"limits: there is no objective '{name}'. {suggest(name, [*known, POINTS], 30)}")
         if not isinstance(limit, Real) or not -np.inf < float(limit) < np.inf:
             raise InputError(f"limits: {name} is {limit!r}. Give a relative change as a number, such as 0.05.")
         if name in criteria.unfit:
@@ -106,8 +128,7 @@ def build_constraints(
     for link, (name, limit) in zip(links, pricing.flow_limits.items(), strict=True):
         if not scenario.network.allowed[scenario.congested, link].any():
             raise InputError(f"flow_limits: no congested mode may use link '{name}', so it has no flow to limit.")
-        label = name.replace("{", "{{").replace("}", "}}")
-        wording = f"link '{label}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
+        wording = f"link '{_literal(name)}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
         flow = partial(
             Measures.flows, links=np.arange(link, today.equilibrium.flow.size, len(scenario.network.link_ids))
         )

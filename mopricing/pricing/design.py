@@ -22,11 +22,8 @@ def shown(form: str, subject: object) -> str:
 class Design:
     """One value for each price, and what comes of it. Times in its tables are in minutes.
 
-    Args:
-        None that are public: get one from `find_design`, `Front.pick` or `PricingProblem.describe`.
-
-    Returns:
-        As attributes: `objectives`, `totals`, `prices`, and the others that docs/python.md lists.
+    Get one from `find_design`, `Front.pick` or `PricingProblem.describe`. Its attributes include `objectives`, `totals`
+    and `prices`, and docs/python.md lists them all.
 
     Example:
         >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
@@ -53,6 +50,7 @@ class Design:
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)
     boundary: list[str] | None = None  # the nodes inside its cordon or area
     inner_boundary: list[str] | None = None
+    surplus_is_exact: bool = True  # or else consumer surplus, welfare and net benefit rest on the rule of a half
     problem: Any = None  # the PricingProblem; a pickled design leaves it behind
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,9 +71,6 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it.
-
-        Args:
-            None.
 
         Returns:
             A dict, in which a number that is not finite is None.
@@ -100,6 +95,7 @@ class Design:
             "feasible": self.feasible,
             "violations": self.violations,
             "totals": finite(self.totals),
+            "surplus_is_exact": self.surplus_is_exact,
             "prices": self.prices.to_dict(),
             **{key: nodes for key in ("boundary", "inner_boundary") if (nodes := getattr(self, key))},
             "modes": records(self.modes),

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,33 +17,24 @@ from mopricing.model.variants import plausible
 from mopricing.pricing.appraisal import Appraisal
 from mopricing.pricing.boundaries import Boundaries, searched_charge
 from mopricing.pricing.cautions import cautions, without_revenue
-from mopricing.pricing.constraints import build_constraints, revenue_band
+from mopricing.pricing.constraints import Constraint, build_constraints, custom_constraints, revenue_band
+from mopricing.pricing.custom import Custom
 from mopricing.pricing.design import Designs
-from mopricing.pricing.measures import Measures
+from mopricing.pricing.grid import Grid
+from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import Criteria, Objective
 from mopricing.pricing.payers import find
 from mopricing.pricing.rebates import HandedBack, Recycling
 from mopricing.pricing.reference import ReferenceValues
+from mopricing.pricing.scaling import Scaling
 from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
-from mopricing.pricing.settings import NO_PRICE, OBJECTIVES, POINTS, Pricing, Rebate
+from mopricing.pricing.settings import OBJECTIVES, POINTS, Pricing, Rebate
 
 # A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
 RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
 FAILED = 1e6  # every objective of a design whose equilibrium was not found
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What an objective of your own is given, for one design."""
-
-    prices: Array  # (n,) in the order of `problem.elements`
-    totals: Mapping[str, float]  # each quantity, such as travel_time and co2, and net_revenue
-    gains: Array  # (classes, OD pairs) the change of consumer surplus for one trip, in money
-    trips: Array  # (classes, OD pairs)
-    link_flow: Array  # (links,) cars an hour; (periods, links) if the problem names its periods
-
-
-Custom = Mapping[str, Callable[[Outcome], float]]
+SCALE_SAMPLE = 24  # designs, on which the size of a user's function is measured
+MOST_NUDGED = 2_000_000  # prices in one batch of finite differences
 
 
 def _counts(pricing: Pricing, searched: bool) -> dict[str, tuple[str, float]]:
@@ -60,7 +51,7 @@ def _counts(pricing: Pricing, searched: bool) -> dict[str, tuple[str, float]]:
 
 def _charging(pricing: Pricing) -> Pricing:
     """Without the aims and limits that a search changes, which do not shape the scheme."""
-    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={})
+    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={}, appraise=True)
 
 
 class Evaluator(Problem):
@@ -88,8 +79,10 @@ class Evaluator(Problem):
             self.today = ReferenceValues(self.solver, self.reference, detail)
         else:
             self.solver, self.reference, self.today = like.solver, like.reference, like.today
-        self.scenario, self.custom = scenario, dict(custom or {})
-        self.pricing = replace(pricing, objectives=tuple(n for n in pricing.objectives if n not in self.custom))
+        self.scenario, self.custom = scenario, (custom or Custom()).with_limits(pricing.limits)
+        objectives = tuple(name for name in pricing.objectives if name not in self.custom.objective_names)
+        limits = {name: limit for name, limit in pricing.limits.items() if name not in self.custom.objectives}
+        self.pricing = pricing = replace(pricing, objectives=objectives, limits=limits)
         searched = searched_charge(pricing, scenario.name)
         self.boundaries = Boundaries(scenario, pricing, *searched) if searched else None
         # With a searched boundary, `scheme` is at the smallest, and the solver takes the prices of `linear`.
@@ -99,8 +92,11 @@ class Evaluator(Problem):
         )
         self.linear = self.boundaries.linear if self.boundaries else self.scheme
         levels = len(self.boundaries.free) if self.boundaries else 0
-        lower = np.pad(self.scheme.lower, (0, levels))
-        upper = np.pad(self.scheme.upper, (0, levels), constant_values=searched[2].rings if searched else 0)
+        self.grid = self._grid()
+        bounded = self.grid or self.scheme
+        lower = np.pad(bounded.lower, (0, levels))
+        upper = np.pad(bounded.upper, (0, levels), constant_values=searched[2].rings if searched else 0)
+        self._bounds = lower, upper  # pymoo's `xl` and `xu` are copies, which a user may change
         drawn = self.boundaries.fixed(self.boundaries.smallest) if self.boundaries else pricing
         of_areas = np.array([bool(each.nodes) for _, _, each in charges_of(drawn)])[self.scheme.charge]
         self.appraisal = Appraisal(scenario, pricing.appraisal, self.scheme.points, of_areas, self.boundaries)
@@ -116,16 +112,77 @@ class Evaluator(Problem):
         self.elements = self.scheme.elements
         self.measured = self._choose_objectives()
         self.counted = (POINTS,) * (POINTS in self.pricing.objectives)
-        self.objective_names = (*self.measured, *self.custom, *self.counted)
+        self.objective_names = (*self.measured, *self.custom.objective_names, *self.counted)
         self.variants = self._variants(like) if pricing.robust else []
         self.revenue_band = revenue_band(pricing, self.today)
-        self.constraints = build_constraints(scenario, pricing, self.today, self.criteria, self.recycling)
+        self._built_in_constraints = build_constraints(scenario, pricing, self.today, self.criteria, self.recycling)
         self._counts = _counts(pricing, searched is not None)
-        self.constraint_names = ("equilibrium", *(each.name for each in self.constraints), *self._counts)
+        self.constraint_names = self._name_constraints()
         for message in self.cautions if like is None and kept is None else ():
             warn(message)
         sizes = {"n_var": len(lower), "n_obj": len(self.objective_names), "n_ieq_constr": len(self.constraint_names)}
         super().__init__(**sizes, xl=lower, xu=upper, vtype=float)
+
+    def _grid(self) -> Grid | None:
+        step, scheme = self.pricing.price_step, self.scheme
+        if step is None:
+            return None
+        grid = Grid.within(step, scheme.lower, scheme.upper, scheme.elements)
+        if (scheme.upper > scheme.lower).any() and not (grid.upper > grid.lower).any():
+            raise InputError(
+                f"A price step of {step:g} leaves no choice, since the widest bounds of a price span only "
+                f"{(scheme.upper - scheme.lower).max():g}. Choose a smaller step, or widen the bounds."
+            )
+        return grid
+
+    def _name_constraints(self) -> tuple[str, ...]:
+        names = (
+            "equilibrium",
+            *(each.name for each in self._built_in_constraints),
+            *(f"limit:{name}" for name in self.custom.limits),
+            *self.custom.constraints,
+            *self._counts,
+        )
+        for name in self.custom.constraints:
+            if name == "bounds" or names.count(name) > 1:
+                raise InputError(f"custom_constraints: '{name}' is the name of a built-in constraint. Choose another.")
+        return names
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        """Those that have a derivative, in the order of `constraint_names`."""
+        if not (self.custom.constraints or self.custom.limits):
+            return self._built_in_constraints
+        return [*self._built_in_constraints, *custom_constraints(self._measured_custom(), self._custom_term)]
+
+    def _measured_custom(self) -> Custom:
+        """The user's functions, with their scales known. Finding those calls each function for the first time."""
+        if self.custom and not self.custom.scales:
+            anywhere = np.random.default_rng(0).uniform(*self._bounds, (SCALE_SAMPLE, self.n_var))
+            sizes = np.geomspace(1.0, 0.03, SCALE_SAMPLE)[:, None]
+            prices = self.on_grid(self.no_prices + sizes * (anywhere - self.no_prices))
+            prices = np.vstack([np.zeros(self.n_var), prices])
+            self.custom.measure_scales(self.measures(prices, self.equilibria(prices)))
+        return self.custom
+
+    @cached_property
+    def signs(self) -> Array:
+        """For each objective, the factor between the value that is minimised and the value that is shown."""
+        own = self.custom.objective_names
+        return np.array([self.custom.objectives[name].sign if name in own else 1.0 for name in self.objective_names])
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        scaling, custom = Scaling.identity(self.n_obj), self._measured_custom()
+        for column, name in enumerate(self.objective_names):
+            if name in custom.objective_names:
+                objective, (today, size) = custom.objectives[name], custom.scales[name]
+                scaling.sign[column], scaling.unit[column] = objective.sign, objective.unit
+                scaling.origin[column], scaling.scale[column] = objective.sign * today, size
+                scaling.reference_point[column] = objective.sign * today + size
+            elif name == POINTS:
+                scaling.reference_point[column] = len(self.scenario.network.link_ids)
+        return scaling
 
     def _variants(self, like: Self | None) -> list[Self]:
         plain = replace(self.pricing, robust=None, objectives=self.measured or ("travel_time",))
@@ -140,17 +197,13 @@ class Evaluator(Problem):
             if name == POINTS:
                 continue
             if name not in known:
-                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, [*known, POINTS])}")
+                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, [*known, POINTS], 30)}")
             if name not in unfit:
                 kept.append(name)
-        for name, function in self.custom.items():
-            if (
-                name in RESERVED + ("trips_lost",) * self.today.elastic
-                or name.startswith("price:")
-                or not callable(function)
-            ):
-                raise InputError(f"custom_objectives: '{name}' must be a new name, for a function of one Outcome.")
-        if not kept and not self.custom:
+        for name in self.custom.objectives:
+            if name in RESERVED or name.startswith("price:") or (name == "trips_lost" and self.today.elastic):
+                raise InputError(f"custom_objectives: '{name}' must be a new name. That one is taken by a result.")
+        if not kept and not self.custom.objective_names:
             why = "".join(f" {name}: {unfit[name]}." for name in self.pricing.objectives if name in unfit)
             why += f" {POINTS} needs another beside it." * (POINTS in self.pricing.objectives)
             raise InputError(f"{self.scenario.name}: no objective is left.{why} Choose from: {', '.join(known)}.")
@@ -161,13 +214,47 @@ class Evaluator(Problem):
         """Why the problem may not do what its author means."""
         found, unfit = list(cautions(self.scenario, self.today)), self.criteria.unfit
         found[:0] = [f"{n} is left out: {unfit[n]}." for n in dict.fromkeys(self.pricing.objectives) if n in unfit]
+        in_money = {"welfare_loss", "net_benefit"}.intersection([*self.measured, *self.pricing.limits])
+        if in_money and not self.scenario.surplus_is_exact:
+            found.append(
+                f"Under this convention consumer surplus comes from the rule of a half, so {min(in_money)} is "
+                "approximate."
+            )
         if self.revenue_band[1] < 1e-5 * self.today.total_cost:
             found += without_revenue(self.scheme)
         return found
 
     def repriced(self, **changes: Any) -> Self:
         """The same scenario with these fields of its `Pricing` changed."""
-        return type(self)(self.scenario, replace(self.pricing, **changes), self.custom, like=self)
+        return type(self)(self.scenario, replace(self.pricing_as_set(), **changes), self.custom, like=self)
+
+    def with_only_objective(self, name: str, price_penalty: float) -> Self:
+        """With one built-in objective in place of all its own. The user's functions still act as limits."""
+        pricing = replace(self.pricing_as_set(), objectives=(name,), price_penalty=price_penalty)
+        custom = replace(self.custom, optimised=False)
+        return type(self)(self.scenario, pricing, custom, like=self)
+
+    def pricing_as_set(self) -> Pricing:
+        """`pricing`, with what a user has since set on pymoo's attributes `xl`, `xu` and `vtype`."""
+        pricing, count = self.pricing, len(self.elements)
+        if self.vtype in (int, np.int32, np.int64) and (pricing.price_step or 0.5) % 1:
+            pricing = replace(pricing, price_step=1.0)
+        try:
+            lower, upper = (np.broadcast_to(np.asarray(each, float), self.n_var) for each in (self.xl, self.xu))
+        except (TypeError, ValueError):
+            raise InputError(f"The problem's xl and xu must each hold {self.n_var} numbers.") from None
+        changed = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
+        if not len(changed):
+            return pricing
+        if not (np.isfinite(lower) & np.isfinite(upper) & (lower <= upper)).all():
+            raise InputError("The problem's xl and xu must be finite, and no xl may be above its xu.")
+        if changed[-1] >= count:
+            raise InputError(
+                f"Only the first {count} of the problem's xl and xu may be changed, which bound its prices. "
+                "To limit the searched boundary, give its charge a `core` and `candidates`."
+            )
+        own = {self.elements[j]: (float(lower[j]), float(upper[j])) for j in changed}
+        return replace(pricing, price_bounds={**pricing.price_bounds, **own})
 
     def limited(self, limits: Mapping[str, float] | None) -> Self:
         """With these limits over its own."""
@@ -182,7 +269,7 @@ class Evaluator(Problem):
 
     def on_scenario(self, scenario: Scenario, start: Array | None = None) -> Self:
         """The same scheme, limits and objectives on a variant of its scenario."""
-        return type(self)(scenario, self.pricing, self.custom, kept=self.measured, start=start)
+        return type(self)(scenario, self.pricing_as_set(), self.custom, kept=self.measured, start=start)
 
     def with_solver(self, solver: Any) -> Self:
         twin = copy.copy(self)
@@ -198,6 +285,10 @@ class Evaluator(Problem):
     def no_prices(self) -> Array:
         """The design nearest to no prices at all."""
         return np.clip(0.0, self.xl, self.xu)
+
+    def on_grid(self, prices: Array) -> Array:
+        """Rows of prices, rounded to the problem's price step if it has one."""
+        return self.grid.nearest(prices) if self.grid else prices
 
     def out_of_bounds(self, prices: Array) -> Array:
         return (prices < self.xl - 1e-12) | (prices > self.xu + 1e-12)
@@ -219,7 +310,7 @@ class Evaluator(Problem):
 
     def complexity(self, prices: Array) -> Array:
         """(B,) the toll points of a boundary, or else the prices in use."""
-        return self.appraisal.toll_points(prices) if self.boundaries else (np.abs(prices) >= NO_PRICE).sum(axis=1)
+        return self.appraisal.toll_points(prices) if self.boundaries else np.count_nonzero(prices, axis=1)
 
     def hand_back(self, measures: Measures) -> HandedBack:
         return self.recycling.hand_back(self.solver, measures, self.linear_prices(measures.prices))
@@ -242,6 +333,8 @@ class Evaluator(Problem):
             self.linear_prices(measures.prices), measures.equilibria.flow, measures.seeds, accuracy
         )
         found = self.by_variable(measures.prices, found)
+        if self.custom:
+            found = found + measures.price_seeds
         return sum(
             (each.gradient(own, accuracy) for each, (_, own) in zip(self.variants, measures.variants, strict=False)),
             found,
@@ -254,15 +347,21 @@ class Evaluator(Problem):
             yield self.measures(prices[part], self.equilibria(prices[part], None if start is None else start[part]))
 
     def assess(self, prices: Array, start: Array | None = None) -> Designs:
-        """Evaluate rows of prices, from the link flows `start` of similar designs or else from the reference."""
-        return Designs.join(map(self.score, self.solved(prices, start)))
+        """Evaluate rows of prices on the grid, from the link flows `start` of similar designs or of the reference."""
+        return Designs.join(map(self.score, self.solved(self.on_grid(prices), start)))
+
+    def objective(self, name: str, measures: Measures) -> Term:
+        """One of the problem's objectives, as a value to minimise."""
+        if name in self.custom.objective_names:
+            return self._custom_term(name, measures).times(self.custom.objectives[name].sign)
+        if name == POINTS:
+            return Term(self.appraisal.toll_points(measures.prices).astype(float), lambda _: None)
+        return self.criteria.change(name, measures)
 
     def score(self, measures: Measures) -> Designs:
         prices, equilibria = measures.prices, measures.equilibria
         with np.errstate(all="ignore"):
-            columns = [self.criteria.change(name, measures).value for name in self.measured]
-            points = [self.appraisal.toll_points(prices) for _ in self.counted]
-            objectives = np.column_stack([*columns, *self.own_objectives(measures), *points]).astype(float)
+            objectives = np.column_stack([self.objective(name, measures).value for name in self.objective_names])
             limits = [each.term(measures).value.max(axis=1) for each in self.constraints]
         limits += [self._count(name, prices) - most for name, (_, most) in self._counts.items()]
         violations = np.column_stack([np.full(len(prices), -1.0), *limits])
@@ -280,35 +379,29 @@ class Evaluator(Problem):
             return np.array([each.flaws for each in self.boundaries.split(prices)[1]])
         return np.count_nonzero(prices, axis=1) if name == "max_tolled" else self.appraisal.toll_points(prices)
 
-    def own_objectives(self, measures: Measures) -> Array:
-        """(functions, B) the values of the user's own objectives."""
-        prices, equilibria = measures.prices, measures.equilibria
-        values = np.zeros((len(self.custom), len(prices)))
-        if not self.custom:
-            return values
-        gains, periods = measures.gains().value, len(self.scenario.demand.period_names)
-        flows = equilibria.flow.reshape(len(prices), periods, -1) if periods else equilibria.flow
-        for b in np.flatnonzero(equilibria.converged):
-            totals = dict(zip(self.today.totals, equilibria.totals[b].tolist(), strict=True))
-            copies = (each.copy() for each in (gains[b], self.today.trips, flows[b]))
-            outcome = Outcome(prices[b].copy(), totals, *copies)
-            for i, (name, function) in enumerate(self.custom.items()):
-                value = function(outcome)
-                if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or not np.isfinite(value):
-                    raise InputError(f"The objective '{name}' returned {value!r}. It must give one finite number.")
-                values[i, b] = value
-        return values
+    def _custom_term(self, name: str, measures: Measures) -> Term:
+        """The values of one of the user's functions. Its derivative takes two solves for each price."""
 
-    def custom_gradients(self, prices: Array, flow: Array) -> Array:
-        """(functions, B, n) by central differences, at two solves for each price."""
-        found = np.zeros((len(self.custom), *prices.shape))
-        step = 1e-4 * np.where(self.xu > self.xl, self.xu - self.xl, 1.0)
-        for j in range(len(self.elements) if self.custom else 0):
-            nudge = np.where(np.arange(self.n_var) == j, step, 0.0)
-            both = self.assess(np.concatenate([prices + nudge, prices - nudge]), np.concatenate([flow, flow]))
-            up, down = np.split(both.objectives[:, len(self.measured) :][:, : len(self.custom)].T, 2, axis=1)
-            found[:, :, j] = (up - down) / (2 * step[j])
-        return found
+        def vjp(cotangent: Array) -> None:
+            for row in np.flatnonzero(cotangent):
+                slopes = self._differences(name, measures.prices[row], measures.equilibria.flow[row])
+                measures.price_seeds[row] += cotangent[row] * slopes
+                measures.further_solves += 2 * len(self.elements)
+
+        return Term(self.custom.values(name, measures), vjp)
+
+    def _differences(self, name: str, prices: Array, flow: Array) -> Array:
+        """The gradient of one of the user's functions at one design, by central differences."""
+        lower, upper = self._bounds
+        step, slopes = 1e-4 * np.where(upper > lower, upper - lower, 1.0), np.zeros(self.n_var)
+        count = len(self.elements)
+        for columns in np.array_split(np.arange(count), 1 + count * self.n_var // MOST_NUDGED):
+            nudges = np.where(columns[:, None] == np.arange(self.n_var), step, 0.0)
+            nudged = np.vstack([prices + nudges, prices - nudges])
+            batches = self.solved(nudged, np.broadcast_to(flow, (len(nudged), len(flow))))
+            up, down = np.split(np.concatenate([self.custom.values(name, each) for each in batches]), 2)
+            slopes[columns] = (up - down) / (2 * step[columns])
+        return slopes
 
     def explain(self, violations: Array, slack: float = 0.0) -> dict[str, str]:
         """In words, each constraint that one design breaks by more than `slack`."""

@@ -74,11 +74,17 @@ class Measures:
         self.appraisal, self.smoothing = appraisal, smoothing
         self.variants: list[tuple[Callable[[str, Measures], Term], Measures]] = []  # each with its own objectives
         self.worst = False  # of the variants, or else their mean
+        self.further_solves = 0  # of equilibria, for finite differences
         self._units: dict[Basis, tuple[Array, Array]] = {}
 
     @cached_property
     def seeds(self) -> Seeds:
         return Seeds(*(np.zeros_like(getattr(self.equilibria, name)) for name in Seeds._fields))
+
+    @cached_property
+    def price_seeds(self) -> Array:
+        """(B, n) derivatives by the prices that did not come by way of the kernel's adjoint."""
+        return np.zeros(self.prices.shape)
 
     def _result(self, field: str, columns: int | slice | Array) -> Term:
         def vjp(cotangent: Array) -> None:
@@ -99,8 +105,8 @@ class Measures:
 
     def gains(self) -> Term:
         """(B, Q, W) the change of consumer surplus for one trip, in money."""
-        logsum = self._result("satisfaction", 0)
-        return Term(logsum.value - self.today.logsum, logsum.vjp)
+        surplus = self._result("satisfaction", self.today.surplus_kind)
+        return Term(surplus.value - self.today.surplus, surplus.vjp)
 
     def consumer_surplus(self) -> Term:
         return self.gains().weighted_sum(self.today.trips)
@@ -148,11 +154,11 @@ class Measures:
 
     @cached_property
     def _satisfaction(self) -> Array:
-        return self.today.scale * self.equilibria.satisfaction[:, -1] + self.today.shift
+        return self.today.scale * self.equilibria.satisfaction[:, self.today.satisfaction_kind] + self.today.shift
 
     def satisfaction(self) -> Term:
         """(B, Q, W) as the convention defines it (Eq. 17)."""
-        vjp = self._result("satisfaction", -1).vjp
+        vjp = self._result("satisfaction", self.today.satisfaction_kind).vjp
         return Term(self._satisfaction, lambda cotangent: vjp(cotangent * self.today.scale))
 
     def units(self, basis: Basis) -> tuple[Term, Array]:
@@ -160,7 +166,7 @@ class Measures:
         if basis not in self._units:
             unit = self._satisfaction * basis.factor
             self._units[basis] = unit, weighted_sum(unit, basis.weight)
-        (unit, mean), vjp = self._units[basis], self._result("satisfaction", -1).vjp
+        (unit, mean), vjp = self._units[basis], self._result("satisfaction", self.today.satisfaction_kind).vjp
         return Term(unit, lambda cotangent: vjp(cotangent * (self.today.scale * basis.factor))), mean
 
     def pole(self) -> Term:

@@ -37,6 +37,14 @@ def _net_loss(measures: Measures, rounding: float) -> Term:
     return measures.net_benefit().affine(0.0, -1.0)
 
 
+def _negative_revenue(measures: Measures, rounding: float) -> Term:
+    return measures.total("net_revenue").affine(0.0, -1.0)
+
+
+def _car_km(measures: Measures, rounding: float) -> Term:
+    return measures.flows(slice(None)).weighted_sum(measures.appraisal.car_km)
+
+
 def _perceived_cost(measures: Measures, rounding: float) -> Term:
     today = measures.today
     if not today.exponential:
@@ -145,6 +153,15 @@ BUILT_IN = {
         "The net benefit with its sign turned, so that lower is better, as a share of today's generalised cost.",
         _net_loss,
         is_change=True,
+    ),
+    "revenue": Objective(
+        "Minus revenue",
+        "The net revenue with its sign turned, so that lower is better, as a share of today's generalised cost.",
+        _negative_revenue,
+        is_change=True,
+    ),
+    "car_km": Objective(
+        "Distance driven", "The kilometres that vehicles drive on the roads, counted in cars.", _car_km
     ),
     "combined_inequity": Objective(
         "Combined inequity",

@@ -1,19 +1,21 @@
 """A scenario, a scheme and objectives, as a pymoo Problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mopricing.equilibrium.solver import Detail
-from mopricing.errors import InputError, SolveError
+from mopricing.equilibrium.solver import Detail, Equilibria
+from mopricing.errors import InputError, SolveError, warn
 from mopricing.model import Array
 from mopricing.pricing.appraisal import LINES
-from mopricing.pricing.design import NOISE, Design, shown
+from mopricing.pricing.constraints import Constraint
+from mopricing.pricing.design import NOISE, Design, Designs, shown
 from mopricing.pricing.evaluator import Evaluator
 from mopricing.pricing.indicators import indicators, tables
-from mopricing.pricing.measures import Measures
+from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.payers import find
 from mopricing.pricing.rebates import gains_by_group
 from mopricing.pricing.schemes import charges_of
@@ -21,17 +23,41 @@ from mopricing.pricing.schemes import charges_of
 Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
 
+class Gradients(dict[str, Array]):
+    """An array of derivatives for each objective, and the same numbers with their labels in `table`."""
+
+    def __init__(self, arrays: Mapping[str, Array], variables: Sequence[str]) -> None:
+        super().__init__(arrays)
+        self._variables = variables
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A column for each objective, and a row for each element, or for each design and element."""
+        first = next(iter(self.values()))
+        index = pd.Index(self._variables, name="element")
+        if first.ndim == 2:
+            index = pd.MultiIndex.from_product([range(len(first)), index], names=["design", "element"])
+        return pd.DataFrame({name: values.ravel() for name, values in self.items()}, index)
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+
+def _worst_of(constraint: Constraint, measures: Measures) -> Term:
+    """A constraint as its column of G: the greatest of its values."""
+    term = constraint.term(measures)
+    is_worst = np.arange(term.value.shape[1]) == term.value.argmax(axis=1)[:, None]
+    return Term(term.value.max(axis=1), lambda cotangent: term.vjp(is_worst * cotangent[:, None]))
+
+
 class PricingProblem(Evaluator):
     """A pymoo Problem: prices in, objectives and constraints out, for a whole population a call.
 
     Its variables are the prices of `elements`, and after them the levels of a searched boundary. `objective_names`
-    and `constraint_names` name the columns of F and G.
+    and `constraint_names` name the columns of F and G. Get one from `get_problem` or `build_problem`.
 
-    Args:
-        None that are public: get one from `get_problem` or `build_problem`.
-
-    Returns:
-        From `evaluate`, as pymoo's: F, with 1e6 where no equilibrium was found, and G.
+    `evaluate` gives F and G, and on request their gradients dF and dG. Every objective in F is minimised, and is 1e6
+    where no equilibrium was found. With a price step, each price is first rounded to its nearest multiple.
 
     Example:
         >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
@@ -52,8 +78,35 @@ class PricingProblem(Evaluator):
         return self.scenario.name
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        self.fill(x, out)
+
+    def fill(self, x: Array, out: dict[str, Any]) -> Designs:
+        """Evaluate rows of variables into pymoo's dict `out`, whose keys say what is wanted."""
+        if unknown := sorted(out.keys() & {"ddF", "ddG"}):
+            raise InputError(f"The problem has no second derivatives, {unknown[0]}. Ask for F, G, dF or dG.")
         designs = self.assess(np.asarray(x, float))
         out["F"], out["G"] = designs.objectives, designs.violations
+        if self.grid:  # pymoo keeps this as the design, so that its results lie on the grid
+            out["X"] = designs.prices
+        if "dF" in out:
+            out["dF"] = self._jacobian(designs.prices, [partial(self.objective, n) for n in self.objective_names])
+        if "dG" in out:
+            out["dG"] = np.zeros((designs.size, self.n_ieq_constr, self.n_var))  # counts have no derivative
+            terms = [partial(_worst_of, each) for each in self.constraints]
+            out["dG"][:, 1 : 1 + len(terms)] = self._jacobian(designs.prices, terms)
+        return designs
+
+    def _gradient_of(self, term: Callable[[Measures], Term], prices: Array, equilibria: Equilibria) -> Array:
+        measures = self.measures(prices, equilibria)
+        term(measures).vjp(np.ones(len(prices)))
+        return self.gradient(measures)
+
+    @np.errstate(all="ignore")
+    def _jacobian(self, prices: Array, terms: Sequence[Callable[[Measures], Term]]) -> Array:
+        """(B, terms, n), with zeros where an equilibrium or its adjoint was not found."""
+        equilibria = self.equilibria(prices)
+        found = np.stack([self._gradient_of(term, prices, equilibria) for term in terms], axis=1)
+        return np.where(equilibria.converged[:, None, None] & np.isfinite(found), found, 0.0)
 
     def as_prices(self, prices: Prices | None) -> Array:
         """One design's prices, given by element (those left out are 0) or in the order of `elements`."""
@@ -91,7 +144,6 @@ class PricingProblem(Evaluator):
         found["welfare"] = measures.welfare().value
         found["net_benefit"] = measures.net_benefit().value
         found["toll_points"] = self.appraisal.toll_points(measures.prices)
-        found["car_km"] = measures.flows(slice(None)).weighted_sum(self.appraisal.car_km).value
         rows = [indicators(self.scenario, *each) for each in zip(details, measures.equilibria.flow, strict=True)]
         return found | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
@@ -109,7 +161,10 @@ class PricingProblem(Evaluator):
             >>> round(mopricing.get_problem().describe().totals["travel_time"])
             3505
         """
-        row = self.as_prices(prices)
+        given = self.as_prices(prices)
+        row = self.on_grid(given[None])[0]
+        if moved := np.count_nonzero(np.abs(row - given) > 1e-9):
+            warn(f"The price step is {self.pricing.price_step:g}, so {moved:,} prices were rounded to it.")
         if self.boundaries:
             return PricingProblem.describe(*self.fixed(row))
         (measures,) = self.solved(row[None])
@@ -122,7 +177,7 @@ class PricingProblem(Evaluator):
                 f"{len(outside):,} of the prices are out of bounds, such as '{self.elements[j]}' at {row[j]:g}, "
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
-        values = scored.objectives[0] if converged else np.full(self.n_obj, np.nan)
+        values = self.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)
         back, lines = self.hand_back(measures), measures.appraised()
         totals = self.totals(measures, [detail]) | {"rebate": back.paid, "fare_cut": back.fare_cut}
         gains = measures.gains().value[0], back.gains[0]
@@ -141,12 +196,13 @@ class PricingProblem(Evaluator):
             **tables(self.scenario, detail, flow, self.reference.flow[0], *gains),
             **gains_by_group(self.scenario, self.today, self.appraisal, *gains),
             appraisal=appraisal,
+            surplus_is_exact=self.scenario.surplus_is_exact,
             problem=self,
             boundary=areas[0] if areas else None,
             inner_boundary=areas[1] if len(areas) == 2 and set(areas[1]) <= set(areas[0]) else None,
         )
 
-    def gradients(self, prices: Prices | None = None) -> dict[str, Array]:
+    def gradients(self, prices: Prices | None = None) -> Gradients:
         """The derivatives by each price, through the equilibrium.
 
         The built-in objectives' are exact, by the adjoint method; at a kink of an inequity they are a subgradient.
@@ -156,26 +212,61 @@ class PricingProblem(Evaluator):
             prices: One design, or a 2-D array of them.
 
         Returns:
-            An array for each objective and for `net_revenue`, with a row for each design if several were given.
+            A dict with an array for each objective and for `net_revenue`. Each has a row for each design if several
+            were given. The dict's attribute `table` is a DataFrame of the same numbers, labelled by element.
 
         Example:
             >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
             >>> roads.gradients({"A-2": 1.0})["travel_time"].shape
             (19,)
+            >>> bool(roads.gradients().table.loc["A-2", "net_revenue"] > 0)
+            True
         """
         many = not hasattr(prices, "items") and np.ndim(prices) == 2  # type: ignore[arg-type]
         rows = np.array([self.as_prices(row) for row in (prices if many else [prices])])  # type: ignore[union-attr, arg-type]
         equilibria = self.equilibria(rows)
         if not equilibria.converged.all():
             raise SolveError(f"No gradient: an equilibrium stopped at a gap of {equilibria.gap.max():.1e}.")
+        terms = {name: partial(self.objective, name) for name in self.objective_names}
+        terms["net_revenue"] = partial(Measures.total, name="net_revenue")
         found = {}
-        for name in (*self.measured, "net_revenue"):
-            measures = self.measures(rows, equilibria)
-            term = measures.total("net_revenue") if name == "net_revenue" else self.criteria.change(name, measures)
-            term.vjp(np.ones(len(rows)))
-            found[name] = self.gradient(measures)
-            if np.isnan(found[name]).any():
+        for (name, term), sign in zip(terms.items(), [*self.signs, 1.0], strict=True):
+            slopes = sign * self._gradient_of(term, rows, equilibria)
+            if np.isnan(slopes).any():
                 raise SolveError(f"No gradient of {name}: its adjoint system did not converge. Raise path_dispersion.")
-        found |= zip(self.custom, self.custom_gradients(rows, equilibria.flow), strict=True)
-        found |= dict.fromkeys(self.counted, np.zeros(rows.shape))
-        return {name: found[name] if many else found[name][0] for name in (*self.objective_names, "net_revenue")}
+            found[name] = slopes if many else slopes[0]
+        levels = [f"level:{number}" for number in range(self.n_var - len(self.elements))]
+        return Gradients(found, [*self.elements, *levels])
+
+
+def checked(problem: object) -> PricingProblem:
+    """The problem that a search is to solve: this one, with the bounds and the type that were set on it since.
+
+    A search does not go through pymoo's `evaluate`, so whatever would change only that is refused.
+    """
+    if not isinstance(problem, PricingProblem):
+        raise InputError(f"Expected a problem, but got {problem!r}. Make one with mopricing.get_problem.")
+    own_functions = "Give `custom_objectives` or `custom_constraints` to get_problem instead"
+    for name in ("evaluate", "do", "_evaluate"):
+        if name in vars(problem) or getattr(type(problem), name) is not getattr(PricingProblem, name):
+            raise InputError(
+                f"This problem has its own `{name}`, which mopricing's searches would pass by. {own_functions}, or run "
+                "pymoo's `minimize` with one of its own algorithms."
+            )
+    sizes = {
+        "n_obj": len(problem.objective_names),
+        "n_ieq_constr": len(problem.constraint_names),
+        "n_eq_constr": 0,
+    }
+    for name, size in sizes.items():
+        if getattr(problem, name) != size:
+            raise InputError(f"The problem's {name} was changed from {size}. {own_functions}.")
+    if problem.callback is not None or problem.elementwise:
+        raise InputError(
+            "mopricing's searches use neither a problem's `callback` nor `elementwise`. Leave those as they were, and "
+            "give find_front a `callback` or an `executor`."
+        )
+    if problem.vtype not in (None, float, np.float64, int, np.int32, np.int64):
+        raise InputError(f"The problem's vtype must be float or int; got {problem.vtype!r}. Or give a `price_step`.")
+    problem.scaling  # noqa: B018  # this calls the user's functions, so that a bad one is reported now
+    return problem if problem.pricing_as_set() is problem.pricing else problem.repriced()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mopricing.equilibrium.arrays import HALF_RULE, LOGSUM, MODE_SUM
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.model import Array
 from mopricing.model.arithmetic import ratio
@@ -34,11 +35,17 @@ class ReferenceValues:
         behaviour, paths, trips = scenario.behaviour, scenario.paths, scenario.demand.trips
         ods = trips.shape[1]
         self.equilibrium, self.detail, self.trips = equilibrium, detail, trips
+        self.flow_shape: tuple[int, ...] = (len(scenario.network.link_ids),)  # of a design's link flows
+        if scenario.demand.period_names:
+            self.flow_shape = (len(scenario.demand.periods), *self.flow_shape)
         self.totals = dict(zip(solver.totals, equilibrium.totals[0].tolist(), strict=True))
         self.columns = {name: column for column, name in enumerate(solver.totals)}
         self.total_cost = self.totals["generalised_cost"] or 1.0
         self.noticed = 2 * TOLERANCE * self.total_cost / trips.sum()  # a trip; so a Pareto improvement has no loser
-        self.logsum = equilibrium.satisfaction[0, 0]
+
+        # Consumer surplus must follow the choices, which a logsum at a scale of its own does not.
+        self.surplus_kind = HALF_RULE if behaviour.has_own_logsum_scale else LOGSUM
+        self.surplus = equilibrium.satisfaction[0, self.surplus_kind]
         self.counts_all_revenue = behaviour.public_revenue == "all"
         self.elastic = scenario.demand.elastic
         self.spent = np.array(
@@ -46,11 +53,12 @@ class ReferenceValues:
         )
         self.exponential = behaviour.perceived_cost == "exponential"
 
-        # A class's satisfaction on a pair is `scale` times the kernel's last kind of satisfaction, plus `shift`.
+        # A class's satisfaction on a pair is `scale` times one of the kernel's kinds of satisfaction, plus `shift`.
+        self.satisfaction_kind = MODE_SUM if behaviour.satisfaction == "mode-sum" else LOGSUM
         self.scale, self.shift = 1 / behaviour.outer_scale, np.zeros_like(trips)
         if behaviour.satisfaction == "cost":
-            self.scale, self.shift = 1.0, -ratio(self.spent, trips) - self.logsum
-        satisfaction = self.scale * equilibrium.satisfaction[0, -1] + self.shift
+            self.scale, self.shift = 1.0, -ratio(self.spent, trips) - equilibrium.satisfaction[0, LOGSUM]
+        satisfaction = self.scale * equilibrium.satisfaction[0, self.satisfaction_kind] + self.shift
 
         counted = np.ones(len(paths), bool)
         if behaviour.unit_length == "road-paths":

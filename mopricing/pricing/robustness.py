@@ -53,7 +53,8 @@ def stress_prices(
     measures = [*problem.objective_names, "net_revenue", *["trips_lost"] * problem.today.elastic]
 
     def values(designs: Designs) -> Array:
-        return np.column_stack([designs.objectives, designs.revenue, designs.trips_lost])[:, : len(measures)]
+        objectives = problem.scaling.as_shown(designs.objectives)
+        return np.column_stack([objectives, designs.revenue, designs.trips_lost])[:, : len(measures)]
 
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
     for number in counting(range(samples), "Testing", "samples"):

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
 POINTS = "toll_points"  # an objective and a limit that is a count, and no change from today
-NO_PRICE = 5e-4  # a smaller one is not shown
+DUST = 5e-4  # a smaller price is what a descent left over, and a finished design drops it if it can
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ class Pricing:
     bounds: tuple[float, float] = (0.0, 1.0)  # of prices per km
     flat_bounds: tuple[float, float] = (0.0, 10.0)  # of prices per passage or trip
     price_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by element
+    price_step: float | None = None  # every price is a multiple of it
     revenue_neutral: bool = False
     neutral_revenue: float = 0.0  # the default max_revenue when revenue-neutral
     min_revenue: float | None = None
@@ -90,6 +91,7 @@ class Pricing:
     robust: Literal["mean", "worst"] | None = None  # of each objective, over plausible variants of the scenario
     limits: Mapping[str, float] = field(default_factory=dict)  # the worst relative change allowed, by objective
     region: Mapping[str, float] = field(default_factory=dict)  # further limits that hold for a front alone
+    appraise: bool = True  # whether output shows the appraisal in money without being asked
     appraisal: Mapping[str, Figure] = field(default_factory=dict)  # those that replace a placeholder
 
 
@@ -99,4 +101,6 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
         "price_connectors": False,
         "region": {"perceived_cost": 0.5, "travel_time": 0.05, "welfare_loss": 0.05},
     },
+    "paper-text": {"appraise": False},
+    "paper-tables": {"appraise": False},
 }

@@ -9,7 +9,7 @@ from mopricing.model import Network
 from mopricing.pricing.appraisal import FIGURES, LINES
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import NO_PRICE
+from mopricing.pricing.settings import DUST
 from mopricing.report.labels import hours_modelled, over_the_hours
 from mopricing.report.tables import Cell, Number, Table, listed, rounded
 from mopricing.search.front import Front
@@ -17,6 +17,10 @@ from mopricing.search.shortlist import WORTHWHILE
 
 FEW_PRICES = 4  # up to here a design is told by its prices
 DO_NOTHING = "Doing nothing is best: no design that was found within the limits has a net benefit worth having."
+APPROXIMATE = (
+    "Consumer surplus is approximate here, and so are welfare and net benefit. Travellers choose their path at one "
+    "scale and their mode or their trip at another, so no exact surplus exists, and the rule of a half is used."
+)
 MOST_ZONES, MOST_BOTTLENECKS = 6, 10
 
 
@@ -29,12 +33,14 @@ def price_unit(problem: PricingProblem, j: int) -> str:
 
 
 def price_number(price: float) -> Number:
+    if 0 < abs(price) < DUST:
+        return Number(price, ".0e")
     return Number(price, ",.2f" if abs(price) >= 0.0995 else ".3f")
 
 
 def prices_words(problem: PricingProblem, prices: np.ndarray) -> str:
     """Few prices one by one, and many by their number."""
-    used = np.flatnonzero(np.abs(prices) >= NO_PRICE).tolist()
+    used = np.flatnonzero(prices).tolist()
     if not used:
         return "no charge"
     if len(used) > FEW_PRICES:
@@ -52,9 +58,14 @@ def verdict(design: Design, best: bool = False) -> str:
     money, yearly = problem.scenario.currency, abs(value) * problem.appraisal["days"]
     sums = f"{rounded(abs(value))} {money} {over_the_hours(problem.scenario)}, or {rounded(yearly)} {money} a year"
     if value < 0:
-        return f"This design is worse than doing nothing: its costs exceed its benefits by {sums}."
-    unbeaten = f" No design that was found has a greater {_merit(problem)}."
-    return f"The benefits exceed the costs by {sums}." + unbeaten * best
+        sentences = [f"This design is worse than doing nothing: its costs exceed its benefits by {sums}."]
+    else:
+        sentences = [f"The benefits exceed the costs by {sums}."]
+    if best and value >= 0:
+        sentences.append(f"No design that was found has a greater {_merit(problem)}.")
+    if not design.surplus_is_exact:
+        sentences.append(APPROXIMATE)
+    return " ".join(sentences)
 
 
 def _merit(problem: PricingProblem) -> str:

@@ -56,6 +56,8 @@ def scheme_words(problem: PricingProblem) -> str:
     (low, high), count = problem.revenue_band, len(problem.elements)
     band = " ".join(f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value))
     words = f"scheme {problem.scheme.name}, {count:,} price{'s' * (count != 1)}"
+    if problem.grid:
+        words += f" in steps of {problem.grid.step:g}"
     words += f" and a boundary over {problem.n_var - count:,} candidates" * bool(problem.boundaries)
     words += f", objectives at their {problem.pricing.robust} over {len(problem.variants) + 1} variants" * bool(
         problem.variants
@@ -74,4 +76,5 @@ def region_words(problem: PricingProblem) -> str:
         else f"{records[name].label} {100 * limit:+z,.6g}%"
         for name, limit in problem.pricing.limits.items()
     ]
+    limits += [f"{name} {limit:z,.10g}" for name, limit in problem.custom.limits.items()]
     return f"Region of interest, at worst: {', '.join(limits)}." if limits else ""

@@ -50,8 +50,11 @@ def design_summary(design: Design) -> str:
     """A design that was pickled has no problem, and still shows this."""
     benefit = design.totals["net_benefit"]
     changes = ", ".join(f"{name} {value:+z.3g}" for name, value in design.objectives.items())
-    worse = ", worse than doing nothing" * bool(benefit < 0 and design.prices.any())
-    return f"<Design{f' {design.id}' * (design.id is not None)}: {changes}; net benefit {benefit:+z,.0f}{worse}>"
+    name = "Design" if design.id is None else f"Design {design.id}"
+    if design.problem and not design.problem.pricing.appraise:
+        return f"<{name}: {changes}>"
+    worse = ", worse than doing nothing" if benefit < 0 and design.prices.any() else ""
+    return f"<{name}: {changes}; net benefit {benefit:+z,.0f}{worse}>"
 
 
 def design_text(design: Design) -> str:

@@ -1,9 +1,12 @@
 """The paper's designs that belong on a problem's front."""
 
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from mopricing.formats.problem_file import read_problem
 from mopricing.formats.study_file import EQUAL, Study, read_study
+from mopricing.model import Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.settings import OBJECTIVES
@@ -11,14 +14,21 @@ from mopricing.pricing.settings import OBJECTIVES
 PAPER_STUDIES = ("paper-car-only", "paper-multimodal")
 
 
+class Published(NamedTuple):
+    """One column of the paper's Tables 5-8."""
+
+    table: str
+    goal: str  # the objective that it optimised, or EQUAL
+    changes: dict[str, float]  # of the five objectives, as printed
+
+    @property
+    def label(self) -> str:
+        return f"Table {self.table}, {goal_words(self.goal)}"
+
+
 @cache
 def _paper_studies() -> tuple[Study, ...]:
     return tuple(map(read_study, PAPER_STUDIES))
-
-
-def is_the_papers(problem: PricingProblem) -> bool:
-    """Whether it has the paper's conventions or network. Its job is then a weighted sum, and no appraisal."""
-    return problem.scenario.convention.startswith("paper") or problem.name().startswith("nguyen-dupuis")
 
 
 def goal_words(objective: str) -> str:
@@ -33,17 +43,21 @@ def _rules(problem: PricingProblem) -> tuple[object, ...]:
     return pricing.scheme, pricing.scheme in pricing.schemes, modes, pricing.revenue_neutral, band
 
 
-def published_points(problem: PricingProblem) -> list[tuple[str, dict[str, float]]]:
-    """A label and the five relative changes for each column of the paper's Tables 5-8 that was computed for this
-    scenario, convention, scheme, priced modes and revenue rule. Empty for any other problem."""
+def _is_scenario_of(study: Study, theirs: Scenario, own: Scenario) -> bool:
+    """Whether `own` is the study's scenario, with the study's vehicles or with those of the study's problem file."""
+    in_file = read_problem(study.problem)[0].vehicles
+    return not differences(theirs, own) or not differences(replace(theirs, vehicles=in_file), own)
+
+
+def published_designs(problem: PricingProblem) -> list[Published]:
+    """Those that the paper computed for this scenario, convention, scheme, priced modes and revenue rule."""
     for study in _paper_studies():
         if read_problem(study.problem)[0].network.link_ids != problem.scenario.network.link_ids:
             continue  # which spares solving the study's reference
         for run, theirs in study.problems.items():
-            if _rules(theirs) == _rules(problem) and not differences(theirs.scenario, problem.scenario):
-                columns = study.published_for(run).to_dict("records")
+            if _rules(theirs) == _rules(problem) and _is_scenario_of(study, theirs.scenario, problem.scenario):
                 return [
-                    (f"Table {c['table']}, {goal_words(c['objective'])}", {name: c[name] / 100 for name in OBJECTIVES})
-                    for c in columns
+                    Published(column["table"], column["objective"], {name: column[name] / 100 for name in OBJECTIVES})
+                    for column in study.published_for(run).to_dict("records")
                 ]
     return []

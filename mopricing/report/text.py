@@ -6,22 +6,27 @@ from typing import Any
 import numpy as np
 
 from mopricing.formats.faults import counted
+from mopricing.formats.study_file import EQUAL
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.robustness import Stress
-from mopricing.pricing.settings import NO_PRICE
-from mopricing.report.findings import DO_NOTHING, appraisal_table, bottlenecks, gains_table, shortlist_table, verdict
+from mopricing.pricing.settings import DUST
+from mopricing.report import findings
 from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
+from mopricing.report.published import Published, published_designs
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.search.front import Front
-from mopricing.search.weights import anchors
+from mopricing.search.goals import INVERTED, PAPER
 
 MOST_PRICES = 30
+APPRAISED = ("consumer_surplus", "welfare", "net_benefit")  # the totals that only an appraisal in money shows
 
 
 def _change(name: str, value: float, problem: PricingProblem) -> str:
-    return f"{value:+z.1%}" if name in problem.built_in else f"{value:z.4g}"
+    if name in problem.built_in:
+        return f"{value:+z.1%}"
+    return f"{value:z,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:z.4g}"
 
 
 def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None], trips_lost: float) -> dict[str, str]:
@@ -62,12 +67,14 @@ def _periods_table(design: Design, today: Design) -> Table:
     )
 
 
-def totals_table(*designs: Design) -> Table:
+def totals_table(*designs: Design, appraise: bool = True) -> Table:
     """Today's, and perhaps a design's."""
-    scenario = designs[0].problem.scenario
-    rows: list[list[Cell]] = [[f"Net revenue ({scenario.currency})", *(Number(each.net_revenue) for each in designs)]]
-    rows *= len(designs) > 1
+    scenario, rows = designs[0].problem.scenario, list[list[Cell]]()
+    if len(designs) > 1:
+        rows.append([f"Net revenue ({scenario.currency})", *(Number(each.net_revenue) for each in designs)])
     for name, (label, unit) in indicator_labels(scenario).items():
+        if name in APPRAISED and not appraise:
+            continue
         if any(abs(each.totals[name]) > 1e-9 for each in designs):
             label += f" ({unit})" if unit not in ("", "%") else ""
             rows.append([label, *(Number(each.totals[name], ".1%" * (unit == "%")) for each in designs)])
@@ -87,68 +94,153 @@ def _today_blocks(today: Design) -> list[Block]:
     if scenario.demand.period_names:
         periods = zip(*(today.periods[key] for key in ("id", "passengers", "mean_travel_time")), strict=True)
         blocks.append(Table(["Period", "Trips", "Minutes a trip"], [[n, Number(t), Number(m)] for n, t, m in periods]))
-    return [*blocks, bottlenecks(today)]
+    return [*blocks, findings.bottlenecks(today)]
 
 
-def design_blocks(design: Design, marks: Benchmarks | None = None, best: bool = False) -> list[Block]:
-    """With no prices, today's traffic and its bottlenecks. `best` is as for `verdict`."""
+def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) -> Table:
+    problem, lost = design.problem, design.totals["trips_lost"]
+    cells = _objective_cells(problem, design.objectives, lost)
+    if not aspiration:
+        return Table(["Objective", "Change"], list(cells.items()))
+    levels = {objective_label(n, problem.built_in): _change(n, level, problem) for n, level in aspiration.items()}
+    return Table(["Objective", "Change", "Aspiration"], [[n, cell, levels.get(n, "")] for n, cell in cells.items()])
+
+
+def _prices_table(design: Design) -> Table:
     problem, prices = design.problem, design.prices.to_numpy()
+    used, money = np.flatnonzero(prices), problem.scenario.currency
+    shown = np.sort(used[np.argsort(-np.abs(prices[used]), kind="stable")[:MOST_PRICES]])
+    rows = []
+    for j in shown:
+        price = format(prices[j], ".3f" if abs(prices[j]) >= DUST else ".0e")
+        rows.append([problem.elements[j], price, f"{money}/{problem.scheme.per[j]}"])
+    rest = f"... and {len(used) - len(shown):,} smaller ones; --json lists all." if len(used) > len(shown) else ""
+    return Table(["Element", "Price", ""], rows, rest)
+
+
+def design_blocks(
+    design: Design,
+    marks: Benchmarks | None = None,
+    best: bool = False,
+    appraise: bool = False,
+    aspiration: Mapping[str, float] | None = None,
+) -> list[Block]:
+    """With no prices, today's traffic and its bottlenecks.
+
+    `best` says that the design was chosen for its net benefit. The appraisal in money is shown then, or if `appraise`
+    or the problem asks for it.
+    """
+    problem, prices = design.problem, design.prices.to_numpy()
+    appraise = appraise or best or problem.pricing.appraise
     title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
     blocks: list[Block] = [f"{title}\n{region_words(problem)}".strip()]
-    blocks += [verdict(design, best)] * bool(best or prices.any() or design.id is not None)
-    used = np.flatnonzero(np.abs(prices) >= NO_PRICE)
-    last = f"{len(used):,} of {len(prices):,} prices are not zero.\n{_convergence(design)}"
+    last = f"{np.count_nonzero(prices):,} of {len(prices):,} prices are not zero.\n{_convergence(design)}"
     if not prices.any():
+        if best or design.id is not None:
+            blocks.append(findings.verdict(design, best))
         return [*blocks, *_today_blocks(design), last]
 
     today = problem.describe()
-    cells = _objective_cells(problem, design.objectives, design.totals["trips_lost"])
-    totals = totals_table(today, design)
+    totals = totals_table(today, design, appraise=appraise)
     if share := _share(marks, design.totals["travel_time"] / (today.totals["travel_time"] or 1.0) - 1):
         totals = totals._replace(rows=[*totals.rows, ["Share of the possible time saving", "0%", share]])
-    blocks += [Table(["Objective", "Change"], list(cells.items())), totals]
-    blocks += [_periods_table(design, today)] * bool(problem.scenario.demand.period_names)
-    blocks += [appraisal_table(design), gains_table(design)]
-    shown = np.sort(used[np.argsort(-np.abs(prices[used]), kind="stable")[:MOST_PRICES]])
-    if len(used):
-        money = problem.scenario.currency
-        rows = [[problem.elements[j], f"{prices[j]:.3f}", f"{money}/{problem.scheme.per[j]}"] for j in shown]
-        rest = f"... and {len(used) - len(shown):,} smaller ones; --json lists all." * (len(used) > len(shown))
-        blocks.append(Table(["Element", "Price", ""], rows, rest))
-    inside = f"The charged area holds {len(design.boundary):,} nodes; --json lists them.\n" if design.boundary else ""
-    return [*blocks, inside + last]
+    if problem.pricing.appraise:
+        blocks.append(findings.verdict(design, best))
+    blocks += [_objectives_table(design, aspiration), totals]
+    if problem.scenario.demand.period_names:
+        blocks.append(_periods_table(design, today))
+    if appraise and not problem.pricing.appraise:  # the objectives lead, and money follows
+        blocks.append(findings.verdict(design, best))
+    if appraise:
+        blocks += [findings.appraisal_table(design), findings.gains_table(design)]
+    if design.boundary:
+        last = f"The charged area holds {len(design.boundary):,} nodes; --json lists them.\n{last}"
+    return [*blocks, _prices_table(design), last]
 
 
-def front_blocks(front: Front) -> list[Block]:
-    """The best design for each objective and for equal weights, the classical benchmarks, and the shortlist."""
-    names, marks, money = front.objective_names, front.benchmarks, front.problem.scenario.currency
-    problem, rows, notes = front.problem, [], []
-    labels = [objective_label(name, problem.built_in) for name in names]
-    for label, weights in zip([*labels, "Equal weights"], anchors(len(names)), strict=False):
-        i = int(np.argmin(front.sums(dict(zip(names, weights, strict=True)))))
-        values = dict(zip(names, front.objectives[i], strict=True))
+def _leading_designs(front: Front) -> list[tuple[str, str | None, int]]:
+    """The best designs of a front: what each is best for, its goal as the paper's tables name it, and its number."""
+    names, problem = front.objective_names, front.problem
+    found: list[tuple[str, str | None, int]] = [
+        (objective_label(name, problem.built_in), name, front.best_for(name)) for name in names
+    ]
+    if len(names) > 1:
+        found.append(("Equal weights", None, int(np.argmin(front.sums(None)))))
+    if len(names) > 1 and INVERTED in names and not problem.pricing.appraise:
+        found.append(("Equal weights, paper's sum", EQUAL, int(np.argmin(front.sums(None, PAPER)))))
+    return found
+
+
+def _published_row(front: Front, published: Published) -> list[str]:
+    changes = (
+        published.changes.get(name) if name in front.problem.built_in else None for name in front.objective_names
+    )
+    cells = ["" if change is None else f"{change:+z.0%}" for change in changes]
+    return [f"  printed in Table {published.table}", "", *cells, "", ""]
+
+
+def _front_table(front: Front) -> Table:
+    """The leading designs, each over the paper's if it has one, and then marginal-cost tolls."""
+    problem, names, marks = front.problem, front.objective_names, front.benchmarks
+    published = {each.goal: each for each in published_designs(problem)}
+    leading, rows, notes = _leading_designs(front), [], []
+    for label, goal, number in leading:
+        values = front.values(number)
         share = _share(marks, values["travel_time"]) if "travel_time" in values else ""
-        cells = _objective_cells(problem, values, front.trips_lost[i])
-        rows.append([label, str(i), *cells.values(), _amount(front.net_revenue[i]), share])
-    if harmful := list(dict.fromkeys(row[1] for row in rows if front.net_benefit[int(row[1])] < 0)):
-        notes.append(
-            f"Worse than doing nothing, as costs exceed benefits: design{'s' * (len(harmful) > 1)} {listed(harmful)}."
-        )
-    head = ["Best for", "Design", *cells, f"Revenue ({money})", "Saving*"]
+        cells = _objective_cells(problem, values, front.trips_lost[number])
+        rows.append([label, str(number), *cells.values(), _amount(front.net_revenue[number]), share])
+        if goal in published:
+            rows.append(_published_row(front, published[goal]))
+    head = ["Best for", "Design", *cells, f"Revenue ({problem.scenario.currency})", "Saving*"]
     if marks:
         tolls, change = marks.marginal_cost_objectives, marks.marginal_cost_time / (marks.reference_time or 1.0) - 1
         cells = _objective_cells(problem, {name: tolls.get(name) for name in names}, marks.trips_lost or 0.0)
         revenue = _amount(marks.marginal_cost_revenue)
         rows.append(["Marginal-cost tolls", "", *cells.values(), revenue, _share(marks, change)])
     if marks and any(row[-1] for row in rows):
-        notes.insert(0, f"* The share of the time that the system optimum saves ({marks.best_change:+z.1%}).")
+        notes.append(f"* The share of the time that the system optimum saves ({marks.best_change:+z.1%}).")
     else:
         head, *rows = (row[:-1] for row in (head, *rows))
-    done = f"{counted(len(front), 'design')} after {front.generations} of {front.settings.generations} generations."
-    region = region_words(problem) and f"{region_words(problem)} --limit NAME=X changes it.\n"
-    title = f"{heading(problem)}\n{region}{done} Changes are from today; lower is better."
-    idle = not front.whole.prices[next(iter(front.shortlist))].any()
-    return [title, Table(head, rows, "\n".join(notes)), DO_NOTHING * idle, shortlist_table(front)]
+    if published:
+        notes.append(
+            "The printed rows are from Cascetta and Montanino (2022). Many optima are not unique, so compare the value "
+            "that a design is best for.\nOur reading of their model and of their weighted sum is inferred from those "
+            "tables. `mopricing reproduce` compares them all."
+        )
+    if problem.pricing.appraise:
+        harmful = list(dict.fromkeys(str(number) for _, _, number in leading if front.net_benefit[number] < 0))
+        if harmful:
+            designs = "designs" if len(harmful) > 1 else "design"
+            notes.append(f"Worse than doing nothing, as costs exceed benefits: {designs} {listed(harmful)}.")
+    return Table(head, rows, "\n".join(notes))
+
+
+def front_blocks(front: Front) -> list[Block]:
+    """The best design for each objective and for equal weights, the benchmarks, and perhaps the shortlist."""
+    problem, lines = front.problem, [heading(front.problem)]
+    if region := region_words(problem):
+        lines.append(f"{region} --limit NAME=X changes it.")
+    evaluations = counted(int(sum(state.latest("evaluations") for state in front.states)), "evaluation")
+    lines.append(
+        f"{counted(len(front), 'design')} after {front.generations} of {front.settings.generations} generations and "
+        f"{evaluations}. Changes are from today; lower is better."
+    )
+    if maximised := [name for name, sign in zip(front.objective_names, front.scaling.sign, strict=True) if sign < 0]:
+        lines[-1] += f" Higher is better for {listed(maximised)}."
+    blocks: list[Block] = ["\n".join(lines), _front_table(front)]
+    if not problem.pricing.appraise:
+        return blocks
+    if not front.whole.prices[next(iter(front.shortlist))].any():
+        blocks.append(findings.DO_NOTHING)
+    blocks.append(findings.shortlist_table(front))
+    if front.recommendation_evaluations:
+        words = f"The closing search for net benefit took {front.recommendation_evaluations:,} further evaluations."
+        if front.beside is not None:
+            words += f" Its designs are kept beside the front, and numbered from {len(front)}."
+        blocks.append(words)
+    if not problem.scenario.surplus_is_exact:
+        blocks.append(findings.APPROXIMATE)
+    return blocks
 
 
 def benchmarks_text(problem: PricingProblem, marks: Benchmarks) -> str:

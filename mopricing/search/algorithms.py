@@ -2,23 +2,27 @@
 
 import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.default import DefaultTermination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
-from mopricing.pricing.problem import PricingProblem
-from mopricing.search.archive import trim
-from mopricing.search.choosing import check_problem
+from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.search.benefit import distinct_rows
+from mopricing.search.budget import Budget
 from mopricing.search.evolution import GUIDED, Evolution, Settings, State
 from mopricing.search.operators import PriceSampling
 from mopricing.search.weights import directions
@@ -32,7 +36,19 @@ NAMED = {
     "c-taea": ("ctaea", "CTAEA", True),
     "moead": ("moead", "MOEAD", True),
 }
-OWN_PARTS = frozenset(("ref_dirs", "sampling", "selection", "crossover", "mutation", "repair", "survival"))
+# What GuidedNSGA3 takes of the arguments of pymoo's algorithms. It has its own of all the others.
+HONOURED = (
+    "termination",
+    "callback",
+    "seed",
+    "archive",
+    "save_history",
+    "output",
+    "display",
+    "verbose",
+    "return_least_infeasible",
+    "evaluator",
+)
 PENALTY = 1e3  # on each objective, for a violation of 1, where an algorithm takes no constraints
 
 
@@ -43,16 +59,32 @@ def _population(designs: Designs) -> Population:
     return found
 
 
+def _most_evaluations(termination: Any) -> float:
+    """The budget of evaluations that a termination sets, if it sets one."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return np.inf if termination.n_max_evals is None else float(termination.n_max_evals)
+    if isinstance(termination, DefaultTermination):
+        return _most_evaluations(termination.max_evals)
+    if isinstance(termination, TerminationCollection):
+        return min(map(_most_evaluations, termination.terminations), default=np.inf)
+    return np.inf
+
+
+def _not_taken(part: str) -> InputError:
+    return InputError(f"GuidedNSGA3 takes no {part}. Leave it out, or give it to pymoo's NSGA3, with our operators.")
+
+
 class GuidedNSGA3(NSGA3):
     """NSGA-III with descents on exact gradients: the search that `find_front` makes by default.
 
-    A generation works on arrays, and `pop` and `opt` are made from them when they are read. `opt`, and so the result,
-    is the archive of the feasible non-dominated designs seen. It evaluates its own designs, so `ask` gives none.
+    A generation works on arrays, and `pop`, `off` and `opt` are made from them when they are read. `opt`, and so the
+    result, holds the feasible non-dominated designs seen. It evaluates its own designs, so `ask` gives none.
 
     Args:
         pop_size: Designs in a generation. By default it suits the problem's size.
         archive_size: The most designs that are kept. Likewise.
-        **kwargs: Such as `termination`, `callback` and `seed`. It has its own operators and reference directions.
+        **kwargs: Such as `termination`, `callback`, `archive` and `seed`. It has its own operators and reference
+            directions, and refuses others.
 
     Returns:
         An Algorithm for `pymoo.optimize.minimize` or `find_front`, on a problem of mopricing's.
@@ -66,21 +98,40 @@ class GuidedNSGA3(NSGA3):
 
     pop_size: int | None
     seed: Any
+    archive: Any
     is_initialized: bool
 
     def __init__(self, pop_size: int | None = None, archive_size: int | None = None, **kwargs: Any) -> None:
-        if theirs := [*OWN_PARTS.intersection(kwargs), *["ref_dirs"] * isinstance(pop_size, np.ndarray)]:
-            raise InputError(
-                f"GuidedNSGA3 takes no {min(theirs)}. Leave it out, or give it to pymoo's NSGA3, with our operators."
-            )
+        if isinstance(pop_size, np.ndarray):
+            raise _not_taken("ref_dirs")
+        if refused := sorted(kwargs.keys() - HONOURED):
+            raise _not_taken(refused[0])
+        if isinstance(kwargs.get("archive"), int):
+            raise InputError("GuidedNSGA3's `archive` is a pymoo Archive. Give a number of designs as `archive_size`.")
         self.evolution: Evolution | None = None
         self.state: State | None = None
+        self._offspring: Designs | None = None
         self.archive_size, self.deadline, self._views = archive_size, np.inf, dict[str, Population]()
         super().__init__(None, pop_size=pop_size, survival=None, selection=None, **kwargs)
+        self._unused_parts = self._parts()
+
+    def _parts(self) -> dict[str, Any]:
+        """The operators that pymoo's NSGA3 would use. This search uses none, so none may be replaced."""
+        parts = {name: getattr(self, name) for name in ("initialization", "mating", "repair", "survival")}
+        parts |= {name: getattr(self.mating, name, None) for name in ("selection", "crossover", "mutation")}
+        parts |= {name: getattr(self, name, None) for name in ("sampling", "eliminate_duplicates")}
+        parts["mating's repair"] = getattr(self.mating, "repair", None)
+        parts["initial sampling"] = getattr(self.initialization, "sampling", None)
+        return parts
 
     def _setup(self, problem: PricingProblem, **kwargs: Any) -> None:
-        check_problem(problem)
+        for name, part in self._parts().items():
+            if part is not self._unused_parts[name]:
+                raise _not_taken(name)
+        if type(self.evaluator) is not Evaluator:
+            raise _not_taken("evaluator of another class")
         if self.evolution is None:
+            problem = checked(problem)
             usual = Settings.suited_to(problem)
             self.evolution = Evolution(
                 problem, Settings((), 0, self.pop_size or usual.population, self.archive_size or usual.archive, False)
@@ -97,13 +148,22 @@ class GuidedNSGA3(NSGA3):
     def _initialize_advance(self, infills: None = None, **kwargs: Any) -> None:
         assert self.evolution is not None
         self._solved_before = self.state.latest("evaluations") if self.state and self.state.generation else 0
-        self.state, self.n_iter = self.state or self.evolution.begin(), 1
+        self.state, self.n_iter = self.state or self.evolution.begin(self.evolution.problem.no_prices[None]), 1
         self._advance()
 
     def _advance(self, infills: None = None, **kwargs: Any) -> None:
         assert self.evolution is not None and self.state is not None
-        self.state, self._views = self.evolution.step(self.state, self.seed, self.deadline), {}
-        self.evaluator.n_eval = int(self.state.latest("evaluations") - self._solved_before)
+        left = _most_evaluations(self.termination) - self._evaluations()
+        self.state, self._offspring = self.evolution.step(self.state, self.seed, Budget(self.deadline, max(left, 1)))
+        self.evaluator.n_eval, self._views = self._evaluations(), {}
+        if self.evaluator.callback:
+            self.evaluator.callback(self.off)
+        if self.archive is not None and self._offspring.size:
+            self.archive = self.archive.add(self.off)
+
+    def _evaluations(self) -> int:
+        assert self.state is not None
+        return int(self.state.latest("evaluations") - self._solved_before)
 
     def advance(self, infills: None = None, **kwargs: Any) -> None:
         """As pymoo's, but that it returns nothing: making `opt` in every generation would cost more than the search."""
@@ -121,34 +181,47 @@ class GuidedNSGA3(NSGA3):
             return None
         if name not in self._views:
             designs = self.state.population
-            if name == "opt":
-                best = designs.take([int(np.argmin(designs.violation))])
-                designs = trim(self.state.archive, self.evolution.settings.archive) if self.state.archive.size else best
+            if name == "off" and self._offspring is not None:
+                designs = self._offspring
+            elif name == "opt" and self.state.archive.size:
+                designs = self.evolution.archiver.trim(self.state.archive, self.evolution.settings.archive)
+            elif name == "opt":
+                designs = designs.take([int(np.argmin(designs.violation))])
             self._views[name] = _population(designs)
         return self._views[name]
 
     pop = property(lambda self: self._view("pop"), lambda self, _: None)
+    off = property(lambda self: self._view("off"), lambda self, _: None)
     opt = property(lambda self: self._view("opt"), lambda self, _: None)
 
 
 class Watched(Problem):
     """A problem that keeps every design it evaluates. Without `constraints`, violations add to the objectives."""
 
-    def __init__(self, inner: PricingProblem, constraints: bool) -> None:
-        self.inner, self.seen = inner, list[Designs]()
-        super().__init__(
-            n_var=inner.n_var,
-            n_obj=inner.n_obj,
-            n_ieq_constr=inner.n_ieq_constr * constraints,
-            xl=inner.xl,
-            xu=inner.xu,
-        )
+    def __init__(self, inner: PricingProblem, evaluator: Evaluator, constraints: bool) -> None:
+        self.inner, self.evaluator, self.seen = inner, evaluator, list[Designs]()
+        self.solves = 0  # since `seen` was last emptied
+        sizes = {"n_var": inner.n_var, "n_obj": inner.n_obj, "n_ieq_constr": inner.n_ieq_constr if constraints else 0}
+        super().__init__(**sizes, xl=inner.xl, xu=inner.xu, vtype=inner.vtype)
+
+    def __getattr__(self, name: str) -> Any:
+        """A user's operators see the problem's own attributes, such as `elements`."""
+        if name.startswith("_") or name == "inner":
+            raise AttributeError(name)
+        return getattr(self.inner, name)
+
+    def count(self, solves: int) -> None:
+        """Count equilibria that an operator solved, towards the run's history and the algorithm's termination."""
+        self.solves += solves
+        self.evaluator.n_eval += solves
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        self.seen.append(designs := self.inner.assess(np.asarray(x, float)))
-        out["F"] = designs.objectives + PENALTY * designs.violation[:, None] * (not self.n_ieq_constr)
-        if self.n_ieq_constr:
-            out["G"] = designs.violations
+        designs = self.inner.fill(x, out)
+        self.solves += designs.size
+        self.seen.append(designs.take(np.flatnonzero(~self.inner.out_of_bounds(designs.prices).any(axis=1))))
+        if not self.n_ieq_constr:
+            out["F"] = designs.objectives + PENALTY * designs.violation[:, None] * self.inner.scaling.scale
+            out["G"] = None
 
 
 def algorithm_name(algorithm: Algorithm | str) -> str:
@@ -172,10 +245,23 @@ def _named(name: str, problem: PricingProblem, population: int) -> Algorithm:
     return getattr(import_module(f"pymoo.algorithms.moo.{module}"), kind)(sampling=PriceSampling(), **size)
 
 
-def _chosen(evolution: Evolution, state: State, given: Algorithm | None) -> tuple[Algorithm, Problem]:
+def _start_with(algorithm: Algorithm, problem: Problem, prices: Array, seed: int) -> None:
+    """Put these designs first in the algorithm's initial population. Its own sampling gives the others."""
+    initialization = getattr(algorithm, "initialization", None)
+    if initialization is None:
+        raise InputError(f"{type(algorithm).__name__} has no initial population, so it cannot start from designs.")
+    own = initialization.sampling
+    if not isinstance(own, np.ndarray):
+        own = own(problem, algorithm.pop_size, random_state=np.random.default_rng(seed)).get("X")
+    initialization.sampling = distinct_rows(np.vstack([prices, own]))[: algorithm.pop_size]
+
+
+def _chosen(evolution: Evolution, state: State, seed: int, given: Algorithm | None) -> tuple[Algorithm, Problem]:
     problem, settings = evolution.problem, evolution.settings
+    # The copy shares the user's callback, so that what the callback gathers reaches the user.
+    copied = copy.deepcopy(given, {id(given.callback): given.callback}) if given else None
     if settings.algorithm == GUIDED:
-        algorithm = copy.deepcopy(given) if given else GuidedNSGA3()
+        algorithm = copied or GuidedNSGA3()
         algorithm.evolution, algorithm.state = evolution, state
         return algorithm, problem
     if problem.n_obj < 2:
@@ -186,18 +272,14 @@ def _chosen(evolution: Evolution, state: State, given: Algorithm | None) -> tupl
         raise InputError(
             f"{type(given).__name__} seeks one objective. Give a multi-objective algorithm, or use `design`."
         )
-    algorithm = copy.deepcopy(given) if given else _named(settings.algorithm, problem, settings.population)
-    if state.population.size > 1 and hasattr(algorithm, "initialization"):  # resumed, or begun from an earlier front
-        rows = np.vstack(
-            [
-                state.population.prices,
-                PriceSampling()(problem, algorithm.pop_size, random_state=np.random.default_rng(0)).get("X"),
-            ]
-        )
-        algorithm.initialization.sampling = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])][
-            : algorithm.pop_size
-        ]
-    return algorithm, Watched(problem, constraints=not isinstance(algorithm, MOEAD))
+    algorithm = copied or _named(settings.algorithm, problem, settings.population)
+    watched = Watched(problem, algorithm.evaluator, constraints=not isinstance(algorithm, MOEAD))
+    initialization = getattr(algorithm, "initialization", None)
+    if initialization is not None and isinstance(initialization.sampling, Population):
+        initialization.sampling = initialization.sampling.get("X")  # evaluated anew, or the front would miss them
+    if state.population.size > 1:  # the run is resumed, or starts from given designs
+        _start_with(algorithm, watched, state.population.prices, seed)
+    return algorithm, watched
 
 
 def set_up(
@@ -209,20 +291,39 @@ def set_up(
     callback: Any = None,
 ) -> Algorithm:
     """A copy of the run's algorithm, ready to go on from `state`."""
-    algorithm, problem = _chosen(evolution, state, given)
+    algorithm, problem = _chosen(evolution, state, seed, given)
     done = state.generation
-    options = {"termination": copy.deepcopy(termination) or ("n_gen", evolution.settings.generations - done)}
-    options |= {"seed": [seed, done] if done and not isinstance(algorithm, GuidedNSGA3) else seed}
+    options = {
+        "termination": copy.deepcopy(termination) or ("n_gen", evolution.settings.generations - done),
+        "seed": [seed, done] if done and not isinstance(algorithm, GuidedNSGA3) else seed,
+        "verbose": algorithm.verbose,
+    }
+    if callback:
+        options["callback"] = _Both(algorithm.callback, callback) if given else callback
     try:
-        algorithm.setup(problem, **options, **({"callback": callback} if callback else {}))
+        algorithm.setup(problem, **options)
+    except InputError:
+        raise
     except Exception as error:  # pymoo raises plain ones, such as for reference directions of the wrong width
         raise InputError(f"{type(algorithm).__name__} does not suit this problem: {error}") from error
     return algorithm
 
 
-def generations(evolution: Evolution, state: State, seed: int, deadline: float, **pymoo: Any) -> Iterator[State]:
-    """pymoo's loop, for any algorithm: one seed's state after each generation, until its termination."""
-    algorithm = set_up(evolution, state, seed, **pymoo)
+class _Both(NamedTuple):
+    """Calls an algorithm's own callback, and then the one that `find_front` was given."""
+
+    own: Callable[[Algorithm], None]
+    given: Callable[[Algorithm], None]
+
+    def __call__(self, algorithm: Algorithm) -> None:
+        self.own(algorithm)
+        self.given(algorithm)
+
+
+def generations(
+    algorithm: Algorithm, evolution: Evolution, state: State, seed: int, deadline: float
+) -> Iterator[State]:
+    """pymoo's loop, for any algorithm that is set up: one seed's state after each generation, until its termination."""
     problem, guided, last = algorithm.problem, isinstance(algorithm, GuidedNSGA3), evolution.settings.generations
     algorithm.deadline = deadline
     while algorithm.has_next() and state.generation < last:
@@ -233,6 +334,7 @@ def generations(evolution: Evolution, state: State, seed: int, deadline: float, 
         if guided:
             state = algorithm.state
         elif problem.seen:
-            offered, problem.seen = Designs.join(problem.seen), []
-            state = evolution.absorb(state, offered, offered.size, np.random.default_rng([seed, state.generation]))
+            rng = np.random.default_rng([seed, state.generation])
+            state = evolution.absorb(state, Designs.join(problem.seen), problem.solves, rng)
+            problem.seen, problem.solves = [], 0
         yield state

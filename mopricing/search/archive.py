@@ -1,5 +1,6 @@
 """The feasible non-dominated designs of a whole run, kept to a bounded number, and their hypervolume."""
 
+from collections.abc import Sequence
 from functools import cache
 from math import gamma, pi
 
@@ -10,8 +11,10 @@ from scipy.special import ndtri
 
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
+from mopricing.pricing.scaling import Scaling
+from mopricing.search.goals import anchor_goals
 from mopricing.search.tuning import MOST_PROTECTING, PROTECTED, PROTECTING
-from mopricing.search.weights import anchors, directions, even_cube, weighted
+from mopricing.search.weights import directions, even_cube
 
 RAYS = 1024
 
@@ -26,51 +29,58 @@ def at_least_two(objectives: Array) -> Array:
     return objectives if objectives.shape[1] > 1 else np.repeat(objectives, 2, axis=1)
 
 
-def admit(archive: Designs, offered: Designs) -> tuple[Designs, Array]:
-    """The archive with the feasible offers that nothing dominates, and the objectives of those."""
-    feasible = np.flatnonzero(offered.violation == 0)
-    if not len(feasible):
-        return archive, offered.objectives[:0]
-    pooled = np.vstack([archive.objectives, offered.objectives[feasible]])
-    kept = moocore.is_nondominated(at_least_two(pooled.round(7)))  # the solver's noise makes no new design
-    rows = feasible[kept[archive.size :]]
-    new = offered if len(rows) == offered.size else offered.take(rows)
-    if not archive.size:
-        return new, new.objectives
-    return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
-
-
 @cache
 def _spread_weights(count: int, objectives: int) -> list[Array]:
     """In batches whose sums fit in the processor's cache."""
     return np.array_split(directions(count, objectives).astype(np.float32), -(-count // 32))
 
 
-def trim(archive: Designs, most: int, keep: Array | bool = False) -> Designs:
-    """Drop designs where they crowd, but never the best for one objective, equal weights or a spread of others.
+class Archiver:
+    """The rules by which designs enter an archive and leave it, for one set of objectives."""
 
-    `keep` marks further ones that stay.
-    """
-    if archive.size <= most:
-        return archive
-    count = archive.objectives.shape[1]
-    safe = np.isin(np.arange(archive.size), weighted(archive.objectives, anchors(count)).argmin(axis=0)) | keep
-    wins, columns = np.zeros(archive.size), np.ascontiguousarray(archive.objectives.T, np.float32)
-    for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), count):
-        wins += np.bincount((weights @ columns).argmin(axis=1), minlength=archive.size)
-    winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(safe), 0)]
-    safe[winners[wins[winners] > 0]] = True
-    points = damp(archive.objectives)
-    points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
-    rows = np.arange(archive.size)
-    while len(rows) > most:
-        distance, nearest = (each[:, 1] for each in KDTree(points[rows]).query(points[rows], 2))
-        excess, dropped = len(rows) - most, np.zeros(len(rows), bool)
-        order = np.argsort(np.where(safe[rows], np.inf, distance), kind="stable")[:excess]
-        for i in order.tolist():  # of two neighbours, one stays
-            dropped[i] = not dropped[nearest[i]]
-        rows = rows[~dropped]
-    return archive.take(rows)
+    def __init__(self, names: Sequence[str], scaling: Scaling) -> None:
+        self.scaling = scaling
+        self.anchors = anchor_goals(names, scaling)
+
+    def admit(self, archive: Designs, offered: Designs) -> tuple[Designs, Array]:
+        """The archive with the feasible offers that nothing dominates, and the objectives of those offers."""
+        feasible = np.flatnonzero(offered.violation == 0)
+        if not len(feasible):
+            return archive, offered.objectives[:0]
+        pooled = self.scaling.scaled(np.vstack([archive.objectives, offered.objectives[feasible]]))
+        kept = moocore.is_nondominated(at_least_two(pooled.round(7)))  # the solver's noise makes no new design
+        rows = feasible[kept[archive.size :]]
+        new = offered if len(rows) == offered.size else offered.take(rows)
+        if not archive.size:
+            return new, new.objectives
+        return (Designs.join([archive.take(kept[: archive.size]), new]) if new.size else archive), new.objectives
+
+    def non_dominated(self, designs: Designs) -> Designs:
+        """The feasible designs that no other dominates."""
+        return self.admit(designs.take(slice(0)), designs)[0]
+
+    def trim(self, archive: Designs, most: int) -> Designs:
+        """Drop designs where they crowd, but never the best for an anchor goal or for a spread of other weights."""
+        if archive.size <= most:
+            return archive
+        changes, safe = self.scaling.scaled(archive.objectives), np.zeros(archive.size, bool)
+        safe[[goal.values(archive.objectives).argmin() for goal in self.anchors]] = True
+        wins, columns = np.zeros(archive.size), np.ascontiguousarray(changes.T, np.float32)
+        for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), len(columns)):
+            wins += np.bincount((weights @ columns).argmin(axis=1), minlength=archive.size)
+        winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(safe), 0)]
+        safe[winners[wins[winners] > 0]] = True
+        points = damp(changes)
+        points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
+        rows = np.arange(archive.size)
+        while len(rows) > most:
+            distance, nearest = (each[:, 1] for each in KDTree(points[rows]).query(points[rows], 2))
+            excess, dropped = len(rows) - most, np.zeros(len(rows), bool)
+            order = np.argsort(np.where(safe[rows], np.inf, distance), kind="stable")[:excess]
+            for i in order.tolist():  # of two neighbours, one stays
+                dropped[i] = not dropped[nearest[i]]
+            rows = rows[~dropped]
+        return archive.take(rows)
 
 
 @cache
@@ -89,6 +99,6 @@ def extend_reach(reach: Array, objectives: Array, corner: Array) -> Array:
     return np.maximum(reach, lengths.max(axis=0, initial=0.0))
 
 
-def hypervolume(reach: Array, objectives: int) -> float:
+def estimated_hypervolume(reach: Array, objectives: int) -> float:
     """The dominated volume in polar form. An exact one for each generation would cost more than the search."""
     return float(pi ** (objectives / 2) / gamma(objectives / 2 + 1) / 2**objectives * (reach**objectives).mean())

@@ -6,24 +6,40 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import Termination
 from pymoo.termination import get_termination
-from pymoo.termination.default import DefaultTermination
+from pymoo.termination.default import DefaultMultiObjectiveTermination
 
 from mopricing.errors import InputError
 from mopricing.search.algorithms import algorithm_name
 from mopricing.search.choosing import whole_number
 from mopricing.search.evolution import GUIDED, Settings
+from mopricing.search.restrictions import Restrictions
 
 MOST_GENERATIONS = 10**7  # and the number of a search that a termination ends
 RANGES = {"generations": (1, MOST_GENERATIONS), "population": (8, 5000), "archive": (20, 100_000)}
 
 
-def pymoo_arguments(algorithm: Any, termination: Any, callback: Any, generations: int | None) -> dict[str, Any]:
-    """For `set_up`. An Algorithm's own termination counts, unless it is pymoo's default or `generations` are given."""
+def _has_stock_termination(algorithm: Algorithm) -> bool:
+    """Whether its termination is the one that pymoo's NSGA2 gives itself, which no user has asked for."""
+
+    def settings(each: DefaultMultiObjectiveTermination) -> list[Any]:
+        windows = [(part.termination.tol, part.history.size) for part in (each.x, each.cv, each.f)]
+        return [each.max_gen.n_max_gen, each.max_evals.n_max_evals, windows]
+
+    if not isinstance(algorithm, NSGA2) or type(algorithm.termination) is not DefaultMultiObjectiveTermination:
+        return False
+    return settings(algorithm.termination) == settings(DefaultMultiObjectiveTermination())
+
+
+def pymoo_arguments(algorithm: Any, termination: Any, callback: Any) -> dict[str, Any]:
+    """For `set_up`. As in pymoo's `minimize`, a termination that is given replaces the Algorithm's own."""
     given = algorithm if isinstance(algorithm, Algorithm) else None
-    if termination is None and generations is None and given and not isinstance(given.termination, DefaultTermination):
+    if given and given.is_initialized:
+        raise InputError("This algorithm has run already. Give a new one, with its designs as `start_from`.")
+    if termination is None and given and not _has_stock_termination(given):
         termination = given.termination
     if termination is not None and not isinstance(termination, Termination):
         try:
@@ -43,6 +59,10 @@ def changes_asked(algorithm: Any, terminated: bool, seed: int | Sequence[int] | 
     changes |= {name: whole_number(changes[name], name, *RANGES[name]) for name in RANGES if name in changes}
     if algorithm is not None:
         changes["algorithm"] = algorithm_name(algorithm)
+    if isinstance(algorithm, Algorithm):
+        changes["restricted"] = bool(Restrictions.of(algorithm))
+    if not isinstance(changes.get("recommend", True), bool | np.bool_):
+        raise InputError(f"recommend must be True or False; got {changes['recommend']!r}.")
     for name, own in (("population", "pop_size"), ("archive", "archive_size")):
         if size := getattr(algorithm, own, None):
             if changes.get(name, size) != size:

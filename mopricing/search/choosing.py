@@ -1,9 +1,8 @@
-"""From weights to one design: by solving for it, or by polishing designs that are at hand."""
+"""From a goal to one design: by solving for it, or by polishing designs that are at hand."""
 
 import logging
 import time
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from numbers import Real
 
 import numpy as np
@@ -13,18 +12,21 @@ from mopricing.errors import InputError, warn
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design, Designs
-from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.grid import check_step
+from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.pricing.settings import DUST
 from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.progress import task
 from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
-from mopricing.search.descent import Budget
+from mopricing.search.budget import Budget
+from mopricing.search.goals import KNEE, SUM, Goal, WeightedSum, check_method, weighted_sum
 from mopricing.search.landscape import Landscape
-from mopricing.search.rounding import check_step, round_prices
-from mopricing.search.scalarised import best_of, from_inside, hop, optimise, polish, starts_for, tidy
-from mopricing.search.tuning import BRIEFLY, MOST_STARTS
-from mopricing.search.weights import Weights, as_weights
+from mopricing.search.ranking import best_of, score
+from mopricing.search.rounding import improve_on_grid, round_prices
+from mopricing.search.scalarised import from_inside, hop, optimise, polish, starts_for, tidy
+from mopricing.search.tuning import BRIEFLY, MOST_STARTS, TIE
+from mopricing.search.weights import Weights
 
-Aim = Callable[[PricingProblem], tuple[Landscape, Array]]
 FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
@@ -36,29 +38,29 @@ def whole_number(value: object, name: str, least: int, most: int = 2**63 - 1) ->
     return int(value)
 
 
-def check_problem(problem: object) -> None:
-    if not isinstance(problem, PricingProblem):
-        raise InputError(f"Expected a problem, but got {problem!r}. Make one with mopricing.get_problem.")
-
-
 def deadline_after(seconds: float | None) -> float:
     if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"The time limit must be a positive number of seconds; got {seconds!r}.")
     return np.inf if seconds is None else time.monotonic() + float(seconds)
 
 
-def aim(problem: PricingProblem, weights: Weights | None) -> tuple[Landscape, Array]:
-    """What to search, and its weights, with a last one for revenue. No weights mean the greatest net benefit."""
-    if weights is None:
-        return Landscape(for_benefit(problem)), BENEFIT
-    return Landscape(problem), np.append(as_weights(weights, problem.objective_names), 0.0)
+def check_step_for(problem: PricingProblem, step: float | None) -> None:
+    """Refuse a step that a design of this problem could not be rounded to."""
+    check_step(step)
+    own = problem.pricing.price_step
+    if step is not None and own is not None and not np.isclose(step / own, max(round(step / own), 1)):
+        raise InputError(f"The problem has a price step of {own:g}. Round to a multiple of that, and not to {step:g}.")
 
 
-def finished(problem: PricingProblem, prices: Array, aimed: Aim, step: float | None) -> Design:
-    """With its prices rounded, on its own boundary."""
+def landscape_for(problem: PricingProblem, goal: Goal) -> Landscape:
+    """What to search. The goal BENEFIT needs a problem with that one objective."""
+    return Landscape(for_benefit(problem) if goal is BENEFIT else problem)
+
+
+def finished(problem: PricingProblem, prices: Array, goal: Goal, step: float | None, improve: bool) -> Design:
+    """The design on its own boundary, with its prices rounded. `improve` is as for `round_prices`."""
     problem, prices = problem.fixed(prices)
-    landscape, weights = aimed(problem)
-    rounded = prices if step is None else round_prices(landscape, prices, step, weights)
+    rounded = prices if step is None else round_prices(landscape_for(problem, goal), prices, step, goal, improve)
     if prices.any() and not rounded.any():
         warn(
             f"In steps of {step:g}, no charge is left: the largest was {np.abs(prices).max():.3g}. Take a smaller step."
@@ -69,54 +71,59 @@ def finished(problem: PricingProblem, prices: Array, aimed: Aim, step: float | N
 @task("Searching")
 def solve(
     problem: PricingProblem,
-    aimed: Aim,
+    goal: Goal,
     seed: int,
     time_limit: float | None,
     step: float | None,
     known: Array | None = None,
 ) -> Design:
     """The best design. `known` designs are further starts."""
-    check_step(step)
-    deadline, (landscape, weights) = deadline_after(time_limit), aimed(problem)
+    check_step_for(problem, step)
+    deadline, landscape = deadline_after(time_limit), landscape_for(problem, goal)
     share = FIRST_SEARCH if may_miss(problem) else 1.0
     budget = Budget(deadline_after(time_limit and share * time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{len(problem.elements):,}")
-    found = Designs.join(
-        [optimise(landscape, weights, rng, budget, known), *from_inside(landscape, weights, rng, budget)]
-    )
-    if starts_for(landscape) >= MOST_STARTS and not (
-        landscape.problem.custom or landscape.sparse or problem.boundaries
-    ):
-        found = hop(landscape, found, weights, rng, budget)
+    found = Designs.join([optimise(landscape, goal, rng, budget, known), *from_inside(landscape, goal, rng, budget)])
+    custom = landscape.problem.custom
+    has_functions = bool(custom.objective_names or custom.constraints or custom.limits)
+    if starts_for(landscape) >= MOST_STARTS and not (has_functions or landscape.sparse or problem.boundaries):
+        found = hop(landscape, found, goal, rng, budget)
     if starts_for(landscape) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
-        found = Designs.join([found, tidy(landscape, found, weights, budget)])
-    if (weights is BENEFIT and problem.appraisal.point_costs.any()) or (landscape.problem.counted and weights[-2]):
-        found = with_fewer_prices(landscape, found, budget, weights)
-    return settled(problem, best_of(landscape, found, weights).prices[0], aimed, deadline, step)
+        found = Designs.join([found, tidy(landscape, found, goal, budget)])
+    points_cost_money = goal is BENEFIT and problem.appraisal.point_costs.any()
+    if points_cost_money or (landscape.problem.counted and goal.weighed[-1]):
+        found = with_fewer_prices(landscape, found, budget, goal)
+    prices = _best_prices(landscape, found, goal, budget)
 
-
-def settled(problem: PricingProblem, prices: Array, aimed: Aim, deadline: float, step: float | None) -> Design:
-    """The design, once it no longer leans on missing routes: the paths grow and it is polished on them, in turn."""
+    # The paths grow and the design is polished on them, in turn, until it no longer leans on missing routes.
+    budget = Budget(deadline)
     for _ in range(MOST_ROUNDS):
-        if time.monotonic() > deadline or (larger := grown(problem, prices)) is problem:
+        if budget.spent or (larger := grown(problem, prices)) is problem:
             break
-        problem, prices = larger, prices[None]
-        landscape, weights = aimed(problem)
-        found = Designs.join(
-            [
-                polish(landscape, prices, weights, Budget(deadline), BRIEFLY),
-                landscape.problem.assess(np.vstack([prices, problem.no_prices])),
-            ]
-        )
-        prices = best_of(landscape, found, weights).prices[0]
-    return finished(problem, prices, aimed, step)
+        problem, landscape = larger, landscape_for(larger, goal)
+        polished = polish(landscape, prices[None], goal, budget, BRIEFLY)
+        unchanged = landscape.problem.assess(np.vstack([prices, problem.no_prices]))
+        prices = _best_prices(landscape, Designs.join([polished, unchanged]), goal, budget)
+    return finished(problem, prices, goal, step, improve=True)
+
+
+def _best_prices(landscape: Landscape, found: Designs, goal: Goal, budget: Budget) -> Array:
+    """Those of the best design, without any that are too small to matter. Each would need a toll point."""
+    best = best_of(landscape, improve_on_grid(landscape, found, goal, budget), goal)
+    is_dust = (np.abs(best.prices) < DUST) & (best.prices != 0) & (landscape.problem.no_prices == 0)
+    if is_dust.any():
+        swept = landscape.assess(np.where(is_dust, 0.0, best.prices), budget)
+        if swept.violation[0] == 0 and score(landscape, swept, goal)[0] <= score(landscape, best, goal)[0] + TIE:
+            return swept.prices[0]
+    return best.prices[0]
 
 
 def find_design(
     problem: PricingProblem,
     weights: Weights | None = None,
     *,
+    method: str | None = None,
     limits: Mapping[str, float] | None = None,
     step: float | None = None,
     seed: int = 1,
@@ -130,8 +137,10 @@ def find_design(
         problem: As `get_problem` returns it.
         weights: One for each objective, in order or by name. None means the greatest net benefit. The region of
             interest then holds too.
+        method: "sum" for the plain weighted sum, which is the default. "paper" is Eq. 8 as its authors seem to have
+            used it, with equal weights unless you give others.
         limits: The worst relative change allowed, by objective; the least `net_benefit`, in money; the most
-            `toll_points`.
+            `toll_points`; or the worst value of an objective of your own.
         step: Rounds the prices to its multiples.
         seed: Of the random starts.
         time_limit: Seconds, after which the best so far is returned.
@@ -144,9 +153,13 @@ def find_design(
         >>> round(mopricing.find_design(roads, {"travel_time": 1}).objectives["travel_time"], 2)
         -0.71
     """
-    check_problem(problem)
-    problem = (problem.within_region() if weights is None else problem).limited(limits)
-    return solve(problem, partial(aim, weights=weights), seed, time_limit, step)
+    problem, method = checked(problem), check_method(method)
+    if method == KNEE:
+        raise InputError("A knee belongs to a front. Find one with find_front, and pick its knee.")
+    if weights is None and method == SUM:
+        return solve(problem.within_region().limited(limits), BENEFIT, seed, time_limit, step)
+    goal = weighted_sum(weights, method, problem.objective_names, problem.scaling)
+    return solve(problem.limited(limits), goal, seed, time_limit, step)
 
 
 def least_revenue_design(
@@ -169,7 +182,7 @@ def least_revenue_design(
         >>> mopricing.least_revenue_design(roads, 0.5, time_limit=2).objectives["travel_time"] < -0.3
         True
     """
-    check_problem(problem)
+    problem = checked(problem)
     if not 0 < share <= 1:
         raise InputError(f"The share of the possible time saving must be above 0 and at most 1; got {share}.")
     if problem.scenario.responds:
@@ -181,6 +194,5 @@ def least_revenue_design(
     if change > -1e-7:
         raise InputError(f"{problem.name()} is at its system optimum with no prices, so there is no time to save.")
     limit = min(min(share, NEARLY_ALL) * change, problem.pricing.limits.get("travel_time", np.inf))
-    limited = problem.limited({"travel_time": limit})
-    revenue = np.append(np.zeros(problem.n_obj), 1.0)
-    return solve(limited, lambda each: (Landscape(each), revenue), seed, time_limit, step)
+    goal = WeightedSum(np.zeros(problem.n_obj), problem.scaling, revenue=1.0)
+    return solve(problem.limited({"travel_time": limit}), goal, seed, time_limit, step)

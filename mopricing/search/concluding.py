@@ -1,5 +1,6 @@
 """What comes before and after a front's generations: growing its paths, and seeking the greatest net benefit."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,15 @@ from mopricing.model import Array
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import grown, may_miss
-from mopricing.search.archive import admit
-from mopricing.search.benefit import BENEFIT, for_benefit, from_leaders, with_fewer_prices, worth_holding
-from mopricing.search.descent import Budget, descend
-from mopricing.search.evolution import State
+from mopricing.search.benefit import BENEFIT, distinct_rows, for_benefit, from_leaders, with_fewer_prices, worth_holding
+from mopricing.search.budget import Budget
+from mopricing.search.descent import descend
+from mopricing.search.evolution import Evolution
 from mopricing.search.front import Front
+from mopricing.search.goals import WeightedSum
 from mopricing.search.landscape import Landscape, work_of
+from mopricing.search.restrictions import Restrictions
+from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import polish
 from mopricing.search.tuning import BRIEFLY, OPENING, REGION
 from mopricing.search.weights import anchors, interior, weighted
@@ -27,56 +31,75 @@ def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
     count, budget = len(problem.measured), Budget(deadline)
     if not (may_miss(problem) and count):
         return problem
-    weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj + 1 - count)))
+    weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj - count)))
+    goal = WeightedSum(weights, problem.scaling)
     prices = np.tile(problem.no_prices, (len(weights), 1))
     if problem.boundaries:
         prices = Landscape(problem).scatter(len(weights), np.random.default_rng(0))
     for _ in range(OPENING_ROUNDS):
-        found = descend(Landscape(problem), prices, weights, OPENING[:1], budget, rough=True)
+        found = descend(Landscape(problem), prices, goal, OPENING[:1], budget, rough=True)
         if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:
             break
         problem, prices = larger, found.prices
     return problem
 
 
-def _moved(state: State, problem: PricingProblem) -> State:
-    """Its designs, evaluated anew on a larger path set."""
-
-    def assessed(designs: Designs) -> Designs:
-        return Landscape(problem).repair(problem.assess(designs.prices, designs.flow))[0]
-
-    archive = assessed(state.archive)
-    return replace(state, population=assessed(state.population), archive=admit(archive.take(slice(0)), archive)[0])
-
-
 def _sample(front: Front) -> Array:
     count = len(front.objective_names)
-    corners = weighted(front.objectives, np.vstack([anchors(count), interior(2, count)])).argmin(axis=0)
-    spread = np.linspace(0, len(front) - 1, SAMPLED * (work_of(front.problem) < REGION) + 2, dtype=int)[1:-1]
-    return np.unique([*corners, *spread])
+    weights = np.vstack([anchors(count), interior(2, count)])
+    corners = weighted(front.scaling.scaled(front.objectives), weights).argmin(axis=0)
+    others = SAMPLED if work_of(front.problem) < REGION else 0
+    return np.unique([*corners, *np.linspace(0, len(front) - 1, others + 2, dtype=int)[1:-1]])
 
 
-def concluded(front: Front, deadline: float) -> Front:
-    """Holding the design of greatest net benefit and others like it, and on paths that miss few of their routes."""
+def _recommended(landscape: Landscape, found: Designs, restrictions: Restrictions, budget: Budget) -> Array:
+    """Rows of prices to keep beside the front, from the candidates for the greatest net benefit."""
+    problem = landscape.problem
+    prices = worth_holding(landscape, improve_on_grid(landscape, found, BENEFIT, budget, walks=1), budget)
+    return distinct_rows(restrictions.repaired(problem, prices))
+
+
+def _seek_benefit(front: Front, restrictions: Restrictions, budget: Budget) -> Array:
+    landscape, rng = Landscape(for_benefit(front.problem)), np.random.default_rng(front.settings.seeds[0])
+    leaders = front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]]
+    found = with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget)
+    return _recommended(landscape, found, restrictions, budget)
+
+
+def concluded(front: Front, deadline: float, restrictions: Restrictions) -> Front:
+    """The front on paths that miss few of its designs' routes, with the design of greatest net benefit beside it.
+
+    That design and a few like it come from a search of our own, so they never become rows of the front.
+    """
     if not len(front):
         return front
-    problem, budget, rng = front.problem, Budget(deadline), np.random.default_rng(front.settings.seeds[0])
-    landscape, leaders = (
-        Landscape(for_benefit(problem)),
-        front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]],
-    )
-    held = worth_holding(landscape, with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget))
+    problem, budget, settings = front.problem, Budget(deadline), front.settings
+    held = np.zeros((0, problem.n_var))
+    if settings.recommend and restrictions.opaque:
+        logging.getLogger("mopricing").info(
+            "The algorithm has operators of its own, so the recommended design is the best of those that it found."
+        )
+    elif settings.recommend:
+        held = _seek_benefit(front, restrictions, budget)
     rows = _sample(front)
     sample, flows = front.prices[rows], front.flows(rows)
     for _ in range(CLOSING_ROUNDS):
         start = np.vstack([flows, np.repeat(problem.reference.flow, len(held), axis=0)])
         if budget.spent or (larger := grown(problem, np.vstack([sample, held]), start)) is problem:
             break
-        problem, landscape = larger, Landscape(for_benefit(larger))
-        held = worth_holding(landscape, polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True))
-    states = [state if problem is front.problem else _moved(state, problem) for state in front.states]
-    settings, benchmarks = front.settings, front.benchmarks
-    del front, landscape, leaders, sample  # a region's trip prices take megabytes a design
-    kept = problem.assess(held)
-    last = Front.gather(problem, settings, states, benchmarks, kept.take(kept.violation <= NOISE))
-    return replace(last, concluded=True)
+        problem = larger
+        if len(held):
+            landscape = Landscape(for_benefit(problem))
+            polished = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
+            held = _recommended(landscape, polished, restrictions, budget)
+    states, benchmarks = front.states, front.benchmarks
+    if problem is not front.problem:
+        evolution = Evolution(problem, settings)
+        states = tuple(evolution.reassessed(state, Budget()) for state in states)
+    del front, sample  # a region's trip prices take megabytes a design
+    last = replace(Front.gather(problem, settings, states, benchmarks), concluded=True)
+    if not len(held):
+        return last
+    kept = budget.assess(problem, held)
+    feasible = (kept.violation <= NOISE) & ~problem.out_of_bounds(kept.prices).any(axis=1)
+    return last.with_beside(kept.take(feasible), budget.solves)

@@ -1,57 +1,52 @@
-"""Many local descents on weighted sums at once, by an augmented Lagrangian over projected L-BFGS."""
+"""Many local descents on a goal at once, by an augmented Lagrangian over projected L-BFGS."""
 
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
 from mopricing.search import quasi_newton
+from mopricing.search.budget import Budget
+from mopricing.search.goals import Goal
 from mopricing.search.landscape import Landscape
+from mopricing.search.ranking import tie_break_cost
 from mopricing.search.tuning import DESCENT_NUMBERS, Stage
 
 STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
 
 
-@dataclass
-class Budget:
-    """The clock that searches watch, and their count of equilibria solved."""
-
-    deadline: float = np.inf  # on time.monotonic()
-    solves: int = field(default=0)
-
-    @property
-    def spent(self) -> bool:
-        return time.monotonic() >= self.deadline
-
-
-def tie_break_cost(landscape: Landscape, prices: Array, objectives: Array) -> Array:
-    """What breaks ties between designs: all the objectives, with outliers damped, and the size of the prices."""
-    return np.arcsinh(objectives).sum(axis=1) / max(objectives.shape[1], 1) + ((prices / landscape.span) ** 2).mean(
-        axis=1
-    )
-
-
 def _merit(
-    landscape: Landscape, prices: Array, start: Array, weights: Array, multipliers: list[Array], stage: Stage
+    landscape: Landscape,
+    prices: Array,
+    start: Array,
+    goal: Goal,
+    multipliers: list[Array],
+    stage: Stage,
+    budget: Budget,
 ) -> tuple[Array, Array, Array, list[Array]]:
     """The function that is descended, its gradient, the flows, and the multipliers that the constraints call for."""
-    problem = landscape.problem
+    problem, built_in = landscape.problem, len(landscape.problem.measured)
     equilibria = problem.equilibria(prices, start)
     measures = problem.measures(prices, equilibria, stage.smoothing)
-    terms = [problem.criteria.change(name, measures) for name in problem.measured]
-    objectives = np.array([term.value for term in terms]).reshape(len(terms), len(prices)).T
-    value = (weights[:, : len(terms)] * objectives).sum(axis=1) + stage.tie * tie_break_cost(
-        landscape, prices, objectives
-    )
-    for i, term in enumerate(terms):
-        term.vjp(weights[:, i] + stage.tie / len(terms) / np.sqrt(1 + term.value**2))
-    if weights[:, -1].any():
-        revenue, weight = measures.total("net_revenue"), weights[:, -1] / problem.today.total_cost
+
+    # A user's objective is slow to differentiate, so it counts only if the goal weighs it. A count has no gradient.
+    own = range(built_in, problem.n_obj - len(problem.counted))
+    columns = [*range(built_in), *(column for column in own if goal.weighed[column])]
+    terms = {column: problem.objective(problem.objective_names[column], measures) for column in columns}
+    objectives = np.zeros((len(prices), problem.n_obj))
+    for column, term in terms.items():
+        objectives[:, column] = term.value
+    changes = objectives[:, :built_in]
+    value = goal.values(objectives, stage.smoothing) + stage.tie * tie_break_cost(landscape, prices, changes)
+    slopes = goal.slopes(objectives, stage.smoothing)
+    slopes[:, :built_in] += stage.tie / max(built_in, 1) / np.sqrt(1 + changes**2)
+    for column, term in terms.items():
+        term.vjp(slopes[:, column])
+    if goal.revenue:
+        revenue, weight = measures.total("net_revenue"), goal.revenue / problem.today.total_cost
         value += weight * revenue.value
-        revenue.vjp(weight)
+        revenue.vjp(np.full(len(prices), weight))
     updated = []
     for constraint, multiplier in zip(problem.constraints, multipliers, strict=True):
         term, penalty = constraint.term(measures), min(stage.penalty * constraint.stiffness, STIFFEST)
@@ -66,10 +61,7 @@ def _merit(
         size = np.hypot(prices, 0.01 * stage.smoothing * landscape.span * (landscape.lower < 0))
         value += (size * landscape.penalty).sum(axis=1)
         gradient += landscape.penalty * np.where(landscape.lower < 0, prices / np.maximum(size, 1e-100), 1.0)
-    own = weights[:, len(terms) : len(terms) + len(problem.custom)]
-    if own.any():
-        value += (own * problem.own_objectives(measures).T).sum(axis=1)
-        gradient += (own.T[:, :, None] * problem.custom_gradients(prices, equilibria.flow)).sum(axis=0)
+    budget.solves += len(prices) + measures.further_solves
     sound = equilibria.converged & np.isfinite(value) & np.isfinite(gradient).all(axis=1)
     return np.where(sound, value, np.inf), gradient, equilibria.flow, updated
 
@@ -78,7 +70,7 @@ def _merit(
 def descend(
     landscape: Landscape,
     prices: Array,
-    weights: Array,
+    goal: Goal,
     stages: Sequence[Stage],
     budget: Budget,
     support: Array | None = None,
@@ -86,16 +78,16 @@ def descend(
 ) -> Designs:
     """Descend from each row of `prices`, and return where those that were kept end, with their revenue repaired.
 
-    `weights` has a column for each objective and a last one for net revenue over the total generalised cost; one row
-    serves all. Prices outside a row's `support` stay at zero. If `rough`, only the ends are solved in full.
+    Prices outside a row's `support` stay at zero. If `rough`, only the ends are solved in full. A descent ignores the
+    problem's price step, and its end is rounded to it.
     """
     whole, landscape = landscape, landscape.rough if rough else landscape
     problem, count = landscape.problem, len(prices)
-    weights = np.broadcast_to(weights, (count, problem.n_obj + 1))
     support = np.ones(prices.shape, bool) if support is None else support
     if count > (most := max(2, int(DESCENT_NUMBERS / problem.n_var))):
         groups = (slice(first, first + most) for first in range(0, count, most))
-        return Designs.join([descend(whole, prices[g], weights[g], stages, budget, support[g], rough) for g in groups])
+        ends = [descend(whole, prices[g], goal.of_rows(g), stages, budget, support[g], rough) for g in groups]
+        return Designs.join(ends)
     lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
     levels = slice(len(problem.elements), None)  # a boundary has no gradient
     lower[:, levels] = upper[:, levels] = prices[:, levels]
@@ -109,8 +101,9 @@ def descend(
             if not len(rows) or budget.spent:
                 break
             own = [multiplier[rows] for multiplier in multipliers]
-            value, gradient, found, updated = _merit(landscape, d.trial[rows], flow[rows], weights[rows], own, stage)
-            budget.solves += len(rows)
+            value, gradient, found, updated = _merit(
+                landscape, d.trial[rows], flow[rows], goal.of_rows(rows), own, stage, budget
+            )
             accepted = np.empty(len(rows), bool)
             quasi_newton.advance(d, rows, value, gradient, 1e-4 * stage.tie, accepted)
             for kept, new in zip([flow, *forces], [found, *updated], strict=True):
@@ -121,6 +114,4 @@ def descend(
         alive = np.sort(alive[np.argsort(d.value[alive], kind="stable")[: int(np.ceil(stage.keep * len(alive)))]])
     prices, start = d.point[alive], flow[alive] + (whole.problem.reference.flow - problem.reference.flow)
     del d
-    designs, solves = whole.repair(whole.problem.assess(prices, start))
-    budget.solves += solves + designs.size
-    return designs
+    return whole.assess(prices, budget, start)

@@ -12,12 +12,17 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
+from mopricing.pricing.grid import Grid
 from mopricing.pricing.problem import PricingProblem
 from mopricing.search import boundary_moves, nsga3, tuning
-from mopricing.search.archive import RAYS, admit, damp, extend_reach, hypervolume, trim
-from mopricing.search.descent import Budget, descend
+from mopricing.search.archive import RAYS, Archiver, damp, estimated_hypervolume, extend_reach
+from mopricing.search.budget import Budget
+from mopricing.search.descent import descend
+from mopricing.search.goals import WeightedSum, anchor_goals
 from mopricing.search.landscape import Landscape, work_of
-from mopricing.search.scalarised import optimise, ranking, starts_for
+from mopricing.search.ranking import ranking
+from mopricing.search.rounding import improve_on_grid
+from mopricing.search.scalarised import optimise, starts_for, takes_differences
 from mopricing.search.tuning import NUDGE, NUDGE_EVERY, OPENING, OPTIMISE_EVERY
 from mopricing.search.weights import anchors, directions, even_cube, interior, lattice, weighted
 
@@ -33,6 +38,13 @@ class Settings:
     archive: int
     plain: bool
     algorithm: str = GUIDED
+    recommend: bool = True  # whether the run ends with a search for the greatest net benefit
+    restricted: bool = False  # whether the algorithm has a repair or a mutation that rules some prices out
+
+    @property
+    def guided(self) -> bool:
+        """Whether this is our own search, which may repair designs and descend from them."""
+        return self.algorithm == GUIDED and not self.plain
 
     @classmethod
     def suited_to(cls, problem: PricingProblem) -> Self:
@@ -78,9 +90,7 @@ class Evolution:
     def __init__(self, problem: PricingProblem, settings: Settings) -> None:
         self.problem, self.settings, self.landscape = problem, settings, Landscape(problem)
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
-        today = problem.score(problem.unpriced).objectives[0]
-        self.corner = today + np.maximum(1.0, np.abs(today))  # the hypervolume's reference point: +100%
-        self.corner[problem.n_obj - len(problem.counted) :] = len(problem.scenario.network.link_ids)
+        self.scaling, self.archiver = problem.scaling, Archiver(problem.objective_names, problem.scaling)
         few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
         self.sweeps = few and self.landscape.work > tuning.LARGE and not (settings.plain or problem.boundaries)
 
@@ -89,39 +99,78 @@ class Evolution:
         """How many run at once."""
         if self.landscape.rough is not self.landscape:
             return tuning.ROUGH_DESCENTS
+        if takes_differences(self.problem):
+            return tuning.DIFFERENCED_DESCENTS
         starts = starts_for(self.landscape)
         return tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
 
-    def begin(self, earlier: Array | None = None) -> State:
-        """Generation 0: no prices, and the designs of an earlier front if there is one."""
-        problem, landscape = self.problem, self.landscape
-        prices = np.vstack([problem.no_prices, *([] if earlier is None else earlier)])
-        designs, solves = landscape.repair(problem.assess(landscape.thin(np.clip(prices, problem.xl, problem.xu))))
-        return self.holding(designs, solves + designs.size)
+    def begin(self, prices: Array) -> State:
+        """Generation 0, from rows of prices. Only our own search mends them."""
+        budget = Budget()
+        if self.settings.guided:
+            designs = self.landscape.assess(self.landscape.thin(prices), budget)
+        else:
+            designs = budget.assess(self.problem, prices)
+        return self.holding(designs, budget.solves)
 
     def holding(self, designs: Designs, solves: int) -> State:
+        """Generation 0, from evaluated designs."""
         none, history = designs.take(slice(0)), np.zeros((0, len(HISTORY)))
         state = State(none, none, np.zeros((0, self.problem.n_obj)), np.zeros(RAYS), history)
         return self.absorb(state, designs, solves, np.random.default_rng(0))
 
-    def step(self, state: State, seed: int, deadline: float = np.inf) -> State:
-        generation, budget = state.generation + 1, Budget(deadline)
-        rng = np.random.default_rng([seed, generation])
-        sweeps = self.sweeps and state.archive.size > 0  # descents are the way to a first feasible design
-        descends = self.problem.measured and not (self.settings.plain or sweeps)
-        offered = self._descents(state, rng, budget) if descends else []
-        if not budget.spent:
-            offered.append(self._swept(state, budget) if sweeps else self._children(state, rng, budget))
+    def reassessed(self, state: State, budget: Budget) -> State:
+        """The state of a search whose problem has changed a little, with its designs evaluated anew."""
+
+        def assessed(designs: Designs) -> Designs:
+            designs = budget.assess(self.problem, designs.prices, designs.flow)
+            return self.landscape.repair(designs, budget) if self.settings.guided else designs
+
+        archive = self.archiver.non_dominated(assessed(state.archive))
+        reach = self._reach(np.zeros(RAYS), archive.objectives)
+        return replace(state, population=assessed(state.population), archive=archive, reach=reach)
+
+    def step(self, state: State, seed: int, budget: Budget) -> tuple[State, Designs]:
+        """The next generation, and the new designs that it evaluated."""
+        rng = np.random.default_rng([seed, state.generation + 1])
+        grid, offered = self.problem.grid, []
+        if state.generation == 0 and grid and self._can_try_whole_grid(grid, budget):
+            offered.append(budget.assess(self.problem, grid.every_design()))
+        elif self.sweeps and state.archive.size:  # without a feasible design yet, descents are the way to one
+            offered.append(self._swept(state, budget))
+        else:
+            if self._descends:
+                offered += self._descents(state, rng, budget)
+            if not budget.spent:
+                offered.append(self._children(state, rng, budget))
         if not offered:
-            return state
+            return state, state.population.take(slice(0))
         found = Designs.join(offered)
         del offered  # a region's trip prices take megabytes a design
         if (negligible := self.landscape.negligible(found.prices)).any():
             found = found.take(~negligible)
-        return self.absorb(state, found, budget.solves, rng)
+        return self.absorb(state, found, budget.solves, rng), found
+
+    @cached_property
+    def _descends(self) -> bool:
+        """Whether there are gradients, and they can be had at a fair cost."""
+        if self.settings.plain or not self.problem.measured:
+            return False
+        differences = len(self.problem.elements) * self.landscape.work
+        return not takes_differences(self.problem) or differences < tuning.MOST_DIFFERENCED_WORK
+
+    def _can_try_whole_grid(self, grid: Grid, budget: Budget) -> bool:
+        if self.settings.plain or self.problem.boundaries:
+            return False
+        most = min(self.settings.population * tuning.WHOLE_GRID, budget.solves_left)
+        return bool(np.log(grid.choices).sum() <= np.log(most))
 
     def _points(self, designs: Designs) -> Array:
-        return designs.objectives if self.settings.plain else damp(designs.objectives)
+        changes = self.scaling.scaled(designs.objectives)
+        return changes if self.settings.plain else damp(changes)
+
+    def _brood_size(self, budget: Budget) -> int:
+        return int(min(self.settings.population, budget.solves_left))
 
     def _swept(self, state: State, budget: Budget) -> Designs:
         """The next points of an even sequence, thicker near no prices, as far out as the front may reach."""
@@ -135,12 +184,13 @@ class Evolution:
         cube[:, free] = even_cube((state.generation + 1) * size, count)[-size:]
         low, high = (np.sign(each - origin) * np.sqrt(np.abs(each - origin)) for each in (lower, upper))
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
-        prices = landscape.thin(np.unique(np.clip(origin + root * np.abs(root), lower, upper), axis=0))
+        prices = self.problem.on_grid(np.clip(origin + root * np.abs(root), lower, upper))
+        prices = landscape.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
         nearest = np.abs((prices[:, None] - known.prices) / landscape.span).sum(axis=2).argmin(axis=1)
         return self._solved(prices, known.flow[nearest], budget)
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
-        landscape, population, size = self.landscape, state.population, self.settings.population
+        landscape, population, size = self.landscape, state.population, self._brood_size(budget)
         bounds = landscape.lower, landscape.upper
         if state.generation == 0:
             start, shape = None, (size, self.problem.n_var)
@@ -151,6 +201,10 @@ class Evolution:
             broods += [nsga3.breed(population, bred, *bounds, rng)] if bred else []
             prices, parents = map(np.concatenate, zip(*broods, strict=True))
             start, count = population.flow[parents], len(self.problem.elements)
+            if grid := self.problem.grid:  # a child that rounds to its parent moves one price by a step instead
+                same = np.flatnonzero((grid.nearest(prices) == population.prices[parents]).all(axis=1))
+                prices[same, rng.integers(count, size=len(same))] += rng.choice([-grid.step, grid.step], len(same))
+                prices = np.clip(prices, *bounds)
             if boundaries := self.problem.boundaries:
                 levels, moving = population.prices[parents, count:], rng.random(size) < 0.8
                 levels[moving] = boundary_moves.children(
@@ -163,65 +217,82 @@ class Evolution:
         return self._solved(landscape.thin(prices), start, budget)
 
     def _solved(self, prices: Array, start: Array | None, budget: Budget) -> Designs:
-        designs = self.problem.assess(prices, start)
-        designs, solves = (designs, 0) if self.settings.plain else self.landscape.repair(designs)
-        budget.solves += designs.size + solves
-        return designs
+        if self.settings.plain:
+            return budget.assess(self.problem, prices, start)
+        return self.landscape.assess(prices, budget, start)
 
-    def _padded(self, weights: Array) -> Array:
-        """With zeros for a user's own objectives, whose gradients are dear, and for revenue."""
-        return np.pad(weights, ((0, 0), (0, self.problem.n_obj + 1 - weights.shape[1])))
+    def _goal(self, weights: Array, inverted: int | None = None) -> WeightedSum:
+        """For weights on the built-in objectives. A user's own get none, since their gradients are slow."""
+        padded = np.zeros((*weights.shape[:-1], self.problem.n_obj))
+        padded[..., : weights.shape[-1]] = weights
+        return WeightedSum(padded, self.scaling, inverted)
 
     def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
-        landscape, generation, count = self.landscape, state.generation + 1, len(self.problem.measured)
+        generation, found = state.generation + 1, []
         known = state.archive if state.archive.size else state.population
-        corners, sparse = self._padded(anchors(count)), landscape.sparse
-        found = []
-        if generation == 1 or generation % NUDGE_EVERY == 0 or landscape.work >= tuning.REGION:
-            if generation == 1:
-                weights = np.vstack([corners, self._padded(interior(self.descents, count))])
-                weights = weights[: max(self.descents, len(corners))]
-            else:  # each objective in units of its spread on the front, so that a wide one does not always win
-                spread = np.ptp(damp(known.objectives[:, :count]), axis=0) + 1e-3
-                weights = (rng.dirichlet(np.full(count, 0.5), self.descents) + 1e-9) / spread
-                weights[::2] = rng.dirichlet(np.ones(count), len(weights[::2]))  # and half as a user gives them
-                weights = self._padded(weights / weights.sum(axis=1, keepdims=True))
-            prices = known.prices[weighted(known.objectives, weights[:, :-1]).argmin(axis=0)]
-            if generation == 1 and self.problem.boundaries:  # the smallest boundary is no start
-                prices = landscape.scatter(len(weights), rng)
-            stages = OPENING if generation == 1 else NUDGE
-            if sparse and generation == 1:
-                prices = landscape.thin(descend(landscape, prices, weights, stages, budget, rough=True).prices)
-            if self.problem.counted and sparse:  # from fewer prices, so that every count has its turn
-                prices = landscape.thin(
-                    prices, np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
-                )
-            found.append(descend(landscape, prices, weights, stages, budget, prices != 0 if sparse else None, True))
-        if generation % OPTIMISE_EVERY == 0 and not self.problem.boundaries:
-            turn = generation // OPTIMISE_EVERY - 1
-            weights = corners[turn % len(corners)]
-            if turn >= tuning.CORNER_ROUNDS * len(corners):  # those are found by now, but other basins may not be
-                weights = self._padded(rng.dirichlet(np.ones(count), 1))[0]
-            leaders = known.prices[ranking(landscape, known, weights)[:2]]
-            found.append(optimise(landscape, weights, rng, budget, leaders, effort=0.03))
+        if generation == 1 or generation % NUDGE_EVERY == 0 or self.landscape.work >= tuning.REGION:
+            found.append(self._descend_from_front(known, generation == 1, rng, budget))
+        affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.landscape, tuning.BRISKLY)
+        if generation % OPTIMISE_EVERY == 0 and affordable and not self.problem.boundaries:
+            found.append(self._optimise(known, generation // OPTIMISE_EVERY - 1, rng, budget))
         return found
 
+    def _descend_from_front(self, known: Designs, opening: bool, rng: np.random.Generator, budget: Budget) -> Designs:
+        """Short descents under many weights, each from the known design that is best under them."""
+        landscape, count, stages = self.landscape, len(self.problem.measured), OPENING if opening else NUDGE
+        solves_each = sum(stage.evaluations for stage in stages)
+        if takes_differences(self.problem):
+            solves_each *= 1 + len(self.problem.elements)
+        descents = int(np.clip(budget.solves_left / 2 / solves_each, 1, self.descents))  # half is left for children
+        if opening:
+            weights = np.vstack([anchors(count), interior(descents, count)])[: max(descents, len(anchors(count)))]
+        else:  # each objective in units of its spread on the front, so that a wide one does not always win
+            spread = np.ptp(damp(known.objectives[:, :count]), axis=0) + 1e-3
+            weights = (rng.dirichlet(np.full(count, 0.5), descents) + 1e-9) / spread
+            weights[::2] = rng.dirichlet(np.ones(count), len(weights[::2]))  # and half as a user gives them
+            weights = weights / weights.sum(axis=1, keepdims=True)
+        prices, goal = known.prices[weighted(known.objectives[:, :count], weights).argmin(axis=0)], self._goal(weights)
+        if opening and self.problem.boundaries:  # the smallest boundary is no start
+            prices = landscape.scatter(len(weights), rng)
+        if opening and landscape.sparse:
+            prices = landscape.thin(descend(landscape, prices, goal, stages, budget, rough=True).prices)
+        if self.problem.counted and landscape.sparse:  # from fewer prices, so that every count has its turn
+            kept = np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
+            prices = landscape.thin(prices, kept)
+        return descend(landscape, prices, goal, stages, budget, prices != 0 if landscape.sparse else None, rough=True)
+
+    def _optimise(self, known: Designs, turn: int, rng: np.random.Generator, budget: Budget) -> Designs:
+        """A short search from many starts: for each anchor goal in its turn, and then under random weights."""
+        measured = self.problem.measured
+        goals = anchor_goals(measured, self.scaling.of_columns(range(len(measured))))
+        if turn < tuning.CORNER_ROUNDS * len(goals):
+            goal = self._goal(goals[turn % len(goals)].weights, goals[turn % len(goals)].inverted)
+        else:  # those are found by now, but other basins may not be
+            goal = self._goal(rng.dirichlet(np.ones(len(measured))))
+        leaders = known.prices[ranking(self.landscape, known, goal)[:2]]
+        found = optimise(self.landscape, goal, rng, budget, leaders, tuning.BRISKLY)
+        return improve_on_grid(self.landscape, found, goal, budget, walks=1)
+
+    def _reach(self, reach: Array, objectives: Array) -> Array:
+        scaled = self.scaling.scaled
+        return extend_reach(reach, scaled(objectives), scaled(self.scaling.reference_point))
+
     def absorb(self, state: State, offered: Designs, solves: int, rng: np.random.Generator) -> State:
+        """The next state, given a generation's new designs and the equilibria that were solved for them."""
         settings = self.settings
-        archive, admitted = admit(state.archive, offered)
+        archive, admitted = self.archiver.admit(state.archive, offered)
         if archive.size > 1.3 * settings.archive:
-            archive = trim(archive, settings.archive)
+            archive = self.archiver.trim(archive, settings.archive)
         pool = Designs.join([state.population, offered])
         rows, memory = nsga3.survive(
             self._points(pool), pool.violation, settings.population, self.directions, state.memory, rng
         )
-        reach = extend_reach(state.reach, admitted, self.corner)
-        evaluations = solves + state.latest("evaluations")
+        reach = self._reach(state.reach, admitted)
         row = [
             state.generation + 1,
-            evaluations,
+            solves + state.latest("evaluations"),
             min(archive.size, settings.archive),
-            hypervolume(reach, len(self.corner)),
+            estimated_hypervolume(reach, self.problem.n_obj),
         ]
         history = np.vstack([state.history, row])
         return replace(state, population=pool.take(rows), archive=archive, memory=memory, reach=reach, history=history)

@@ -1,9 +1,9 @@
 """A front: the feasible non-dominated designs that a search found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,35 +11,44 @@ import pandas as pd
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array
 from mopricing.pricing.classical import Benchmarks
+from mopricing.pricing.custom import is_number
 from mopricing.pricing.design import NOISE, Design, Designs, shown
-from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.pricing.scaling import Scaling
 from mopricing.progress import task
-from mopricing.search.archive import admit, hypervolume, trim
-from mopricing.search.choosing import aim, finished, solve
+from mopricing.search import goals
+from mopricing.search.archive import Archiver
+from mopricing.search.benefit import BENEFIT
+from mopricing.search.choosing import check_step_for, finished, solve
 from mopricing.search.evolution import HISTORY, Evolution, Settings, State
+from mopricing.search.goals import KNEE, SUM, Goal
+from mopricing.search.quality import hypervolume
 from mopricing.search.shortlist import Scores, recommended, shortlist
 from mopricing.search.tuning import TIE
-from mopricing.search.weights import Weights, as_weights, weighted
+from mopricing.search.weights import Weights
 
 MOST_COLUMNS = 1000  # of prices in a table
 
 
-def _among(prices: Array, others: Array) -> Array:
-    return np.array([(others == row).all(axis=1).any() for row in prices], bool)
+class CustomRules(NamedTuple):
+    """What a run records of a user's constraints, since it cannot keep the functions."""
+
+    constraints: tuple[str, ...]
+    limits: Mapping[str, float]  # on the user's objectives
+
+    @classmethod
+    def of(cls, problem: PricingProblem) -> "CustomRules":
+        return cls(tuple(problem.custom.constraints), {name: float(x) for name, x in problem.custom.limits.items()})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Front:
-    """Design number i is row i of `objectives`, `net_revenue`, `prices` and `table`.
+    """The feasible non-dominated designs that a search found. Get one from `find_front`, `front_from` or `open_run`.
 
-    A run also holds the design of greatest net benefit, and up to three like it. Those that the front dominates lie
-    `beside` it, and are numbered after its last row.
+    Design number i is row i of `objectives`, `net_revenue`, `prices` and `table`. docs/python.md lists the attributes.
 
-    Args:
-        None that are public: get one from `find_front`, `front_from` or `open_run`.
-
-    Returns:
-        As attributes: `table`, `history`, `shortlist`, and the others that docs/python.md lists.
+    A run also holds the design of greatest net benefit, and up to three like it. A separate search finds those, so
+    they lie beside the front: they are not among its rows, and are numbered after its last row.
 
     Example:
         >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
@@ -47,45 +56,46 @@ class Front:
         ['design', 'travel_time']
     """
 
-    problem: PricingProblem = field(repr=False)
+    problem: PricingProblem
     objective_names: tuple[str, ...]
-    objectives: Array = field(repr=False)
-    net_revenue: Array = field(repr=False)
-    prices: Array = field(repr=False)
-    trips_lost: Array = field(repr=False)
+    objectives: Array  # as values to minimise
+    net_revenue: Array
+    prices: Array
+    trips_lost: Array
     settings: Settings
-    states: tuple[State, ...] = field(repr=False)  # one for each seed
-    benchmarks: Benchmarks | None = field(default=None, repr=False)
-    beside: Designs | None = field(default=None, repr=False)
+    states: tuple[State, ...]  # one for each seed
+    scaling: Scaling
+    custom_rules: CustomRules
+    benchmarks: Benchmarks | None = None
+    beside: Designs | None = None
+    recommendation_evaluations: int = 0  # the equilibria that were solved to find the designs beside the front
     concluded: bool = False  # whether the search's last steps have been taken, after these states
+    algorithm: Any = None  # the copy of a user's pymoo Algorithm that searched with the first seed; it is not saved
+
+    @classmethod
+    def of_rows(
+        cls, problem: PricingProblem, rows: Designs, settings: Settings, states: Sequence[State], **others: Any
+    ) -> "Front":
+        arrays = rows.objectives, rows.revenue, rows.prices, rows.trips_lost
+        about = settings, tuple(states), problem.scaling, CustomRules.of(problem)
+        return cls(problem, problem.objective_names, *arrays, *about, **others)
 
     @classmethod
     def gather(
-        cls,
-        problem: PricingProblem,
-        settings: Settings,
-        states: Sequence[State],
-        benchmarks: Benchmarks | None,
-        held: Designs | None = None,
+        cls, problem: PricingProblem, settings: Settings, states: Sequence[State], benchmarks: Benchmarks | None
     ) -> "Front":
-        """The seeds' archives merged, in order of the objectives. No `held` design is dropped."""
+        """The seeds' archives merged, in order of the objectives."""
+        archiver = Archiver(problem.objective_names, problem.scaling)
         pooled = Designs.join(state.archive for state in states) if len(states) > 1 else states[0].archive
-        kept = trim(admit(pooled.take(slice(0)), pooled)[0], settings.archive)
-        if held is not None and not settings.plain:
-            kept = admit(kept, held)[0]
-            kept = trim(kept, settings.archive, keep=_among(kept.prices, held.prices))
-        beside = held and held.take(~_among(held.prices, kept.prices))
-        kept = kept.take(np.lexsort(kept.objectives.T[::-1]))
-        arrays = kept.objectives, kept.revenue, kept.prices, kept.trips_lost
-        return cls(
-            problem,
-            problem.objective_names,
-            *arrays,
-            settings,
-            tuple(states),
-            benchmarks,
-            beside if beside and beside.size else None,
-        )
+        kept = archiver.trim(archiver.non_dominated(pooled), settings.archive)
+        rows = kept.take(np.lexsort(kept.objectives.T[::-1]))
+        return cls.of_rows(problem, rows, settings, states, benchmarks=benchmarks)
+
+    def with_beside(self, designs: Designs, evaluations: int) -> "Front":
+        """With those of these designs beside it that are not among its rows."""
+        is_new = np.array([not (self.prices == row).all(axis=1).any() for row in designs.prices], bool)
+        beside = designs.take(is_new) if is_new.any() else None
+        return replace(self, beside=beside, recommendation_evaluations=evaluations)
 
     @classmethod
     def of_one(cls, design: Design) -> "Front":
@@ -93,22 +103,25 @@ class Front:
         problem, settings = design.problem, Settings.suited_to(design.problem)
         alone = problem.assess(design.prices.to_numpy()[None])
         state = replace(Evolution(problem, settings).holding(alone, 1), archive=alone)
-        arrays = alone.objectives, alone.revenue, alone.prices, alone.trips_lost
-        return cls(problem, problem.objective_names, *arrays, settings, (state,))
+        return cls.of_rows(problem, alone, settings, [state])
 
     def __len__(self) -> int:
         return len(self.prices)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`design`, the objectives, `net_revenue`, `trips_lost` if demand is elastic, and up to 1,000 prices."""
-        elements = self.problem.elements if len(self.problem.elements) <= MOST_COLUMNS else ()
-        values = np.column_stack([self.objectives, self.net_revenue, self.prices[:, : len(elements)]])
-        table = pd.DataFrame(values, columns=[*self.objective_names, "net_revenue", *(f"price:{e}" for e in elements)])
+        """`design`, the objectives, `net_revenue`, `trips_lost` if demand is elastic, `net_benefit` in money, and up
+        to 1,000 prices. If an objective is called `net_benefit`, the column in money is `net_benefit_in_money`."""
+        columns: dict[str, Array] = {"design": np.arange(len(self))}
+        columns |= zip(self.objective_names, self.scaling.as_shown(self.objectives).T, strict=True)
+        columns["net_revenue"] = self.net_revenue
         if self.problem.today.elastic:
-            table.insert(len(self.objective_names) + 1, "trips_lost", self.trips_lost)
-        table.insert(0, "design", np.arange(len(self)))
-        return table
+            columns["trips_lost"] = self.trips_lost
+        in_money = "net_benefit_in_money" if "net_benefit" in columns else "net_benefit"
+        columns[in_money] = self.net_benefit if len(self) else np.zeros(0)
+        if len(self.problem.elements) <= MOST_COLUMNS:
+            columns |= zip((f"price:{element}" for element in self.problem.elements), self.charges.T, strict=True)
+        return pd.DataFrame(columns)
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -124,10 +137,11 @@ class Front:
         """How many every seed has done."""
         return min(state.generation for state in self.states)
 
-    @property
+    @cached_property
     def hypervolume(self) -> float:
-        """An estimate for all the designs seen, up to +100% on each objective."""
-        return hypervolume(np.max([state.reach for state in self.states], axis=0), len(self.objective_names))
+        """That of the front's rows, up to +100% on each objective."""
+        scaled = self.scaling.scaled
+        return hypervolume(scaled(self.objectives), scaled(self.scaling.reference_point))
 
     def __repr__(self) -> str:
         return shown("front_summary", self)
@@ -196,10 +210,15 @@ class Front:
             self._recommended(np.ones(len(self.whole), bool)),
         )
 
-    def sums(self, weights: Weights) -> Array:
-        """The weighted sum of each design."""
+    def sums(self, weights: Weights | None, method: str = SUM) -> Array:
+        """The weighted sum of each row. None means equal weights."""
         self._check_found()
-        return weighted(self.objectives, as_weights(weights, self.objective_names)[None])[:, 0]
+        return goals.weighted_sum(weights, method, self.objective_names, self.scaling).values(self.objectives)
+
+    def best_for(self, name: str) -> int:
+        """The row that is best for one objective. Among rows that all but tie, it is the best at equal weights."""
+        own = self.sums({name: 1.0})
+        return int(np.argmin(np.where(own <= own.min() + TIE, self.sums(None), np.inf)))
 
     def design(self, number: int) -> Design:
         """Everything about one design of the run.
@@ -225,36 +244,97 @@ class Front:
 
     def _described(self, number: int, problem: PricingProblem) -> Design:
         design = problem.describe(self.whole.prices[number])
-        saved = dict(zip(self.objective_names, self.whole.objectives[number].tolist(), strict=True))
-        return replace(design, id=number, objectives=saved if design.converged else design.objectives)
+        return replace(design, id=number, objectives=self.values(number) if design.converged else design.objectives)
 
-    def _ranked(self, weights: Weights | None, problem: PricingProblem) -> Array:
-        """Design numbers from the best to the worst. Those that break the limits of `problem` come last."""
-        sums = -self.scores.merit if weights is None else self.sums(weights)
-        excess, rows = np.zeros(len(sums)), slice(len(sums))
+    def values(self, number: int) -> dict[str, float]:
+        """One design's objectives as the run holds them."""
+        values = self.scaling.as_shown(self.whole.objectives[number])
+        return dict(zip(self.objective_names, values.tolist(), strict=True))
+
+    @property
+    def _without_function(self) -> list[str]:
+        """The user's objectives whose values the run holds, but whose functions were not passed to `open_run`."""
+        return [name for name in self.objective_names if name not in self.problem.objective_names]
+
+    def _excess(self, problem: PricingProblem, saved_limits: Mapping[str, float]) -> Array:
+        """How far each design breaks the limits of `problem`, and the limits on objectives that have no function."""
+        excess = np.zeros(len(self.whole))
         if problem is not self.problem:
-            excess = np.maximum(problem.assess(self.whole.prices[rows], self.flows(rows)).violation - NOISE, 0.0)
-        if weights is None and not excess.all():
-            sums[self._recommended(excess == 0)] = -np.inf
-        return np.lexsort((sums, excess))
+            prices = self.whole.prices
+            outside = problem.out_of_bounds(prices) | (problem.on_grid(prices) != prices)
+            violation = problem.assess(prices, self.flows(slice(None))).violation
+            excess += np.maximum(violation - NOISE, 0.0) + outside.any(axis=1)
+        for name, limit in saved_limits.items():
+            if not is_number(limit):
+                raise InputError(f"limits: {name} is {limit!r}. Give a number, in the objective's own unit.")
+            column = self.objective_names.index(name)
+            above = self.whole.objectives[:, column] - self.scaling.sign[column] * limit
+            excess += np.maximum(above / self.scaling.scale[column], 0.0)
+        return excess
+
+    def _goal(self, weights: Weights | None, method: str, aspiration: Any, excess: Array) -> Goal:
+        if aspiration is not None:
+            return goals.achievement(aspiration, self.objective_names, self.objectives, self.scaling)
+        if method == KNEE:
+            within = excess[: len(self)] == 0
+            return goals.knee(self.objectives[within] if within.any() else self.objectives, self.scaling)
+        if weights is None and method == SUM:
+            return BENEFIT
+        return goals.weighted_sum(weights, method, self.objective_names, self.scaling)
+
+    def _ranked(self, goal: Goal, excess: Array) -> Array:
+        """Design numbers from the best to the worst. Those with an `excess` over the limits come last."""
+        if goal is not BENEFIT:
+            return np.lexsort((goal.values(self.objectives), excess[: len(self)]))
+        losses = -self.scores.merit
+        if not excess.all():
+            losses[self._recommended(excess == 0)] = -np.inf
+        return np.lexsort((losses, excess))
+
+    def _check_can_change_prices(self, goal: Goal, saved_limits: Mapping[str, float], refine: bool) -> None:
+        """New prices need every function that the choice depends on."""
+        needed = [*saved_limits, *self.custom_rules.limits] if goal is BENEFIT else self.objective_names
+        if lost := [name for name in dict.fromkeys(needed) if name in self._without_function]:
+            raise InputError(
+                f"To refine or round, open the run from Python and pass custom_objectives for: {', '.join(lost)}."
+            )
+        if goal is not BENEFIT and self.objective_names != self.problem.objective_names:
+            raise InputError(f"To refine or round, pass only the run's objectives: {', '.join(self.objective_names)}.")
+        if lost := [name for name in self.custom_rules.constraints if name not in self.problem.custom.constraints]:
+            raise InputError(
+                f"To refine or round, open the run from Python and pass custom_constraints for: {', '.join(lost)}."
+            )
+        if refine and self.settings.restricted:
+            raise InputError(
+                f"This front was found by {self.settings.algorithm} with a repair or an operator of its own, which "
+                "refining would not keep to. Pick without refining, or state the rule in the problem, as its "
+                "`price_step`, its bounds or `custom_constraints`."
+            )
 
     def pick(
         self,
         weights: Weights | None = None,
         *,
+        method: str | None = None,
+        aspiration: Mapping[str, float] | None = None,
         design: int | None = None,
         limits: Mapping[str, float] | None = None,
         refine: bool = False,
         step: float | None = None,
     ) -> Design:
-        """Choose a design of the run.
+        """Choose a design of the run. With no arguments, it is the design of greatest net benefit.
 
         Args:
-            weights: One for each objective, in order or by name. None means the greatest net benefit.
-            design: A number, in place of the weights. Refining then starts from it and keeps to `limits`, or with none
-                lets no objective get worse.
+            weights: One for each objective, in order or by name.
+            method: "sum" for the plain weighted sum, which is the default. "paper" is Eq. 8 as its authors seem to have
+                used it, with equal weights unless you give others. "knee" takes no weights, and gives the knee of the
+                designs that keep the limits.
+            aspiration: Levels that you would like objectives to reach, by name. The design comes nearest to them, or
+                exceeds them most evenly. A level that cannot be met is not an error.
+            design: A design's number. Refining then starts from it and keeps to `limits`, or with none lets no
+                objective get worse.
             limits: The worst relative change allowed, by objective; the least `net_benefit`, in money; the most
-                `toll_points`.
+                `toll_points`; or the worst value of an objective of your own.
             refine: Whether to search on from the best designs.
             step: Rounds the prices to its multiples.
 
@@ -265,28 +345,53 @@ class Front:
             >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
             >>> front.pick([1, 0, 0, 0, 0]).id
             0
+            >>> front.pick(aspiration={"travel_time": -0.5, "perceived_cost": 0.2}).objectives["travel_time"] < -0.5
+            True
         """
-        if design is not None and weights is not None and not refine:
-            raise InputError("Give weights or a design's number, not both, unless the design is to be refined.")
+        method = goals.check_method(method)
+        _check_one_way(weights, method, aspiration, design, refine)
+        check_step_for(self.problem, step)
+        self._check_found()
         if design is not None and refine and not limits:
-            values = dict(zip(self.objective_names, self.whole.objectives[self._checked(design)], strict=True))
-            limits = {n: values[n] + NOISE for n in self.problem.measured if n in values and n != "net_benefit"}
-        problem = self.problem.limited(limits)
-        order = self._ranked(weights, problem) if design is None else np.array([self._checked(design)])
+            limits = self._no_worse_than(self._checked(design))
+        saved_limits = {name: limit for name, limit in (limits or {}).items() if name in self._without_function}
+        problem = checked(self.problem).limited({n: x for n, x in (limits or {}).items() if n not in saved_limits})
+        excess = self._excess(problem, saved_limits) if design is None else np.zeros(len(self.whole))
+        goal = self._goal(weights, method, aspiration, excess)
+        order = self._ranked(goal, excess) if design is None else np.array([self._checked(design)])
         if not refine and step is None:
             picked = self._described(int(order[0]), problem)
-            if limits and design is None and not picked.feasible:
+            if excess[order[0]] > 0:
+                broken = [*picked.violations.values(), *(f"{n} is {picked.objectives[n]:,.6g}" for n in saved_limits)]
                 raise SolveError(
                     f"No design of this run keeps the limits. In the nearest, number {picked.id}, "
-                    f"{'; '.join(picked.violations.values())}. Loosen them, or refine to search within them."
+                    f"{'; '.join(broken)}. Loosen them, or refine to search within them."
                 )
             return picked
-        if weights is not None and self.objective_names != problem.objective_names:
-            lost = ", ".join(name for name in self.objective_names if name not in problem.objective_names)
-            raise InputError(f"To refine or round, open the run from Python and pass custom_objectives for: {lost}.")
+        self._check_can_change_prices(goal, saved_limits, refine)
         prices = self.whole.prices
         if not refine:
-            return finished(problem, prices[order[0]], partial(aim, weights=weights), step)
+            return finished(problem, prices[order[0]], goal, step, improve=False)
         # The runners-up, ever further down, may lie in a better basin than the winner.
         starts = order[np.unique(np.geomspace(1, max(1, len(order) // 4), 48).astype(int)) - 1]
-        return solve(problem, partial(aim, weights=weights), self.settings.seeds[0], None, step, prices[starts])
+        return solve(problem, goal, self.settings.seeds[0], None, step, np.clip(prices[starts], problem.xl, problem.xu))
+
+    def _no_worse_than(self, number: int) -> dict[str, float]:
+        """Limits at one design's objectives. That on `net_benefit` would be in money, so it is left out."""
+        adjustable = {*self.problem.measured, *self.problem.custom.objectives} - {"net_benefit"}
+        limits = self.scaling.as_shown(self.whole.objectives[number] + NOISE * self.scaling.scale).tolist()
+        return {name: limit for name, limit in zip(self.objective_names, limits, strict=True) if name in adjustable}
+
+
+def _check_one_way(weights: Weights | None, method: str, aspiration: Any, design: int | None, refine: bool) -> None:
+    """Refuse arguments of `pick` that ask for different designs."""
+    if aspiration is not None and (weights is not None or method != SUM):
+        raise InputError("Aspiration levels choose a design by themselves. Leave out the weights and the method.")
+    if method == KNEE and weights is not None:
+        raise InputError("The knee takes no weights. Leave them out, or choose another method.")
+    chooses = weights is not None or aspiration is not None or method != SUM
+    if design is not None and chooses and not refine:
+        raise InputError(
+            "Give weights or a design's number, not both, unless the design is to be refined. The same holds for a "
+            "method and for aspiration levels."
+        )

@@ -15,7 +15,9 @@ from mopricing.pricing.reference import TOLERANCE, weighted_sum
 from mopricing.pricing.sampling import stand_in
 from mopricing.pricing.settings import POINTS
 from mopricing.search import boundary_moves
+from mopricing.search.budget import Budget
 from mopricing.search.tuning import BLUR
+from mopricing.search.weights import even_cube
 
 
 def work_of(problem: PricingProblem) -> int:
@@ -100,25 +102,32 @@ class Landscape:
         order = np.argsort(-np.abs(prices) * np.sqrt(self.exposure), axis=1, kind="stable")
         return np.where(np.argsort(order, axis=1) < np.reshape(keep, (-1, 1)), prices, 0.0)
 
-    def repair(self, designs: Designs) -> tuple[Designs, int]:
-        """Bring net revenue within its limits, by the secant method along `level`. Returns the solves spent too."""
+    def assess(self, prices: Array, budget: Budget, start: Array | None = None) -> Designs:
+        """Evaluate rows of prices, and repair their revenue."""
+        return self.repair(budget.assess(self.problem, prices, start), budget)
+
+    def repair(self, designs: Designs, budget: Budget) -> Designs:
+        """Bring net revenue within its limits, by the secant method along `level`."""
         problem, (low, high) = self.problem, self.problem.revenue_band
         miss = np.maximum(low - designs.revenue, designs.revenue - high)
         rows = np.flatnonzero((miss > 0) & designs.solved)
         if not len(rows):
-            return designs, 0
-        designs, now, solves = designs.take(np.arange(designs.size)), designs.take(rows), 0
+            return designs
+        designs, now = designs.take(np.arange(designs.size)), designs.take(rows)
         depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.today.total_cost, 0.05 * miss[rows]))
         target, origin = np.clip(now.revenue, low + depth, high - depth), now.prices
         way = self.level * (np.ones_like(origin) if self.most_tolled is None else origin != 0)
         room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
         slope = np.maximum((way * room * self.takings).sum(axis=1), 1e-3 * problem.today.trips.sum())
         shift: Array = np.zeros(len(rows))
+        if problem.grid:  # each price gets a threshold of its own, so that they reach their next steps one by one
+            origin = origin + (way != 0) * problem.grid.step * 0.98 * (even_cube(problem.n_var, 1)[:, 0] - 0.5)
         for _ in range(10):
+            if budget.solves_left <= 0:
+                break
             move = (target - now.revenue) / slope
             shift = shift + move
-            new = problem.assess(np.clip(origin + shift[:, None] * way, self.lower, self.upper), now.flow)
-            solves += new.size
+            new = budget.assess(problem, np.clip(origin + shift[:, None] * way, self.lower, self.upper), now.flow)
             new_miss = np.maximum(low - new.revenue, new.revenue - high)
             better = new.solved & (new_miss < miss[rows])
             miss[rows[better]] = new_miss[better]
@@ -130,4 +139,4 @@ class Landscape:
             now = new.take(on)
             if not len(rows):
                 break
-        return designs, solves
+        return designs

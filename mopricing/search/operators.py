@@ -9,32 +9,34 @@ from pymoo.core.sampling import Sampling
 from pymoo.operators.mutation.pm import PM
 
 from mopricing.model import Array
+from mopricing.pricing.problem import checked
 from mopricing.search import boundary_moves
-from mopricing.search.choosing import check_problem
-from mopricing.search.descent import Budget, descend
+from mopricing.search.budget import Budget
+from mopricing.search.descent import descend
+from mopricing.search.goals import WeightedSum
 from mopricing.search.landscape import Landscape
 from mopricing.search.tuning import NUDGE
 
 
 class _Operator:
-    _landscape: Landscape | None = None
+    _known: tuple[Any, Landscape] | None = None  # the last problem, with its landscape
 
     def landscape(self, problem: Any) -> Landscape:
         problem = getattr(problem, "inner", problem)  # `find_front` wraps it, to keep what is evaluated
-        check_problem(problem)
-        if self._landscape is None or self._landscape.problem is not problem:
-            self._landscape = Landscape(problem)
-        return self._landscape
+        if self._known is None or self._known[0] is not problem:
+            self._known = problem, Landscape(checked(problem))
+        return self._known[1]
+
+    def count(self, problem: Any, budget: Budget) -> None:
+        """Under `find_front`, add the equilibria that the operator solved to the algorithm's evaluations."""
+        if hasattr(problem, "inner"):
+            problem.count(budget.solves)
 
 
 class PriceSampling(_Operator, Sampling):
     """A first population of no prices, and of random ones at scales down to 3% of their bounds.
 
-    Args:
-        None.
-
-    Returns:
-        A pymoo Sampling, for an algorithm's `sampling=`.
+    Give it to a pymoo algorithm as `sampling=`.
 
     Example:
         >>> from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -52,13 +54,8 @@ class PriceSampling(_Operator, Sampling):
 class RevenueRepair(_Operator, Repair):
     """Brings each design within `max_tolled` and the limits on revenue, by nearly the same amount on every trip.
 
-    It solves equilibria of its own, which pymoo does not count.
-
-    Args:
-        None.
-
-    Returns:
-        A pymoo Repair, for an algorithm's `repair=`.
+    Give it to a pymoo algorithm as `repair=`. It solves equilibria of its own, which `find_front` counts as evaluations
+    and pymoo's `minimize` does not.
 
     Example:
         >>> from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -73,14 +70,16 @@ class RevenueRepair(_Operator, Repair):
         landscape = self.landscape(problem)
         prices = landscape.thin(np.clip(X.astype(float), landscape.lower, landscape.upper))
         if np.isfinite(landscape.problem.revenue_band).any():
-            return landscape.repair(landscape.problem.assess(prices))[0].prices
+            prices = landscape.assess(prices, budget := Budget()).prices
+            self.count(problem, budget)
         return prices
 
 
 class DescentMutation(_Operator, Mutation):
     """Polynomial mutation, after which some children descend on exact gradients, each under weights of its own.
 
-    A searched boundary moves by patches. A descent solves up to 25 equilibria, which pymoo does not count.
+    A searched boundary moves by patches. A descent solves up to 25 equilibria, which `find_front` counts as evaluations
+    and pymoo's `minimize` does not.
 
     Args:
         share: Of the children that descend.
@@ -108,7 +107,9 @@ class DescentMutation(_Operator, Mutation):
             levels = np.rint(X[:, charges:])
             children[:, charges:] = boundary_moves.children(inner.boundaries, levels, rng.permutation(levels), rng)
         if count and len(rows := np.flatnonzero(rng.random(len(X)) < self.share)):
-            weights = np.pad(rng.dirichlet(np.full(count, 0.5), len(rows)), ((0, 0), (0, inner.n_obj + 1 - count)))
+            weights = np.pad(rng.dirichlet(np.full(count, 0.5), len(rows)), ((0, 0), (0, inner.n_obj - count)))
+            goal, budget = WeightedSum(weights, inner.scaling), Budget()
             support = children[rows] != 0 if landscape.sparse else None
-            children[rows] = descend(landscape, children[rows], weights, NUDGE, Budget(), support).prices
+            children[rows] = descend(landscape, children[rows], goal, NUDGE, budget, support).prices
+            self.count(problem, budget)
         return children

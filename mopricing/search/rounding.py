@@ -1,75 +1,110 @@
-"""Rounding a design to a price step, within its limits."""
+"""Moving a design on a grid of prices: to round it within its limits, or to improve it."""
 
 import logging
 
 import numpy as np
 
-from mopricing.errors import InputError, SolveError
+from mopricing.errors import SolveError
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
+from mopricing.pricing.grid import Grid
 from mopricing.progress import task
+from mopricing.search.budget import Budget
+from mopricing.search.goals import Goal
 from mopricing.search.landscape import Landscape
-from mopricing.search.scalarised import no_feasible_design, ranking, score
+from mopricing.search.ranking import no_feasible_design, ranking, score
 
 NEIGHBOURS = 200  # the most prices that one round tries to move
+WALKS = 4  # the designs from which `improve_on_grid` starts
 
 
-def check_step(step: float | None) -> None:
-    if step is not None and not 0 < step < np.inf:
-        raise InputError(f"The price step must be a positive number, such as 0.10; got {step}.")
+class _Walk:
+    """Moves from one design to its neighbours on a grid."""
 
+    def __init__(self, landscape: Landscape, grid: Grid, goal: Goal, budget: Budget) -> None:
+        self.landscape, self.grid, self.goal, self.budget = landscape, grid, goal, budget
+        self.rounds = 200 if landscape.work < 20_000 else 20
+        self._rng = np.random.default_rng(0)
 
-def multiples(units: Array, step: float) -> Array:
-    """Whole `units` of the step, without the noise of 3 × 0.1 or a negative zero."""
-    return np.round(units * step, 12) + 0.0
+    def assess(self, designs: Array) -> Designs:
+        """Evaluate the points of the grid that are nearest to these rows."""
+        designs, count = self.grid.nearest(designs), len(self.grid.lower)
+        designs[:, :count] = np.clip(designs[:, :count], self.grid.lower, self.grid.upper)
+        return self.budget.assess(self.landscape.problem, designs)
 
+    def best_first(self, designs: Designs) -> Designs:
+        return designs.take(ranking(self.landscape, designs, self.goal))
 
-@task("Rounding the prices")
-def round_prices(landscape: Landscape, prices: Array, step: float, weights: Array) -> Array:
-    """Multiples of `step` near `prices` that break no constraint.
-
-    The nearest multiples are taken if they are feasible. Otherwise the threshold between rounding up and down is moved,
-    and then single prices and pairs of them are moved a step at a time, towards feasibility and the best weighted sum.
-    """
-    problem = landscape.problem
-    check_step(step)
-    lowest, highest = np.ceil(landscape.lower / step - 1e-9), np.floor(landscape.upper / step + 1e-9)
-    if (lowest > highest).any():
-        element = problem.elements[np.argmax(lowest > highest)]
-        raise InputError(f"No multiple of {step:g} lies within the bounds of '{element}'. Choose a smaller step.")
-
-    def assess(units: Array) -> Designs:
-        return problem.assess(multiples(np.clip(units, lowest, highest), step))
-
-    best = assess(np.rint(prices / step)[None])
-    if best.violation[0] > 0:
-        tried = assess(np.rint(prices / step + np.linspace(-0.49, 0.49, 24)[:, None]))
-        best = tried.take(ranking(landscape, tried, weights)[:1])
-    rng, seen = np.random.default_rng(0), {best.prices.tobytes()}
-    now = best
-    for _ in range(200 if landscape.work < 20_000 else 20):
-        if best.violation[0] == 0:
-            break
-        units = np.rint(now.prices[0] / step)
-        chosen = rng.permutation(problem.n_var)[: max(4, min(NEIGHBOURS, 2_000_000 // problem.n_var))]
-        moves = np.zeros((2 * len(chosen), problem.n_var))
-        moves[np.arange(len(moves)), np.tile(chosen, 2)] = np.repeat([1.0, -1.0], len(chosen))
-        singles = assess(units + moves)
+    def neighbours(self, design: Designs) -> Designs:
+        """From the best to the worst: the design with one price moved by a step, and with likely pairs moved."""
+        prices, count = design.prices[0], len(self.grid.lower)
+        chosen = self._rng.permutation(count)[: max(4, min(NEIGHBOURS, 2_000_000 // count))]
+        moves = np.zeros((2 * len(chosen), len(prices)))
+        moves[np.arange(len(moves)), np.tile(chosen, 2)] = np.repeat([self.grid.step, -self.grid.step], len(chosen))
+        singles = self.assess(prices + moves)
 
         # Pairs are chosen by adding up what each move does alone.
         first, second = np.triu_indices(len(moves), 1)
-        guess = np.maximum(singles.violations[first] + singles.violations[second] - now.violations, 0.0).sum(axis=1)
-        sums = score(landscape, singles, weights)
-        likely = np.lexsort((sums[first] + sums[second], guess))[: len(moves)]
-        tried = Designs.join([singles, assess(units + moves[first[likely]] + moves[second[likely]])])
-        fresh = [row for row in ranking(landscape, tried, weights) if tried.prices[row].tobytes() not in seen]
+        violations = singles.violations[first] + singles.violations[second] - design.violations
+        scores = score(self.landscape, singles, self.goal)
+        likely = np.lexsort((scores[first] + scores[second], np.maximum(violations, 0.0).sum(axis=1)))[: len(moves)]
+        pairs = self.assess(prices + moves[first[likely]] + moves[second[likely]])
+        return self.best_first(Designs.join([singles, pairs]))
+
+    def improved(self, design: Designs) -> Designs:
+        """The end of a walk to ever better neighbours."""
+        for _ in range(self.rounds):
+            if self.budget.spent:
+                break
+            both = Designs.join([design, self.neighbours(design).take([0])])
+            if ranking(self.landscape, both, self.goal)[0] == 0 or np.array_equal(*both.prices):
+                break
+            design = both.take([1])
+        return design
+
+
+@task("Rounding the prices")
+def round_prices(landscape: Landscape, prices: Array, step: float, goal: Goal, improve: bool) -> Array:
+    """Multiples of `step` near `prices` that break no constraint.
+
+    The nearest multiples are taken if they are feasible. Otherwise the threshold between rounding up and down is moved,
+    and then single prices and pairs of them are moved a step at a time, towards feasibility. That can cost much, so
+    if `improve`, the walk then goes on for as long as it finds a better score.
+    """
+    problem = landscape.problem
+    walk = _Walk(landscape, Grid.within(step, landscape.lower, landscape.upper, problem.elements), goal, Budget())
+    nearest = walk.assess(prices[None])
+    if nearest.violation[0] == 0:
+        return nearest.prices[0]
+    best = walk.best_first(walk.assess(prices + step * np.linspace(-0.49, 0.49, 24)[:, None])).take([0])
+    now, seen = best, {best.prices.tobytes()}
+    for _ in range(walk.rounds):
+        if best.violation[0] == 0:
+            break
+        tried = walk.neighbours(now)
+        fresh = [row for row in range(tried.size) if tried.prices[row].tobytes() not in seen]
         if not fresh:
             break
         now = tried.take(fresh[:1])  # it may be worse: walking on gets round a narrow revenue band
         seen.add(now.prices.tobytes())
         best = now if now.violation[0] < best.violation[0] else best
     if best.violation[0] > 0:
-        raise SolveError(f"At a step of {step:g}: {no_feasible_design(landscape, best)} A smaller step helps too.")
+        raise SolveError(f"At a step of {step:g}: {no_feasible_design(problem, best)} A smaller step helps too.")
+    if improve:
+        best = walk.improved(best)
     if moved := np.count_nonzero(np.rint(best.prices[0] / step) != np.rint(prices / step)):
         logging.getLogger("mopricing").info("To keep the limits, %d prices are not at their nearest step.", moved)
     return best.prices[0]
+
+
+def improve_on_grid(landscape: Landscape, found: Designs, goal: Goal, budget: Budget, walks: int = WALKS) -> Designs:
+    """If the problem has a price step, add the ends of walks from the best designs to ever better neighbours.
+
+    A descent ends at the rounded optimum of the continuous problem, which need not be the best point of the grid.
+    """
+    if landscape.problem.grid is None:
+        return found
+    walk = _Walk(landscape, landscape.problem.grid, goal, budget)
+    leaders = walk.best_first(found)
+    distinct = np.sort(np.unique(leaders.prices, axis=0, return_index=True)[1])
+    return Designs.join([found, *(walk.improved(leaders.take([row])) for row in distinct[:walks])])

@@ -63,9 +63,14 @@ OPENING = (Stage(evaluations=15, smoothing=0.1, penalty=3.0), Stage(evaluations=
 NUDGE = (Stage(evaluations=12, smoothing=0.03, penalty=10.0), Stage(evaluations=12, smoothing=0.004, penalty=100.0))
 NUDGE_EVERY, OPTIMISE_EVERY = 3, 10  # generations
 MOST_DESCENTS, WIDE_DESCENTS = 48, 128  # at once; and on a small problem, where a wider batch costs little more
+DIFFERENCED_DESCENTS = 8  # under a user's own constraint, whose gradient takes two solves for each price
+MOST_DIFFERENCED_WORK = 2e5  # prices × work. Above it, such a constraint leaves the whole search to evolution
+BRISKLY = 0.03  # the effort of a search from many starts within a front
+SOLVES_OF_OPTIMISING = 400  # that such a search may take for each start
+WHOLE_GRID = 10  # populations: a grid of prices with no more points than that is evaluated whole
 ROUGH_DESCENTS = 8  # on a sample of the OD pairs
 FEW_PRICES = 2  # so many are swept on a large network, not descended
-CORNER_ROUNDS = 2  # of those searches for each objective and for equal weights, before random weights take their turn
+CORNER_ROUNDS = 2  # of those searches for each anchor goal, before random weights take their turn
 PROTECTED = 0.8  # the share of a full archive that may be kept for being the best under some weights
 PROTECTING, MOST_PROTECTING = 4, 8000  # how many such weights are tried: for each place in it, and in all
 

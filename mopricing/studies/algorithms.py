@@ -1,39 +1,32 @@
-"""Comparing a study's runs as searches: each seed's hypervolume and IGD+."""
+"""Comparing a study's runs as searches: each seed's hypervolume, IGD+ and epsilon."""
 
-import moocore
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mopricing.report.explorer.overlay import Overlay, style
+from mopricing.report.explorer.overlay import style
 from mopricing.report.figures.look import finish, plain
-from mopricing.search.archive import at_least_two, trim
-from mopricing.search.evolution import Evolution
+from mopricing.search.archive import Archiver
+from mopricing.search.comparing import columns_of, shared_objectives
+from mopricing.search.quality import quality
 from mopricing.studies.runner import Result
 
 
 def indicators(result: Result) -> pd.DataFrame:
-    """A row for each run and seed. Both measures are of the designs within +100% on the objectives that all runs have.
+    """A row for each run and seed. The measures are of the designs within +100% on the objectives that all runs have.
 
-    IGD+ is the distance from the best that any of them found.
+    IGD+ and epsilon are distances from the best that any of them found.
     """
-    names, first = Overlay.of(list(result.fronts.values())).objective_names, next(iter(result.fronts.values()))
-    corner = Evolution(first.problem, first.settings).corner[[first.objective_names.index(name) for name in names]]
+    names, scaling = shared_objectives(list(result.fronts.values()))
     rows, found = [], []
     for run, front in result.fronts.items():
+        archiver = Archiver(front.objective_names, front.scaling)
         for seed, state in zip(front.settings.seeds, front.states, strict=True):
-            points = trim(state.archive, front.settings.archive).objectives[
-                :, [front.objective_names.index(n) for n in names]
-            ]
-            found.append(at_least_two(points[(points < corner).all(axis=1)]))
+            points = archiver.trim(state.archive, front.settings.archive).objectives[:, columns_of(front, names)]
+            found.append(scaling.scaled(points[(points < scaling.reference_point).all(axis=1)]))
             rows.append((run, front.settings.algorithm, seed, int(state.latest("evaluations"))))
-    best, corner = np.vstack(found), at_least_two(corner[None])[0]
-    best = moocore.filter_dominated(best) if len(best) else best
-    return pd.DataFrame(rows, columns=["run", "algorithm", "seed", "evaluations"]).assign(
-        hypervolume=[moocore.hypervolume(each, ref=corner) if len(each) else 0.0 for each in found],
-        igd_plus=[moocore.igd_plus(each, ref=best) if len(each) else np.nan for each in found],
-    )
+    table = pd.DataFrame(rows, columns=["run", "algorithm", "seed", "evaluations"])
+    return table.join(quality(found, scaling.scaled(scaling.reference_point)))
 
 
 def summary_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,40 +1,60 @@
 """A study's results as tables, beside the published values where it has any. Changes are in per cent."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mopricing.equilibrium.incidence import on_links
-from mopricing.formats.study_file import COLUMN, EQUAL, PATH_VALUES
-from mopricing.model import Array
+from mopricing.formats.study_file import COLUMN, EQUAL, IMPLIED, PATH_VALUES
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.settings import OBJECTIVES
+from mopricing.search.goals import PAPER, SUM, paper_score
 from mopricing.studies.runner import Result
 
-AGREES, BETTER, NOT_REPRODUCED = VERDICTS = ("agrees", "better", "not reproduced")
+AGREES, BETTER, NOT_REPRODUCED, MISPRINTED = VERDICTS = ("agrees", "better", "not reproduced", "inconsistent in print")
 AGREEMENT = 1.0  # points: the paper prints whole per cents
 
 
-def optimised(objectives: Mapping[str, float], goal: str) -> float:
-    """The value of what a design optimised."""
-    return 100 * float(np.mean(list(objectives.values())) if goal == EQUAL else objectives[goal])
+def optimised(objectives: Mapping[str, float], goal: str, method: str = SUM) -> float:
+    """The value of what a design optimised, in per cent."""
+    if goal != EQUAL:
+        return 100 * objectives[goal]
+    return 100 * (paper_score(objectives) if method == PAPER else float(np.mean(list(objectives.values()))))
 
 
-def verdict(published: float, ours: float) -> str:
+def published_optimum(column: Mapping[Any, Any], method: str) -> float:
+    """The same for a printed column. The paper prints the plain mean, which is not the score that it optimised."""
+    goal = column["objective"]
+    if goal != EQUAL or method != PAPER:
+        return column.get("average" if goal == EQUAL else goal, np.nan)
+    return round(optimised({name: column.get(name, np.nan) / 100 for name in OBJECTIVES}, goal, method), 4)
+
+
+def corrected_optimum(column: Mapping[Any, Any], method: str) -> float:
+    """The published score with the perceived cost that the rest of its column implies, or NaN if none is given."""
+    implied = column.get(IMPLIED, np.nan)
+    return np.nan if np.isnan(implied) else published_optimum({**column, "perceived_cost": implied}, method)
+
+
+def verdict(published: float, ours: float, corrected: float = np.nan) -> str:
+    """A design whose printed score rests on a contradictory cell has its own verdict, if we reach the corrected."""
     if np.isnan(published):
         return ""
+    if not np.isnan(corrected):
+        return MISPRINTED if ours <= corrected + AGREEMENT else NOT_REPRODUCED
     return AGREES if abs(ours - published) <= AGREEMENT else BETTER if ours < published else NOT_REPRODUCED
 
 
 def comparison(result: Result) -> pd.DataFrame:
     """A row for each published design, indexed by run. The verdict judges the design picked from the front."""
-    rows, designs = [], result.study.published_designs
+    rows, designs, method = [], result.study.published_designs, result.study.method
     for column in designs.to_dict("records"):
         run, goal = column["run"], column["objective"]
         problem, direct = result.fronts[run].problem, result.direct.get((run, goal))
-        published = column.get("average" if goal == EQUAL else goal, np.nan)
-        ours = round(optimised(result.pick(run, goal).objectives, goal), 4) + 0.0
+        published, corrected = published_optimum(column, method), corrected_optimum(column, method)
+        ours = round(optimised(result.pick(run, goal).objectives, goal, method), 4) + 0.0
         rows.append(
             {
                 "table": column["table"],
@@ -45,8 +65,9 @@ def comparison(result: Result) -> pd.DataFrame:
                 "objective": goal,
                 "published": published,
                 "from_front": ours,
-                "direct": np.nan if direct is None else round(optimised(direct.objectives, goal), 4) + 0.0,
-                "verdict": verdict(published, ours),
+                "direct": np.nan if direct is None else round(optimised(direct.objectives, goal, method), 4) + 0.0,
+                "verdict": verdict(published, ours, corrected),
+                "corrected": corrected,
             }
         )
     return pd.DataFrame(rows, index=designs["run"])
@@ -84,7 +105,8 @@ def _beside(published: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
 
 def designs_beside(result: Result, table: str) -> pd.DataFrame:
     """One published table of designs: a row for each indicator that it prints."""
-    printed = result.study.published.query("table == @table").set_index(COLUMN[1:]).drop(columns="table")
+    printed = result.study.published.query("table == @table").set_index(COLUMN[1:])
+    printed = printed.drop(columns=["table", IMPLIED], errors="ignore")
     published = printed.T.dropna(how="all")
     ours = {(run, goal): indicators(_design(result, run, goal), reference=not run) for run, goal in printed.index}
     return _beside(published, pd.DataFrame(ours).reindex(published.index))
@@ -134,21 +156,6 @@ def nearest_design(result: Result, run: str, goal: str, ignoring: Sequence[str])
     names = [name for name in front.objective_names if name not in ignoring]
     distance = np.abs(100 * front.table[names].to_numpy() - published[names].to_numpy(float)).max(axis=1)
     return front.design(int(distance.argmin()))
-
-
-def energy_readings(problem: PricingProblem, design: Design) -> Array:
-    """A design's relative change of energy: as the model counts it, with the metro's rate for a passenger-km taken as
-    one for a whole trip, and with no energy for the metro. A diagnosis only: no search uses the other two."""
-    scenario, network = problem.scenario, problem.scenario.network
-    m = [mode.name for mode in scenario.modes].index("metro")
-    rate = scenario.vehicle(scenario.classes[0], scenario.modes[m]).consumption[0]
-
-    def totals(state: Design) -> Array:
-        riders = on_links(scenario, state.paths["flow"].to_numpy())[m]
-        metro = rate * riders @ (network.length * network.energy_factor[m])
-        return state.totals["energy"] - metro + np.array([metro, rate * state.modes["passengers"][m], 0.0])
-
-    return totals(design) / totals(problem.describe()) - 1
 
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:

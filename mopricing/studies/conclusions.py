@@ -8,6 +8,7 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.search.front import Front
+from mopricing.search.goals import PAPER
 from mopricing.search.weights import interior, weighted
 
 HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
@@ -66,7 +67,7 @@ def acceptance_gains(front: Front, rival: Front, fair: bool) -> Array:
 
 
 def _equal(front: Front) -> float:
-    return float(front.objectives.mean(axis=1).min())
+    return float(front.sums(None, PAPER).min())
 
 
 def _trip_beats_road(cars: Fronts, modes: Fronts) -> Iterator[Finding]:
@@ -135,13 +136,14 @@ CLAIMS = (
     ),
     Claim(
         "Pricing all modes does worse than pricing cars",
-        "The best design at equal weights. Trip pricing of all modes contains that of cars, so its optimum cannot be "
-        "worse. Road pricing of all modes charges cyclists and walkers the cars' price on shared links, so it can.",
+        "The best design at equal weights in the paper's sum. Trip pricing of all modes contains that of cars, so its "
+        "optimum cannot be worse. Road pricing of all modes charges cyclists and walkers the cars' price on shared "
+        "links, so it can.",
         _pricing_all_modes_is_worse,
     ),
     Claim(
         "Revenue-neutral trip pricing is the best compromise",
-        "The best design at equal weights, among the six multimodal runs.",
+        "The best design at equal weights in the paper's sum, among the six multimodal runs.",
         _best_compromise,
     ),
 )

@@ -24,6 +24,7 @@ from mopricing.search.arguments import RANGES
 from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
 from mopricing.search.front import Front
+from mopricing.search.goals import PAPER, SUM
 from mopricing.studies.workers import as_done
 
 MARKER, DIRECT = "study.json", "direct"
@@ -50,11 +51,16 @@ class Result:
     def pick(self, run: str, objective: str) -> Design:
         """The weighted-sum best of a run's front, unrefined."""
         front = self.fronts[run]
-        return front.pick(weights_for(objective, front.objective_names))
+        return front.pick(weights_for(objective, front.objective_names), method=method_for(self.study, objective))
 
 
 def weights_for(objective: str, names: Sequence[str]) -> list[float]:
     return [float(objective in (name, EQUAL)) for name in names]
+
+
+def method_for(study: Study, objective: str) -> str:
+    """The method matters only at equal weights: one objective alone has the same optimum under both."""
+    return study.method if objective == EQUAL else SUM
 
 
 @contextmanager
@@ -132,7 +138,8 @@ def run_studies(
             run_folder.check_free(folder, overwrite=True)
         for folder in earlier:
             goals = (*problems[folder].objective_names, EQUAL)
-            run_files.withdraw(folder, *(folder / f"{DIRECT}-{goal}.csv" for goal in goals))
+            files = {_direct_file(folder, goal, method) for goal in goals for method in (SUM, PAPER)}
+            run_files.withdraw(folder, *sorted(files))
     for home in filter(lambda home: not home.exists(), studies):
         home.mkdir(parents=True)
         ownership.start_ledger(home)
@@ -150,7 +157,7 @@ def run_studies(
             else:  # a worker may not see this disk, so it sends the front back
                 sent[folder] = partial(_named, str(folder), find)
     wanted = {
-        (home / run, objective): weights_for(objective, problems[home / run].objective_names)
+        (home / run, objective): method_for(studies[home], objective)
         for home in (studies if direct is None else direct)
         for run, objective in studies[home].published_designs[["run", "objective"]].itertuples(index=False)
         if (options.generations or np.inf) >= Settings.suited_to(problems[home / run]).generations
@@ -175,16 +182,20 @@ def run_studies(
     ]
 
 
+def _direct_file(folder: Path, goal: str, method: str) -> Path:
+    return folder / (f"{DIRECT}-{goal}.csv" if method == SUM else f"{DIRECT}-{goal}-{method}.csv")
+
+
 def _solve_directly(
-    wanted: Mapping[tuple[Path, str], list[float]], problems: Mapping[Path, PricingProblem], seed: int, executor: Any
+    wanted: Mapping[tuple[Path, str], str], problems: Mapping[Path, PricingProblem], seed: int, executor: Any
 ) -> dict[tuple[Path, str], Design]:
-    """Each design's prices are kept in its run's folder, as a prices file."""
-    files = {(folder, goal): folder / f"{DIRECT}-{goal}.csv" for folder, goal in wanted}
-    tasks = {
-        key: partial(find_design, problems[key[0]], weights, seed=seed)
-        for key, weights in wanted.items()
-        if not files[key].exists()
-    }
+    """`wanted` has the method for each run's folder and goal. Each design is kept in that folder, as a prices file."""
+    files = {(folder, goal): _direct_file(folder, goal, method) for (folder, goal), method in wanted.items()}
+    tasks = {}
+    for (folder, goal), method in wanted.items():
+        if not files[folder, goal].exists():
+            weights = weights_for(goal, problems[folder].objective_names)
+            tasks[folder, goal] = partial(find_design, problems[folder], weights, method=method, seed=seed)
     if tasks:
         log.info("Solving for %d published designs directly", len(tasks))
     for key, design in as_done(tasks, executor):

@@ -62,7 +62,7 @@ def test_flags_reach_the_problem(run):
         ("front --scheme rode", "Did you mean 'road'"),
         ("front --priced-modes bus", "no mode 'bus'"),
         ("front --convention paper", "paper-text"),
-        ("front --limit time=0", "no built-in objective 'time'"),
+        ("front --limit time=0", "no objective 'time'"),
         ("front --revenue-neutral --max-revenue -5", "above the most"),
         ("design nguyen-dupuis --weights 1,2", "Got 2 weights for 5 objectives"),
         ("design nguyen-dupuis --weights -1,1,1,1,1", "none negative"),

@@ -226,7 +226,7 @@ def test_a_front_keeps_to_its_region_of_interest_and_says_so(tmp_path, capsys):
     out = run(capsys, "front", tmp_path / "town", "--out", tmp_path / "run", "--generations", "3")
     assert "Region of interest, at worst: Perceived cost +50%" in out and "Trips lost" in out
     table = pd.read_csv(tmp_path / "run" / "front.csv")
-    assert list(table)[-4:] == ["net_revenue", "trips_lost", "price:car@peak", "price:car@off"]
+    assert list(table)[-5:] == ["net_revenue", "trips_lost", "net_benefit", "price:car@peak", "price:car@off"]
     assert table["perceived_cost"].max() <= 0.5 < problem.describe([10, 10]).objectives["perceived_cost"]
     assert table["trips_lost"][0] == approx(problem.describe(table.iloc[0, -2:].tolist()).totals["trips_lost"])
     assert problem.describe([10, 10]).feasible

@@ -114,6 +114,7 @@ def test_the_frozen_sample_gives_its_settings():
         bounds=(0, 5),
     )
     assert pricing == Pricing(
+        appraise=False,
         scheme="mixed",
         schemes={
             "mixed": (gate, Charge("road", links=("bridge",), by_class=True)),

@@ -76,7 +76,8 @@ def random_inputs(seed, convention):
         "vehicles": {
             "petrol": {"consumption": [0.136, -1.42e-3, 7.04e-6], "kwh_per_unit": 8.9, "unit_price": 1.6},
             "electric": {"consumption": [0.1, 0.0, 1e-5], "unit_price": 0.25},
-            "van": {"consumption": [0.2, -1e-3, 6e-6], "kwh_per_unit": 9.8, "unit_price": 0.4, "pce": 2.0},
+            "van": {"consumption": [0.2, -1e-3, 6e-6], "kwh_per_unit": 9.8, "unit_price": 0.4, "pce": 2.0}
+            | {"consumption_per_trip": 0.15},
         },
         "pricing": {"scheme": "trip", "objectives": list(BUILT_IN)},
     }

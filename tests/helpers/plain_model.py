@@ -55,6 +55,7 @@ class PlainModel:
         self.fixed = waiting + self.by_path(self.time_value) * self.delay + self.fare + paths.extra_cost
         self.skim_speed = np.minimum(self.skim_km / np.maximum(self.delay, 1e-9), self.by_path(self.top_speed))
         self.skim_fuel = self.skim_km * sum(self.by_path(c) * self.skim_speed**i for i, c in enumerate(self.curve))
+        self.skim_fuel = self.skim_fuel + self.by_path(self.layers(lambda u, m, v: v.consumption_per_trip))
         self.fixed = self.fixed + self.by_path(self.fuel_price) * self.skim_fuel
         self.free_overlap = self.overlap(self.costs(np.zeros(self.capacity.size))[0])
 
@@ -132,6 +133,7 @@ class PlainModel:
             utility = utility - (self.overlap(cost) if b.commonality == "congested" else self.free_overlap)
         utility = np.where(self.open, utility, NEVER)
         share, of_mode = _logit(utility, self.in_group, b.path_dispersion)
+        as_chosen = of_mode
         if b.inner_scale != b.path_dispersion:
             of_mode = _logit(utility, self.in_group, b.inner_scale)[1]
         of_mode = found = of_mode + self.constant
@@ -145,7 +147,8 @@ class PlainModel:
         trips, gain = (self.trips, 0.0) if today is None else self.respond(logsum - today["logsum"])
         riders = trips[..., self.s.paths.od] * mode_share[..., self.group] * share
         mode_sum = np.where(of_mode > NEVER / 2, of_mode, 0.0) @ self.in_od.T
-        return {"riders": riders, "logsum": logsum, "mode-sum": mode_sum, "found": found, "surplus": gain}
+        utilities = {"logsum": logsum, "mode-sum": mode_sum, "found": found, "as chosen": as_chosen}
+        return {"riders": riders, "surplus": gain, **utilities}
 
     def respond(self, gain):
         """(Q, P, W) trips, and the (Q, W) change of consumer surplus."""
@@ -255,11 +258,17 @@ class PlainModel:
         found = {name: (after[name] - before[name]) / abs(before[name]) for name in before}
         if b.perceived_cost == "exponential":
             found["perceived_cost"] = weight.sum(0) @ np.exp(-(unit - unit0).sum(axis=0)) - 1
+        if b.inner_scale != b.path_dispersion:  # the rule of a half over the modes
+            riders = (then["riders"] + today["riders"]) / 2 @ self.in_group.T
+            surplus = riders * (then["as chosen"] - today["as chosen"])
         welfare = surplus.sum() + then["net_revenue"]
         if b.public_revenue == "all":
             welfare += then["existing_revenue"] - today["existing_revenue"]
         found["welfare_loss"] = -welfare / today["quantities"]["generalised_cost"]
+        found["revenue"] = -then["net_revenue"] / today["quantities"]["generalised_cost"]
         cars = (then["flow"] - today["flow"]).reshape(self.capacity.shape)
+        driven = self.d.hours @ today["flow"].reshape(self.capacity.shape) @ self.net.length
+        found["car_km"] = self.d.hours @ cars @ self.net.length / driven
         harm = 0.1 * (then["quantities"]["co2"] - today["quantities"]["co2"])
         harm += (0.0085 + 0.024 + 0.0136) * self.d.hours @ cars @ self.net.length
         public = then["net_revenue"] + then["existing_revenue"] - today["existing_revenue"]

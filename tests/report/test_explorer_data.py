@@ -75,15 +75,16 @@ def test_a_page_keeps_to_its_size_and_the_presets_come_first(tmp_path):
     write_explorer(front, path, megabytes=(whole - 40_000) / 1e6)
     kept = re.search(r"maps and prices for (\d+) of", path.read_text(encoding="utf-8"))
     assert path.stat().st_size <= whole - 40_000 and 6 <= int(kept[1]) < len(front.whole)
-    presets = {front.pick(weights).id for weights in anchors(5)}
-    assert set(survey.by_interest(front.whole)[: len(presets | set(front.shortlist))]) == presets | set(front.shortlist)
+    presets = survey.presets(front.whole)
+    assert {front.pick(weights).id for weights in anchors(5)} | set(front.shortlist) <= presets
+    assert set(survey.by_interest(front.whole)[: len(presets)]) == presets
     assert sorted(survey.by_interest(front)) == list(range(len(front)))
 
 
 def test_a_large_problem_solves_few_designs_and_says_so(monkeypatch):
     monkeypatch.setattr(survey, "WORK", 1.0)
     (note,) = page_data(Overlay.of(front_of()), room=1e7)["notes"]
-    count = 6 + len(front_of().shortlist)
+    count = len(survey.presets(front_of().whole))
     assert f"maps and prices for {count} of the {len(front_of().whole)} designs, and indicators for {count}" in note
 
 
@@ -111,7 +112,7 @@ def test_a_run_is_shown_without_its_own_objectives_functions(tmp_path):
     front = mopricing.find_front(problem, generations=1, population=16, out=tmp_path)
     assert Overlay.of(front).columns()["flow"][0] == pytest.approx(problem.reference.flow[0, 0])
     own = page_data(Overlay.of(mopricing.open_run(tmp_path)), room=1e7)["objectives"][-3]
-    assert (own["key"], own["kind"], own["today"]) == ("flow", "number", None)
+    assert (own["key"], own["kind"], own["today"]) == ("flow", "number", pytest.approx(problem.reference.flow[0, 0]))
 
 
 def test_missing_coordinates_are_made_up_sensibly():

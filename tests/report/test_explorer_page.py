@@ -18,7 +18,7 @@ from mopricing.cli import main
 from mopricing.formats.prices import read_prices
 from mopricing.formats.tables import read_table
 from mopricing.report.explorer import write_explorer
-from mopricing.report.published import published_points
+from mopricing.report.published import published_designs
 
 BOLD, END, FORMULA = "<b>x</b>", "</script>", "=1+1"
 
@@ -87,6 +87,7 @@ def test_a_brush_selects_in_every_view_and_in_the_download(show):
     assert sorted(tab.traces("front")[0]["customdata"]) == inside[~beaten].tolist()
 
     saved = pd.read_csv(tab.download("#download-selection"), dtype=object).map(float).sort_values("design")
+    saved = saved.rename(columns={"total:net_benefit": "net_benefit"})
     np.testing.assert_array_equal(saved[front.table.columns], front.table.iloc[inside])
     totals = front.design(int(inside[0])).totals
     for name in ("travel_time", "energy", "tolls_paid", "welfare", "other_share"):
@@ -148,9 +149,10 @@ def test_a_design_is_told_as_python_tells_it(show):
 
     prices = tab.rows("#prices")
     assert {name: number(price) for name, price, _ in prices} == pytest.approx(
-        design.prices[design.prices >= 5e-4].to_dict(), abs=6e-3
+        design.prices[design.prices != 0].to_dict(), abs=6e-3
     )
     assert sum(number(row[2]) for row in prices) == pytest.approx(design.net_revenue, rel=1e-3)
+    tab.page.get_by_label("Appraise in money").check()
     money = {name: number(value) for name, value, _ in tab.rows("#money")}
     assert money["Tolls coming in"] == pytest.approx(design.totals["tolls_paid"], abs=0.6)
     assert money["Travellers: time, fuel and charges"] == pytest.approx(design.totals["consumer_surplus"], abs=0.6)
@@ -259,7 +261,7 @@ def test_it_works_by_keyboard(show):
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 1280
 
 
-def test_runs_are_overlaid_with_the_benchmarks_and_the_published_points(show):
+def test_runs_are_overlaid_with_the_benchmarks_and_the_published_designs(show):
     trip, road = fronts = paper(), paper("road")
     tab = show(fronts)
     pairs = road.objectives[:, None] - trip.objectives
@@ -270,10 +272,11 @@ def test_runs_are_overlaid_with_the_benchmarks_and_the_published_points(show):
     curves = tab.page.evaluate("document.querySelector('#history').data.map(trace => trace.y)")
     assert curves == [front.history.hypervolume.tolist() for front in fronts]
 
+    tab.page.get_by_label("The paper's designs").uncheck()
     assert [len(tab.traces(kind)) for kind in ("today", "marginal", "published")] == [1, 1, 0]
     assert "System optimum" in tab.text("#key")
     tab.page.get_by_label("The paper's designs").check()
-    assert len(tab.traces("published")) == sum(len(published_points(front.problem)) for front in fronts) > 0
+    assert len(tab.traces("published")) == sum(len(published_designs(front.problem)) for front in fronts) > 0
     tab.page.locator("#run-checks").get_by_label("trip").uncheck()
     assert tab.text("#design-name") == f"{picks[1]} of road"
     assert set(pd.read_csv(tab.download("#download-selection"))["run"]) == {"road"}
@@ -317,7 +320,7 @@ def test_names_show_as_typed_and_stay_text_in_downloads(show):
 
     prices = tab.download("#download-prices")
     assert "\n'=1+1," in prices.read_text() and '\n"\'-a,""b""",' in prices.read_text()
-    np.testing.assert_array_equal(read_prices(prices, problem.elements), front.prices[tab.chosen()])
+    np.testing.assert_array_equal(read_prices(prices, problem.elements), front.whole.prices[tab.chosen()])
     selection = tab.download("#download-selection")
     assert not re.search(r"(^|,)=", selection.read_text(), re.MULTILINE)
     table = read_table(selection, ["run", "design"])
@@ -382,9 +385,9 @@ def test_a_city_opens_on_the_greatest_net_benefit_with_its_charge_and_shortlist(
     chart = tab.page.get_by_role("img", name="Net benefit against")
     spots = re.findall(r"M([\d.]+),([\d.]+)h0", chart.locator(":scope > path").last.get_attribute("d"))
     x, y = np.array(spots, float).T
-    assert np.corrcoef(x, front.whole.prices[:, 0])[0, 1] > 0.95 and np.argmax(y) == worst
+    assert np.corrcoef(x, front.prices[:, 0])[0, 1] > 0.95 and np.argmax(y) == worst
     apart = np.sort(np.hypot(x[:, None] - x, y[:, None] - y), axis=1)[:, 1]
-    scale, worst = chart.bounding_box()["width"] / 240, int(np.argmax(apart * (front.whole.net_benefit < 0)))
+    scale, worst = chart.bounding_box()["width"] / 240, int(np.argmax(apart * (front.net_benefit < 0)))
     chart.click(position={"x": x[worst] * scale, "y": y[worst] * scale})
     assert tab.chosen() == worst and "Worse than doing nothing" in tab.text("#verdict")
     assert "worse than doing nothing" in tab.text("#table tr[aria-current=true]")

@@ -10,6 +10,8 @@ from mopricing.pricing import sampling
 from mopricing.report.tables import as_text
 from mopricing.report.trust import check_blocks
 from mopricing.search import descent, evolution, tuning
+from mopricing.search.budget import Budget
+from mopricing.search.goals import WeightedSum
 from mopricing.search.landscape import Landscape
 
 
@@ -58,10 +60,10 @@ def test_a_check_is_made_on_the_sample_and_says_so(sampled):
 
 def test_descents_in_groups_end_where_they_do_together(monkeypatch):
     landscape = Landscape(mopricing.get_problem())
-    starts, weights = landscape.scatter(5, np.random.default_rng(0)), np.eye(5, 6)
-    together = descent.descend(landscape, starts, weights, tuning.NUDGE, descent.Budget())
+    starts, goal = landscape.scatter(5, np.random.default_rng(0)), WeightedSum(np.eye(5), landscape.problem.scaling)
+    together = descent.descend(landscape, starts, goal, tuning.NUDGE, Budget())
     monkeypatch.setattr(descent, "DESCENT_NUMBERS", 1)
-    assert descent.descend(landscape, starts, weights, tuning.NUDGE, descent.Budget()).prices == approx(together.prices)
+    assert descent.descend(landscape, starts, goal, tuning.NUDGE, Budget()).prices == approx(together.prices)
 
 
 @pytest.mark.parametrize("scheme", ["distance", "two"])

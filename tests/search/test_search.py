@@ -48,7 +48,7 @@ def test_the_front_is_feasible_non_dominated_and_true(front, neutral):
     objectives, violations = neutral.evaluate(front.prices)
     assert violations.max() < 1e-7
     np.testing.assert_allclose(objectives, front.objectives, rtol=1e-4, atol=1e-5)
-    assert list(front.table)[:8] == ["design", *neutral.objective_names, "net_revenue", "price:1"]
+    assert list(front.table)[:9] == ["design", *neutral.objective_names, "net_revenue", "net_benefit", "price:1"]
 
 
 def test_the_front_holds_the_best_known_optima(front):
@@ -142,7 +142,7 @@ def test_survival_prefers_rank_then_empty_niches():
 
 def test_trimming_keeps_the_corners(front):
     whole = front.states[0].archive
-    few = archive.trim(whole, 40)
+    few = archive.Archiver(front.objective_names, front.scaling).trim(whole, 40)
     assert few.size == 40
     assert (few.objectives @ anchors(5).T).min(axis=0) == approx((whole.objectives @ anchors(5).T).min(axis=0))
 

@@ -11,8 +11,9 @@ from pytest import approx
 
 import mopricing
 from mopricing.cli import main
+from mopricing.formats.study_file import read_study
 from mopricing.studies import conclusions
-from mopricing.studies.comparison import energy_readings, satisfaction_kept, verdict
+from mopricing.studies.comparison import satisfaction_kept, verdict
 from mopricing.studies.two_link import two_link
 
 pytestmark = pytest.mark.slow
@@ -25,26 +26,36 @@ def out(tmp_path_factory):
     return folder
 
 
+def least_score(changes):
+    """Of Eq. 8 as the paper's authors used it, for rows of changes in per cent."""
+    time, energy, cost, social, spatial = changes.T
+    return ((time + energy + cost / (1 + cost / 100) + social + spatial) / 5).min()
+
+
 def car_only(out, run):
     return mopricing.open_run(out / "paper-tables" / "paper-car-only" / run)
 
 
 def test_the_comparison_is_picked_from_the_saved_fronts(out):
     lines = (out / "comparison.csv").read_text().splitlines()
-    assert lines[0] == "table,problem,scheme,priced_modes,revenue_neutral,objective,published,from_front,direct,verdict"
+    assert (
+        lines[0]
+        == "table,problem,scheme,priced_modes,revenue_neutral,objective,published,from_front,direct,verdict,corrected"
+    )
     assert lines[1].startswith("5,nguyen-dupuis,road,car,false,travel_time,-71,-71.")
-    assert lines[-1].startswith("8,nguyen-dupuis-multimodal,trip,all,true,equal_weights,-42,")
+    assert lines[-1].startswith("8,nguyen-dupuis-multimodal,trip,all,true,equal_weights,-42.0571,")
     table = pd.read_csv(out / "comparison.csv")
     assert table["table"].value_counts().to_dict() == {5: 12, 6: 4, 7: 12, 8: 8}
     objectives = 100 * car_only(out, "road").objectives
-    assert table["from_front"][:6].tolist() == approx(
-        [*objectives.min(axis=0), objectives.mean(axis=1).min()], abs=1e-4
-    )
-    assert table["verdict"].tolist() == list(map(verdict, table["published"], table["from_front"]))
+    assert table["from_front"][:6].tolist() == approx([*objectives.min(axis=0), least_score(objectives)], abs=1e-4)
+    assert table["verdict"].tolist() == list(map(verdict, table["published"], table["from_front"], table["corrected"]))
+    assert table["published"][[5, 11, 29]].tolist() == approx([-30.5, -49.5, -25.1], abs=0.05)  # Eq. 8 of their rows
+    assert table["corrected"].dropna().index.tolist() == [21, 27, 31, 35]
 
 
 def test_verdicts():
     assert [verdict(-70, ours) for ours in (-71.1, -71, -69, -68.9)] == ["better", "agrees", "agrees", "not reproduced"]
+    assert [verdict(-42, ours, -36.5) for ours in (-37, -35.4)] == ["inconsistent in print", "not reproduced"]
     gains = np.full(10, 0.05)
     assert conclusions.judge(gains) == "holds"
     assert conclusions.judge(gains * (np.arange(10) < 5)) == "holds in part"
@@ -68,7 +79,7 @@ def test_each_convention_has_its_own_runs(out):
     for convention in ("paper-tables", "paper-text", "standard"):
         front = mopricing.open_run(out / convention / "paper-car-only" / "road")
         assert front.problem.scenario.convention == convention
-        assert table[convention][5] == approx(100 * front.objectives.mean(axis=1).min(), abs=1e-4)
+        assert table[convention][5] == approx(least_score(100 * front.objectives), abs=1e-4)
     assert table.loc[5, "paper-tables":].nunique() == 3
 
 
@@ -96,13 +107,21 @@ def test_the_best_design_with_incentives_is_well_short_of_the_pole(out):
     assert -0.01 <= outcome["net_revenue"] <= 1000.01
 
 
-def test_energy_readings_differ_by_the_metros_energy():
-    problem = mopricing.get_problem("nguyen-dupuis-multimodal", priced_modes=["car"])
-    today, design = problem.describe(), problem.describe(np.full(25, 5.0))
-    before, after = (
-        d.totals["energy"] - 0.08 * np.array([0, 3, 4]) * d.modes["passengers"][2] for d in (today, design)
-    )
-    assert energy_readings(problem, design) == approx(after / before - 1)
+def test_the_study_counts_the_metros_energy_once_a_trip_and_the_bundled_problem_by_the_km(out):
+    bundled = mopricing.get_problem("nguyen-dupuis-multimodal", priced_modes=["car"]).describe(np.full(25, 5.0))
+    run = mopricing.open_run(out / "paper-tables" / "paper-multimodal" / "trip-cars")
+    studied = run.problem.describe(bundled)
+    assert bundled.objectives["energy"] == approx(-0.671, abs=5e-4)
+    assert bundled.totals["energy"] - studied.totals["energy"] == approx(3 * 0.08 * bundled.modes["passengers"][2])
+
+
+def test_the_fronts_hold_the_optima_of_the_papers_sum():
+    """The values are those of an independent implementation."""
+    cars, modes = read_study("paper-car-only"), read_study("paper-multimodal")
+    assert least_score(100 * mopricing.find_front(cars.load("road")).objectives) == approx(-30.7, abs=0.3)
+    front = mopricing.find_front(modes.load("trip-cars"))
+    assert least_score(100 * front.objectives) == approx(-37.0, abs=0.3)
+    assert 100 * front.table["energy"].min() == approx(-71.0, abs=0.3)
 
 
 def test_two_link_matches_the_solution_by_hand():

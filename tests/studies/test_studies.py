@@ -16,7 +16,7 @@ from pytest import approx
 import mopricing
 from mopricing.cli import main
 from mopricing.formats.study_file import bundled_studies, read_study
-from mopricing.report.published import published_points
+from mopricing.report.published import published_designs
 from mopricing.studies.runner import Options, run_studies
 
 STUDY = """
@@ -75,18 +75,18 @@ def test_bundled_studies_load(name):
         ("two-link", {}, 0),
     ],
 )
-def test_published_points_belong_to_one_problem(name, options, count):
-    assert len(published_points(mopricing.get_problem(name, **options))) == count
+def test_published_designs_belong_to_one_problem(name, options, count):
+    assert len(published_designs(mopricing.get_problem(name, **options))) == count
 
 
-def test_published_points_follow_a_saved_problem_until_it_is_changed(tmp_path):
+def test_published_designs_follow_a_saved_problem_until_it_is_changed(tmp_path):
     mopricing.save_problem(mopricing.get_problem("nguyen-dupuis", scheme="road"), tmp_path)
-    label, values = published_points(mopricing.get_problem(tmp_path))[0]
-    assert label == "Table 5, least travel time"
-    assert list(values.values()) == approx([-0.71, -0.09, 0.78, -0.90, 1.32])
+    first = published_designs(mopricing.get_problem(tmp_path))[0]
+    assert first.label == "Table 5, least travel time"
+    assert list(first.changes.values()) == approx([-0.71, -0.09, 0.78, -0.90, 1.32])
     links = pd.read_csv(tmp_path / "links.csv")
     links.assign(capacity=links["capacity"] * 2).to_csv(tmp_path / "links.csv", index=False)
-    assert published_points(mopricing.get_problem(tmp_path)) == []
+    assert published_designs(mopricing.get_problem(tmp_path)) == []
 
 
 def test_a_study_writes_runs_an_explorer_and_a_comparison(file, tmp_path, capsys):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Design
-from mopricing.pricing.settings import NO_PRICE
+from mopricing.pricing.settings import DUST
 from mopricing.report.effects import EffectsModel
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, CORDON, INK, WARM
@@ -150,7 +150,7 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
         layers = [
-            (close, *charged, "", NO_PRICE),
+            (close, *charged, "", DUST),
             (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f", np.inf),
         ]
     figures = (

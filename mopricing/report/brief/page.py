@@ -13,7 +13,7 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.fit import fit_summary
 from mopricing.pricing.payers import chosen
 from mopricing.pricing.schemes import charged_areas, charges_of
-from mopricing.pricing.settings import NO_PRICE, Charge
+from mopricing.pricing.settings import Charge
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report import findings
 from mopricing.report.brief.maps import maps
@@ -129,7 +129,7 @@ class Brief:
     def prices_table(self, most: int | None = MOST_PRICES) -> Table:
         """Those in use, from the one that moves most money."""
         problem, network, days = self.problem, self.scenario.network, self.problem.appraisal["days"]
-        used = np.flatnonzero(np.abs(self.prices) >= NO_PRICE)
+        used = np.flatnonzero(self.prices)
         shown = used[np.argsort(-np.abs(self.takings[used]), kind="stable")][:most]
         points, streets, notes = problem.scheme.points.tocsc(), findings.link_names(network), price_notes(problem)
 

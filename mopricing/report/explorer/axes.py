@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
 from mopricing.pricing.appraisal import LINES
-from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay
+from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay, Price
 from mopricing.report.findings import FEW_PRICES, price_label, price_unit
 from mopricing.report.labels import indicator_labels, objective_label, over_the_hours
 
@@ -36,14 +36,14 @@ class Axis(NamedTuple):
 
 
 def exact_axes(overlay: Overlay) -> list[Axis]:
-    """Those that a front holds for every design. A user's own objectives are plain values, of no known unit."""
+    """Those that a front holds for every design. A user's own objectives are plain values."""
     records, scenario = overlay.fronts[0].problem.built_in, overlay.scenario
-    axes = [
-        Axis(name, records[name].label, "% from today", LOWER, "change", records[name].explanation)
-        if name in records
-        else Axis(name, objective_label(name, records), "", LOWER)
-        for name in overlay.objective_names
-    ]
+    axes = []
+    for name, sign, unit in zip(overlay.objective_names, overlay.scaling.sign, overlay.scaling.unit, strict=True):
+        if name in records:
+            axes.append(Axis(name, records[name].label, "% from today", LOWER, "change", records[name].explanation))
+        else:
+            axes.append(Axis(name, objective_label(name, records), unit, LOWER if sign > 0 else HIGHER))
     meaning = "The share of today's trips that are no longer made. Travel time and energy fall with them too."
     lost = Axis(TRIPS_LOST, "Trips lost", "%", LOWER, "share", meaning)
     revenue = Axis("net_revenue", "Net revenue", f"{scenario.currency} {over_the_hours(scenario)}", NEITHER)
@@ -58,15 +58,19 @@ def benefit_axis(scenario: Scenario) -> Axis:
     return Axis(BENEFIT, "Net benefit", f"{scenario.currency} {over_the_hours(scenario)}", HIGHER, meaning=meaning)
 
 
-def price_axes(overlay: Overlay) -> list[Axis]:
-    """For the runs that have few prices."""
-    axes = {
-        element: Axis(f"price:{element}", f"Charge: {price_label(element)}", price_unit(front.problem, j), NEITHER)
-        for front in overlay.fronts
-        if len(front.problem.elements) <= FEW_PRICES
-        for j, element in enumerate(front.problem.elements)
-    }
-    return list(axes.values())
+def price_axis(overlay: Overlay, price: Price) -> Axis:
+    run, column = next(iter(price.columns.items()))
+    unit = price_unit(overlay.fronts[run].problem, column)
+    return Axis(f"price:{price.name}", f"Charge: {price_label(price.name)}", unit, NEITHER)
+
+
+def few_prices(overlay: Overlay) -> list[Price]:
+    """Those of the runs that have few. The explorer always shows them."""
+    found: dict[str, Price] = {}
+    for run, front in enumerate(overlay.fronts):
+        for element in front.problem.elements if len(front.problem.elements) <= FEW_PRICES else ():
+            found |= {price.name: price for price in overlay.prices_called(element) if run in price.columns}
+    return list(found.values())
 
 
 def indicator_axes(scenario: Scenario) -> list[Axis]:

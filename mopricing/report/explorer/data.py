@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mopricing.formats.study_file import EQUAL
 from mopricing.model import Scenario
 from mopricing.pricing.appraisal import LINES
 from mopricing.pricing.schemes import charged_areas
@@ -14,12 +15,13 @@ from mopricing.report import findings, geometry
 from mopricing.report.cautions import problem_warnings, thin_paths
 from mopricing.report.effects import EffectsModel, price_notes
 from mopricing.report.explorer import packing
-from mopricing.report.explorer.axes import benefit_axis, exact_axes, indicator_axes, price_axes
-from mopricing.report.explorer.overlay import Overlay, style
+from mopricing.report.explorer.axes import benefit_axis, exact_axes, few_prices, indicator_axes, price_axis
+from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
 from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
-from mopricing.report.published import is_the_papers
+from mopricing.report.published import published_designs
 from mopricing.search.front import Front
+from mopricing.search.goals import PAPER, paper_score
 from mopricing.search.landscape import work_of
 
 Data = dict[str, Any]
@@ -71,7 +73,8 @@ def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
         "classes": [user.name for user in scenario.classes],
         "periods": scenario.demand.period_names,
         "hours": hours_modelled(scenario),
-        "opensOnWeights": is_the_papers(model.problem),
+        "appraise": model.problem.pricing.appraise,
+        "approximate": "" if scenario.surplus_is_exact else findings.APPROXIMATE,
         "incomes": [
             None if u.freight else income
             for u, income in zip(scenario.classes, model.problem.appraisal.incomes.tolist(), strict=True)
@@ -123,7 +126,8 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "days": problem.appraisal["days"],
         "lines": [(name, problem.appraisal.rests_on_placeholder(name)) for name in LINES],
         "rebate": findings.rebate_rule(problem),
-        "limitable": problem.measured,
+        "scales": front.scaling.scale.tolist(),
+        "leading": _leading(front),
         "outlines": packing.texts(
             [[ring.round(5).tolist() for ring in plane.outlines(problem.scenario, each)] for each in areas]
         ),
@@ -134,6 +138,7 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "elements": packing.texts(problem.elements),
         "about": packing.texts(price_notes(problem)),
         "per": packing.texts(problem.scheme.per.tolist()),
+        "onTrips": packing.whole(problem.scheme.on_trips),
         "linkPricePer": model.link_price_per if problem.linear.on_links.nnz else None,
         "pricesTrips": bool(problem.linear.on_trips.any()),
         "history": [
@@ -143,26 +148,48 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
     }
 
 
+def _leading(front: Front) -> list[tuple[int, str, str]]:
+    """For each of the paper's designs: our design for the same goal, its name, and the value that each reached."""
+    found = []
+    for published in published_designs(front.problem):
+        if published.goal in front.objective_names:
+            number = front.best_for(published.goal)
+            ours, printed = front.values(number)[published.goal], published.changes[published.goal]
+        elif published.goal == EQUAL and set(front.objective_names) == set(OBJECTIVES):
+            number = int(front.sums(None, PAPER).argmin())
+            ours, printed = paper_score(front.values(number)), paper_score(published.changes)
+        else:
+            continue
+        words = f"ours {ours:+z.1%}, from the paper {printed:+z.0%}".replace("-", "−")
+        found.append((number, published.label, words))
+    return found
+
+
 def _thin_paths(front: Front) -> list[tuple[int, str]]:
     """Warnings, by design. The check is slow, so it is made for the designs that most readers will look at."""
     designs = list(front.shortlist)[: None if work_of(front.problem) < CHECK_WORK else 1]
-    designs += [int(np.argmin(front.sums(dict.fromkeys(front.objective_names, 1.0))))] * is_the_papers(front.problem)
+    if not front.problem.pricing.appraise:
+        designs.append(int(np.argmin(front.sums(None))))
     shares = ((i, unlisted_routes(front.problem, front.whole.prices[i]).share) for i in designs)
     return [(i, words) for i, share in shares for words in thin_paths(share)]
 
 
 def _objectives(overlay: Overlay) -> list[Data]:
     """With trips lost, net revenue, net benefit and a few prices, all at full precision."""
-    columns = overlay.columns() | overlay.benefits_and_prices()
-    return [
-        {
-            **axis._asdict(),
-            "objective": axis.key in overlay.objective_names,
-            "today": _number(columns[axis.key][0]),
-            "values": packing.exact(columns[axis.key][1]),
-        }
-        for axis in (*exact_axes(overlay), benefit_axis(overlay.scenario), *price_axes(overlay))
-    ]
+    columns = overlay.columns() | {BENEFIT: overlay.benefits()}
+    axes = [*exact_axes(overlay), benefit_axis(overlay.scenario)]
+    for price in few_prices(overlay):
+        axes.append(price_axis(overlay, price))
+        columns[axes[-1].key] = overlay.price_column(price)
+    found = []
+    for axis in axes:
+        today, values = columns[axis.key]
+        entry = {**axis._asdict(), "objective": False, "today": _number(today), "values": packing.exact(values)}
+        if axis.key in overlay.objective_names:
+            j = overlay.objective_names.index(axis.key)
+            entry |= {"objective": True, "origin": overlay.scaling.origin[j], "scale": overlay.scaling.scale[j]}
+        found.append(entry)
+    return found
 
 
 def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) -> list[Data]:

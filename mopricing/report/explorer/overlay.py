@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,8 +13,9 @@ from mopricing.model import Array, Scenario
 from mopricing.model.comparison import scenario_differences
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
-from mopricing.report.findings import FEW_PRICES
-from mopricing.report.published import published_points
+from mopricing.pricing.scaling import Scaling
+from mopricing.report.published import published_designs
+from mopricing.search.comparing import columns_of, shared_objectives
 from mopricing.search.front import Front
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Each run also has a symbol of its own.
@@ -30,11 +32,19 @@ class Mark(NamedTuple):
     values: dict[str, float]
 
 
+class Price(NamedTuple):
+    """One price, as an axis. Runs share it if they have a price of the same name and kind."""
+
+    name: str  # the element, followed by a run's name if an earlier run has another kind of price by that name
+    columns: dict[int, int]  # its column of `prices`, by run
+
+
 @dataclass(frozen=True, eq=False)
 class Overlay:
     fronts: tuple[Front, ...]
     names: tuple[str, ...]
     objective_names: tuple[str, ...]  # those that every front has
+    scaling: Scaling  # of those, as the first front has it
 
     @classmethod
     def of(cls, shown: Front | Design | Sequence[Front | Design], names: Sequence[str] | None = None) -> Self:
@@ -57,19 +67,19 @@ class Overlay:
                     f"'{names[0]}' and '{name}' are runs of different scenarios, so their changes from today cannot "
                     f"be compared. They differ in {', '.join(changed[:6])}{more}. Explore each on its own."
                 )
-        shared = tuple(n for n in fronts[0].objective_names if all(n in front.objective_names for front in fronts))
+        shared, scaling = shared_objectives(fronts)
         if not shared:
             lists = "; ".join(f"'{n}' has {', '.join(f.objective_names)}" for n, f in zip(names, fronts, strict=True))
             raise InputError(f"The runs have no objective in common: {lists}. Explore each on its own.")
-        return cls(fronts, names, shared)
+        return cls(fronts, names, shared, scaling)
 
     @property
     def scenario(self) -> Scenario:
         return self.fronts[0].problem.scenario
 
     def objectives(self, run: int) -> Array:
-        front = self.fronts[run]
-        return front.objectives[:, [front.objective_names.index(name) for name in self.objective_names]]
+        """One run's shared objectives, as values to minimise."""
+        return self.fronts[run].objectives[:, columns_of(self.fronts[run], self.objective_names)]
 
     @property
     def benchmarks(self) -> Benchmarks | None:
@@ -77,7 +87,8 @@ class Overlay:
 
     def columns(self) -> dict[str, tuple[float, Array]]:
         """For each of `exact_axes`, today's value and those of every run's designs, end to end."""
-        values, today = np.vstack([self.objectives(run) for run in range(len(self.fronts))]), self._today()
+        values = self.scaling.as_shown(np.vstack([self.objectives(run) for run in range(len(self.fronts))]))
+        today = self._today()
         columns = {name: (today[name], column) for name, column in zip(self.objective_names, values.T, strict=True)}
         columns[TRIPS_LOST] = (
             0.0,
@@ -85,28 +96,51 @@ class Overlay:
         )
         return columns | {"net_revenue": (0.0, np.concatenate([front.net_revenue for front in self.fronts]))}
 
-    def benefits_and_prices(self) -> dict[str, tuple[float, Array]]:
-        """Likewise for `benefit_axis` and `price_axes`. A price is NaN in the runs that lack it."""
-        columns = {BENEFIT: (0.0, np.concatenate([front.net_benefit for front in self.fronts]))}
-        first = np.cumsum([0, *map(len, self.fronts)])
-        for at, front in zip(first, self.fronts, strict=False):
-            for element, prices in zip(front.problem.elements[:FEW_PRICES], front.prices.T, strict=False):
-                columns.setdefault(f"price:{element}", (0.0, np.full(first[-1], np.nan)))[1][at : at + len(front)] = (
-                    prices
-                )
-        return columns
+    def benefits(self) -> tuple[float, Array]:
+        """Likewise for `benefit_axis`."""
+        return 0.0, np.concatenate([front.net_benefit for front in self.fronts])
+
+    @cached_property
+    def _elements(self) -> list[dict[str, int]]:
+        return [{element: j for j, element in enumerate(front.problem.elements)} for front in self.fronts]
+
+    def prices_called(self, element: str) -> list[Price]:
+        """The prices of that name: one for each kind, such as a price on link 7 and one on path 7."""
+        by_kind: dict[tuple[str, bool], Price] = {}
+        for run, front in enumerate(self.fronts):
+            if (j := self._elements[run].get(element)) is not None:
+                kind = front.problem.scheme.per[j], bool(front.problem.scheme.on_trips[j])
+                name = f"{element} ({self.names[run]})" if by_kind else element
+                by_kind.setdefault(kind, Price(name, {})).columns[run] = j
+        return list(by_kind.values())
+
+    def price(self, name: str) -> Price | None:
+        """The price that has this name as an axis."""
+        elements = dict.fromkeys([name, *(name.removesuffix(f" ({run})") for run in self.names)])
+        return next((each for element in elements for each in self.prices_called(element) if each.name == name), None)
+
+    def price_column(self, price: Price) -> tuple[float, Array]:
+        """Today's value, and those of every run's designs. They are NaN in the runs that have no such price."""
+        parts = [
+            front.prices[:, price.columns[run]] if run in price.columns else np.full(len(front), np.nan)
+            for run, front in enumerate(self.fronts)
+        ]
+        return 0.0, np.concatenate(parts)
 
     def _today(self) -> dict[str, float]:
-        """The objectives with no prices. A user's own is NaN if its function is gone and no design is free."""
+        """The objectives with no prices. A user's own is NaN in a run from before that was recorded, unless the run
+        has its function or a design with no prices."""
         found = dict.fromkeys(self.objective_names, np.nan)
         for front in self.fronts:
-            problem = front.problem
-            for free in front.objectives[~front.prices.any(axis=1)][:1]:
-                found |= zip(front.objective_names, free.tolist(), strict=True)
-            if problem.custom or problem.counted:
-                scored = problem.score(problem.unpriced)
-                found |= zip(problem.objective_names, scored.objectives[0].tolist(), strict=True)
-        found |= dict.fromkeys(self.fronts[0].problem.measured, 0.0)
+            problem, scaling = front.problem, front.scaling
+            for free in np.flatnonzero(~front.prices.any(axis=1))[:1]:
+                found |= front.values(int(free))
+            recorded = (scaling.origin != 0) | (scaling.scale != 1)
+            for name, today in zip(front.objective_names, scaling.as_shown(scaling.origin).tolist(), strict=True):
+                if recorded[front.objective_names.index(name)] or name in (*problem.measured, *problem.counted):
+                    found[name] = today
+                elif name in problem.custom.objectives:
+                    found[name] = float(problem.custom.values(name, problem.unpriced)[0])
         return {name: found[name] for name in self.objective_names}
 
     def dominated(self) -> Array:
@@ -131,7 +165,7 @@ class Overlay:
             found.append(Mark("optimum", "System optimum", timed(marks.optimum_time)))
         for name, front in zip(self.names, self.fronts, strict=True):
             suffix = f" ({name})" if len(self.fronts) > 1 else ""
-            found += [Mark("published", label + suffix, values) for label, values in published_points(front.problem)]
+            found += [Mark("published", each.label + suffix, each.changes) for each in published_designs(front.problem)]
         return found
 
 

@@ -11,7 +11,8 @@ from mopricing.report.explorer import packing
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING, Overlay
 from mopricing.report.explorer.packing import Packed
 from mopricing.search.front import Front
-from mopricing.search.weights import anchors, directions, weighted
+from mopricing.search.goals import anchor_goals
+from mopricing.search.weights import directions, weighted
 
 WORK = 4.5e8  # designs solved × the problem's size: it follows the problem and never the clock
 BATCH_WORK, BATCH_DESIGNS = 3e7, 256
@@ -26,13 +27,21 @@ class Survey(NamedTuple):
     size: int  # characters that the batches take
 
 
+def presets(front: Front) -> set[int]:
+    """The designs that the page offers at a click."""
+    anchors = [
+        int(goal.values(front.objectives).argmin()) for goal in anchor_goals(front.objective_names, front.scaling)
+    ]
+    return {*front.shortlist, *anchors, *map(front.best_for, front.objective_names)}
+
+
 def by_interest(front: Front) -> Array:
-    """Design numbers: the shortlist, the presets' picks, then those that most weights pick, then the rest evenly."""
-    count = len(front.objective_names)
-    presets = weighted(front.objectives, anchors(count)).argmin(axis=0)
+    """Design numbers: the shortlist, the other presets, then those that most weights pick, then the rest evenly."""
+    count, changes = len(front.objective_names), front.scaling.scaled(front.objectives)
     weights = directions(int(np.clip(4e6 / len(front), 100, 2000)), count)
-    wins = np.bincount(weighted(front.objectives, weights).argmin(axis=0), minlength=len(front)).astype(float)
-    wins[presets], wins[[i for i in front.shortlist if i < len(front)]] = 1e18, np.inf
+    wins = np.bincount(weighted(changes, weights).argmin(axis=0), minlength=len(front)).astype(float)
+    wins[[i for i in presets(front) if i < len(front)]] = 1e18
+    wins[[i for i in front.shortlist if i < len(front)]] = np.inf
     return np.lexsort((np.arange(len(front)) * 0.618034 % 1, -wins))
 
 
@@ -51,7 +60,7 @@ def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) 
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem = front.problem
     size = problem.solver.size + problem.solver.net.periods * len(problem.scenario.paths.links)
-    order = by_interest(front)[: max(len(front.objective_names) + 1 + len(front.shortlist), int(effort * WORK / size))]
+    order = by_interest(front)[: max(len(presets(front)), int(effort * WORK / size))]
     fewest = 4 if problem.n_var < len(problem.scenario.paths) else 2  # a price for each path takes much more memory
     step = int(np.clip(BATCH_WORK / size // 8 * 8, fewest, BATCH_DESIGNS))
     indicators: dict[str, Array] = {}

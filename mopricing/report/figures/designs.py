@@ -20,7 +20,6 @@ from mopricing.report.figures.look import finish, plain
 from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled
 from mopricing.report.palette import COOL, CORDON, INK, MODES, WARM
-from mopricing.report.published import is_the_papers
 from mopricing.search.front import Front
 
 Subject = Front | Design | PricingProblem
@@ -40,9 +39,8 @@ def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
         subject, design = subject.problem, subject
     if isinstance(subject, Front):
         if design is None:
-            design = subject.pick(
-                dict.fromkeys(subject.objective_names, 1.0) if is_the_papers(subject.problem) else None
-            )
+            equal = dict.fromkeys(subject.objective_names, 1.0)
+            design = subject.pick(None if subject.problem.pricing.appraise else equal)
         subject, design = subject.problem, subject.design(design) if np.isscalar(design) else design  # type: ignore[arg-type]
     if not isinstance(subject, PricingProblem):
         raise InputError("Give one front, as find_front and open_run return; a design; or a problem and its prices.")
@@ -53,7 +51,8 @@ def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
         raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
     number = getattr(design, "id", None)
     name = f"Design {number}" if number is not None else "A design" if prices.any() else "No charge"
-    worse = " (worse than doing nothing)" * bool(prices.any() and effects.indicators["total:net_benefit"][0] < 0)
+    loses_money = prices.any() and effects.indicators["total:net_benefit"][0] < 0
+    worse = " (worse than doing nothing)" if loses_money and subject.pricing.appraise else ""
     return _Solved(plain(f"{name} for {subject.name()}{worse}"), model, prices, effects)
 
 
@@ -178,7 +177,7 @@ def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure
     titles = (
         f"The prices that move the most money ({money})",
         "Share of trips" + f", of which {values['total:trips_lost']:z,.0f} are lost" * scenario.demand.elastic,
-        f"Money in {hours_modelled(scenario)} ({money})",
+        f"Money in {hours_modelled(scenario)} ({money})" + ("" if scenario.surplus_is_exact else ", approximate"),
         f"Gain ({money} a trip), before revenue is handed back",
     )
     figure = make_subplots(2, 2, subplot_titles=titles, horizontal_spacing=0.16, vertical_spacing=0.12)

@@ -10,16 +10,18 @@ from mopricing.errors import InputError, suggest
 from mopricing.model import Array
 from mopricing.pricing.design import Design
 from mopricing.report.effects import EffectsModel
-from mopricing.report.explorer.axes import Axis, benefit_axis, exact_axes, indicator_axes, price_axes
-from mopricing.report.explorer.overlay import Overlay, style
+from mopricing.report.explorer.axes import Axis, benefit_axis, exact_axes, indicator_axes, price_axis
+from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
 from mopricing.report.explorer.survey import indicator_columns, survey
 from mopricing.report.figures.look import finish, plain
+from mopricing.report.figures.parallel_lines import as_lines
 from mopricing.report.palette import BENCHMARK, INK, PUBLISHED
 from mopricing.search.front import Front
 from mopricing.search.weights import Weights
 
 Fronts = Front | Design | Sequence[Front | Design]
 _SIDES = ("lower is better", "no better side", "higher is better")
+_CAMERA = {"eye": {"x": 1.6, "y": 1.6, "z": 1.1}, "center": {"z": -0.2}}  # far enough for the titles of the axes
 _MARKERS = {
     "today": {"color": INK, "symbol": "star", "size": 15},
     "picked": {"color": INK, "symbol": "circle-open", "size": 16, "line_width": 3},
@@ -42,28 +44,41 @@ class _Column(NamedTuple):
     def format(self) -> str:
         return {"change": "+.2~%", "share": ".2~%"}.get(self.axis.kind, ",.6~r")
 
-    def span(self, anchors: Sequence[float]) -> list[float]:
-        """A range that holds today and the anchors, and leaves far outliers out."""
+    def span(self, anchors: Sequence[float], squeeze: bool) -> list[float]:
+        """A range that holds today and the anchors. If `squeeze`, it leaves far outliers out."""
         known = self.values[np.isfinite(self.values)]
         q1, q3 = np.quantile(known, [0.25, 0.75])
-        usual = known[np.abs(known - (q1 + q3) / 2) <= 3.5 * (q3 - q1)] if q3 > q1 else known
+        usual = known[np.abs(known - (q1 + q3) / 2) <= 3.5 * (q3 - q1)] if squeeze and q3 > q1 else known
         ends = np.array([usual.min(), usual.max(), self.today, *anchors])
         low, high = np.nanmin(ends), np.nanmax(ends)
         pad = 0.04 * (high - low) or 0.01
         return [low - pad, high + pad]
 
+    def colour_scale(self, squeeze: bool) -> dict[str, Any]:
+        """What a marker or a line needs, to be coloured by this column."""
+        low, high = self.span([], squeeze)
+        bar = {"title": {"text": self.title(False), "side": "right"}, "tickformat": self.format(), "thickness": 12}
+        return {"colorscale": "Viridis", "cmin": low, "cmax": high, "colorbar": bar}
+
 
 def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
     """Designs are solved again only if an indicator is asked for."""
     scenario, columns = overlay.scenario, overlay.columns()
-    known = (*indicator_axes(scenario), benefit_axis(scenario), *price_axes(overlay), *exact_axes(overlay))
-    axes = {axis.key: axis for axis in known}
+    axes = {axis.key: axis for axis in (*indicator_axes(scenario), benefit_axis(scenario), *exact_axes(overlay))}
     keys = [f"total:{key}" if key not in axes and f"total:{key}" in axes else key for key in keys]
     for key in keys:
-        if key not in axes:
-            raise InputError(f"There is no objective or indicator '{key}'. {suggest(key, axes, 100)}")
-    if not columns.keys() >= set(keys):
-        columns |= overlay.benefits_and_prices()
+        if key in axes:
+            continue
+        if not str(key).startswith("price:"):
+            raise InputError(
+                f"There is no objective or indicator '{key}'. {suggest(key, axes, 100)} A price is price:ELEMENT."
+            )
+        element = key.removeprefix("price:")
+        if (price := overlay.price(element)) is None:
+            raise InputError(f"There is no price '{element}'. {suggest(element, overlay.fronts[0].problem.elements)}")
+        axes[key], columns[key] = price_axis(overlay, price), overlay.price_column(price)
+    if BENEFIT in keys:
+        columns[BENEFIT] = overlay.benefits()
     if not columns.keys() >= set(keys):
         models = [EffectsModel(front.problem) for front in overlay.fronts]
         surveys = [survey(front, model, room=0) for front, model in zip(overlay.fronts, models, strict=True)]
@@ -98,17 +113,22 @@ def plot_front(
     names: Sequence[str] | None = None,
     weights: Weights | None = None,
     published: bool = False,
+    colour: str | None = None,
+    squeeze: bool = True,
 ) -> go.Figure:
-    """A scatter of two objectives or indicators with their own front, or of three in space.
+    """A scatter of two objectives, indicators or prices with their own front, or of three in space.
 
     Args:
         fronts: A front or a design, or several of one scenario.
-        x: A column of the explorer's download. By default the first objective.
+        x: An objective, an indicator such as "net_benefit", or a price such as "price:8-D". By default the first
+            objective.
         y: Likewise, the second.
         z: A third, if any.
         names: What to call them. By default their schemes.
         weights: Marks each front's pick for them.
         published: Whether to mark the paper's designs.
+        colour: Likewise an objective, an indicator or a price, by which to colour the designs.
+        squeeze: Whether the axes leave out far outliers, which would flatten the other designs.
 
     Returns:
         A plotly Figure.
@@ -120,8 +140,8 @@ def plot_front(
     """
     overlay = Overlay.of(fronts, names)
     spare = iter([key for key in (*overlay.objective_names, "net_revenue") if key not in (x, y, z)] + ["welfare"] * 2)
-    columns = _columns(overlay, [x or next(spare), y or next(spare), *([z] if z else [])])
-    figure = go.Figure()
+    columns = _columns(overlay, [x or next(spare), y or next(spare), *filter(None, (z, colour))])
+    paint, figure = columns.pop() if colour else None, go.Figure()
     hover = "".join(
         f"<br>{plain(c.axis.label).replace('%', '&#37;')}: %{{{letter}:{c.format()}}}"
         for letter, c in zip("xyz", columns, strict=False)
@@ -141,6 +161,8 @@ def plot_front(
     for run, (name, front, rows) in enumerate(zip(overlay.names, overlay.fronts, _rows(overlay), strict=True)):
         look, numbers = style(run), [f"Design {i}" for i in range(len(front))]
         marker = {"color": look["colour"], "symbol": look["symbol"], "size": 6, "opacity": 0.55}
+        if paint:
+            marker |= {"color": paint.values[rows], "coloraxis": "coloraxis", "opacity": 0.85}
         add([c.values[rows] for c in columns], marker, name, numbers, legendgroup=str(run))
         for edge in [] if z else _fronts_of_two(columns[0], columns[1], rows):
             across, up = (c.values[edge] for c in columns)
@@ -163,22 +185,33 @@ def plot_front(
         f"{letter}axis": {
             "title": c.title(bool(z)),
             "tickformat": c.format(),
-            "range": c.span([point[k] for _, _, point in points]),
+            "range": c.span([point[k] for _, _, point in points], squeeze),
         }
         for k, (letter, c) in enumerate(zip("xyz", columns, strict=False))
     }
-    return finish(figure, **({"scene": axes, "height": 700} if z else axes))
+    if paint:
+        figure.update_layout(coloraxis=paint.colour_scale(squeeze), legend={"orientation": "h", "y": 1.1})
+    if z:
+        return finish(figure, scene={**axes, "camera": _CAMERA}, height=700)
+    return finish(figure, **axes)
 
 
 def plot_parallel(
-    fronts: Fronts, axes: Sequence[str] | None = None, *, names: Sequence[str] | None = None
+    fronts: Fronts,
+    axes: Sequence[str] | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    colour: str | None = None,
+    squeeze: bool = True,
 ) -> go.Figure:
-    """Parallel coordinates. Far outliers are drawn at the ends.
+    """Parallel coordinates: a line for each design. It has a gap at a price that its scheme does not have.
 
     Args:
         fronts: A front or a design, or several of one scenario.
-        axes: By default the objectives and net revenue.
-        names: What to call them. By default their schemes.
+        axes: Objectives, indicators or prices, as for `plot_front`. By default the objectives and net revenue.
+        names: What to call the fronts. By default their schemes.
+        colour: An objective, an indicator or a price, by which to colour the lines. By default each front has a colour.
+        squeeze: Whether far outliers are drawn at the ends of the axes, so that they do not flatten the other designs.
 
     Returns:
         A plotly Figure.
@@ -189,10 +222,11 @@ def plot_parallel(
         6
     """
     overlay = Overlay.of(fronts, names)
-    columns = _columns(overlay, axes or [axis.key for axis in exact_axes(overlay)])
-    dimensions = []
+    keys = [axes] if isinstance(axes, str) else axes or [axis.key for axis in exact_axes(overlay)]
+    columns = _columns(overlay, [*keys, *filter(None, [colour])])
+    paint, dimensions = columns.pop() if colour else None, []
     for column in columns:
-        low, high = span = column.span([])
+        low, high = span = column.span([], squeeze)
         cut = "<br>outliers at the ends" * bool(((column.values < low) | (column.values > high)).any())
         label = f"{plain(column.axis.label)}<br>{plain(column.axis.unit)}<br>{_SIDES[column.axis.better + 1]}{cut}"
         values = np.clip(np.append(column.values, column.today), low, high)
@@ -206,8 +240,12 @@ def plot_parallel(
         "cmax": count - 0.5,
         "colorbar": {"tickvals": list(range(count)), "ticktext": [*map(plain, overlay.names), "Today"], "len": 0.4},
     }
+    if paint:
+        line = {"color": np.append(paint.values, paint.today), **paint.colour_scale(squeeze)}
     trace = go.Parcoords(dimensions=dimensions, line=line, labelside="bottom")
-    return finish(go.Figure(trace), margin={"l": 80, "r": 60, "t": 40, "b": 110})
+    figure = finish(go.Figure(trace), margin={"l": 80, "r": 60, "t": 40, "b": 110})
+    has_gaps = any(np.isnan(column.values).any() for column in (*columns, *filter(None, [paint])))
+    return as_lines(figure) if has_gaps else figure  # plotly's parallel coordinates cannot leave a gap
 
 
 def plot_history(fronts: Fronts, *, names: Sequence[str] | None = None) -> go.Figure:

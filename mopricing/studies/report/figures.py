@@ -127,7 +127,8 @@ def agreement(table: pd.DataFrame) -> go.Figure:
     """Each published optimum against ours. `table` is the comparison."""
     figure = go.Figure(go.Scatter(x=[-105, 5], y=[-105, 5], mode="lines", line={"color": GREY, "width": 1}))
     figure.update_traces(showlegend=False, hoverinfo="skip")
-    for verdict, colour, symbol in zip(VERDICTS, (GREEN, BLUE, RED), ("circle", "triangle-down", "x"), strict=True):
+    looks = ((GREEN, "circle"), (BLUE, "triangle-down"), (RED, "x"), (ORANGE, "diamond"))
+    for verdict, (colour, symbol) in zip(VERDICTS, looks, strict=True):
         rows = table[table["verdict"] == verdict]
         figure.add_scatter(
             x=rows["published"],

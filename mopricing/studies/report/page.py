@@ -15,6 +15,7 @@ from mopricing.formats.faults import counted
 from mopricing.formats.ownership import exporting
 from mopricing.formats.study_file import EQUAL
 from mopricing.formats.tables import write_table
+from mopricing.pricing.settings import OBJECTIVES
 from mopricing.progress import task
 from mopricing.report.explorer import write_explorer
 from mopricing.studies import algorithms, conclusions
@@ -30,6 +31,7 @@ TONES = {
     compare.AGREES: "good",
     compare.BETTER: "better",
     compare.NOT_REPRODUCED: "bad",
+    compare.MISPRINTED: "partly",
     conclusions.HOLDS: "good",
     conclusions.PARTLY: "partly",
     conclusions.FAILS: "bad",
@@ -82,7 +84,7 @@ def _paper_table(result: Result, table: pd.DataFrame) -> str:
     def cell(row: str, column: Sequence[str]) -> str:
         form = tables.ROWS[column[2] if of_paths else row][2]
         ours, published = (table[(*column, side)][row] for side in ("ours", "published"))
-        aim = " aim" if row == ("average" if column[1] == EQUAL else column[1]) else ""
+        aim = " aim" if row == column[1] or (column[1] == EQUAL and row in OBJECTIVES) else ""
         return (
             f'<td class="number{aim}">{tables.shown(ours, form)}'
             f'<span class="published">{tables.printed(published, form) or "–"}</span></td>'
@@ -153,7 +155,7 @@ def write_reproduction(reproduction: Reproduction, out: Path) -> None:
     for result in main:
         write_study(result)
 
-    front, multimodal, missed = cars.fronts["trip"], modes.fronts["trip"].problem, tables.missed_text(main)
+    front, multimodal = cars.fronts["trip"], modes.fronts["trip"].problem
     done, usual = counted(front.generations, "generation"), front.settings.suited_to(front.problem).generations
     short = f"This is a quick look of {done}, not the usual {usual}: the fronts are unfinished."
     source = files(__package__)
@@ -168,8 +170,7 @@ def write_reproduction(reproduction: Reproduction, out: Path) -> None:
         tally=tables.tally(compared),
         agreement=plot(figures.agreement(compared)),
         comparison=_table(tables.comparison_text(compared)),
-        missed=_table(missed) if len(missed) else "<p>Every equal-weight design was reached.</p>",
-        energy=_table(tables.energy_text(modes)),
+        misprints=_table(tables.misprints_text(main)),
         floor=tables.floor_text(cars),
         pole=_table(tables.pole_text(main)),
         figure_2=plot(figures.network(front.problem)),

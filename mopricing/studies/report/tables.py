@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.study_file import EQUAL
+from mopricing.formats.study_file import EQUAL, IMPLIED
 from mopricing.pricing.settings import OBJECTIVES
 from mopricing.report.labels import objective_label
 from mopricing.studies import comparison as compare
@@ -66,27 +66,35 @@ def comparison(results: Iterable[Result]) -> pd.DataFrame:
 
 
 def _designs_text(table: pd.DataFrame) -> pd.DataFrame:
-    goals, published = table["objective"].map(goal_label), table["published"].map(printed)
+    goals, published = table["objective"].map(goal_label), table["published"].round(1).map(printed)
     return pd.DataFrame({"Table": table["table"], "Run": table.index, "Optimised": goals, "Published": published})
 
 
 def comparison_text(table: pd.DataFrame) -> pd.DataFrame:
     ours = {"From the front": table["from_front"].map(shown), "Direct": table["direct"].map(shown)}
+    if table["corrected"].notna().any():
+        ours = {"Corrected": table["corrected"].map(shown), **ours}
     return _designs_text(table).assign(**ours, Verdict=table["verdict"])
 
 
 def tally(table: pd.DataFrame) -> str:
-    agree, better, missed = ((table["verdict"] == verdict).sum() for verdict in compare.VERDICTS)
-    return (
+    agree, better, missed, misprinted = ((table["verdict"] == verdict).sum() for verdict in compare.VERDICTS)
+    words = (
         f"Of {len(table)} published optima, ours agree within {compare.AGREEMENT:g} point in {agree}, are better in "
         f"{better}, and are worse (not reproduced) in {missed}."
     )
+    if misprinted:
+        words += (
+            f" The other {misprinted} are inconsistent in print: the perceived cost contradicts the rest of its "
+            "column, and we reach the score once that cell is corrected."
+        )
+    return words
 
 
 def conventions(reproduction: Reproduction) -> pd.DataFrame:
     """`conventions.csv`: the comparison's `from_front` under each convention."""
     tables = {name: comparison(results) for name, results in reproduction.results.items()}
-    shared = tables[CONVENTIONS[0]].drop(columns=["from_front", "direct", "verdict"])
+    shared = tables[CONVENTIONS[0]].drop(columns=["from_front", "direct", "verdict", "corrected"])
     return shared.assign(**{name: table["from_front"].to_numpy() for name, table in tables.items()})
 
 
@@ -145,35 +153,24 @@ def flattened(table: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names="indicator")
 
 
-def missed_text(results: Iterable[Result]) -> pd.DataFrame:
-    """Each equal-weight design that is not reproduced, over the design of our front that is nearest to it when
-    perceived cost is left aside."""
+def misprints_text(results: Iterable[Result]) -> pd.DataFrame:
+    """Each design that is inconsistent in print, over the design of our front that is nearest to it when perceived
+    cost is left aside."""
     rows = []
     for result in results:
-        missed = compare.comparison(result)
-        columns = result.study.published_designs.query("objective == @EQUAL").set_index("run")
-        for run in missed.index[(missed["verdict"] == compare.NOT_REPRODUCED) & (missed["objective"] == EQUAL)]:
-            column = columns.loc[run].to_dict()
-            ours = compare.indicators(compare.nearest_design(result, run, EQUAL, ["perceived_cost"]))
+        for column in result.study.published_designs.to_dict("records"):
+            if np.isnan(column.get(IMPLIED, np.nan)):
+                continue
+            run = column["run"]
+            ours = compare.indicators(compare.nearest_design(result, run, column["objective"], ["perceived_cost"]))
             title = f"Table {column['table']}: {result.study.runs[run].label}"
             for name, source, values, form in ((title, "published", column, printed), ("", "nearest", ours, shown)):
-                cells = {ROWS[key][0]: form(values[key], ROWS[key][2]) for key in (*OBJECTIVES, "average")}
+                cells = {ROWS[key][0]: form(values[key], ROWS[key][2]) for key in OBJECTIVES}
                 revenue = form(values["net_revenue"], ROWS["net_revenue"][2])
-                rows.append({"Run": name, "Design": source, **cells, "Revenue (1,000 €)": revenue})
-    return pd.DataFrame(rows)
-
-
-def energy_text(result: Result) -> pd.DataFrame:
-    """The multimodal designs that price cars off the road, with our change of energy counted in three ways."""
-    rows = []
-    for column in result.study.published_designs.to_dict("records"):
-        run, goal = column["run"], column["objective"]
-        if goal in ("energy", "social_inequity"):
-            ours = compare.energy_readings(result.fronts[run].problem, result.pick(run, goal))
-            headers = ("Ours", "Metro's rate taken per trip", "Metro left out")
-            cells = {header: shown(100 * change) for header, change in zip(headers, ours, strict=True)}
-            title = f"Table {column['table']}: {result.study.runs[run].label}"
-            rows.append({"Run": title, "Optimised": goal_label(goal), "Published": printed(column["energy"]), **cells})
+                implied = printed(values.get(IMPLIED, np.nan))
+                rows.append(
+                    {"Run": name, "Design": source, **cells, "Revenue (1,000 €)": revenue, "Implied cost": implied}
+                )
     return pd.DataFrame(rows)
 
 

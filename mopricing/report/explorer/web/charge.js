@@ -8,8 +8,8 @@ import { createScale } from "./scales.js";
 
 const [WIDTH, HEIGHT, LEFT, BELOW] = [240, 150, 54, 18];
 
-function panel(model, store, price, axis, { shown, selected, excluded }) {
-  const [across, up] = [price, axis].map((each) => createScale(each, shown, []));
+function panel(model, store, price, axis, { state, shown, beside, selected, excluded }) {
+  const [across, up] = [price, axis].map((each) => createScale(each, [...shown, ...beside], [], state.squeeze));
   const x = (at) => LEFT + at * (WIDTH - LEFT - 10);
   const y = (at) => (1 - at) * (HEIGHT - BELOW - 4) + 4;
   const spot = (design) => [x(across.place(price.values[design])), y(up.place(axis.values[design]))];
@@ -75,7 +75,7 @@ export function createCharge(model, store) {
   const build = remembering((_selected, _added, key) => {
     const view = store.view();
     const outcomes = [
-      model.benefit,
+      ...(view.appraise ? [model.benefit] : []),
       ...view.axes.filter((axis) => axis !== model.benefit && !model.prices.includes(axis)),
     ];
     panels = outcomes.map((axis) => panel(model, store, model.axis(key), axis, view));
@@ -84,8 +84,8 @@ export function createCharge(model, store) {
       panels.map(({ node }) => node),
     );
   });
-  return ({ state, selected, chosen }) => {
-    build(selected, state.added, picker.value);
+  return ({ state, selected, chosen, appraise }) => {
+    build(selected, state.added, picker.value, state.squeeze, appraise);
     for (const { mark } of panels) mark(chosen);
   };
 }

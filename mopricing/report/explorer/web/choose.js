@@ -1,47 +1,7 @@
 // From the state to the selection and the chosen design. Nothing here draws.
 
-/** In NumPy's order of addition, which has eight running sums for eight or more terms. */
-function numpySum(terms) {
-  const whole = terms.length - (terms.length % 8);
-  const r = new Array(8).fill(0);
-  for (let i = 0; i < whole; i++) r[i % 8] += terms[i];
-  const blocks = r[0] + r[1] + (r[2] + r[3]) + (r[4] + r[5] + (r[6] + r[7]));
-  return terms.slice(whole).reduce((sum, term) => sum + term, blocks);
-}
-
-/** The weight of each of `keys`. With every slider at zero, all count alike. */
-export function weightsOf(model, weights, keys) {
-  const given = weights.some(Boolean) ? weights : weights.map(() => 1);
-  return keys.map((key) => given[model.objectives.findIndex((axis) => axis.key === key)] ?? 0);
-}
-
-/** Bit for bit the sums of `Front.sums`, so that ties fall as they do in `mopricing pick`. */
-function weightedSums(model, weights) {
-  const sums = new Float64Array(model.count);
-  for (const run of model.runs) {
-    const given = weightsOf(model, weights, run.objectives);
-    const scaled = given.map((weight) => weight / Math.max(...given));
-    const total = numpySum(scaled);
-    for (const [j, key] of run.objectives.entries()) {
-      if (!scaled[j]) continue;
-      const { values } = model.axis(key);
-      const weight = scaled[j] / total;
-      for (let i = run.first; i < run.first + run.count; i++) sums[i] += values[i] * weight;
-    }
-    sums.fill(Infinity, run.first + run.onFront, run.first + run.count); // those beside the front are dominated
-  }
-  return sums;
-}
-
-/** The net benefits with their sign turned. Each run's recommended design wins its near-ties. */
-function netLosses(model) {
-  const losses = model.benefit.values.map((value) => -value);
-  for (const run of model.runs) {
-    const own = losses.subarray(run.first, run.first + run.count);
-    own[run.shortlist.keys().next().value] = own.reduce((a, b) => Math.min(a, b)) - 1e-9;
-  }
-  return losses;
-}
+import { kneeSums, netLosses, shortfalls, wayOf, weightedSums } from "./goals.js";
+import { noWorseLimits } from "./state.js";
 
 /** The first of `designs` with the least sum. */
 export function least(designs, sums) {
@@ -50,16 +10,23 @@ export function least(designs, sums) {
   return best;
 }
 
+/** The rows of the fronts that are shown, split by the limits; and the designs beside them that keep the limits. */
 function select(model, state) {
-  const today = state.noWorse.map((key) => ({ key, low: -Infinity, high: model.axis(key).today + 1e-9 }));
-  const tests = [...state.limits, ...today].map((limit) => ({ ...limit, values: model.axis(limit.key).values }));
-  const [shown, selected, excluded] = [[], [], []];
+  const limits = [...state.limits, ...noWorseLimits(model, state.noWorse, 1e-9)];
+  const tests = limits.map((limit) => ({ ...limit, values: model.axis(limit.key).values }));
+  const found = { shown: [], selected: [], excluded: [], beside: [], selectedBeside: [] };
   for (let i = 0; i < model.count; i++) {
     if (state.hidden.includes(model.runOf[i].index)) continue;
-    shown.push(i);
-    (tests.every(({ values, low, high }) => values[i] >= low && values[i] <= high) ? selected : excluded).push(i);
+    const keeps = tests.every(({ values, low, high }) => values[i] >= low && values[i] <= high);
+    if (model.isBeside(i)) {
+      found.beside.push(i);
+      if (keeps) found.selectedBeside.push(i);
+    } else {
+      found.shown.push(i);
+      (keeps ? found.selected : found.excluded).push(i);
+    }
   }
-  return { shown, selected, excluded };
+  return found;
 }
 
 /** The designs that no other beats on two axes, in order along the first. A direction of −1 means lower is better. */
@@ -84,27 +51,42 @@ export function remembering(work) {
 
 /** Whether an axis is always shown. */
 export function isStanding(model, axis) {
-  const appraised = axis === model.benefit && !model.scenario.opensOnWeights;
+  const appraised = axis === model.benefit && model.scenario.appraise;
   return axis.objective || appraised || ["trips:lost", "net_revenue"].includes(axis.key) || model.prices.includes(axis);
 }
 
 /** A function from a state to all that the views draw. Parts that did not change stay the same objects. */
 export function createChooser(model) {
   const selection = remembering((limits, noWorse, hidden) => select(model, { limits, noWorse, hidden }));
-  const sums = remembering((weights) => (weights ? weightedSums(model, weights) : netLosses(model)));
+  const bySum = remembering((weights, paper) => weightedSums(model, weights, paper));
+  const byLevels = remembering((aspirations, shown) => shortfalls(model, aspirations, shown));
+  const byKnee = remembering((selected) => kneeSums(model, selected));
+  const byBenefit = remembering(() => netLosses(model));
+  const ranks = {
+    sum: ({ state }) => bySum(state.weights, false),
+    paper: ({ state }) => bySum(state.weights, true),
+    aspiration: ({ state, shown }) => byLevels(state.aspirations, shown),
+    knee: ({ selected }) => byKnee(selected),
+    benefit: () => byBenefit(),
+  };
+  const joined = remembering((selected, beside) => [...selected, ...beside]);
   const detail = remembering(model.detail);
   const marks = remembering((benchmarks, published) =>
     model.marks.filter((mark) => (mark.kind === "published" ? published : benchmarks)),
   );
   return (state) => {
-    const view = { state, ...selection(state.limits, state.noWorse, state.hidden), sums: sums(state.weights) };
-    view.best = least(view.selected, view.sums);
-    view.bestOfAll = least(view.shown, view.sums);
+    const view = { state, way: wayOf(state), ...selection(state.limits, state.noWorse, state.hidden) };
+    const byNetBenefit = view.way === "benefit"; // only then do the designs beside a front compete
+    view.sums = ranks[view.way](view);
+    view.candidates = byNetBenefit ? joined(view.selected, view.selectedBeside) : view.selected;
+    view.best = least(view.candidates, view.sums);
+    view.bestOfAll = least(byNetBenefit ? [...view.shown, ...view.beside] : view.shown, view.sums);
     view.chosen = state.design ?? view.best;
+    view.appraise = state.appraise || byNetBenefit;
     view.detail = detail(view.chosen);
     view.marks = marks(state.benchmarks, state.published);
-    const further = [...state.added, ...state.limits.map((limit) => limit.key)];
-    view.axes = model.axes.filter((axis) => isStanding(model, axis) || further.includes(axis.key));
+    const further = [...state.added, ...state.limits.map((limit) => limit.key)].map(model.axis);
+    view.axes = model.axes.filter((axis) => isStanding(model, axis) || further.includes(axis));
     return view;
   };
 }

@@ -1,8 +1,9 @@
 // The header and the side panel: weights, filters, and what to compare with.
 
-import { remembering, weightsOf } from "./choose.js";
+import { remembering } from "./choose.js";
 import { button, byId, el, replace } from "./dom.js";
 import { counted, fixed, withUnit } from "./format.js";
+import { hasPaperSum, weightsOf } from "./goals.js";
 import { GLYPHS } from "./palette.js";
 import { equalWeights, initialState, toggled, withLimit } from "./state.js";
 
@@ -18,7 +19,13 @@ function limitText(axis, { low, high }) {
 
 function createWeights(model, store) {
   const keys = model.objectives.map((axis) => axis.key);
-  const weigh = (weights) => store.set({ weights, design: null, page: 0 });
+  const choose = (way) => store.set({ knee: false, aspirations: [], design: null, page: 0, ...way });
+  const weigh = (weights) => choose({ weights });
+  byId("by-knee").addEventListener("click", () => choose({ knee: true }));
+  byId("paper").addEventListener("change", ({ target }) =>
+    choose({ paper: target.checked, weights: store.state.weights ?? equalWeights(model) }),
+  );
+  byId("paper-label").hidden = !hasPaperSum(model);
   byId("equal").addEventListener("click", () => weigh(equalWeights(model)));
   byId("by-benefit").addEventListener("click", () => weigh(null));
   const rows = model.objectives.map((axis, j) => {
@@ -33,9 +40,12 @@ function createWeights(model, store) {
     byId("weights").append(el("div", { class: "weight" }, el("label", { for: id }, axis.label), share, only, slider));
     return { slider, share };
   });
-  return remembering((given) => {
-    const weights = given ?? equalWeights(model);
-    byId("by-benefit").setAttribute("aria-pressed", !given);
+  return remembering((set, paper, way) => {
+    const weights = set ?? equalWeights(model);
+    const given = way === "sum" || way === "paper";
+    byId("paper").checked = paper;
+    byId("by-benefit").setAttribute("aria-pressed", way === "benefit");
+    byId("by-knee").setAttribute("aria-pressed", way === "knee");
     byId("weights").classList.toggle("idle", !given);
     const counting = weightsOf(model, weights, keys);
     const total = counting.reduce((sum, weight) => sum + weight);
@@ -99,19 +109,51 @@ function createChecks(model, store) {
   };
 }
 
-function createShortlist(model, store) {
-  const entries = model.runs.flatMap((run) =>
+/** Buttons for some designs. Each entry has the design, its name, and a few words on it. */
+function createDesignList(id, store, entries) {
+  const nodes = entries.map(({ design, name, words }) =>
+    button([name, el("small", {}, words)].flat(), () => store.choose(design)),
+  );
+  byId(id).append(...nodes);
+  return (chosen) => {
+    for (const [i, node] of nodes.entries()) node.setAttribute("aria-pressed", entries[i].design === chosen);
+  };
+}
+
+const named = (model, run, name) => (model.runs.length > 1 ? [...runLabel(run), `: ${name}`] : name);
+
+function shortlisted(model) {
+  return model.runs.flatMap((run) =>
     [...run.shortlist].slice(0, model.runs.length > 1 ? 1 : undefined).map(([number, name]) => {
-      const design = run.first + number;
-      const value = model.benefit.values[design];
+      const value = model.benefit.values[run.first + number];
       const words = value < 0 ? "worse than doing nothing" : `net benefit ${withUnit(model.benefit, value)}`;
-      const label = model.runs.length > 1 ? [...runLabel(run), `: ${name}`] : name;
-      return { design, node: button([label, el("small", {}, words)].flat(), () => store.choose(design)) };
+      return { design: run.first + number, name: named(model, run, name), words };
     }),
   );
-  byId("shortlist").append(...entries.map(({ node }) => node));
-  return (chosen) => {
-    for (const { design, node } of entries) node.setAttribute("aria-pressed", design === chosen);
+}
+
+/** Our design for each goal of the paper's tables. Of several runs, only the last goal: equal weights. */
+function leading(model) {
+  return model.runs.flatMap((run) =>
+    run.leading
+      .slice(model.runs.length > 1 ? -1 : 0)
+      .map(([number, name, words]) => ({ design: run.first + number, name: named(model, run, name), words })),
+  );
+}
+
+function createSwitches(model, store) {
+  byId("appraise-label").hidden = model.scenario.appraise;
+  byId("appraise").addEventListener("change", ({ target: { checked } }) =>
+    store.set({
+      appraise: checked,
+      weights: checked ? store.state.weights : (store.state.weights ?? equalWeights(model)),
+    }),
+  );
+  byId("squeeze").addEventListener("change", ({ target }) => store.set({ squeeze: target.checked }));
+  return ({ state, appraise }) => {
+    byId("appraise").checked = appraise;
+    byId("squeeze").checked = state.squeeze;
+    document.body.classList.toggle("no-money", !appraise);
   };
 }
 
@@ -126,10 +168,14 @@ export function createControls(model, store) {
   byId("notes").hidden = !model.notes.length;
 
   const showWeights = createWeights(model, store);
-  const showShortlist = createShortlist(model, store);
+  const showShortlist = createDesignList("shortlist", store, shortlisted(model));
+  const showLeading = createDesignList("leading", store, leading(model));
+  byId("leading-section").hidden = !byId("leading").children.length;
+  const showSwitches = createSwitches(model, store);
+  const onFronts = model.runs.reduce((count, run) => count + run.onFront, 0);
   const showChecks = createChecks(model, store);
   const showSelection = remembering((selected, limits) => {
-    byId("count").textContent = `${fixed(selected.length)} of ${counted(model.count, "design")}`;
+    byId("count").textContent = `${fixed(selected.length)} of ${counted(onFronts, "design")}`;
     const chips = limits.map((limit) => {
       const axis = model.axis(limit.key);
       const lift = () => store.set({ limits: withLimit(store.state.limits, axis.key, -Infinity, Infinity) });
@@ -139,9 +185,12 @@ export function createControls(model, store) {
     replace(byId("limits"), chips);
     byId("limits").hidden = !limits.length;
   });
-  return ({ state, selected, chosen }) => {
+  return (view) => {
+    const { state, selected, chosen, way } = view;
+    showSwitches(view);
     showShortlist(chosen);
-    showWeights(state.weights);
+    showLeading(chosen);
+    showWeights(state.weights, state.paper, way);
     showChecks(state);
     showSelection(selected, state.limits);
   };

@@ -1,6 +1,7 @@
 // The selection and a design's prices, as the CSV files that formats/tables/ reads and writes.
 
 import { byId, download } from "./dom.js";
+import { isPrice } from "./menus.js";
 import { tableOrder } from "./table.js";
 
 const FORMULA = /^(?:['\s]*[=+\-@＝＋－＠]|'*[\t\r\n])/;
@@ -27,7 +28,7 @@ function selectionRows(model, designs) {
   );
   const value = ({ values }, design) =>
     values instanceof Float32Array ? Number(values[design].toPrecision(7)) : values[design];
-  const axes = model.axes.filter((axis) => !model.prices.includes(axis));
+  const axes = model.axes.filter((axis) => !isPrice(axis));
   const head = [
     ...(several ? ["run"] : []),
     "design",

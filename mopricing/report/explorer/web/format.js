@@ -46,6 +46,19 @@ export function tickText(axis, value, step) {
   return fixed(scaled, digits, axis.kind === "change") + suffix;
 }
 
+/** A number as people type it, in the units that the axis shows; `blank` for none, and NaN for a slip. */
+export function parse(text, axis, blank) {
+  const figure = text.replace(/[\s%]/g, "").replace("−", "-");
+  if (!figure) return blank;
+  const plain = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(figure)
+    ? figure.replaceAll(",", "")
+    : figure.replace(",", ".");
+  return Number((Number(plain) / (axis.kind === "number" ? 1 : 100)).toPrecision(15));
+}
+
+/** The inverse of `parse`. */
+export const typed = (axis, value) => `${Number((value * (axis.kind === "number" ? 1 : 100)).toPrecision(12))}`;
+
 export const titled = (axis) => (axis.unit ? `${axis.label} (${axis.unit})` : axis.label);
 export const counted = (count, noun) => `${fixed(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const pinName = (place) => String.fromCharCode(65 + (place % 26)) + (Math.floor(place / 26) || "");

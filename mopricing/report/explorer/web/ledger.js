@@ -1,13 +1,12 @@
 // The chosen design's lists: its prices, modes and money, and who gains.
 
 import { remembering } from "./choose.js";
-import { byId, el, hint, replace, rowHead, table } from "./dom.js";
+import { button, byId, el, hint, replace, rowHead, table } from "./dom.js";
 import { amount, counted, fixed, percent } from "./format.js";
 import { missing } from "./map.js";
 import { MODES } from "./palette.js";
 
 const MOST_ROWS = 40;
-const NO_PRICE = 5e-4;
 
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value) || 0), 1e-12);
 const scrolling = (label, content) =>
@@ -36,23 +35,27 @@ export function leading(values, most, keep) {
   return found;
 }
 
-export const inUse = (price) => Math.abs(price) >= NO_PRICE;
+export const inUse = (price) => price !== 0;
 export const priceName = (run, j) => [run.elements[j], " ", el("small", {}, run.about[j])];
 export const priceText = (model, run, j, price) => `${amount(price)} ${model.scenario.currency}/${run.per[j]}`;
 
 const moneyText = (value, top) => (top >= 100 ? fixed(value, 0, true) : amount(value, true));
 
-function priceList(model, { run, prices, takings }, search) {
+function priceList(model, store, { run, prices, takings }, search) {
   const wanted = search.trim().toLowerCase();
   const keep = (j) => (wanted ? `${run.elements[j]} ${run.about[j]}`.toLowerCase().includes(wanted) : inUse(prices[j]));
   const listed = leading(takings, MOST_ROWS, keep);
   const top = largest(listed.map((j) => takings[j]));
   const used = prices.filter(inUse).length;
+  function plot(j) {
+    store.set({ x: model.priceKey(run, j) });
+    byId("scatter-card").scrollIntoView({ block: "nearest" });
+  }
   const rows = listed.map((j) =>
     el(
       "tr",
       {},
-      rowHead(priceName(run, j)),
+      rowHead(button(priceName(run, j), () => plot(j), { class: "link", title: "Plot this price" })),
       el("td", {}, priceText(model, run, j, prices[j])),
       barCell(moneyText(takings[j], top), takings[j], top, takings[j] > 0),
     ),
@@ -62,7 +65,7 @@ function priceList(model, { run, prices, takings }, search) {
     hint(
       `In use: ${fixed(used)} of ${counted(prices.length, "price")}.`,
       !wanted && used > listed.length && ` These ${listed.length} move the most money.`,
-      prices.some((price) => price <= -NO_PRICE) && " A negative one is paid to the traveller.",
+      prices.some((price) => price < 0) && " A negative one is paid to the traveller.",
     ),
     wanted && !rows.length && el("p", { class: "empty" }, "No price has that name."),
     rows.length > 0 && scrolling("Prices", table(heads, rows)),
@@ -111,6 +114,21 @@ function splits(model, design) {
   ];
 }
 
+/** The scheme's own takings, for a page that shows no appraisal. */
+function revenue(model, design) {
+  const value = (key) => model.axis(key).values[design];
+  const lines = [
+    ["Tolls coming in", value("total:tolls_paid")],
+    ["Incentives going out", -value("total:incentives_paid")],
+    ["Net revenue", value("net_revenue"), "total"],
+  ];
+  const top = largest(lines.map(([, sum]) => sum));
+  const rows = lines.map(([name, sum, kind]) =>
+    el("tr", { class: kind }, rowHead(name), barCell(moneyText(sum, top), sum, top, sum > 0)),
+  );
+  return [table(["", model.benefit.unit], rows)];
+}
+
 function money(model, design) {
   const { days, lines: named } = model.runOf[design];
   const value = (key) => model.axis(key).values[design];
@@ -136,6 +154,7 @@ function money(model, design) {
   return [
     table(["", model.benefit.unit, "a year"], rows),
     named.some(([, assumed]) => assumed) && hint("* Rests on a placeholder. Give your own under [appraisal]."),
+    model.scenario.approximate && hint(model.scenario.approximate),
   ];
 }
 
@@ -182,16 +201,20 @@ export function createLedger(model, store) {
   search.addEventListener("input", store.redraw);
   byId("rebate").addEventListener("change", ({ target }) => store.set({ rebate: target.checked }));
   const drawPrices = remembering((design, detail, wanted) =>
-    replace(byId("prices"), detail ? priceList(model, detail, wanted) : missing(design)),
+    replace(byId("prices"), detail ? priceList(model, store, detail, wanted) : missing(design)),
   );
-  const drawEffects = remembering((design, detail, rebate) => {
+  const drawEffects = remembering((design, detail, rebate, appraise) => {
     byId("rebate").checked = rebate;
+    byId("money-title").textContent = appraise ? "Modes, costs and benefits" : "Modes and revenue";
     const solved = design !== null && !Number.isNaN(model.axis("total:welfare").values[design]);
-    replace(byId("money"), solved ? [...splits(model, design), ...money(model, design)] : missing(design));
+    replace(
+      byId("money"),
+      solved ? [...splits(model, design), ...(appraise ? money : revenue)(model, design)] : missing(design),
+    );
     replace(byId("gains"), solved ? gains(model, design, detail, rebate) : missing(design));
   });
-  return ({ state, chosen, detail }) => {
+  return ({ state, chosen, detail, appraise }) => {
     drawPrices(chosen, detail, search.value);
-    drawEffects(chosen, detail, state.rebate);
+    drawEffects(chosen, detail, state.rebate, appraise);
   };
 }

@@ -1,5 +1,6 @@
 // Starts the page. Views change the state through the store, and all are drawn from it in the next frame.
 
+import { createAspirations } from "./aspirations.js";
 import { createCharge } from "./charge.js";
 import { createChooser, remembering } from "./choose.js";
 import { createControls } from "./controls.js";
@@ -21,6 +22,7 @@ import { unpack } from "./unpack.js";
 
 const VIEWS = [
   createControls,
+  createAspirations,
   createTypedLimits,
   createSummary,
   createCharge,

@@ -1,5 +1,6 @@
 // The page's data, ready to look up. A design is known by its place in the runs laid end to end.
 
+import { createPriceAxes } from "./price_axes.js";
 import { coarseRow } from "./unpack.js";
 
 const STREET = {
@@ -43,6 +44,21 @@ export function createModel(data) {
     return { run, prices: batch.prices.subarray(row * width, (row + 1) * width), ...Object.fromEntries(fields) };
   }
 
+  const prices = axes.filter((axis) => axis.key.startsWith("price:"));
+  const priceAxes = createPriceAxes(runs, stored, prices, data.scenario.currency);
+  const offered = axes.filter((axis) => axis.varies !== false);
+
+  /** A price of a run that has many becomes an axis when it is first asked for. */
+  function axis(key) {
+    if (!byKey.has(key)) {
+      const price = priceAxes.find(key);
+      if (!price) return undefined;
+      byKey.set(key, price);
+      offered.push(price);
+    }
+    return byKey.get(key);
+  }
+
   return {
     scenario: data.scenario,
     network: data.network,
@@ -51,15 +67,18 @@ export function createModel(data) {
     marks: data.marks.map((mark) => ({ ...mark, values: new Map(mark.values) })),
     objectives: axes.filter((axis) => axis.objective),
     benefit: byKey.get("total:net_benefit"),
-    prices: axes.filter((axis) => axis.key.startsWith("price:")),
-    axes: axes.filter((axis) => axis.varies !== false),
-    axis: (key) => byKey.get(key),
+    prices,
+    listedPrices: priceAxes.listed,
+    priceKey: priceAxes.keyOf,
+    axes: offered,
+    axis,
     count: runOf.length,
     runs,
     runOf,
     number,
     name: (design) => `Design ${number(design)}${runs.length > 1 ? ` of ${runOf[design].name}` : ""}`,
     outlines: (design) => runOf[design].outlines[runOf[design].outlineOf[number(design)]],
+    isBeside: (design) => number(design) >= runOf[design].onFront,
     hasDetail: (design) => stored.has(design),
     detail,
   };

@@ -4,6 +4,7 @@ import { createBrush } from "./brush.js";
 import { isStanding, remembering } from "./choose.js";
 import { button, byId, el, freshContext, hideTooltip, replace, showValues, svg, watchSize } from "./dom.js";
 import { pinName, shown, titled } from "./format.js";
+import { axisOptions, showChoice } from "./menus.js";
 import { along, EXCLUDED, INK, MARKS, VIRIDIS } from "./palette.js";
 import { clamp, createScale } from "./scales.js";
 import { toggled, withLimit } from "./state.js";
@@ -14,7 +15,7 @@ const MOST_LINES = 6000; // more would not show, and would slow the brush
 const at = (place) => `bottom:${100 * place}%;`;
 
 function buildColumn(model, store, axis, k, designs, marks) {
-  const scale = createScale(axis, designs, marks);
+  const scale = createScale(axis, designs, marks, store.state.squeeze);
   const style = `grid-column:${k + 1}`;
   const track = el(
     "div",
@@ -54,6 +55,17 @@ function buildColumn(model, store, axis, k, designs, marks) {
   return { axis, scale, showLimits, places: Float32Array.from(axis.values, scale.place), nodes: [title, track, foot] };
 }
 
+/** A line's points in the unit square. It breaks at an axis on which it has no place, such as another scheme's price. */
+function stretches(places) {
+  const found = [[]];
+  for (const [k, place] of places.entries()) {
+    if (Number.isFinite(place)) found.at(-1).push([(k + 0.5) / places.length, 1 - place]);
+    else found.push([]);
+  }
+  const tick = ([x, y]) => [-0.08, 0.08].map((aside) => [x + aside / places.length, y]);
+  return found.filter((points) => points.length).map((points) => (points.length > 1 ? points : tick(points[0])));
+}
+
 function drawLines(model, context, [width, height], columns, { selected, excluded }, colouring) {
   function stroke(designs, colourOf, alphaOf) {
     const mixed = designs.toSorted((a, b) => ((a * 0.618034) % 1) - ((b * 0.618034) % 1)); // so that no run hides another
@@ -61,8 +73,9 @@ function drawLines(model, context, [width, height], columns, { selected, exclude
       context.globalAlpha = alphaOf(design);
       context.strokeStyle = colourOf(design);
       context.beginPath();
-      for (const [k, { places }] of columns.entries()) {
-        context.lineTo(((k + 0.5) / columns.length) * width, (1 - places[design]) * height);
+      for (const [first, ...rest] of stretches(columns.map(({ places }) => places[design]))) {
+        context.moveTo(first[0] * width, first[1] * height);
+        for (const [x, y] of rest) context.lineTo(x * width, y * height);
       }
       context.stroke();
     }
@@ -85,22 +98,21 @@ function drawLines(model, context, [width, height], columns, { selected, exclude
 
 /** A line in the unit square, on a white casing that sets it off from the crowd. */
 function casedLine(columns, valueOn, stroke, width, dashes) {
-  const points = columns
-    .map(({ axis, scale }, k) => [(k + 0.5) / columns.length, 1 - scale.place(valueOn(axis))])
-    .filter(([, y]) => Number.isFinite(y))
-    .join(" ");
-  return [
-    svg("polyline", { points, stroke: "#fff", "stroke-width": width + 2, opacity: 0.8 }),
-    svg("polyline", { points, stroke, "stroke-width": width, "stroke-dasharray": dashes }),
-  ];
+  return stretches(columns.map(({ axis, scale }) => scale.place(valueOn(axis)))).flatMap((stretch) => {
+    const points = stretch.join(" ");
+    return [
+      svg("polyline", { points, stroke: "#fff", "stroke-width": width + 2, opacity: 0.8 }),
+      svg("polyline", { points, stroke, "stroke-width": width, "stroke-dasharray": dashes }),
+    ];
+  });
 }
 
 /** Colours by the values on one axis, and their key. */
-function colouringBy(axis, designs) {
+function colouringBy(axis, designs, squeeze) {
   const values = Float64Array.from(designs, (design) => axis.values[design])
     .filter(Number.isFinite)
     .sort();
-  const scale = createScale(axis, designs, []);
+  const scale = createScale(axis, designs, [], squeeze);
   const [low, high] = [values[0], values.at(-1)].map(scale.place);
   const of = (design) =>
     Number.isNaN(axis.values[design])
@@ -174,19 +186,17 @@ export function createParallel(model, store) {
   byId("add-axis").addEventListener("change", ({ target }) =>
     store.set({ added: toggled(store.state.added, target.value) }),
   );
-  byId("colour").append(new Option("Colour by…", ""), ...model.axes.map((axis) => new Option(axis.label, axis.key)));
+  byId("colour").append(new Option("Colour by…", ""), ...axisOptions(model, (axis) => axis.label));
   byId("colour").addEventListener("change", ({ target }) => store.set({ colour: target.value }));
-  const colouringOf = remembering((key, selected) => key && colouringBy(model.axis(key), selected));
+  const colouringOf = remembering((key, selected, squeeze) => key && colouringBy(model.axis(key), selected, squeeze));
   watchSize(lines, (...now) => {
     size = now;
     store.redraw();
   });
 
-  const build = remembering((_keys, hidden, marks) => {
-    const { axes, shown: designs } = store.view();
-    columns = axes.map((axis, k) =>
-      buildColumn(model, store, axis, k, hidden.length < model.runs.length ? designs : [], marks),
-    );
+  const build = remembering((_keys, _hidden, marks) => {
+    const { axes, shown: onFronts, beside } = store.view();
+    columns = axes.map((axis, k) => buildColumn(model, store, axis, k, [...onFronts, ...beside], marks));
     byId("cards").classList.toggle("many-axes", columns.length > 7);
     byId("parallel").style.minWidth = `${96 * columns.length}px`;
     lines.style.gridColumn = `1 / span ${columns.length}`;
@@ -195,7 +205,7 @@ export function createParallel(model, store) {
       lines,
       columns.flatMap((column) => column.nodes),
     );
-    const options = model.axes.filter((axis) => !axes.includes(axis)).map((axis) => new Option(titled(axis), axis.key));
+    const options = axisOptions(model, titled, ({ key }) => axes.every((axis) => axis.key !== key));
     replace(byId("add-axis"), new Option("Add an axis…", ""), options);
   });
   const drawCrowd = remembering((colouring) =>
@@ -215,10 +225,10 @@ export function createParallel(model, store) {
   });
 
   return ({ state, axes, marks, selected, chosen }) => {
-    build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks);
+    build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks, state.squeeze);
     for (const column of columns) column.showLimits(state.limits);
-    const colouring = colouringOf(state.colour, selected);
-    byId("colour").value = state.colour;
+    const colouring = colouringOf(state.colour, selected, state.squeeze);
+    showChoice(model, byId("colour"), state.colour);
     drawCrowd(colouring, columns, selected, size);
     drawKey(columns, marks, state.pins.length > 0, colouring);
     drawPins(columns, state.pins);

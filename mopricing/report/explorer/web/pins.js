@@ -10,7 +10,8 @@ import { createPainter } from "./map_drawing.js";
 import { toggled } from "./state.js";
 
 const MOST_PRICES = 8;
-const BRIEF = /^(net_revenue$|time_saving_share$|total:welfare$|total:net_benefit$|price:|trips:|share:|period:|gain:)/;
+const BRIEF = /^(net_revenue$|time_saving_share$|price:|trips:lost$|share:|period:)/;
+const APPRAISED = /^(total:welfare$|total:net_benefit$|trips:|gain:)/;
 
 function mapRow(model, paint, pins, details, key, period) {
   const layers = details.map((detail) => detail && layerOf(model, key, detail, period));
@@ -61,7 +62,7 @@ function priceRows(model, details) {
 export function createPins(model, store) {
   const paint = createPainter(model.network);
   byId("all-rows").addEventListener("change", ({ target }) => store.set({ allRows: target.checked }));
-  const draw = remembering((pins, layer, period, allRows) => {
+  const draw = remembering((pins, layer, period, allRows, appraise) => {
     byId("all-rows").checked = allRows;
     byId("pins-card").hidden = !pins.length;
     const details = pins.map(model.detail);
@@ -75,9 +76,10 @@ export function createPins(model, store) {
         "aria-label": `Unpin ${model.name(pin)}`,
         "data-key": `unpin ${i}`,
       }),
-      model.benefit.values[pin] < 0 && el("div", { class: "bad" }, "Worse than doing nothing"),
+      appraise && model.benefit.values[pin] < 0 && el("div", { class: "bad" }, "Worse than doing nothing"),
     ]);
-    const axes = model.axes.filter((axis) => allRows || axis.objective || BRIEF.test(axis.key));
+    const isBrief = ({ key }) => BRIEF.test(key) || (appraise && APPRAISED.test(key));
+    const axes = model.axes.filter((axis) => allRows || axis.objective || isBrief(axis));
     const rows = [
       mapRow(model, paint, pins, details, layer, period),
       ...axes.map((axis) => axisRow(axis, pins)),
@@ -85,5 +87,5 @@ export function createPins(model, store) {
     ];
     replace(byId("pins"), pins.length > 0 && table(["Measure", "Today", ...heads], rows));
   });
-  return ({ state }) => draw(state.pins, state.layer, state.period, state.allRows);
+  return ({ state, appraise }) => draw(state.pins, state.layer, state.period, state.allRows, appraise);
 }

@@ -9,7 +9,7 @@ export const CONFIG = {
   modeBarButtons: [["toImage"]],
   doubleClick: false,
   showTips: false,
-  toImageButtonOptions: { scale: 2 },
+  toImageButtonOptions: { format: "svg" },
 };
 
 export const AXIS = { gridcolor: "#edf0f3", linecolor: "#b9c2cb", zeroline: false, fixedrange: true, automargin: true };

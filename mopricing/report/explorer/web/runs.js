@@ -4,6 +4,7 @@ import { least, remembering } from "./choose.js";
 import { runLabel } from "./controls.js";
 import { button, byId, el, hint, replace, rowHead, table } from "./dom.js";
 import { fixed, percent, plain, withUnit } from "./format.js";
+import { GOAL_WORDS } from "./goals.js";
 import { AXIS, baseLayout, CONFIG, sizeOf } from "./plots.js";
 
 const SETTLED = 0.01; // the most that hypervolume may grow over the last quarter of a search
@@ -68,34 +69,27 @@ export function createRuns(model, store) {
   const size = sizeOf(byId("history"), store);
   const history = remembering((now) => now && drawHistory(model, now));
 
-  const draw = remembering((selected, sums, weights) => {
+  const draw = remembering((selected, candidates, sums, way) => {
+    const valueText = (design) =>
+      way === "benefit" ? withUnit(model.benefit, model.benefit.values[design]) : fixed(sums[design], 4);
     const rows = model.runs.map((run) => {
-      const own = selected.filter((design) => model.runOf[design] === run);
-      const best = least(own, sums);
+      const isOwn = (design) => model.runOf[design] === run;
+      const own = selected.filter(isOwn);
+      const best = least(candidates.filter(isOwn), sums);
       const choose = { class: "link", "data-key": `best ${run.index}` };
       return el(
         "tr",
         {},
         rowHead(runLabel(run), " ", el("small", {}, run.rules)),
-        el("td", {}, `${fixed(own.length)} of ${fixed(run.count)}`),
+        el("td", {}, `${fixed(own.length)} of ${fixed(run.onFront)}`),
         el("td", {}, best === null ? "–" : button(`Design ${model.number(best)}`, () => store.choose(best), choose)),
-        el(
-          "td",
-          {},
-          best === null ? "–" : weights ? fixed(sums[best], 4) : withUnit(model.benefit, model.benefit.values[best]),
-        ),
+        el("td", {}, best === null ? "–" : valueText(best)),
       );
     });
-    replace(
-      list,
-      table(
-        ["Run", "Selected", ...(weights ? ["Best for these weights", "Weighted sum"] : ["Best", "Net benefit"])],
-        rows,
-      ),
-    );
+    replace(list, table(["Run", "Selected", GOAL_WORDS[way].head, GOAL_WORDS[way].value], rows));
   });
-  return ({ state, selected, sums }) => {
+  return ({ selected, candidates, sums, way }) => {
     history(size());
-    draw(selected, sums, state.weights);
+    draw(selected, candidates, sums, way);
   };
 }

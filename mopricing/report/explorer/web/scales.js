@@ -22,9 +22,9 @@ function usualRange(axis, sorted, anchors, min, max) {
 
 /**
  * A scale that holds today, the marks and these designs. It is linear over the usual range, and logarithmic in the
- * `squeezed` stretches beyond it.
+ * `squeezed` stretches beyond it. Without `squeeze`, it is linear throughout.
  */
-export function createScale(axis, designs, marks) {
+export function createScale(axis, designs, marks, squeeze) {
   const sorted = Float64Array.from(designs, (i) => axis.values[i])
     .filter(Number.isFinite)
     .sort();
@@ -35,7 +35,7 @@ export function createScale(axis, designs, marks) {
   let [min, max] = ends.length ? [Math.min(...ends), Math.max(...ends)] : [0, 0];
   if (max - min < 1e-9 * Math.abs(max) + 1e-300)
     [min, max] = [min, max].map((v, i) => v + (i - 0.5) * (Math.abs(v) || 0.1));
-  const [low, high] = usualRange(axis, sorted, anchors, min, max);
+  const [low, high] = squeeze ? usualRange(axis, sorted, anchors, min, max) : [min, max];
   const room = (outside) => Math.min(0.4, 0.13 + (0.5 * sorted.filter(outside).length) / sorted.length);
   const from = PAD + (min < low ? room((value) => value < low) : 0);
   const to = 1 - PAD - (max > high ? room((value) => value > high) : 0);

@@ -2,7 +2,7 @@
 
 import { remembering } from "./choose.js";
 import { byId, hideTooltip, replace, showValues } from "./dom.js";
-
+import { axisOptions, showChoice } from "./menus.js";
 import { CONFIG, hasWebGL, sizeOf } from "./plots.js";
 import { dimensions, flatFigure, solidFigure } from "./scatter_figure.js";
 import { coverPlot, pointers } from "./scatter_pointers.js";
@@ -15,14 +15,14 @@ function createPickers(model, store) {
     replace(
       byId(id),
       id === "z" && new Option("None", ""),
-      model.axes.map((axis) => new Option(axis.label, axis.key)),
+      axisOptions(model, (axis) => axis.label),
     );
     byId(id).addEventListener("change", ({ target }) => store.set({ [id]: target.value }));
   }
   for (const id of ["zoom", "solid"])
     byId(id).addEventListener("change", ({ target }) => store.set({ [id]: target.checked }));
   return (state) => {
-    for (const id of ["x", "y", "z"]) byId(id).value = state[id];
+    for (const id of ["x", "y", "z"]) showChoice(model, byId(id), state[id]);
     for (const id of ["zoom", "solid"]) byId(id).checked = state[id];
     byId("solid-label").hidden = !(state.z && hasWebGL());
   };
@@ -91,7 +91,7 @@ export function createScatter(model, store) {
     showPickers(state);
     if (!size()) return;
     const inSpace = isSolid(state) && `${chosen} ${state.pins}`; // where the labels are plotly's own
-    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, inSpace, size());
+    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, state.squeeze, inSpace, size());
     if (dims) showPointers(chosen, state.pins, dims);
   };
 }

@@ -11,10 +11,10 @@ const LETTERS = ["x", "y", "z"];
 const SOLID_SYMBOLS = { star: "circle", "triangle-up": "diamond", "triangle-down": "x" };
 
 /** Two or three axes, each with its scale. */
-export function dimensions(model, { state, shown, selected, marks }) {
-  const designs = state.zoom && selected.length ? selected : shown;
+export function dimensions(model, { state, shown, selected, beside, selectedBeside, marks }) {
+  const designs = state.zoom && selected.length ? [...selected, ...selectedBeside] : [...shown, ...beside];
   const keys = [state.x, state.y, state.z].filter(Boolean);
-  return keys.map(model.axis).map((axis) => ({ axis, scale: createScale(axis, designs, marks) }));
+  return keys.map(model.axis).map((axis) => ({ axis, scale: createScale(axis, designs, marks, state.squeeze) }));
 }
 
 function coordinates(dims, items, valueOn) {

@@ -1,15 +1,32 @@
 // What the reader has set, and its form in the URL's fragment.
 
 export const LAYERS = ["price", "trip", "load", "change", "gain"];
-const FLAGS = ["zoom", "solid", "descending", "allRows", "benchmarks", "published", "rebate"];
+const FLAGS = [
+  "zoom",
+  "solid",
+  "descending",
+  "allRows",
+  "benchmarks",
+  "published",
+  "rebate",
+  "paper",
+  "knee",
+  "squeeze",
+  "appraise",
+];
 
 export const equalWeights = (model) => model.objectives.map(() => 50);
 
 export function initialState(model) {
-  const { opensOnWeights } = model.scenario;
-  const [x, y] = opensOnWeights ? model.axes : [model.axes[0], model.benefit];
+  const { appraise } = model.scenario;
+  const [x, y] = appraise ? [model.axes[0], model.benefit] : model.axes;
   return {
-    weights: opensOnWeights ? equalWeights(model) : null, // null picks by net benefit
+    weights: appraise ? null : equalWeights(model), // null picks by net benefit
+    paper: false, // whether the weights are added up as in the paper
+    knee: false, // this and the next take the place of the weights
+    aspirations: [], // { key, level }
+    appraise, // whether the appraisal in money is shown
+    squeeze: true, // of outliers
     limits: [], // { key, low, high }
     noWorse: [],
     hidden: [], // of runs
@@ -30,8 +47,17 @@ export function initialState(model) {
     descending: false,
     allRows: false, // of the pinned designs
     benchmarks: true,
-    published: false,
+    published: !appraise,
   };
+}
+
+/** The limits that the boxes "No worse than today" stand for. */
+export function noWorseLimits(model, noWorse, slack = 0) {
+  return noWorse.map((key) => {
+    const { today, better, scale } = model.axis(key);
+    const [low, high] = better > 0 ? [today - slack * scale, Infinity] : [-Infinity, today + slack * scale];
+    return { key, low, high };
+  });
 }
 
 export const toggled = (list, item) => (list.includes(item) ? list.filter((each) => each !== item) : [...list, item]);
@@ -49,6 +75,7 @@ export function writeState(model, state) {
   const end = (value) => (Number.isFinite(value) ? value : "");
   if (`${state.weights}` !== `${initial.weights}`) query.set("weights", state.weights?.join("_") ?? "none");
   for (const { key, low, high } of state.limits) query.append("limit", `${end(low)}_${end(high)}_${key}`);
+  for (const { key, level } of state.aspirations) query.append("aspire", `${level}_${key}`);
   for (const name of ["noWorse", "hidden", "added"]) for (const each of state[name]) query.append(name, each);
   if (state.design !== null) query.set("design", id(state.design));
   for (const pin of state.pins) query.append("pin", id(pin));
@@ -63,7 +90,7 @@ export function readState(model, fragment) {
   const query = new URLSearchParams(fragment.replace(/^#/, ""));
   const state = initialState(model);
   const all = (name) => [...new Set(query.getAll(name))];
-  const isAxis = (key) => model.axes.some((axis) => axis.key === key);
+  const isAxis = (key) => model.axis(key) !== undefined && model.axis(key).varies !== false;
   const design = (text) => {
     const [, index = 0, number] = /^(?:(\d+)-)?(\d+)$/.exec(text) ?? [];
     const run = model.runs[index];
@@ -79,6 +106,13 @@ export function readState(model, fragment) {
     const [, from, to, key] = /^([^_]*)_([^_]*)_(.*)$/s.exec(text) ?? [];
     const [low, high] = [from ? Number(from) : -Infinity, to ? Number(to) : Infinity];
     if (isAxis(key) && low <= high) state.limits = withLimit(state.limits, key, low, high);
+  }
+  for (const text of all("aspire")) {
+    const [, level, key] = /^([^_]+)_(.*)$/s.exec(text) ?? [];
+    const isNew = state.aspirations.every((each) => each.key !== key);
+    if (model.axis(key)?.objective && Number.isFinite(Number(level)) && isNew) {
+      state.aspirations.push({ key, level: Number(level) });
+    }
   }
   state.noWorse = all("noWorse").filter((key) => model.axis(key)?.objective && !Number.isNaN(model.axis(key).today));
   state.hidden = model.runs.map((run) => run.index).filter((index) => all("hidden").includes(`${index}`));

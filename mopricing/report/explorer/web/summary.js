@@ -1,52 +1,74 @@
 // The chosen design at a glance.
 
-import { weightsOf } from "./choose.js";
 import { button, byId, el, replace } from "./dom.js";
 import { amount, fixed, shown, withUnit } from "./format.js";
-import { toggled } from "./state.js";
+import { GOAL_WORDS, weightsOf } from "./goals.js";
+import { noWorseLimits, toggled } from "./state.js";
 
 function tile(axis, design, label = axis.label) {
   const value = axis.values[design];
   const same = Number.isNaN(axis.today) || shown(axis, value) === shown(axis, axis.today);
-  const tone = !axis.objective || same ? "" : value < axis.today ? "good" : "bad";
-  const note = { good: "▼ better", bad: "▲ worse" }[tone] ?? (axis.kind === "number" ? axis.unit : "");
+  const tone = !axis.objective || same ? "" : axis.better * (value - axis.today) > 0 ? "good" : "bad";
+  const judged = tone && `${value < axis.today ? "▼" : "▲"} ${tone === "good" ? "better" : "worse"}`;
+  const note = [axis.kind === "number" && axis.unit, judged].filter(Boolean).join(" ");
   const figure = el("dd", { class: tone }, el("strong", {}, shown(axis, value)), " ", el("small", {}, note));
   return el("div", {}, el("dt", { title: axis.label }, label), figure);
 }
 
-/** The command that gives the same design. The command line has upper limits on objectives, and a least net benefit. */
-function command(model, { state, chosen, best }) {
-  const run = model.runOf[chosen];
-  const today = state.noWorse.map((key) => ({ key, low: -Infinity, high: 0 }));
-  const flags = [...state.limits, ...today].map(({ key, low, high }) => {
-    if (key === model.benefit.key && high === Infinity) return ` --limit net_benefit=${low}`;
-    return run.limitable.includes(key) && key !== "net_benefit" && low === -Infinity ? ` --limit ${key}=${high}` : null;
-  });
-  if (chosen !== best || flags.includes(null) || (state.weights && model.number(chosen) >= run.onFront)) {
-    return `mopricing pick RUN --design ${model.number(chosen)}`;
+/** A limit as a flag of `mopricing pick`, which takes the worst value of an objective; null for any other limit. */
+function limitFlag(model, { key, low, high }) {
+  const axis = model.axis(key);
+  const [worst, best] = axis.better > 0 ? [low, high] : [high, low];
+  const name = axis === model.benefit ? "net_benefit" : key;
+  const takes = axis === model.benefit || (axis.objective && key !== "net_benefit");
+  return takes && !Number.isFinite(best) && /^\w+$/.test(name) ? ` --limit ${name}=${worst}` : null;
+}
+
+/** The flags that choose as the page does; null where the command line would choose among other designs or scales. */
+function goalFlags(model, run, { state, way }) {
+  if (way === "benefit") return "";
+  if (way === "sum" || way === "paper") {
+    const sameScales = model.objectives.every((axis) => axis.scale === run.scales[run.objectives.indexOf(axis.key)]);
+    const method = way === "paper" ? " --method paper" : "";
+    return sameScales ? ` --weights ${weightsOf(model, state.weights, run.weightOrder)}${method}` : null;
   }
-  const weights = state.weights ? ` --weights ${weightsOf(model, state.weights, run.weightOrder)}` : "";
-  return `mopricing pick RUN${weights}${flags.join("")}`;
+  if (model.runs.length > 1) return null;
+  if (way === "knee") return " --method knee";
+  const plainNames = state.aspirations.every(({ key }) => /^\w+$/.test(key));
+  return plainNames ? ` --aspire ${state.aspirations.map(({ key, level }) => `${key}=${level}`)}` : null;
+}
+
+/** The command that gives the same design. */
+function command(model, view) {
+  const { state, chosen, best } = view;
+  const limits = [...state.limits, ...noWorseLimits(model, state.noWorse)].map((limit) => limitFlag(model, limit));
+  const flags = [goalFlags(model, model.runOf[chosen], view), ...limits];
+  const byNumber = chosen !== best || flags.includes(null);
+  return `mopricing pick RUN${byNumber ? ` --design ${model.number(chosen)}` : flags.join("")}`;
 }
 
 function reason(model, store, view) {
-  const { state, chosen, best, bestOfAll, selected } = view;
+  const { state, way, chosen, best, bestOfAll, selected, selectedBeside } = view;
   const choose = (text, design) => button(text, () => store.set({ design }), { class: "link", "data-key": "why" });
   if (chosen === null) return ["Remove a limit, or untick a box on the left."];
-  const goal = state.weights ? "best for these weights" : "greatest net benefit";
+  const goal = GOAL_WORDS[way].best;
+  const run = model.runOf[chosen];
+  const beside = model.isBeside(chosen) && "A separate search found it, so it is not on the front. ";
   const code = el("code", {}, command(model, view));
   if (chosen !== best) {
-    const name = model.runOf[chosen].shortlist.get(model.number(chosen)) ?? "Chosen by hand";
-    const outside = selected.includes(chosen) ? "" : ", outside the selection";
-    return [`${name}${outside}. `, best !== null && choose(`Back to the ${goal}`, null), " ", code];
+    const ours = run.leading.find(([number]) => number === model.number(chosen));
+    const listed = view.appraise && run.shortlist.get(model.number(chosen));
+    const name = listed || (ours ? `Ours for ${ours[1]}` : "Chosen by hand");
+    const outside = selected.includes(chosen) || selectedBeside.includes(chosen) ? "" : ", outside the selection";
+    return [`${name}${outside}. `, beside, best !== null && choose(`Back to the ${goal}`, null), " ", code];
   }
+  if (way === "knee") return [`The knee of the ${view.excluded.length ? "selection" : "front"}. `, code];
   if (best !== bestOfAll) {
-    return [`The ${goal} within your limits. Without them: `, choose(model.name(bestOfAll), bestOfAll), " ", code];
+    const without = choose(model.name(bestOfAll), bestOfAll);
+    return [`The ${goal} within your limits. `, beside, "Without them: ", without, " ", code];
   }
-  return [
-    state.weights?.every((weight) => !weight) ? "Every weight is zero, so all count alike. " : `The ${goal}. `,
-    code,
-  ];
+  const allZero = way !== "aspiration" && state.weights?.every((weight) => !weight);
+  return [allZero ? "Every weight is zero, so all count alike. " : `The ${goal}. `, beside, code];
 }
 
 /** A design's prices, where it has few. */
@@ -60,7 +82,7 @@ function charges(model, design) {
 function verdict(model, design) {
   const [run, value] = [model.runOf[design], model.benefit.values[design]];
   const yearly = `${fixed(Number((Math.abs(value) * run.days).toPrecision(3)))} ${model.scenario.currency} a year`;
-  const sums = `${amount(Math.abs(value))} ${model.benefit.unit}, or ${yearly}.`;
+  const sums = `${amount(Math.abs(value))} ${model.benefit.unit}, or ${yearly}${model.scenario.approximate && ", approximately"}.`;
   if (value < 0) return [`Worse than doing nothing: its costs exceed its benefits by ${sums}`, "bad"];
   if (value > 0) return [`Its benefits exceed its costs by ${sums}`, "good"];
   const best = run.shortlist.keys().next().value === model.number(design);
@@ -81,7 +103,7 @@ export function createSummary(model, store) {
     const prices = chosen === null ? "" : charges(model, chosen);
     byId("design-name").textContent =
       chosen === null ? "No design is left" : `${model.name(chosen)}${prices && ` · ${prices}`}`;
-    const [textContent, className] = chosen === null ? ["", ""] : verdict(model, chosen);
+    const [textContent, className] = chosen === null || !view.appraise ? ["", ""] : verdict(model, chosen);
     Object.assign(byId("verdict"), { textContent, className });
     const thin = chosen !== null && model.runOf[chosen].thin.get(model.number(chosen));
     Object.assign(byId("thin"), { textContent: `Warning: ${thin}`, hidden: !thin });

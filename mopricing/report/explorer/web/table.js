@@ -4,6 +4,7 @@ import { remembering } from "./choose.js";
 import { runLabel } from "./controls.js";
 import { button, byId, el, replace, rowHead, table } from "./dom.js";
 import { fixed, pinName, shown } from "./format.js";
+import { GOAL_WORDS } from "./goals.js";
 import { clamp } from "./scales.js";
 import { toggled } from "./state.js";
 
@@ -42,7 +43,7 @@ export function createTable(model, store) {
     return el("th", attributes, button(words, sort, { class: "sort", "data-key": `sort ${key}` }));
   }
 
-  function row(design, axes, { state, chosen, sums }) {
+  function row(design, axes, { state, chosen, sums, way, appraise }) {
     const place = state.pins.indexOf(design);
     function pin(event) {
       event.stopPropagation();
@@ -60,10 +61,10 @@ export function createTable(model, store) {
         }),
         model.runs.length > 1 ? [" ", ...runLabel(model.runOf[design])] : [],
         !model.hasDetail(design) && el("small", {}, " no map"),
-        model.benefit.values[design] < 0 && el("small", { class: "bad" }, " worse than doing nothing"),
+        appraise && model.benefit.values[design] < 0 && el("small", { class: "bad" }, " worse than doing nothing"),
       ),
       axes.map((axis) => el("td", {}, shown(axis, axis.values[design]))),
-      Boolean(state.weights) && el("td", {}, Number.isFinite(sums[design]) ? fixed(sums[design], 4) : "–"),
+      way !== "benefit" && el("td", {}, fixed(sums[design], 4)),
       el(
         "td",
         {},
@@ -88,7 +89,7 @@ export function createTable(model, store) {
     const columns = [
       { key: "design", label: "Design" },
       ...axes,
-      ...(state.weights ? [{ key: "", label: "Weighted sum", unit: "lower is better" }] : []),
+      ...(view.way === "benefit" ? [] : [{ key: "", label: GOAL_WORDS[view.way].value, unit: "lower is better" }]),
     ];
     const heads = [...columns.map((column) => head(column, state)), "Compare"];
     replace(

@@ -1,25 +1,13 @@
 // Setting a limit by typing its ends.
 
 import { byId, replace } from "./dom.js";
-import { titled } from "./format.js";
+import { parse, titled } from "./format.js";
+import { axisOptions } from "./menus.js";
 import { withLimit } from "./state.js";
-
-/** A number as people type it, in the units that the axis shows; `blank` for none, and NaN for a slip. */
-function parse(text, axis, blank) {
-  const figure = text.replace(/[\s%]/g, "").replace("−", "-");
-  if (!figure) return blank;
-  const plain = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(figure)
-    ? figure.replaceAll(",", "")
-    : figure.replace(",", ".");
-  return Number((Number(plain) / (axis.kind === "number" ? 1 : 100)).toPrecision(15));
-}
 
 export function createTypedLimits(model, store) {
   const [picker, from, to] = ["limit-axis", "limit-from", "limit-to"].map(byId);
-  replace(
-    picker,
-    model.axes.map((axis) => new Option(titled(axis), axis.key)),
-  );
+  replace(picker, axisOptions(model, titled));
   function set() {
     const axis = model.axis(picker.value);
     const [low, high] = [parse(from.value, axis, -Infinity), parse(to.value, axis, Infinity)];

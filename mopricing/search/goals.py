@@ -1,0 +1,169 @@
+"""Goals: ways to turn a design's objectives into one number, the lower the better."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from mopricing.errors import InputError, suggest
+from mopricing.model import Array
+from mopricing.pricing.custom import is_number
+from mopricing.pricing.scaling import Scaling
+from mopricing.search.weights import Weights, anchors, as_weights
+
+SUM, PAPER, KNEE = METHODS = ("sum", "paper", "knee")
+INVERTED = "perceived_cost"  # the objective whose inverse, acceptance, the paper's authors optimised
+LEAST_COST = 1e-6  # of today's perceived cost: the inverse has a pole at 0
+AUGMENTATION = 1e-6  # the weight on the sum of all objectives, which keeps an achievement's optimum non-dominated
+ROUNDING = 0.2  # of a descent's smoothing: how far it rounds off the kinks of an achievement
+
+
+class Goal(ABC):
+    """Its methods take (B, objectives) values to minimise. A `smoothing` above 0 rounds off any kink."""
+
+    revenue: float = 0.0  # a further weight, on net revenue over today's generalised cost
+
+    @property
+    @abstractmethod
+    def weighed(self) -> Array:
+        """Whether each objective matters."""
+
+    @abstractmethod
+    def values(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        """(B,) the goal's value for each design."""
+
+    @abstractmethod
+    def slopes(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        """(B, objectives) the derivatives of `values`."""
+
+    def of_rows(self, rows: Array | slice) -> "Goal":
+        """The goal of some of a batch's designs."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSum(Goal):
+    """Eq. 8. The `weights` are one row for all designs, or a row for each.
+
+    The paper prints the change p of perceived cost, but its authors seem to have optimised the inverse, acceptance.
+    That term is p / (1 + p), and `inverted` is the column in which it replaces p.
+    """
+
+    weights: Array
+    scaling: Scaling
+    inverted: int | None = None
+    revenue: float = 0.0
+
+    @property
+    def weighed(self) -> Array:
+        return np.count_nonzero(np.atleast_2d(self.weights), axis=0) > 0
+
+    def values(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        terms = self.scaling.scaled(objectives)
+        if self.inverted is not None:
+            terms[:, self.inverted] /= np.maximum(1 + terms[:, self.inverted], LEAST_COST)
+        total = np.zeros(len(terms))
+        for column, weight in zip(terms.T, self.weights.T, strict=True):  # in order, as the explorer adds them
+            total += column * weight
+        return total
+
+    def slopes(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        slopes = np.broadcast_to(self.weights, objectives.shape) / self.scaling.scale
+        if self.inverted is not None:
+            slopes[:, self.inverted] /= np.maximum(1 + objectives[:, self.inverted], LEAST_COST) ** 2
+        return slopes
+
+    def of_rows(self, rows: Array | slice) -> "WeightedSum":
+        return self if self.weights.ndim == 1 else replace(self, weights=self.weights[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Achievement(Goal):
+    """Wierzbicki's augmented achievement function: the worst shortfall from some aspiration levels.
+
+    Each shortfall is a share of the objective's range. It is negative where the level is exceeded.
+    """
+
+    levels: Array  # NaN for an objective that has none
+    ranges: Array
+
+    @property
+    def weighed(self) -> Array:
+        return ~np.isnan(self.levels)
+
+    def _shortfalls(self, objectives: Array) -> Array:
+        return np.where(self.weighed, (objectives - self.levels) / self.ranges, -np.inf)
+
+    def values(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        shortfalls, rounding = self._shortfalls(objectives), ROUNDING * smoothing
+        worst = rounding * logsumexp(shortfalls / rounding, axis=1) if rounding else shortfalls.max(axis=1)
+        return worst + AUGMENTATION * (objectives / self.ranges).sum(axis=1)
+
+    def slopes(self, objectives: Array, smoothing: float = 0.0) -> Array:
+        shares = softmax(self._shortfalls(objectives) / (ROUNDING * smoothing or 1e-100), axis=1)
+        return (shares + AUGMENTATION) / self.ranges
+
+
+def check_method(method: Any) -> str:
+    if method is None:
+        return SUM
+    if not isinstance(method, str) or method.strip().lower() not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
+    return method.strip().lower()
+
+
+def weighted_sum(weights: Weights | None, method: str, names: Sequence[str], scaling: Scaling) -> WeightedSum:
+    """The goal for a user's weights. None means equal weights."""
+    checked = as_weights(dict.fromkeys(names, 1.0) if weights is None else weights, names)
+    inverted = list(names).index(INVERTED) if method == PAPER and INVERTED in names else None
+    return WeightedSum(checked, scaling, inverted)
+
+
+def paper_score(changes: Mapping[str, float]) -> float:
+    """Eq. 8 at equal weights, as the paper's authors used it, for one design's relative changes by objective."""
+    goal = weighted_sum(None, PAPER, list(changes), Scaling.identity(len(changes)))
+    return float(goal.values(np.array([list(changes.values())], float))[0])
+
+
+def anchor_goals(names: Sequence[str], scaling: Scaling) -> list[WeightedSum]:
+    """The goals that every front should serve: each objective alone, equal weights, and those in the paper's sum."""
+    goals = [WeightedSum(weights, scaling) for weights in anchors(len(names))]
+    if INVERTED in names and len(names) > 1:
+        goals.append(weighted_sum(None, PAPER, names, scaling))
+    return goals
+
+
+def _ranges(objectives: Array, scaling: Scaling) -> Array:
+    """Of each objective over some designs. One that does not vary takes its scale instead."""
+    ranges = np.ptp(objectives, axis=0)
+    return np.where(ranges > 1e-9 * scaling.scale, ranges, scaling.scale)
+
+
+def knee(objectives: Array, scaling: Scaling) -> WeightedSum:
+    """The goal that the knee of these designs minimises.
+
+    With each objective scaled from 0 at its best to 1 at its worst, the knee has the least sum. In two objectives it is
+    the design that lies furthest below the line between the two ends of the front.
+    """
+    count = objectives.shape[1]
+    by_range = scaling._replace(origin=objectives.min(axis=0), scale=_ranges(objectives, scaling))
+    return WeightedSum(np.full(count, 1 / count), by_range)
+
+
+def achievement(aspiration: Any, names: Sequence[str], objectives: Array, scaling: Scaling) -> Achievement:
+    """The goal for a user's aspiration levels, on a front with these `objectives`."""
+    if not hasattr(aspiration, "items") or not len(aspiration):
+        raise InputError(
+            f'The aspiration must map objectives to levels, such as {{"travel_time": -0.5}}; got {aspiration!r}.'
+        )
+    given: Mapping[Any, Any] = dict(aspiration.items())
+    for name, level in given.items():
+        if name not in names:
+            raise InputError(f"aspiration: this front has no objective '{name}'. {suggest(name, names)}")
+        if not is_number(level):
+            raise InputError(f"aspiration: {name} is {level!r}. Give a finite number, such as -0.5 for a fall of 50%.")
+    levels = np.array([given.get(name, np.nan) for name in names], float)
+    return Achievement(scaling.as_shown(levels), _ranges(objectives, scaling))
