@@ -19,9 +19,9 @@ from mopricing.search import boundary_moves, tuning
 from mopricing.search.benefit import BENEFIT, for_benefit
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import ranking
 from mopricing.search.scalarised import optimise
+from mopricing.search.space import SearchSpace
 
 SEEDS = {"riverton-day": (1, 2, 3), "Porto-Alegre": (1,)}
 CENTRE = [(-51.245, -30.040), (-51.217, -30.040), (-51.213, -30.030), (-51.218, -30.018), (-51.245, -30.022)]
@@ -47,36 +47,34 @@ def _searched(drawn: mopricing.PricingProblem) -> mopricing.PricingProblem:
     return drawn.repriced(schemes={"cordon": (replace(charge, nodes=(), core=(core,)),)})
 
 
-def _tuned(landscape: Landscape, found: Designs, budget: Budget) -> Designs:
+def _tuned(space: SearchSpace, found: Designs, budget: Budget) -> Designs:
     """The best few, with their charges tuned, from the best."""
-    found = found.take(ranking(landscape, found, BENEFIT)[:8])
-    found = Designs.join([found, descend(landscape, found.prices, BENEFIT, tuning.RETUNE, budget)])
-    return found.take(ranking(landscape, found, BENEFIT))
+    found = found.take(ranking(space, found, BENEFIT)[:8])
+    found = Designs.join([found, descend(space, found.prices, BENEFIT, tuning.RETUNE, budget)])
+    return found.take(ranking(space, found, BENEFIT))
 
 
-def _first_charges(landscape: Landscape, count: int, rng: np.random.Generator) -> Array:
+def _first_charges(space: SearchSpace, count: int, rng: np.random.Generator) -> Array:
     """From 3% to 100% of the mean trip's cost."""
-    problem = landscape.problem
+    problem = space.problem
     return np.tile(
         problem.today.total_cost / problem.today.trips.sum() * 30.0 ** -rng.random((count, 1)), len(problem.elements)
     )
 
 
-def _random(landscape: Landscape, solves: int, rng: np.random.Generator) -> Designs:
-    levels = boundary_moves.drawn(landscape.problem.boundaries, solves - 80, rng)
-    return _tuned(
-        landscape, landscape.problem.assess(np.hstack([_first_charges(landscape, len(levels), rng), levels])), Budget()
-    )
+def _random(space: SearchSpace, solves: int, rng: np.random.Generator) -> Designs:
+    levels = boundary_moves.drawn(space.problem.boundaries, solves - 80, rng)
+    return _tuned(space, space.problem.assess(np.hstack([_first_charges(space, len(levels), rng), levels])), Budget())
 
 
-def _greedy(landscape: Landscape, solves: int, rng: np.random.Generator) -> Designs:
+def _greedy(space: SearchSpace, solves: int, rng: np.random.Generator) -> Designs:
     """Add the best of up to 32 patches at the boundary, whether it gains or not, and keep the best design seen.
 
     A patch is one junction on a small network, and on a large one as many as let the solves reach half of it.
     """
-    problem, budget, boundaries = landscape.problem, Budget(), landscape.problem.boundaries
+    problem, budget, boundaries = space.problem, Budget(), space.problem.boundaries
     size, levels = max(1, len(boundaries.free) * 25 // solves), np.zeros(len(boundaries.free))
-    charges, seen = np.median(_first_charges(landscape, 9, rng), axis=0), []
+    charges, seen = np.median(_first_charges(space, 9, rng), axis=0), []
     while budget.solves < solves:
         inside = boundaries.core.copy()
         inside[boundaries.free] = levels > 0
@@ -87,12 +85,12 @@ def _greedy(landscape: Landscape, solves: int, rng: np.random.Generator) -> Desi
             np.array([np.append(charges, levels + np.isin(boundaries.free, each)) for each in patches])
         )
         budget.solves += tried.size
-        seen.append(best := tried.take(ranking(landscape, tried, BENEFIT)[:1]))
+        seen.append(best := tried.take(ranking(space, tried, BENEFIT)[:1]))
         levels = best.prices[0, len(charges) :]
         if len(seen) % 4 == 0:
-            seen.append(best := descend(landscape, best.prices, BENEFIT, tuning.RETUNE, budget))
+            seen.append(best := descend(space, best.prices, BENEFIT, tuning.RETUNE, budget))
             charges = np.maximum(best.prices[0, : len(charges)], charges / 2)
-    return _tuned(landscape, Designs.join(seen), budget)
+    return _tuned(space, Designs.join(seen), budget)
 
 
 def main(names: list[str] | None = None) -> None:
@@ -101,18 +99,18 @@ def main(names: list[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", mopricing.ModelWarning)
             drawn = _drawn(name)
-        landscape, found = Landscape(for_benefit(_searched(drawn))), []
+        space, found = SearchSpace(for_benefit(_searched(drawn))), []
 
         def benefit(designs: Designs, scale: float = drawn.today.total_cost) -> float:
             return -scale * designs.objectives[designs.violation == 0].min(initial=0.0)
 
         for seed in SEEDS[name]:
             rng, budget = np.random.default_rng(seed), Budget()
-            evolved = optimise(landscape, BENEFIT, rng, budget)
-            points = landscape.problem.complexity(evolved.prices[ranking(landscape, evolved, BENEFIT)[:1]])[0]
-            rivals = (benefit(rival(landscape, budget.solves, rng)) for rival in (_random, _greedy))
+            evolved = optimise(space, BENEFIT, rng, budget)
+            points = space.problem.complexity(evolved.prices[ranking(space, evolved, BENEFIT)[:1]])[0]
+            rivals = (benefit(rival(space, budget.solves, rng)) for rival in (_random, _greedy))
             found.append([budget.solves, *rivals, benefit(evolved), points])
         solves, *others = np.median(found, axis=0)
-        as_drawn = benefit(optimise(Landscape(for_benefit(drawn)), BENEFIT, rng, Budget(), effort=0.02))
+        as_drawn = benefit(optimise(SearchSpace(for_benefit(drawn)), BENEFIT, rng, Budget(), effort=0.02))
         rows.append([name, *(f"{value:z,.0f}" for value in (solves, as_drawn, *others))])
     common.show("Net benefit in the hours modelled, on one path set; medians over seeds", rows)

@@ -12,8 +12,8 @@ from plain_model import PlainModel
 
 from mopricing import PricingProblem
 from mopricing.model import Array
-from mopricing.search.landscape import Landscape
 from mopricing.search.nsga3 import blend
+from mopricing.search.space import SearchSpace
 
 # Designs in the population; the slowest baselines are given only the first few of them.
 POPULATIONS = {
@@ -64,7 +64,7 @@ def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable
 
 def _measure(name: str) -> tuple[list[list[str]], list[str]]:
     problem, count = _problem(name), POPULATIONS[name]
-    designs = Landscape(problem).scatter(count, np.random.default_rng(1))
+    designs = SearchSpace(problem).scatter(count, np.random.default_rng(1))
     solver, ours = problem.solver, problem.equilibria(designs)
     assert ours.converged.all()
     population = problem.score(problem.measures(designs, ours))

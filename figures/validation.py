@@ -18,7 +18,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from screenshots import screenshot
 
-from mopricing.formats.study_file import EQUAL, read_study
+from mopricing.problem_files.study_file import EQUAL, read_study
 from mopricing.report.labels import objective_label
 from mopricing.studies import comparison
 from mopricing.studies.conclusions import HOLDS, PARTLY

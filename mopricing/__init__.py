@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mopricing import display
 from mopricing.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -93,6 +94,15 @@ def __getattr__(name: str) -> Any:
             if hasattr(module := import_module(f"mopricing.{home}"), name):
                 return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module 'mopricing' has no attribute '{name}'")
+
+
+def _render(subject: object, form: display.Form) -> str:
+    from mopricing.report.notebook import render  # slow to import, so it waits until something is shown
+
+    return render(subject, form)
+
+
+display.install(_render)
 
 
 def __dir__() -> list[str]:

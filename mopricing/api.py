@@ -9,27 +9,27 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from mopricing.calibration.counts import fit_elasticity, fit_to_counts, held_out
 from mopricing.errors import InputError, warn
-from mopricing.formats.atomic import filling
-from mopricing.formats.count_tables import read_counts
-from mopricing.formats.importers.draft import SKETCHED
-from mopricing.formats.ownership import check_empty
-from mopricing.formats.plausibility import doubts_of_reference
-from mopricing.formats.problem_file import problem_from_tables, read_problem, write_problem
-from mopricing.formats.problem_options import loaded, problem_with
-from mopricing.formats.tables import Source, write_table
-from mopricing.formats.toll_export import write_tolls
-from mopricing.pricing.checks import Check, check_prices
+from mopricing.files.atomic import filling
+from mopricing.files.ownership import check_empty
+from mopricing.importers.draft import SKETCHED
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Design
+from mopricing.pricing.plausibility import reference_warnings
 from mopricing.pricing.problem import Prices, PricingProblem, checked
-from mopricing.pricing.robustness import Errors, Stress, stress_prices
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
+from mopricing.problem_files.count_tables import read_counts
+from mopricing.problem_files.problem_file import problem_from_tables, read_problem, write_problem
+from mopricing.problem_files.problem_options import loaded, problem_with
 from mopricing.progress import task
 from mopricing.report.fit import Calibration
-from mopricing.search.calibration import fit_elasticity, fit_to_counts, held_out
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
+from mopricing.storage.toll_export import write_tolls
+from mopricing.tables import Source, write_table
+from mopricing.uncertainty.checks import Check, check_prices
+from mopricing.uncertainty.stress import Errors, Stress, stress_prices
 
 MOST_SAMPLES, MOST_STRESS_ROWS = 100_000, 10_000_000  # a row is one design in one sample
 
@@ -315,8 +315,8 @@ def calibrate(
         if split.held_out.any() and not observed.held_out.any():  # the test is over, and every count is worth using
             scenario, dispersion = fit_to_counts(problem.scenario, observed)
         fitted = problem.on_scenario(replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()))
-        if not any(doubts_of_reference(problem)) and (doubt := next(doubts_of_reference(fitted), None)):
-            warn(f"{doubt} This comes of the fit, so check that the counts are for one hour.")
+        if not any(reference_warnings(problem)) and (message := next(reference_warnings(fitted), None)):
+            warn(f"{message} This comes of the fit, so check that the counts are for one hour.")
     if fuel_elasticity is not None:
         fitted = fit_elasticity(fitted, fuel_elasticity)
     found = Calibration.of(problem, tested, fitted, dispersion)

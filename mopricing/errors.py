@@ -1,9 +1,11 @@
 """What mopricing raises and warns about."""
 
+import math
 import sys
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 
 
 class InputError(ValueError):
@@ -78,3 +80,8 @@ def suggest(word: str, known: Iterable[str], most: int = 12) -> str:
     if len(choices) <= most:
         return f"{hint}Choose from: {', '.join(choices)}."
     return f"{hint}There are {len(choices):,}, such as {', '.join(choices[:4])}."
+
+
+def is_number(value: object) -> bool:
+    """Whether an argument is one finite number. True and False do not count as numbers."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

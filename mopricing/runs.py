@@ -14,9 +14,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from mopricing.errors import InputError, ModelWarning, SolveError, warn
-from mopricing.formats import run_folder
-from mopricing.formats.given_designs import GivenDesigns, read_designs
-from mopricing.formats.ownership import exporting
+from mopricing.files.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
@@ -35,6 +33,8 @@ from mopricing.search.front import CustomRules, Front
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
 from mopricing.search.running import Search
+from mopricing.storage import run_folder
+from mopricing.storage.given_designs import GivenDesigns, read_designs
 
 Folder = str | PathLike[str]
 CHECKPOINT_SECONDS = 2.0  # between saves, at the least,

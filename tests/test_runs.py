@@ -17,9 +17,9 @@ import pytest
 from pytest import approx
 
 import mopricing
-from mopricing.formats import run_folder
 from mopricing.search.evolution import Evolution
 from mopricing.search.workers import connect
+from mopricing.storage import run_folder
 
 SAMPLE = Path(__file__).parent / "samples" / "run-v1"
 SMALL = {"population": 40, "archive": 100}

@@ -29,7 +29,7 @@ def register(commands: Any) -> None:
 
 def _calibrate(args: argparse.Namespace) -> None:
     from mopricing.api import calibrate, get_problem
-    from mopricing.formats.ownership import check_empty
+    from mopricing.files.ownership import check_empty
 
     check_empty(args.out)
     chosen = {name: getattr(args, name) for name in ("hold_out", "seed", "fuel_elasticity", "out")}

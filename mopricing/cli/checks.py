@@ -41,9 +41,9 @@ def register(commands: Any) -> None:
 
 
 def _design(args: argparse.Namespace) -> "Design":
-    from mopricing.formats.prices import prices_by_element
-    from mopricing.formats.run_files import holds_run
     from mopricing.runs import open_run
+    from mopricing.storage.prices import prices_by_element
+    from mopricing.storage.run_files import holds_run
 
     folder = Path(args.problem)
     if args.prices:
@@ -75,7 +75,7 @@ def _check(args: argparse.Namespace) -> None:
 
 def _export(args: argparse.Namespace) -> None:
     from mopricing.api import export_tolls
-    from mopricing.formats.ownership import check_empty
+    from mopricing.files.ownership import check_empty
 
     check_empty(args.out)
     export_tolls(_design(args), args.out)

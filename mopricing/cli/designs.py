@@ -76,14 +76,14 @@ def register(commands: Any) -> None:
 
 def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None" = None, best: bool = False) -> None:
     from mopricing.api import unlisted_share
-    from mopricing.formats.prices import write_prices
-    from mopricing.pricing.fit import fit_summary
+    from mopricing.calibration.goodness import fit_summary
     from mopricing.report.boundary_files import write_boundary
     from mopricing.report.cautions import thin_paths
     from mopricing.report.findings import verdict
     from mopricing.report.fit import fit_table
     from mopricing.report.tables import as_text
     from mopricing.report.text import design_blocks
+    from mopricing.storage.prices import write_prices
 
     problem, counts = design.problem, design.problem.scenario.counts
     fit = fit_summary(problem, counts) if counts and args.run is _evaluate else None
@@ -121,8 +121,8 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
 
 def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> None:
     """Before any long search."""
-    from mopricing.formats.ownership import check_replaceable, is_prices
-    from mopricing.pricing.grid import check_step
+    from mopricing.files.ownership import check_replaceable, is_prices
+    from mopricing.schemes.grid import check_step
 
     if args.save_prices and (args.save_prices.is_dir() or not args.save_prices.parent.is_dir()):
         raise InputError(f"--save-prices {args.save_prices}: name a file in a folder that exists.")
@@ -144,7 +144,7 @@ def _pick(args: argparse.Namespace) -> None:
 
 def _design(args: argparse.Namespace) -> None:
     from mopricing.api import grow_paths, save_problem
-    from mopricing.formats.ownership import check_empty
+    from mopricing.files.ownership import check_empty
     from mopricing.runs import benchmarks_if_any
     from mopricing.search.choosing import find_design, least_revenue_design
 
@@ -179,12 +179,12 @@ def _design(args: argparse.Namespace) -> None:
 def _evaluate(args: argparse.Namespace) -> None:
     import numpy as np
 
-    from mopricing.formats.prices import prices_by_element
-    from mopricing.pricing.grid import multiples
+    from mopricing.schemes.grid import multiples
     from mopricing.search.choosing import check_step_for
     from mopricing.search.goals import SUM, weighted_sum
-    from mopricing.search.landscape import Landscape
     from mopricing.search.rounding import round_prices
+    from mopricing.search.space import SearchSpace
+    from mopricing.storage.prices import prices_by_element
 
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
@@ -192,7 +192,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     prices = problem.as_prices(prices_by_element(args.prices, problem.elements) if args.prices else None)
     if args.step is not None and problem.describe(prices).feasible:
         equal = weighted_sum(None, SUM, problem.objective_names, problem.scaling)
-        prices = round_prices(Landscape(problem), prices, args.step, equal, improve=False)
+        prices = round_prices(SearchSpace(problem), prices, args.step, equal, improve=False)
     elif args.step is not None:  # mending it would make it another design
         prices = multiples(np.rint(prices / args.step), args.step)
     _show(args, problem.describe(prices))
@@ -202,13 +202,13 @@ def _stress(args: argparse.Namespace) -> None:
     import json
 
     from mopricing.api import stress_test
-    from mopricing.formats import run_folder
-    from mopricing.formats.atomic import filling
-    from mopricing.formats.ownership import check_empty
-    from mopricing.formats.prices import prices_by_element
-    from mopricing.formats.tables import write_table
+    from mopricing.files.atomic import filling
+    from mopricing.files.ownership import check_empty
     from mopricing.report.text import stress_text
     from mopricing.runs import open_run
+    from mopricing.storage import run_folder
+    from mopricing.storage.prices import prices_by_element
+    from mopricing.tables import write_table
 
     if args.prices and args.weights:
         raise InputError("Give --prices or --weights, not both.")

@@ -38,7 +38,7 @@ def _target(runs: list[Path], out: Path | None) -> Path:
 
 
 def _explore(args: argparse.Namespace) -> None:
-    from mopricing.formats import ownership
+    from mopricing.files import ownership
     from mopricing.report.explorer import MEGABYTES, write_explorer
     from mopricing.report.explorer.overlay import Overlay
     from mopricing.runs import open_run

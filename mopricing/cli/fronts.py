@@ -52,10 +52,10 @@ def _new_folder(name: str) -> Path:
 
 def _front(args: argparse.Namespace) -> None:
     began = time.monotonic()
-    from mopricing.formats import run_folder
     from mopricing.runs import find_front
     from mopricing.search.choosing import deadline_after
     from mopricing.search.workers import connect
+    from mopricing.storage import run_folder
 
     deadline_after(args.time_limit)
     source: Any = args.problem

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mopricing.cli.options import number, quoted
-from mopricing.formats.importers.options import Options
+from mopricing.importers.options import Options
 
 
 def register(commands: Any) -> None:
@@ -102,7 +102,7 @@ def _zone_count(text: str) -> int:
 
 
 def _encoding(text: str) -> str:
-    from mopricing.formats.text import ENCODINGS, is_encoding
+    from mopricing.files.text import ENCODINGS, is_encoding
 
     if not is_encoding(text):
         raise argparse.ArgumentTypeError(f"'{text}' is not an encoding. {ENCODINGS.rstrip('.')}")
@@ -123,8 +123,8 @@ class _Columns(argparse.Action):
 
 def _import(args: argparse.Namespace) -> None:
     from mopricing.bundled import bundled_problems
-    from mopricing.formats.faults import counted
-    from mopricing.formats.importers import draft_writer, gis, gmns, tntp
+    from mopricing.files.faults import counted
+    from mopricing.importers import draft_writer, gis, gmns, tntp
 
     given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
     options = Options(**{name: value for name, value in given.items() if value is not None})

@@ -177,9 +177,9 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
-    from mopricing.formats.count_tables import read_counts
-    from mopricing.formats.problem_file import read_problem
-    from mopricing.formats.problem_options import problem_with
+    from mopricing.problem_files.count_tables import read_counts
+    from mopricing.problem_files.problem_file import read_problem
+    from mopricing.problem_files.problem_options import problem_with
 
     scenario, base = read_problem(source or args.problem, convention=args.convention, elasticity=args.elasticity)
     if getattr(args, "counts", None):
@@ -208,7 +208,7 @@ def add_choice(parser: argparse.ArgumentParser) -> None:
 
 
 def load_run(args: argparse.Namespace) -> "Front":
-    from mopricing.formats.pricing_keys import pricing_from_settings
+    from mopricing.problem_files.pricing_keys import pricing_from_settings
     from mopricing.runs import open_run
 
     front = open_run(args.folder)
@@ -239,7 +239,7 @@ def asks_for_best(args: argparse.Namespace) -> bool:
 
 
 def problem_of_run(folder: Path) -> Path:
-    from mopricing.formats.run_files import PROBLEM
+    from mopricing.storage.run_files import PROBLEM
 
     if (own := folder / "problem.toml").exists():
         logging.getLogger("mopricing").info("Taking the run's copy in %s, not %s.", folder / PROBLEM, own)

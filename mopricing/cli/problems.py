@@ -45,9 +45,9 @@ def _benchmarks(args: argparse.Namespace) -> None:
 
 def _paths(args: argparse.Namespace) -> None:
     from mopricing.api import grow_paths, save_problem
-    from mopricing.formats.atomic import filling
-    from mopricing.formats.ownership import check_empty
-    from mopricing.formats.prices import prices_by_element, write_prices
+    from mopricing.files.atomic import filling
+    from mopricing.files.ownership import check_empty
+    from mopricing.storage.prices import prices_by_element, write_prices
 
     check_empty(args.out)
     problem = grown = options.load_problem(args)

@@ -55,7 +55,7 @@ def _reproduce(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> None:
-    from mopricing.formats.study_file import read_study
+    from mopricing.problem_files.study_file import read_study
     from mopricing.search.workers import connect
     from mopricing.studies.comparison import summary
     from mopricing.studies.report import page, tables

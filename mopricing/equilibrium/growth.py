@@ -28,7 +28,7 @@ class Shortfall(NamedTuple):
     """At one equilibrium. The arrays run over the candidate routes, and give the most for any class and period."""
 
     missed: float  # the share of travellers, in the class that fares worst
-    tempted: float  # the share of all travellers with a clearly cheaper route
+    with_cheaper_route: float  # the share of all travellers with a clearly cheaper route
     draws: Array
     clearly_cheaper: Array
 
@@ -55,7 +55,7 @@ def shortfall(wide: Scenario, detail: Detail, dispersions: Array, price: Array |
     new = replace(wide, paths=wide.paths.select(np.arange(listed, len(group))))
     cost = along_paths(new, detail.link_cost) + off_link_costs(new)
     draws, clear = np.zeros(len(group)), np.zeros(len(group), bool)
-    missed, tempted = np.zeros(len(riders)), 0.0
+    missed, with_cheaper_route = np.zeros(len(riders)), 0.0
     for q, p in np.ndindex(riders.shape[:2]):
         plain, of_group = np.where(may[q, p], np.append(detail.path_cost[q, p], cost[q, p]), CLOSED), np.ones(groups)
         of_group[group[:listed]] = dispersions[q, p]
@@ -68,9 +68,9 @@ def shortfall(wide: Scenario, detail: Detail, dispersions: Array, price: Array |
         trips, most = np.bincount(group[:listed], riders[q, p], groups), np.zeros(groups)
         np.maximum.at(most, group, drawn := -np.expm1(-saving / dispersion))
         missed[q] += trips @ most
-        tempted += trips[np.unique(group[cheaper])].sum()
+        with_cheaper_route += trips[np.unique(group[cheaper])].sum()
         draws, clear = np.maximum(draws, drawn * (trips[group] > 0)), clear | cheaper
-    shares = float(ratio(missed, riders.sum(axis=(1, 2))).max()), float(ratio(tempted, riders.sum()))
+    shares = float(ratio(missed, riders.sum(axis=(1, 2))).max()), float(ratio(with_cheaper_route, riders.sum()))
     return Shortfall(*shares, draws[listed:], clear[listed:])
 
 

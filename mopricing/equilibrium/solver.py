@@ -12,7 +12,7 @@ from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS,
 from mopricing.equilibrium.incidence import along_paths, dense
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.packing import NO_PATH_ARCS, TREES, ceilings, fixed_times, pack, pack_prices
-from mopricing.equilibrium.threads import Workshop, default_threads
+from mopricing.equilibrium.threads import WorkspacePool, default_threads
 from mopricing.errors import InputError
 from mopricing.model import Array, Demand, Scenario
 from mopricing.model.arithmetic import ratio
@@ -77,7 +77,7 @@ class Solver:
         self.net: Net
         self.net, self._packed = pack(scenario, chosen_by, trees)
         self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
-        self._workshop = Workshop(self.size)
+        self._pool = WorkspacePool(self.size)
         self.totals = (*self._packed.quantities, *PAID)
         self._prices = pack_prices(self.net, self._packed, None, None)
         self.commonality: Array = np.zeros(1)
@@ -181,9 +181,9 @@ class Solver:
             if not len(failed):
                 break
             flow, effort = rows.flow[failed], rows.report[failed, STEPS:]
-            for heat in stride ** np.arange(stages, -1, -1):
-                stage = tolerance if heat == 1 else max(tolerance, 1e-4)
-                again = self._newton(_dispersed(self.net, heat), designs[failed], flow, stage)
+            for continuation in stride ** np.arange(stages, -1, -1):
+                stage = tolerance if continuation == 1 else max(tolerance, 1e-4)
+                again = self._newton(_dispersed(self.net, continuation), designs[failed], flow, stage)
                 flow, effort = again.flow, effort + again.report[:, STEPS:]
             better = ~(rows.report[failed, GAP] <= again.report[:, GAP])
             for kept, new in zip(rows, again, strict=True):
@@ -293,4 +293,4 @@ class Solver:
         return rows
 
     def _share_out(self, net: Net, count: int, run: Callable[[Work, slice], None]) -> None:
-        self._workshop.share_out(net, self.prices, count, self.threads or default_threads(), run)
+        self._pool.share_out(net, self.prices, count, self.threads or default_threads(), run)

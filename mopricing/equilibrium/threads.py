@@ -55,7 +55,7 @@ def helping(jobs: Sequence[Callable[[], None]], threads: int, dismiss: Callable[
         helper.result()
 
 
-class Workshop:
+class WorkspacePool:
     """Shares out the designs of one packed scenario, and keeps the memory for them between calls."""
 
     def __init__(self, size: int) -> None:

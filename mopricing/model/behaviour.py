@@ -61,6 +61,10 @@ class UserClass:
     freight: bool = False  # it has no burden to compare with other classes'
 
 
+# The paper's two classes, which a problem file gets if it names none.
+DEFAULT_CLASSES = {"low": {"share": 0.7, "value_of_time": 5.0}, "high": {"share": 0.3, "value_of_time": 10.0}}
+
+
 @dataclass(frozen=True)
 class Behaviour:
     """The choice model and the measures built on it. The defaults are the `standard` convention."""

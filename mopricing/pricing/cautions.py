@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.pricing.reference import ReferenceValues
-from mopricing.pricing.schemes import Scheme
+from mopricing.schemes.charges import Scheme
 
 MANY = 0.01  # a share of the trips
 INCOME_RANGE = 100  # the richest class's over the poorest's, beyond which their units must differ

@@ -14,8 +14,8 @@ from mopricing.model.arithmetic import ratio
 from mopricing.model.quantities import travellers
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import Charge, Pricing
 from mopricing.progress import task
+from mopricing.schemes.settings import Charge, Pricing
 
 MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of settling who is on each link
 SHORT_STRIDES = 1e6  # the size of a sweep above which Newton's method reaches the system optimum only by those

@@ -7,15 +7,15 @@ from numbers import Real
 
 import numpy as np
 
+from mopricing.appraisal.rebates import Recycling
 from mopricing.errors import InputError, suggest
+from mopricing.measures.batch import Measures, Term
+from mopricing.measures.reference import TOLERANCE, ReferenceValues
 from mopricing.model import Array, Scenario
 from mopricing.pricing.custom import Custom
-from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import POLE, Criteria
-from mopricing.pricing.payers import find
-from mopricing.pricing.rebates import Recycling
-from mopricing.pricing.reference import TOLERANCE, ReferenceValues
-from mopricing.pricing.settings import POINTS, Pricing
+from mopricing.schemes.payers import find
+from mopricing.schemes.settings import POINTS, Pricing
 
 MARGIN = 1e-5  # how far inside a limit the optimisers aim
 

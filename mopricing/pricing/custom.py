@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mopricing.errors import InputError
+from mopricing.errors import InputError, is_number
+from mopricing.measures.batch import Measures
 from mopricing.model import Array
-from mopricing.pricing.measures import Measures
 
 NEGLIGIBLE = 1e-3  # of a function's range: a value today that is smaller cannot serve as its scale
 
@@ -76,11 +76,6 @@ class Scale(NamedTuple):
 
     today: float
     size: float
-
-
-def is_number(value: object) -> bool:
-    """Whether it is one finite number, and no truth value."""
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
 
 
 @dataclass(frozen=True, eq=False)

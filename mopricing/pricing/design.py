@@ -2,20 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mopricing.display import render
 from mopricing.model import Array
 
 NOISE = 1e-7  # a design that sits on a limit may land this far past it when it is solved again
-
-
-def shown(form: str, subject: object) -> str:
-    """As text or for a notebook. The report layer does the wording, and is loaded only now."""
-    return str(getattr(import_module("mopricing.report.notebook"), form)(subject))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,13 +52,13 @@ class Design:
         return {**self.__dict__, "problem": None}
 
     def __repr__(self) -> str:
-        return shown("design_summary", self)
+        return render(self, "summary")
 
     def __str__(self) -> str:
-        return shown("design_text", self) if self.problem else repr(self)
+        return render(self, "text") if self.problem else repr(self)
 
     def _repr_html_(self) -> str | None:
-        return shown("design_html", self) if self.problem else None
+        return render(self, "html") if self.problem else None
 
     @property
     def feasible(self) -> bool:

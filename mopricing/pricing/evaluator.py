@@ -9,26 +9,26 @@ from typing import Any, Self
 import numpy as np
 from pymoo.core.problem import Problem
 
+from mopricing.appraisal.figures import Appraisal
+from mopricing.appraisal.rebates import Recycling, Redistribution
 from mopricing.equilibrium.preparation import prepare, solve_reference
 from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, suggest, warn
+from mopricing.measures.batch import Measures, Term
+from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Array, Scenario
 from mopricing.model.variants import plausible
-from mopricing.pricing.appraisal import Appraisal
-from mopricing.pricing.boundaries import Boundaries, searched_charge
 from mopricing.pricing.cautions import cautions, without_revenue
 from mopricing.pricing.constraints import Constraint, build_constraints, custom_constraints, revenue_band
 from mopricing.pricing.custom import Custom
 from mopricing.pricing.design import Designs
-from mopricing.pricing.grid import Grid
-from mopricing.pricing.measures import Measures, Term
 from mopricing.pricing.objectives import Criteria, Objective
-from mopricing.pricing.payers import find
-from mopricing.pricing.rebates import HandedBack, Recycling
-from mopricing.pricing.reference import ReferenceValues
 from mopricing.pricing.scaling import Scaling
-from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
-from mopricing.pricing.settings import OBJECTIVES, POINTS, Pricing, Rebate
+from mopricing.schemes.boundaries import Boundaries, searched_charge
+from mopricing.schemes.charges import Scheme, build_scheme, charges_of
+from mopricing.schemes.grid import Grid
+from mopricing.schemes.payers import find
+from mopricing.schemes.settings import OBJECTIVES, POINTS, Pricing, Rebate
 
 # A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
 RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
@@ -312,8 +312,8 @@ class Evaluator(Problem):
         """(B,) the toll points of a boundary, or else the prices in use."""
         return self.appraisal.toll_points(prices) if self.boundaries else np.count_nonzero(prices, axis=1)
 
-    def hand_back(self, measures: Measures) -> HandedBack:
-        return self.recycling.hand_back(self.solver, measures, self.linear_prices(measures.prices))
+    def redistribute(self, measures: Measures) -> Redistribution:
+        return self.recycling.redistribute(self.solver, measures, self.linear_prices(measures.prices))
 
     def equilibria(self, prices: Array, start: Array | None = None) -> Equilibria:
         return self.solver.solve(self.linear_prices(prices), self.reference.flow[0] if start is None else start)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mopricing.measures.batch import Measures, Term, added, greatest
+from mopricing.measures.reference import Basis, ReferenceValues, weighted_sum
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import QUANTITIES, Quantity, quantities_of
-from mopricing.pricing.measures import Measures, Term, added, greatest
-from mopricing.pricing.reference import Basis, ReferenceValues, weighted_sum
 
 POLE = 1e-3  # the least share of its reference value that the mean unit satisfaction must keep
 WORST_ROUNDING = 0.02  # of a descent's smoothing: how far it rounds off the worst of the variants

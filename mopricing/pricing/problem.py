@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopricing.appraisal.figures import LINES
+from mopricing.appraisal.rebates import gains_by_group
+from mopricing.display import render
 from mopricing.equilibrium.solver import Detail, Equilibria
 from mopricing.errors import InputError, SolveError, warn
+from mopricing.measures.batch import Measures, Term
 from mopricing.model import Array
-from mopricing.pricing.appraisal import LINES
 from mopricing.pricing.constraints import Constraint
-from mopricing.pricing.design import NOISE, Design, Designs, shown
+from mopricing.pricing.design import NOISE, Design, Designs
 from mopricing.pricing.evaluator import Evaluator
 from mopricing.pricing.indicators import indicators, tables
-from mopricing.pricing.measures import Measures, Term
-from mopricing.pricing.payers import find
-from mopricing.pricing.rebates import gains_by_group
-from mopricing.pricing.schemes import charges_of
+from mopricing.schemes.charges import charges_of
+from mopricing.schemes.payers import find
 
 Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
@@ -67,12 +68,12 @@ class PricingProblem(Evaluator):
     """
 
     def __repr__(self) -> str:
-        return shown("problem_text", self)
+        return render(self, "text")
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        return shown("problem_html", self)
+        return render(self, "html")
 
     def name(self) -> str:
         return self.scenario.name
@@ -178,7 +179,7 @@ class PricingProblem(Evaluator):
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
         values = self.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)
-        back, lines = self.hand_back(measures), measures.appraised()
+        back, lines = self.redistribute(measures), measures.appraised()
         totals = self.totals(measures, [detail]) | {"rebate": back.paid, "fare_cut": back.fare_cut}
         gains = measures.gains().value[0], back.gains[0]
         appraisal = pd.DataFrame({"id": list(LINES), "value": [lines[name].value[0] for name in LINES]})

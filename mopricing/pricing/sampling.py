@@ -38,7 +38,7 @@ def _on_sample(scenario: Scenario, weights: Array, tolerance: float) -> Scenario
     )
 
 
-def stand_in(problem: PricingProblem, tolerance: float = TOLERANCE) -> PricingProblem | None:
+def subsampled_problem(problem: PricingProblem, tolerance: float = TOLERANCE) -> PricingProblem | None:
     """None where it would save little, or where prices, limits or objectives tell the pairs apart.
 
     Each link's capacity is scaled by the sample's share of its flow, so that today's bottlenecks keep their delays.

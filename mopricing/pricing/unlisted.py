@@ -9,9 +9,9 @@ from mopricing.equilibrium.incidence import along_paths, on_links
 from mopricing.equilibrium.paths import name_new
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.pricing.boundaries import Boundaries, searched_charge
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.schemes import Scheme, build_scheme, charges_of
+from mopricing.schemes.boundaries import Boundaries, searched_charge
+from mopricing.schemes.charges import Scheme, build_scheme, charges_of
 
 WORRYING = 0.01  # the share of passengers with a clearly cheaper unlisted route above which a path set is thin
 
@@ -65,7 +65,7 @@ class Unlisted:
     @property
     def share(self) -> float:
         """Of passengers with a clearly cheaper route on their mode, under the worst of the designs."""
-        return max(each.tempted for each in self.shortfalls)
+        return max(each.with_cheaper_route for each in self.shortfalls)
 
     @property
     def missed(self) -> float:

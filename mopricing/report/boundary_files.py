@@ -8,12 +8,12 @@ import numpy as np
 import tomli_w
 
 from mopricing.errors import InputError
-from mopricing.formats.atomic import saving
-from mopricing.formats.problem_writer import as_toml
+from mopricing.files.atomic import saving
 from mopricing.model import Array
 from mopricing.pricing.design import Design
-from mopricing.pricing.schemes import charges_of
+from mopricing.problem_files.problem_writer import as_toml
 from mopricing.report.geometry import Plane
+from mopricing.schemes.charges import charges_of
 
 
 def _encloses(ring: Array, point: Array) -> bool:

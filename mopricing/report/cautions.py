@@ -1,13 +1,13 @@
 """The warnings that belong beside a result, wherever it is read."""
 
-from mopricing.formats.plausibility import doubts_of_inputs, doubts_of_reference
+from mopricing.pricing.plausibility import input_warnings, reference_warnings
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import WORRYING
 
 
 def problem_warnings(problem: PricingProblem) -> list[str]:
     """Those that loading the problem gives."""
-    return [*doubts_of_inputs(problem.scenario, problem.pricing), *problem.cautions, *doubts_of_reference(problem)]
+    return [*input_warnings(problem.scenario, problem.pricing), *problem.cautions, *reference_warnings(problem)]
 
 
 def thin_paths(unlisted: float, remedy: bool = True) -> list[str]:

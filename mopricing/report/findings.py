@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopricing.appraisal.figures import FIGURES, LINES
 from mopricing.model import Network
-from mopricing.pricing.appraisal import FIGURES, LINES
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import DUST
 from mopricing.report.labels import hours_modelled, over_the_hours
 from mopricing.report.tables import Cell, Number, Table, listed, rounded
+from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front
 from mopricing.search.shortlist import WORTHWHILE
 

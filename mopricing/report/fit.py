@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.count_tables import counts_table
+from mopricing.calibration.goodness import GOOD_GEH, GOOD_SHARE, fit_rows, fit_summary, geh, impossible
 from mopricing.model import Array
-from mopricing.pricing.checks import fuel_elasticity
-from mopricing.pricing.fit import GOOD_GEH, GOOD_SHARE, fit_rows, fit_summary, geh, impossible
 from mopricing.pricing.problem import PricingProblem
+from mopricing.problem_files.count_tables import counts_table
 from mopricing.report.brief.maps import View, figure
 from mopricing.report.brief.page import document
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, INK, WARM
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, as_text
+from mopricing.uncertainty.checks import fuel_elasticity
 
 MOST_LISTED = 10
 _SETS = {"all": "All", "fitted": "Fitted", "held_out": "Held out"}

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 from mopricing.errors import InputError
-from mopricing.formats.gis_layers import DEGREES, reproject
+from mopricing.files.gis_layers import DEGREES, reproject
 from mopricing.model import Array, Network, Scenario
 
 PIVOTS = 50

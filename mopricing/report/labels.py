@@ -8,7 +8,7 @@ from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
 from mopricing.pricing.objectives import BUILT_IN, Objective
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import POINTS
+from mopricing.schemes.settings import POINTS
 
 # Keys of `Design.totals`: words, and a unit in which {money} stands for the currency. A unit of "%" marks a share.
 _INDICATORS = {

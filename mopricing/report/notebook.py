@@ -1,5 +1,6 @@
 """How problems, fronts and designs show themselves: in print, and in a notebook."""
 
+from mopricing.display import Form
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.findings import rebate_rule
@@ -26,27 +27,11 @@ def _problem_blocks(problem: PricingProblem) -> list[Block]:
     return [heading(problem), scenario.description, Table(["", ""], rows, region_words(problem), left=2)]
 
 
-def problem_text(problem: PricingProblem) -> str:
-    return as_text(_problem_blocks(problem)).replace("\n\n\n", "\n")
-
-
-def problem_html(problem: PricingProblem) -> str:
-    return as_html(_problem_blocks(problem))
-
-
-def front_summary(front: Front) -> str:
+def _front_summary(front: Front) -> str:
     return f"<Front of {len(front):,} designs in {', '.join(front.objective_names)}, for {heading(front.problem)}>"
 
 
-def front_text(front: Front) -> str:
-    return as_text(front_blocks(front))
-
-
-def front_html(front: Front) -> str:
-    return as_html(front_blocks(front))
-
-
-def design_summary(design: Design) -> str:
+def _design_summary(design: Design) -> str:
     """A design that was pickled has no problem, and still shows this."""
     benefit = design.totals["net_benefit"]
     changes = ", ".join(f"{name} {value:+z.3g}" for name, value in design.objectives.items())
@@ -57,9 +42,12 @@ def design_summary(design: Design) -> str:
     return f"<{name}: {changes}; net benefit {benefit:+z,.0f}{worse}>"
 
 
-def design_text(design: Design) -> str:
-    return as_text(design_blocks(design))
-
-
-def design_html(design: Design) -> str:
-    return as_html(design_blocks(design))
+def render(subject: object, form: Form) -> str:
+    """A front, a design or a problem, in one of its forms. A problem has no summary that is shorter than its text."""
+    draw = as_html if form == "html" else as_text
+    if isinstance(subject, Front):
+        return _front_summary(subject) if form == "summary" else draw(front_blocks(subject))
+    if isinstance(subject, Design):
+        return _design_summary(subject) if form == "summary" else draw(design_blocks(subject))
+    assert isinstance(subject, PricingProblem)
+    return draw(_problem_blocks(subject)).replace("\n\n\n", "\n")

@@ -4,12 +4,12 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from mopricing.formats.problem_file import read_problem
-from mopricing.formats.study_file import EQUAL, Study, read_study
 from mopricing.model import Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.problem_files.problem_file import read_problem
+from mopricing.problem_files.study_file import EQUAL, Study, read_study
+from mopricing.schemes.settings import OBJECTIVES
 
 PAPER_STUDIES = ("paper-car-only", "paper-multimodal")
 

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.formats.faults import counted
-from mopricing.formats.study_file import EQUAL
+from mopricing.files.faults import counted
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.robustness import Stress
-from mopricing.pricing.settings import DUST
+from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings
 from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
 from mopricing.report.published import Published, published_designs
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
+from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front
 from mopricing.search.goals import INVERTED, PAPER
+from mopricing.uncertainty.stress import Stress
 
 MOST_PRICES = 30
 APPRAISED = ("consumer_surplus", "welfare", "net_benefit")  # the totals that only an appraisal in money shows

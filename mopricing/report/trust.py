@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mopricing.pricing.checks import KEPT, KEPT_IF_UNCERTAIN, Check
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.labels import over_the_hours
 from mopricing.report.tables import Block, Cell, Number, Table
+from mopricing.uncertainty.checks import KEPT, KEPT_IF_UNCERTAIN, Check
 
 _RESPONSES = {
     "fuel_elasticity": ("Elasticity of car-km to fuel cost", ".2f"),

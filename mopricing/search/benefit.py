@@ -8,9 +8,9 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.scaling import Scaling
 from mopricing.search.budget import Budget
 from mopricing.search.goals import Goal, WeightedSum
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import best_of
 from mopricing.search.scalarised import optimise, polish
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import BRIEFLY, LARGE
 
 BENEFIT = WeightedSum(np.ones(1), Scaling.identity(1))  # the goal of a problem from `for_benefit`
@@ -26,35 +26,35 @@ def for_benefit(problem: PricingProblem) -> PricingProblem:
     return problem.with_only_objective("net_benefit", penalty)
 
 
-def from_leaders(landscape: Landscape, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
+def from_leaders(space: SearchSpace, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
     """Candidates, given a front's best. A front in few prices is so dense that those lie next to the optimum."""
-    if landscape.problem.boundaries:
-        return optimise(landscape, BENEFIT, rng, budget, leaders)
-    if landscape.problem.n_var > FEW:
-        return optimise(landscape, BENEFIT, rng, budget, leaders, effort=0.05)
-    starts = leaders[:1] if landscape.work > LARGE else leaders
-    polished = polish(landscape, starts, BENEFIT, budget, BRIEFLY, rough=True)
-    return Designs.join([polished, budget.assess(landscape.problem, starts)])
+    if space.problem.boundaries:
+        return optimise(space, BENEFIT, rng, budget, leaders)
+    if space.problem.n_var > FEW:
+        return optimise(space, BENEFIT, rng, budget, leaders, effort=0.05)
+    starts = leaders[:1] if space.work > LARGE else leaders
+    polished = polish(space, starts, BENEFIT, budget, BRIEFLY, subsampled=True)
+    return Designs.join([polished, budget.assess(space.problem, starts)])
 
 
-def with_fewer_prices(landscape: Landscape, found: Designs, budget: Budget, goal: Goal = BENEFIT) -> Designs:
+def with_fewer_prices(space: SearchSpace, found: Designs, budget: Budget, goal: Goal = BENEFIT) -> Designs:
     """Add designs that use only the best one's weightiest prices: a half of them, a quarter, and so on."""
-    best = best_of(landscape, found, goal).prices
+    best = best_of(space, found, goal).prices
     counts = np.count_nonzero(best) >> np.arange(1, RUNGS + 1)
-    if not counts.any() or landscape.problem.no_prices.any() or landscape.problem.boundaries:
+    if not counts.any() or space.problem.no_prices.any() or space.problem.boundaries:
         return found
-    thinned = landscape.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
-    return Designs.join([found, polish(landscape, thinned, goal, budget, BRIEFLY, sparse=True, rough=True)])
+    thinned = space.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
+    return Designs.join([found, polish(space, thinned, goal, budget, BRIEFLY, sparse=True, subsampled=True)])
 
 
-def worth_holding(landscape: Landscape, found: Designs, budget: Budget) -> Array:
+def candidates_to_keep(space: SearchSpace, found: Designs, budget: Budget) -> Array:
     """Rows of prices: the best; the one with fewest prices that comes near it; and the best scaled down and up.
 
     Doing nothing is always a candidate, since it may be best though the front dominates it.
     """
-    problem = landscape.problem
-    leading = found if found.violation.all() else best_of(landscape, found, BENEFIT)
-    best = best_of(landscape, Designs.join([leading, budget.assess(problem, problem.no_prices[None])]), BENEFIT)
+    problem = space.problem
+    leading = found if found.violation.all() else best_of(space, found, BENEFIT)
+    best = best_of(space, Designs.join([leading, budget.assess(problem, problem.no_prices[None])]), BENEFIT)
     near = found.take((found.violation == 0) & (found.objectives[:, 0] <= MOST_KEPT * min(best.objectives[0, 0], 0.0)))
     used, most = (problem.complexity(each.prices) for each in (near, best))
     simpler = [row for row in np.lexsort((near.objectives[:, 0], used))[:1] if used[row] < most[0]]
@@ -62,7 +62,7 @@ def worth_holding(landscape: Landscape, found: Designs, budget: Budget) -> Array
     if problem.n_var > FEW:
         is_charge = np.arange(problem.n_var) < len(problem.elements)
         for factor in SCALES:
-            rows.append(np.clip(np.where(is_charge, factor, 1.0) * best.prices, landscape.lower, landscape.upper))
+            rows.append(np.clip(np.where(is_charge, factor, 1.0) * best.prices, space.lower, space.upper))
     return distinct_rows(problem.on_grid(np.vstack(rows)))
 
 

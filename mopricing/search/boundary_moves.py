@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from mopricing.model import Array
-from mopricing.pricing.boundaries import Boundaries
+from mopricing.schemes.boundaries import Boundaries
 
 
 def nearest(boundaries: Boundaries, units: Array, among: Array, count: int) -> Array:

@@ -12,18 +12,18 @@ from mopricing.errors import InputError, warn
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.design import Design, Designs
-from mopricing.pricing.grid import check_step
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.pricing.settings import DUST
 from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.progress import task
+from mopricing.schemes.grid import check_step
+from mopricing.schemes.settings import DUST
 from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
 from mopricing.search.budget import Budget
 from mopricing.search.goals import KNEE, SUM, Goal, WeightedSum, check_method, weighted_sum
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import best_of, score
 from mopricing.search.rounding import improve_on_grid, round_prices
 from mopricing.search.scalarised import from_inside, hop, optimise, polish, starts_for, tidy
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import BRIEFLY, MOST_STARTS, TIE
 from mopricing.search.weights import Weights
 
@@ -52,15 +52,15 @@ def check_step_for(problem: PricingProblem, step: float | None) -> None:
         raise InputError(f"The problem has a price step of {own:g}. Round to a multiple of that, and not to {step:g}.")
 
 
-def landscape_for(problem: PricingProblem, goal: Goal) -> Landscape:
+def space_for(problem: PricingProblem, goal: Goal) -> SearchSpace:
     """What to search. The goal BENEFIT needs a problem with that one objective."""
-    return Landscape(for_benefit(problem) if goal is BENEFIT else problem)
+    return SearchSpace(for_benefit(problem) if goal is BENEFIT else problem)
 
 
 def finished(problem: PricingProblem, prices: Array, goal: Goal, step: float | None, improve: bool) -> Design:
     """The design on its own boundary, with its prices rounded. `improve` is as for `round_prices`."""
     problem, prices = problem.fixed(prices)
-    rounded = prices if step is None else round_prices(landscape_for(problem, goal), prices, step, goal, improve)
+    rounded = prices if step is None else round_prices(space_for(problem, goal), prices, step, goal, improve)
     if prices.any() and not rounded.any():
         warn(
             f"In steps of {step:g}, no charge is left: the largest was {np.abs(prices).max():.3g}. Take a smaller step."
@@ -79,42 +79,42 @@ def solve(
 ) -> Design:
     """The best design. `known` designs are further starts."""
     check_step_for(problem, step)
-    deadline, landscape = deadline_after(time_limit), landscape_for(problem, goal)
+    deadline, space = deadline_after(time_limit), space_for(problem, goal)
     share = FIRST_SEARCH if may_miss(problem) else 1.0
     budget = Budget(deadline_after(time_limit and share * time_limit))
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     logging.getLogger("mopricing").info("Searching %s prices.", f"{len(problem.elements):,}")
-    found = Designs.join([optimise(landscape, goal, rng, budget, known), *from_inside(landscape, goal, rng, budget)])
-    custom = landscape.problem.custom
+    found = Designs.join([optimise(space, goal, rng, budget, known), *from_inside(space, goal, rng, budget)])
+    custom = space.problem.custom
     has_functions = bool(custom.objective_names or custom.constraints or custom.limits)
-    if starts_for(landscape) >= MOST_STARTS and not (has_functions or landscape.sparse or problem.boundaries):
-        found = hop(landscape, found, goal, rng, budget)
-    if starts_for(landscape) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
-        found = Designs.join([found, tidy(landscape, found, goal, budget)])
+    if starts_for(space) >= MOST_STARTS and not (has_functions or space.sparse or problem.boundaries):
+        found = hop(space, found, goal, rng, budget)
+    if starts_for(space) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
+        found = Designs.join([found, tidy(space, found, goal, budget)])
     points_cost_money = goal is BENEFIT and problem.appraisal.point_costs.any()
-    if points_cost_money or (landscape.problem.counted and goal.weighed[-1]):
-        found = with_fewer_prices(landscape, found, budget, goal)
-    prices = _best_prices(landscape, found, goal, budget)
+    if points_cost_money or (space.problem.counted and goal.weighed[-1]):
+        found = with_fewer_prices(space, found, budget, goal)
+    prices = _best_prices(space, found, goal, budget)
 
     # The paths grow and the design is polished on them, in turn, until it no longer leans on missing routes.
     budget = Budget(deadline)
     for _ in range(MOST_ROUNDS):
         if budget.spent or (larger := grown(problem, prices)) is problem:
             break
-        problem, landscape = larger, landscape_for(larger, goal)
-        polished = polish(landscape, prices[None], goal, budget, BRIEFLY)
-        unchanged = landscape.problem.assess(np.vstack([prices, problem.no_prices]))
-        prices = _best_prices(landscape, Designs.join([polished, unchanged]), goal, budget)
+        problem, space = larger, space_for(larger, goal)
+        polished = polish(space, prices[None], goal, budget, BRIEFLY)
+        unchanged = space.problem.assess(np.vstack([prices, problem.no_prices]))
+        prices = _best_prices(space, Designs.join([polished, unchanged]), goal, budget)
     return finished(problem, prices, goal, step, improve=True)
 
 
-def _best_prices(landscape: Landscape, found: Designs, goal: Goal, budget: Budget) -> Array:
+def _best_prices(space: SearchSpace, found: Designs, goal: Goal, budget: Budget) -> Array:
     """Those of the best design, without any that are too small to matter. Each would need a toll point."""
-    best = best_of(landscape, improve_on_grid(landscape, found, goal, budget), goal)
-    is_dust = (np.abs(best.prices) < DUST) & (best.prices != 0) & (landscape.problem.no_prices == 0)
+    best = best_of(space, improve_on_grid(space, found, goal, budget), goal)
+    is_dust = (np.abs(best.prices) < DUST) & (best.prices != 0) & (space.problem.no_prices == 0)
     if is_dust.any():
-        swept = landscape.assess(np.where(is_dust, 0.0, best.prices), budget)
-        if swept.violation[0] == 0 and score(landscape, swept, goal)[0] <= score(landscape, best, goal)[0] + TIE:
+        swept = space.assess(np.where(is_dust, 0.0, best.prices), budget)
+        if swept.violation[0] == 0 and score(space, swept, goal)[0] <= score(space, best, goal)[0] + TIE:
             return swept.prices[0]
     return best.prices[0]
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError, is_number, suggest
 from mopricing.model import Array
-from mopricing.pricing.custom import is_number
 from mopricing.pricing.scaling import Scaling
 from mopricing.search.front import Front
 from mopricing.search.quality import quality

@@ -9,16 +9,23 @@ from mopricing.model import Array
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import grown, may_miss
-from mopricing.search.benefit import BENEFIT, distinct_rows, for_benefit, from_leaders, with_fewer_prices, worth_holding
+from mopricing.search.benefit import (
+    BENEFIT,
+    candidates_to_keep,
+    distinct_rows,
+    for_benefit,
+    from_leaders,
+    with_fewer_prices,
+)
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.evolution import Evolution
 from mopricing.search.front import Front
 from mopricing.search.goals import WeightedSum
-from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.restrictions import Restrictions
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import polish
+from mopricing.search.space import SearchSpace, work_of
 from mopricing.search.tuning import BRIEFLY, OPENING, REGION
 from mopricing.search.weights import anchors, interior, weighted
 
@@ -35,9 +42,9 @@ def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
     goal = WeightedSum(weights, problem.scaling)
     prices = np.tile(problem.no_prices, (len(weights), 1))
     if problem.boundaries:
-        prices = Landscape(problem).scatter(len(weights), np.random.default_rng(0))
+        prices = SearchSpace(problem).scatter(len(weights), np.random.default_rng(0))
     for _ in range(OPENING_ROUNDS):
-        found = descend(Landscape(problem), prices, goal, OPENING[:1], budget, rough=True)
+        found = descend(SearchSpace(problem), prices, goal, OPENING[:1], budget, subsampled=True)
         if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:
             break
         problem, prices = larger, found.prices
@@ -52,18 +59,18 @@ def _sample(front: Front) -> Array:
     return np.unique([*corners, *np.linspace(0, len(front) - 1, others + 2, dtype=int)[1:-1]])
 
 
-def _recommended(landscape: Landscape, found: Designs, restrictions: Restrictions, budget: Budget) -> Array:
+def _recommended(space: SearchSpace, found: Designs, restrictions: Restrictions, budget: Budget) -> Array:
     """Rows of prices to keep beside the front, from the candidates for the greatest net benefit."""
-    problem = landscape.problem
-    prices = worth_holding(landscape, improve_on_grid(landscape, found, BENEFIT, budget, walks=1), budget)
+    problem = space.problem
+    prices = candidates_to_keep(space, improve_on_grid(space, found, BENEFIT, budget, walks=1), budget)
     return distinct_rows(restrictions.repaired(problem, prices))
 
 
 def _seek_benefit(front: Front, restrictions: Restrictions, budget: Budget) -> Array:
-    landscape, rng = Landscape(for_benefit(front.problem)), np.random.default_rng(front.settings.seeds[0])
+    space, rng = SearchSpace(for_benefit(front.problem)), np.random.default_rng(front.settings.seeds[0])
     leaders = front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]]
-    found = with_fewer_prices(landscape, from_leaders(landscape, leaders, rng, budget), budget)
-    return _recommended(landscape, found, restrictions, budget)
+    found = with_fewer_prices(space, from_leaders(space, leaders, rng, budget), budget)
+    return _recommended(space, found, restrictions, budget)
 
 
 def concluded(front: Front, deadline: float, restrictions: Restrictions) -> Front:
@@ -89,9 +96,9 @@ def concluded(front: Front, deadline: float, restrictions: Restrictions) -> Fron
             break
         problem = larger
         if len(held):
-            landscape = Landscape(for_benefit(problem))
-            polished = polish(landscape, held, BENEFIT, budget, BRIEFLY, sparse=True, rough=True)
-            held = _recommended(landscape, polished, restrictions, budget)
+            space = SearchSpace(for_benefit(problem))
+            polished = polish(space, held, BENEFIT, budget, BRIEFLY, sparse=True, subsampled=True)
+            held = _recommended(space, polished, restrictions, budget)
     states, benchmarks = front.states, front.benchmarks
     if problem is not front.problem:
         evolution = Evolution(problem, settings)

@@ -9,15 +9,15 @@ from mopricing.pricing.design import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.budget import Budget
 from mopricing.search.goals import Goal
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import tie_break_cost
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import DESCENT_NUMBERS, Stage
 
 STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
 
 
 def _merit(
-    landscape: Landscape,
+    space: SearchSpace,
     prices: Array,
     start: Array,
     goal: Goal,
@@ -26,7 +26,7 @@ def _merit(
     budget: Budget,
 ) -> tuple[Array, Array, Array, list[Array]]:
     """The function that is descended, its gradient, the flows, and the multipliers that the constraints call for."""
-    problem, built_in = landscape.problem, len(landscape.problem.measured)
+    problem, built_in = space.problem, len(space.problem.measured)
     equilibria = problem.equilibria(prices, start)
     measures = problem.measures(prices, equilibria, stage.smoothing)
 
@@ -38,7 +38,7 @@ def _merit(
     for column, term in terms.items():
         objectives[:, column] = term.value
     changes = objectives[:, :built_in]
-    value = goal.values(objectives, stage.smoothing) + stage.tie * tie_break_cost(landscape, prices, changes)
+    value = goal.values(objectives, stage.smoothing) + stage.tie * tie_break_cost(space, prices, changes)
     slopes = goal.slopes(objectives, stage.smoothing)
     slopes[:, :built_in] += stage.tie / max(built_in, 1) / np.sqrt(1 + changes**2)
     for column, term in terms.items():
@@ -56,11 +56,11 @@ def _merit(
             term.vjp(force)
         updated.append(force)
     gradient = problem.gradient(measures, min(max(100 * problem.scenario.behaviour.tolerance, 1e-6), 1e-3))
-    gradient += 2 * stage.tie / problem.n_var * prices / landscape.span**2
+    gradient += 2 * stage.tie / problem.n_var * prices / space.span**2
     if problem.pricing.price_penalty:
-        size = np.hypot(prices, 0.01 * stage.smoothing * landscape.span * (landscape.lower < 0))
-        value += (size * landscape.penalty).sum(axis=1)
-        gradient += landscape.penalty * np.where(landscape.lower < 0, prices / np.maximum(size, 1e-100), 1.0)
+        size = np.hypot(prices, 0.01 * stage.smoothing * space.span * (space.lower < 0))
+        value += (size * space.penalty).sum(axis=1)
+        gradient += space.penalty * np.where(space.lower < 0, prices / np.maximum(size, 1e-100), 1.0)
     budget.solves += len(prices) + measures.further_solves
     sound = equilibria.converged & np.isfinite(value) & np.isfinite(gradient).all(axis=1)
     return np.where(sound, value, np.inf), gradient, equilibria.flow, updated
@@ -68,30 +68,30 @@ def _merit(
 
 @np.errstate(all="ignore")
 def descend(
-    landscape: Landscape,
+    space: SearchSpace,
     prices: Array,
     goal: Goal,
     stages: Sequence[Stage],
     budget: Budget,
     support: Array | None = None,
-    rough: bool = False,
+    subsampled: bool = False,
 ) -> Designs:
     """Descend from each row of `prices`, and return where those that were kept end, with their revenue repaired.
 
-    Prices outside a row's `support` stay at zero. If `rough`, only the ends are solved in full. A descent ignores the
-    problem's price step, and its end is rounded to it.
+    Prices outside a row's `support` stay at zero. If `subsampled`, only the ends are solved in full. A descent ignores
+    the problem's price step, and its end is rounded to it.
     """
-    whole, landscape = landscape, landscape.rough if rough else landscape
-    problem, count = landscape.problem, len(prices)
+    whole, space = space, space.subsampled if subsampled else space
+    problem, count = space.problem, len(prices)
     support = np.ones(prices.shape, bool) if support is None else support
     if count > (most := max(2, int(DESCENT_NUMBERS / problem.n_var))):
         groups = (slice(first, first + most) for first in range(0, count, most))
-        ends = [descend(whole, prices[g], goal.of_rows(g), stages, budget, support[g], rough) for g in groups]
+        ends = [descend(whole, prices[g], goal.of_rows(g), stages, budget, support[g], subsampled) for g in groups]
         return Designs.join(ends)
-    lower, upper = np.where(support, landscape.lower, 0.0), np.where(support, landscape.upper, 0.0)
+    lower, upper = np.where(support, space.lower, 0.0), np.where(support, space.upper, 0.0)
     levels = slice(len(problem.elements), None)  # a boundary has no gradient
     lower[:, levels] = upper[:, levels] = prices[:, levels]
-    d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / landscape.exposure)
+    d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / space.preconditioner)
     flow, alive = np.repeat(problem.reference.flow, count, axis=0), np.arange(count)
     forces = [np.zeros((count, each.term(problem.unpriced).value.shape[1])) for each in problem.constraints]
     for stage in stages:
@@ -102,7 +102,7 @@ def descend(
                 break
             own = [multiplier[rows] for multiplier in multipliers]
             value, gradient, found, updated = _merit(
-                landscape, d.trial[rows], flow[rows], goal.of_rows(rows), own, stage, budget
+                space, d.trial[rows], flow[rows], goal.of_rows(rows), own, stage, budget
             )
             accepted = np.empty(len(rows), bool)
             quasi_newton.advance(d, rows, value, gradient, 1e-4 * stage.tie, accepted)

@@ -12,17 +12,17 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
-from mopricing.pricing.grid import Grid
 from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.grid import Grid
 from mopricing.search import boundary_moves, nsga3, tuning
 from mopricing.search.archive import RAYS, Archiver, damp, estimated_hypervolume, extend_reach
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import WeightedSum, anchor_goals
-from mopricing.search.landscape import Landscape, work_of
 from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import optimise, starts_for, takes_differences
+from mopricing.search.space import SearchSpace, work_of
 from mopricing.search.tuning import NUDGE, NUDGE_EVERY, OPENING, OPTIMISE_EVERY
 from mopricing.search.weights import anchors, directions, even_cube, interior, lattice, weighted
 
@@ -88,27 +88,27 @@ class State:
 
 class Evolution:
     def __init__(self, problem: PricingProblem, settings: Settings) -> None:
-        self.problem, self.settings, self.landscape = problem, settings, Landscape(problem)
+        self.problem, self.settings, self.space = problem, settings, SearchSpace(problem)
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
         self.scaling, self.archiver = problem.scaling, Archiver(problem.objective_names, problem.scaling)
         few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
-        self.sweeps = few and self.landscape.work > tuning.LARGE and not (settings.plain or problem.boundaries)
+        self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.boundaries)
 
     @cached_property
     def descents(self) -> int:
         """How many run at once."""
-        if self.landscape.rough is not self.landscape:
+        if self.space.subsampled is not self.space:
             return tuning.ROUGH_DESCENTS
         if takes_differences(self.problem):
             return tuning.DIFFERENCED_DESCENTS
-        starts = starts_for(self.landscape)
+        starts = starts_for(self.space)
         return tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
 
     def begin(self, prices: Array) -> State:
         """Generation 0, from rows of prices. Only our own search mends them."""
         budget = Budget()
         if self.settings.guided:
-            designs = self.landscape.assess(self.landscape.thin(prices), budget)
+            designs = self.space.assess(self.space.thin(prices), budget)
         else:
             designs = budget.assess(self.problem, prices)
         return self.holding(designs, budget.solves)
@@ -124,7 +124,7 @@ class Evolution:
 
         def assessed(designs: Designs) -> Designs:
             designs = budget.assess(self.problem, designs.prices, designs.flow)
-            return self.landscape.repair(designs, budget) if self.settings.guided else designs
+            return self.space.repair(designs, budget) if self.settings.guided else designs
 
         archive = self.archiver.non_dominated(assessed(state.archive))
         reach = self._reach(np.zeros(RAYS), archive.objectives)
@@ -147,7 +147,7 @@ class Evolution:
             return state, state.population.take(slice(0))
         found = Designs.join(offered)
         del offered  # a region's trip prices take megabytes a design
-        if (negligible := self.landscape.negligible(found.prices)).any():
+        if (negligible := self.space.negligible(found.prices)).any():
             found = found.take(~negligible)
         return self.absorb(state, found, budget.solves, rng), found
 
@@ -156,7 +156,7 @@ class Evolution:
         """Whether there are gradients, and they can be had at a fair cost."""
         if self.settings.plain or not self.problem.measured:
             return False
-        differences = len(self.problem.elements) * self.landscape.work
+        differences = len(self.problem.elements) * self.space.work
         return not takes_differences(self.problem) or differences < tuning.MOST_DIFFERENCED_WORK
 
     def _can_try_whole_grid(self, grid: Grid, budget: Budget) -> bool:
@@ -174,27 +174,27 @@ class Evolution:
 
     def _swept(self, state: State, budget: Budget) -> Designs:
         """The next points of an even sequence, thicker near no prices, as far out as the front may reach."""
-        landscape, known, size = self.landscape, state.archive, self.settings.population
-        free, origin = landscape.upper > landscape.lower, self.problem.no_prices
+        space, known, size = self.space, state.archive, self.settings.population
+        free, origin = space.upper > space.lower, self.problem.no_prices
         count = int(free.sum())
-        margin = landscape.span / (1 + state.generation * size) ** (1 / max(count, 1))
-        lower = np.maximum(known.prices.min(axis=0) - margin, landscape.lower)
-        upper = np.minimum(known.prices.max(axis=0) + margin, landscape.upper)
+        margin = space.span / (1 + state.generation * size) ** (1 / max(count, 1))
+        lower = np.maximum(known.prices.min(axis=0) - margin, space.lower)
+        upper = np.minimum(known.prices.max(axis=0) + margin, space.upper)
         cube = np.zeros((size, len(free)))
         cube[:, free] = even_cube((state.generation + 1) * size, count)[-size:]
         low, high = (np.sign(each - origin) * np.sqrt(np.abs(each - origin)) for each in (lower, upper))
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
         prices = self.problem.on_grid(np.clip(origin + root * np.abs(root), lower, upper))
-        prices = landscape.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
-        nearest = np.abs((prices[:, None] - known.prices) / landscape.span).sum(axis=2).argmin(axis=1)
+        prices = space.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
+        nearest = np.abs((prices[:, None] - known.prices) / space.span).sum(axis=2).argmin(axis=1)
         return self._solved(prices, known.flow[nearest], budget)
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
-        landscape, population, size = self.landscape, state.population, self._brood_size(budget)
-        bounds = landscape.lower, landscape.upper
+        space, population, size = self.space, state.population, self._brood_size(budget)
+        bounds = space.lower, space.upper
         if state.generation == 0:
             start, shape = None, (size, self.problem.n_var)
-            prices = rng.uniform(*bounds, shape) if self.settings.plain else landscape.scatter(size, rng)
+            prices = rng.uniform(*bounds, shape) if self.settings.plain else space.scatter(size, rng)
         else:
             bred = size if self.settings.plain else size // (3 if self.problem.n_var <= 1000 else 10)
             broods = [nsga3.blend(population, self._points(population), size - bred, *bounds, rng)]
@@ -213,13 +213,13 @@ class Evolution:
                 prices[:, count:] = levels
         if self.problem.counted and not self.problem.boundaries:  # children differ in how many prices they keep
             used = np.count_nonzero(prices if start is None else population.prices[parents], axis=1) + 1.0
-            prices = landscape.thin(prices, np.rint(used ** rng.uniform(0.0 if start is None else 0.8, 1.1, size)))
-        return self._solved(landscape.thin(prices), start, budget)
+            prices = space.thin(prices, np.rint(used ** rng.uniform(0.0 if start is None else 0.8, 1.1, size)))
+        return self._solved(space.thin(prices), start, budget)
 
     def _solved(self, prices: Array, start: Array | None, budget: Budget) -> Designs:
         if self.settings.plain:
             return budget.assess(self.problem, prices, start)
-        return self.landscape.assess(prices, budget, start)
+        return self.space.assess(prices, budget, start)
 
     def _goal(self, weights: Array, inverted: int | None = None) -> WeightedSum:
         """For weights on the built-in objectives. A user's own get none, since their gradients are slow."""
@@ -230,16 +230,16 @@ class Evolution:
     def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
         generation, found = state.generation + 1, []
         known = state.archive if state.archive.size else state.population
-        if generation == 1 or generation % NUDGE_EVERY == 0 or self.landscape.work >= tuning.REGION:
+        if generation == 1 or generation % NUDGE_EVERY == 0 or self.space.work >= tuning.REGION:
             found.append(self._descend_from_front(known, generation == 1, rng, budget))
-        affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.landscape, tuning.BRISKLY)
+        affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.space, tuning.BRISKLY)
         if generation % OPTIMISE_EVERY == 0 and affordable and not self.problem.boundaries:
             found.append(self._optimise(known, generation // OPTIMISE_EVERY - 1, rng, budget))
         return found
 
     def _descend_from_front(self, known: Designs, opening: bool, rng: np.random.Generator, budget: Budget) -> Designs:
         """Short descents under many weights, each from the known design that is best under them."""
-        landscape, count, stages = self.landscape, len(self.problem.measured), OPENING if opening else NUDGE
+        space, count, stages = self.space, len(self.problem.measured), OPENING if opening else NUDGE
         solves_each = sum(stage.evaluations for stage in stages)
         if takes_differences(self.problem):
             solves_each *= 1 + len(self.problem.elements)
@@ -253,13 +253,13 @@ class Evolution:
             weights = weights / weights.sum(axis=1, keepdims=True)
         prices, goal = known.prices[weighted(known.objectives[:, :count], weights).argmin(axis=0)], self._goal(weights)
         if opening and self.problem.boundaries:  # the smallest boundary is no start
-            prices = landscape.scatter(len(weights), rng)
-        if opening and landscape.sparse:
-            prices = landscape.thin(descend(landscape, prices, goal, stages, budget, rough=True).prices)
-        if self.problem.counted and landscape.sparse:  # from fewer prices, so that every count has its turn
+            prices = space.scatter(len(weights), rng)
+        if opening and space.sparse:
+            prices = space.thin(descend(space, prices, goal, stages, budget, subsampled=True).prices)
+        if self.problem.counted and space.sparse:  # from fewer prices, so that every count has its turn
             kept = np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
-            prices = landscape.thin(prices, kept)
-        return descend(landscape, prices, goal, stages, budget, prices != 0 if landscape.sparse else None, rough=True)
+            prices = space.thin(prices, kept)
+        return descend(space, prices, goal, stages, budget, prices != 0 if space.sparse else None, subsampled=True)
 
     def _optimise(self, known: Designs, turn: int, rng: np.random.Generator, budget: Budget) -> Designs:
         """A short search from many starts: for each anchor goal in its turn, and then under random weights."""
@@ -269,9 +269,9 @@ class Evolution:
             goal = self._goal(goals[turn % len(goals)].weights, goals[turn % len(goals)].inverted)
         else:  # those are found by now, but other basins may not be
             goal = self._goal(rng.dirichlet(np.ones(len(measured))))
-        leaders = known.prices[ranking(self.landscape, known, goal)[:2]]
-        found = optimise(self.landscape, goal, rng, budget, leaders, tuning.BRISKLY)
-        return improve_on_grid(self.landscape, found, goal, budget, walks=1)
+        leaders = known.prices[ranking(self.space, known, goal)[:2]]
+        found = optimise(self.space, goal, rng, budget, leaders, tuning.BRISKLY)
+        return improve_on_grid(self.space, found, goal, budget, walks=1)
 
     def _reach(self, reach: Array, objectives: Array) -> Array:
         scaled = self.scaling.scaled

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mopricing.errors import InputError, SolveError
+from mopricing.display import render
+from mopricing.errors import InputError, SolveError, is_number
 from mopricing.model import Array
 from mopricing.pricing.classical import Benchmarks
-from mopricing.pricing.custom import is_number
-from mopricing.pricing.design import NOISE, Design, Designs, shown
+from mopricing.pricing.design import NOISE, Design, Designs
 from mopricing.pricing.problem import PricingProblem, checked
 from mopricing.pricing.scaling import Scaling
 from mopricing.progress import task
@@ -144,13 +144,13 @@ class Front:
         return hypervolume(scaled(self.objectives), scaled(self.scaling.reference_point))
 
     def __repr__(self) -> str:
-        return shown("front_summary", self)
+        return render(self, "summary")
 
     def __str__(self) -> str:
-        return shown("front_text" if len(self) else "front_summary", self)
+        return render(self, "text" if len(self) else "summary")
 
     def _repr_html_(self) -> str | None:
-        return shown("front_html", self) if len(self) else None
+        return render(self, "html") if len(self) else None
 
     @cached_property
     def whole(self) -> "Front":

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from mopricing.errors import InputError, suggest
+from mopricing.errors import InputError, is_number, suggest
 from mopricing.model import Array
-from mopricing.pricing.custom import is_number
 from mopricing.pricing.scaling import Scaling
 from mopricing.search.weights import Weights, anchors, as_weights
 

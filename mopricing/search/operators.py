@@ -14,17 +14,17 @@ from mopricing.search import boundary_moves
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import WeightedSum
-from mopricing.search.landscape import Landscape
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import NUDGE
 
 
 class _Operator:
-    _known: tuple[Any, Landscape] | None = None  # the last problem, with its landscape
+    _known: tuple[Any, SearchSpace] | None = None  # the last problem, with its space
 
-    def landscape(self, problem: Any) -> Landscape:
+    def space(self, problem: Any) -> SearchSpace:
         problem = getattr(problem, "inner", problem)  # `find_front` wraps it, to keep what is evaluated
         if self._known is None or self._known[0] is not problem:
-            self._known = problem, Landscape(checked(problem))
+            self._known = problem, SearchSpace(checked(problem))
         return self._known[1]
 
     def count(self, problem: Any, budget: Budget) -> None:
@@ -46,9 +46,9 @@ class PriceSampling(_Operator, Sampling):
     """
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        landscape = self.landscape(problem)
-        drawn = landscape.thin(landscape.scatter(n_samples - 1, np.random.default_rng(random_state)))
-        return np.vstack([landscape.problem.no_prices, drawn])
+        space = self.space(problem)
+        drawn = space.thin(space.scatter(n_samples - 1, np.random.default_rng(random_state)))
+        return np.vstack([space.problem.no_prices, drawn])
 
 
 class RevenueRepair(_Operator, Repair):
@@ -67,10 +67,10 @@ class RevenueRepair(_Operator, Repair):
     """
 
     def _do(self, problem: Any, X: Array, **kwargs: Any) -> Array:
-        landscape = self.landscape(problem)
-        prices = landscape.thin(np.clip(X.astype(float), landscape.lower, landscape.upper))
-        if np.isfinite(landscape.problem.revenue_band).any():
-            prices = landscape.assess(prices, budget := Budget()).prices
+        space = self.space(problem)
+        prices = space.thin(np.clip(X.astype(float), space.lower, space.upper))
+        if np.isfinite(space.problem.revenue_band).any():
+            prices = space.assess(prices, budget := Budget()).prices
             self.count(problem, budget)
         return prices
 
@@ -100,16 +100,16 @@ class DescentMutation(_Operator, Mutation):
         self.share = share
 
     def _do(self, problem: Any, X: Array, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
-        landscape, rng = self.landscape(problem), np.random.default_rng(random_state)
-        inner, count = landscape.problem, len(landscape.problem.measured)
-        children, charges = landscape.thin(PM(eta=20)._do(problem, X, random_state=rng)), len(inner.elements)
+        space, rng = self.space(problem), np.random.default_rng(random_state)
+        inner, count = space.problem, len(space.problem.measured)
+        children, charges = space.thin(PM(eta=20)._do(problem, X, random_state=rng)), len(inner.elements)
         if inner.boundaries:
             levels = np.rint(X[:, charges:])
             children[:, charges:] = boundary_moves.children(inner.boundaries, levels, rng.permutation(levels), rng)
         if count and len(rows := np.flatnonzero(rng.random(len(X)) < self.share)):
             weights = np.pad(rng.dirichlet(np.full(count, 0.5), len(rows)), ((0, 0), (0, inner.n_obj - count)))
             goal, budget = WeightedSum(weights, inner.scaling), Budget()
-            support = children[rows] != 0 if landscape.sparse else None
-            children[rows] = descend(landscape, children[rows], goal, NUDGE, budget, support).prices
+            support = children[rows] != 0 if space.sparse else None
+            children[rows] = descend(space, children[rows], goal, NUDGE, budget, support).prices
             self.count(problem, budget)
         return children

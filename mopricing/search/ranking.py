@@ -7,40 +7,40 @@ from mopricing.model import Array
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.search.goals import Goal
-from mopricing.search.landscape import Landscape
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import TIE
 
 
-def score(landscape: Landscape, designs: Designs, goal: Goal) -> Array:
+def score(space: SearchSpace, designs: Designs, goal: Goal) -> Array:
     """The goal's value for each design, with its price penalty."""
-    revenue = designs.revenue / landscape.problem.today.total_cost
-    penalty = (np.abs(designs.prices) * landscape.penalty).sum(axis=1)
+    revenue = designs.revenue / space.problem.today.total_cost
+    penalty = (np.abs(designs.prices) * space.penalty).sum(axis=1)
     return goal.values(designs.objectives) + goal.revenue * revenue + penalty
 
 
-def penalised_score(landscape: Landscape, designs: Designs, goal: Goal) -> Array:
+def penalised_score(space: SearchSpace, designs: Designs, goal: Goal) -> Array:
     """The score with a charge for violations: a design that just misses a limit is still worth polishing."""
-    return score(landscape, designs, goal) + 100 * designs.violation
+    return score(space, designs, goal) + 100 * designs.violation
 
 
-def ranking(landscape: Landscape, designs: Designs, goal: Goal) -> Array:
+def ranking(space: SearchSpace, designs: Designs, goal: Goal) -> Array:
     """Rows from the best to the worst: feasible ones by their score, then the others by their violation."""
-    return np.lexsort((score(landscape, designs, goal), designs.violation))
+    return np.lexsort((score(space, designs, goal), designs.violation))
 
 
-def tie_break_cost(landscape: Landscape, prices: Array, changes: Array) -> Array:
+def tie_break_cost(space: SearchSpace, prices: Array, changes: Array) -> Array:
     """What breaks ties between designs: their scaled objectives, with outliers damped, and the size of the prices."""
     mean_change = np.arcsinh(changes).sum(axis=1) / max(changes.shape[1], 1)
-    return mean_change + ((prices / landscape.span) ** 2).mean(axis=1)
+    return mean_change + ((prices / space.span) ** 2).mean(axis=1)
 
 
-def best_of(landscape: Landscape, designs: Designs, goal: Goal) -> Designs:
+def best_of(space: SearchSpace, designs: Designs, goal: Goal) -> Designs:
     """The best design and, among those tied with it, the tidiest. Raises if none is feasible."""
-    first = ranking(landscape, designs, goal)[0]
+    first = ranking(space, designs, goal)[0]
     if designs.violation[first] > 0:
-        raise no_feasible_design(landscape.problem, designs)
-    scores = np.where(designs.violation > 0, np.inf, score(landscape, designs, goal))
-    tie_break = tie_break_cost(landscape, designs.prices, landscape.problem.scaling.scaled(designs.objectives))
+        raise no_feasible_design(space.problem, designs)
+    scores = np.where(designs.violation > 0, np.inf, score(space, designs, goal))
+    tie_break = tie_break_cost(space, designs.prices, space.problem.scaling.scaled(designs.objectives))
     return designs.take([int(np.argmin(np.where(scores <= scores[first] + TIE, tie_break, np.inf)))])
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from mopricing.errors import SolveError
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
-from mopricing.pricing.grid import Grid
 from mopricing.progress import task
+from mopricing.schemes.grid import Grid
 from mopricing.search.budget import Budget
 from mopricing.search.goals import Goal
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import no_feasible_design, ranking, score
+from mopricing.search.space import SearchSpace
 
 NEIGHBOURS = 200  # the most prices that one round tries to move
 WALKS = 4  # the designs from which `improve_on_grid` starts
@@ -21,19 +21,19 @@ WALKS = 4  # the designs from which `improve_on_grid` starts
 class _Walk:
     """Moves from one design to its neighbours on a grid."""
 
-    def __init__(self, landscape: Landscape, grid: Grid, goal: Goal, budget: Budget) -> None:
-        self.landscape, self.grid, self.goal, self.budget = landscape, grid, goal, budget
-        self.rounds = 200 if landscape.work < 20_000 else 20
+    def __init__(self, space: SearchSpace, grid: Grid, goal: Goal, budget: Budget) -> None:
+        self.space, self.grid, self.goal, self.budget = space, grid, goal, budget
+        self.rounds = 200 if space.work < 20_000 else 20
         self._rng = np.random.default_rng(0)
 
     def assess(self, designs: Array) -> Designs:
         """Evaluate the points of the grid that are nearest to these rows."""
         designs, count = self.grid.nearest(designs), len(self.grid.lower)
         designs[:, :count] = np.clip(designs[:, :count], self.grid.lower, self.grid.upper)
-        return self.budget.assess(self.landscape.problem, designs)
+        return self.budget.assess(self.space.problem, designs)
 
     def best_first(self, designs: Designs) -> Designs:
-        return designs.take(ranking(self.landscape, designs, self.goal))
+        return designs.take(ranking(self.space, designs, self.goal))
 
     def neighbours(self, design: Designs) -> Designs:
         """From the best to the worst: the design with one price moved by a step, and with likely pairs moved."""
@@ -46,7 +46,7 @@ class _Walk:
         # Pairs are chosen by adding up what each move does alone.
         first, second = np.triu_indices(len(moves), 1)
         violations = singles.violations[first] + singles.violations[second] - design.violations
-        scores = score(self.landscape, singles, self.goal)
+        scores = score(self.space, singles, self.goal)
         likely = np.lexsort((scores[first] + scores[second], np.maximum(violations, 0.0).sum(axis=1)))[: len(moves)]
         pairs = self.assess(prices + moves[first[likely]] + moves[second[likely]])
         return self.best_first(Designs.join([singles, pairs]))
@@ -57,22 +57,22 @@ class _Walk:
             if self.budget.spent:
                 break
             both = Designs.join([design, self.neighbours(design).take([0])])
-            if ranking(self.landscape, both, self.goal)[0] == 0 or np.array_equal(*both.prices):
+            if ranking(self.space, both, self.goal)[0] == 0 or np.array_equal(*both.prices):
                 break
             design = both.take([1])
         return design
 
 
 @task("Rounding the prices")
-def round_prices(landscape: Landscape, prices: Array, step: float, goal: Goal, improve: bool) -> Array:
+def round_prices(space: SearchSpace, prices: Array, step: float, goal: Goal, improve: bool) -> Array:
     """Multiples of `step` near `prices` that break no constraint.
 
     The nearest multiples are taken if they are feasible. Otherwise the threshold between rounding up and down is moved,
     and then single prices and pairs of them are moved a step at a time, towards feasibility. That can cost much, so
     if `improve`, the walk then goes on for as long as it finds a better score.
     """
-    problem = landscape.problem
-    walk = _Walk(landscape, Grid.within(step, landscape.lower, landscape.upper, problem.elements), goal, Budget())
+    problem = space.problem
+    walk = _Walk(space, Grid.within(step, space.lower, space.upper, problem.elements), goal, Budget())
     nearest = walk.assess(prices[None])
     if nearest.violation[0] == 0:
         return nearest.prices[0]
@@ -97,14 +97,14 @@ def round_prices(landscape: Landscape, prices: Array, step: float, goal: Goal, i
     return best.prices[0]
 
 
-def improve_on_grid(landscape: Landscape, found: Designs, goal: Goal, budget: Budget, walks: int = WALKS) -> Designs:
+def improve_on_grid(space: SearchSpace, found: Designs, goal: Goal, budget: Budget, walks: int = WALKS) -> Designs:
     """If the problem has a price step, add the ends of walks from the best designs to ever better neighbours.
 
     A descent ends at the rounded optimum of the continuous problem, which need not be the best point of the grid.
     """
-    if landscape.problem.grid is None:
+    if space.problem.grid is None:
         return found
-    walk = _Walk(landscape, landscape.problem.grid, goal, budget)
+    walk = _Walk(space, space.problem.grid, goal, budget)
     leaders = walk.best_first(found)
     distinct = np.sort(np.unique(leaders.prices, axis=0, return_index=True)[1])
     return Designs.join([found, *(walk.improved(leaders.take([row])) for row in distinct[:walks])])

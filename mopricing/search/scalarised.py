@@ -9,30 +9,30 @@ from mopricing.search import boundary_moves, tuning
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import Goal, WeightedSum
-from mopricing.search.landscape import Landscape
 from mopricing.search.ranking import penalised_score, ranking, score
+from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import EASING, HOP, INSIST, MOST_HOPS, POLISH, SHORT, SURVEY, TIDY, TIE, Stage
 
 
-def _scaled(landscape: Landscape, stages: tuple[Stage, ...], effort: float = 1.0) -> list[Stage]:
+def _scaled(space: SearchSpace, stages: tuple[Stage, ...], effort: float = 1.0) -> list[Stage]:
     """Fewer evaluations where each is slow."""
-    share = min(1.0, effort * tuning.WORK_OF_STAGES / landscape.work)
+    share = min(1.0, effort * tuning.WORK_OF_STAGES / space.work)
     return [stage._replace(evaluations=max(4, round(share * stage.evaluations))) for stage in stages]
 
 
-def _is_hard(landscape: Landscape) -> bool:
+def _is_hard(space: SearchSpace) -> bool:
     """Whether there are limits that no repair can mend."""
-    return not all(each.repairable for each in landscape.problem.constraints)
+    return not all(each.repairable for each in space.problem.constraints)
 
 
-def _stages(landscape: Landscape, effort: float) -> list[Stage]:
-    return _scaled(landscape, POLISH + INSIST if _is_hard(landscape) else POLISH, effort)
+def _stages(space: SearchSpace, effort: float) -> list[Stage]:
+    return _scaled(space, POLISH + INSIST if _is_hard(space) else POLISH, effort)
 
 
-def starts_for(landscape: Landscape, effort: float = 1.0) -> int:
+def starts_for(space: SearchSpace, effort: float = 1.0) -> int:
     """As many starts as the problem's size allows, in whole blocks of the kernel."""
-    count = int(min(tuning.MOST_STARTS, effort * tuning.WORK_OF_STARTS / landscape.work))
-    return 2 if landscape.work > tuning.LARGE else max(8, count // 8 * 8)
+    count = int(min(tuning.MOST_STARTS, effort * tuning.WORK_OF_STARTS / space.work))
+    return 2 if space.work > tuning.LARGE else max(8, count // 8 * 8)
 
 
 def takes_differences(problem: PricingProblem, goal: Goal | None = None) -> bool:
@@ -43,29 +43,29 @@ def takes_differences(problem: PricingProblem, goal: Goal | None = None) -> bool
 
 
 def polish(
-    landscape: Landscape,
+    space: SearchSpace,
     prices: Array,
     goal: Goal,
     budget: Budget,
     effort: float = 1.0,
     sparse: bool = False,
-    rough: bool = False,
+    subsampled: bool = False,
 ) -> Designs:
     """Descend to the local optima near some designs. If `sparse`, or under `max_tolled`, prices at 0 stay there."""
-    support = prices != 0 if sparse or landscape.sparse else None
-    return descend(landscape, prices, goal, _stages(landscape, effort), budget, support, rough)
+    support = prices != 0 if sparse or space.sparse else None
+    return descend(space, prices, goal, _stages(space, effort), budget, support, subsampled)
 
 
-def tidy(landscape: Landscape, found: Designs, goal: Goal, budget: Budget) -> Designs:
+def tidy(space: SearchSpace, found: Designs, goal: Goal, budget: Budget) -> Designs:
     """Let the best designs drift along any ridge of ties, under a weightier tie-break for a while, then polish."""
-    prices = found.prices[ranking(landscape, found, goal)[: min(8, starts_for(landscape))]]
-    support = prices != 0 if landscape.sparse else None
-    drifted = descend(landscape, prices, goal, _scaled(landscape, TIDY), budget, support)
-    return polish(landscape, drifted.prices, goal, budget)
+    prices = found.prices[ranking(space, found, goal)[: min(8, starts_for(space))]]
+    support = prices != 0 if space.sparse else None
+    drifted = descend(space, prices, goal, _scaled(space, TIDY), budget, support)
+    return polish(space, drifted.prices, goal, budget)
 
 
 def optimise(
-    landscape: Landscape,
+    space: SearchSpace,
     goal: Goal,
     rng: np.random.Generator,
     budget: Budget,
@@ -78,36 +78,36 @@ def optimise(
     where a path is priced out of use and so has no gradient. Under a cap on revenue, a third starts from high tolls and
     brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
     """
-    problem, count = landscape.problem, starts_for(landscape, effort)
+    problem, count = space.problem, starts_for(space, effort)
     if problem.boundaries:
-        return evolve(landscape, goal, rng, budget, known, effort)
+        return evolve(space, goal, rng, budget, known, effort)
     if takes_differences(problem, goal):
         count = min(count, 8)
-    survey = _scaled(landscape, SURVEY, effort)
+    survey = _scaled(space, SURVEY, effort)
     given = np.vstack([problem.no_prices, *([] if known is None else known)])
-    prices = np.vstack([given, landscape.scatter(count, rng)])[:count]
-    if (blurred := landscape.rough.blurred) is not None:
-        prices[1::2] = descend(blurred, prices[1::2], goal, _scaled(landscape, SHORT), budget).prices
-    if landscape.most_tolled is not None:
-        found = _few_tolls(landscape, prices[: max(2, count // 4)], goal, budget, effort)
+    prices = np.vstack([given, space.scatter(count, rng)])[:count]
+    if (blurred := space.subsampled.blurred) is not None:
+        prices[1::2] = descend(blurred, prices[1::2], goal, _scaled(space, SHORT), budget).prices
+    if space.most_tolled is not None:
+        found = _few_tolls(space, prices[: max(2, count // 4)], goal, budget, effort)
     else:
-        found = descend(landscape, prices, goal, survey, budget, rough=True)
+        found = descend(space, prices, goal, survey, budget, subsampled=True)
         if count >= 64:
             parents = found.prices[rng.integers(found.size, size=count)]
             fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
-            again = descend(landscape, np.where(fresh, landscape.scatter(count, rng), parents), goal, survey, budget)
+            again = descend(space, np.where(fresh, space.scatter(count, rng), parents), goal, survey, budget)
             found = Designs.join([found, again])
         if count >= 64 and np.isfinite(problem.revenue_band[1]):
-            high = rng.uniform(problem.no_prices, landscape.upper, (count // 2, problem.n_var))
-            found = Designs.join([found, descend(landscape, high, goal, [*EASING, *survey], budget)])
-    leaders = found.prices[np.argsort(penalised_score(landscape, found, goal), kind="stable")[:16]]
+            high = rng.uniform(problem.no_prices, space.upper, (count // 2, problem.n_var))
+            found = Designs.join([found, descend(space, high, goal, [*EASING, *survey], budget)])
+    leaders = found.prices[np.argsort(penalised_score(space, found, goal), kind="stable")[:16]]
     return Designs.join(
-        [polish(landscape, leaders, goal, budget, effort, rough=effort < 1), found, budget.assess(problem, given)]
+        [polish(space, leaders, goal, budget, effort, subsampled=effort < 1), found, budget.assess(problem, given)]
     )
 
 
 def evolve(
-    landscape: Landscape,
+    space: SearchSpace,
     goal: Goal,
     rng: np.random.Generator,
     budget: Budget,
@@ -118,87 +118,87 @@ def evolve(
 
     No survivor charges nothing, for then every boundary would do alike.
     """
-    problem, boundaries, count = landscape.problem, landscape.problem.boundaries, len(landscape.problem.elements)
+    problem, boundaries, count = space.problem, space.problem.boundaries, len(space.problem.elements)
     assert boundaries is not None
 
     def fittest(*found: Designs) -> Designs:
         pool = Designs.join(found)
-        order = ranking(landscape, pool, goal)
+        order = ranking(space, pool, goal)
         order = order[np.argsort(~pool.prices[order].any(axis=1), kind="stable")]
         distinct = {pool.prices[row, count:].tobytes(): row for row in order[::-1].tolist()}
         return pool.take(order[np.isin(order, list(distinct.values()))][: tuning.SURVIVORS])
 
-    given = landscape.assess(np.vstack([problem.no_prices, *([] if known is None else known)]), budget)
-    alive = fittest(given, landscape.assess(landscape.scatter(2 * tuning.BROOD, rng), budget))
-    most = tuning.BOUNDARY_WORK * np.sqrt(effort) / landscape.work / tuning.BROOD
+    given = space.assess(np.vstack([problem.no_prices, *([] if known is None else known)]), budget)
+    alive = fittest(given, space.assess(space.scatter(2 * tuning.BROOD, rng), budget))
+    most = tuning.BOUNDARY_WORK * np.sqrt(effort) / space.work / tuning.BROOD
     best, idle = np.inf, 0
     for generation in range(int(np.clip(most, tuning.RETUNE_EVERY, tuning.BOUNDARY_GENERATIONS))):
         if generation % tuning.RETUNE_EVERY == 0:
-            alive = fittest(alive, descend(landscape, alive.prices, goal, tuning.RETUNE, budget))
+            alive = fittest(alive, descend(space, alive.prices, goal, tuning.RETUNE, budget))
         parents, partners = (alive.size * rng.random((2, tuning.BROOD)) ** 2).astype(int)
         charges = alive.prices[parents, :count] * np.exp(
             rng.normal(0, 0.15, (tuning.BROOD, 1)) * (rng.random((tuning.BROOD, 1)) < 0.3)
         )
         levels = boundary_moves.children(boundaries, alive.prices[parents, count:], alive.prices[partners, count:], rng)
-        brood = np.clip(np.hstack([charges, levels]), landscape.lower, landscape.upper)
-        alive = fittest(alive, landscape.assess(brood, budget, alive.flow[parents]))
-        leader = penalised_score(landscape, alive, goal).min()
+        brood = np.clip(np.hstack([charges, levels]), space.lower, space.upper)
+        alive = fittest(alive, space.assess(brood, budget, alive.flow[parents]))
+        leader = penalised_score(space, alive, goal).min()
         best, idle = (leader, 0) if leader < best - TIE / 10 else (best, idle + 1)
         if idle >= tuning.BOUNDARY_PATIENCE or budget.spent:
             break
-    return Designs.join([polish(landscape, alive.prices[:8], goal, budget, tuning.BRIEFLY), alive, given])
+    return Designs.join([polish(space, alive.prices[:8], goal, budget, tuning.BRIEFLY), alive, given])
 
 
-def from_inside(landscape: Landscape, goal: Goal, rng: np.random.Generator, budget: Budget) -> list[Designs]:
+def from_inside(space: SearchSpace, goal: Goal, rng: np.random.Generator, budget: Budget) -> list[Designs]:
     """Where no prices at all break a hard limit: seek the limits alone, and descend from designs that keep them.
 
     Descents from outside can be drawn by the weights onto a flat where the limits no longer pull.
     """
-    problem = landscape.problem
-    if not _is_hard(landscape) or problem.assess(problem.no_prices[None]).violation[0] == 0:
+    problem = space.problem
+    if not _is_hard(space) or problem.assess(problem.no_prices[None]).violation[0] == 0:
         return []
-    inside = optimise(landscape, WeightedSum(np.zeros(problem.n_obj), problem.scaling), rng, budget)
-    starts = inside.prices[ranking(landscape, inside, goal)[: min(16, starts_for(landscape))]]
-    return [inside, polish(landscape, starts, goal, budget)]
+    inside = optimise(space, WeightedSum(np.zeros(problem.n_obj), problem.scaling), rng, budget)
+    starts = inside.prices[ranking(space, inside, goal)[: min(16, starts_for(space))]]
+    return [inside, polish(space, starts, goal, budget)]
 
 
-def hop(landscape: Landscape, found: Designs, goal: Goal, rng: np.random.Generator, budget: Budget) -> Designs:
+def hop(space: SearchSpace, found: Designs, goal: Goal, rng: np.random.Generator, budget: Budget) -> Designs:
     """Add better optima by hopping from the best distinct ones, until some rounds in a row bring nothing.
 
     With incentives there is a local optimum for nearly every choice of paths to price out of use. A hop sends a few
     prices to a bound, to zero or to another optimum's value; half the hops also descend under other weights first.
     """
-    problem, count, idle = landscape.problem, starts_for(landscape), 0
+    problem, count, idle = space.problem, starts_for(space), 0
     for _ in range(MOST_HOPS):
-        sums = penalised_score(landscape, found, goal)
+        sums = penalised_score(space, found, goal)
         distinct = np.unique(sums.round(4), return_index=True)[1][:32]
         parents, others = found.prices[distinct[(len(distinct) * rng.random((2, count)) ** 2).astype(int)]]
-        choices = np.broadcast_arrays(landscape.upper, landscape.lower, problem.no_prices, others)
+        choices = np.broadcast_arrays(space.upper, space.lower, problem.no_prices, others)
         moved = rng.random(parents.shape) * problem.n_var < rng.uniform(1, 6, (count, 1))
         prices = np.where(moved, np.choose(rng.integers(len(choices), size=parents.shape), choices), parents)
         detour = WeightedSum(rng.dirichlet(np.full(problem.n_obj, 0.3), count // 2), problem.scaling)
-        prices[: count // 2] = descend(landscape, prices[: count // 2], detour, SHORT[:1], budget).prices
-        landed = descend(landscape, prices, goal, HOP, budget)
-        landed = polish(landscape, landed.prices, goal, budget)
+        prices[: count // 2] = descend(space, prices[: count // 2], detour, SHORT[:1], budget).prices
+        landed = descend(space, prices, goal, HOP, budget)
+        landed = polish(space, landed.prices, goal, budget)
         found = Designs.join([found, landed])
-        idle = 0 if penalised_score(landscape, landed, goal).min() < sums.min() - TIE else idle + 1
+        idle = 0 if penalised_score(space, landed, goal).min() < sums.min() - TIE else idle + 1
         rugged = np.count_nonzero(sums[distinct] < sums.min() + 0.05) > 4
         if idle >= (10 if rugged else 1) or budget.spent:
             break
     return found
 
 
-def _few_tolls(landscape: Landscape, prices: Array, goal: Goal, budget: Budget, effort: float) -> Designs:
+def _few_tolls(space: SearchSpace, prices: Array, goal: Goal, budget: Budget, effort: float) -> Designs:
     """Choose `max_tolled` prices: drop the lightest and descend again until few enough are left, then try swaps."""
-    problem, most = landscape.problem, landscape.most_tolled or 0
-    short = _scaled(landscape, SHORT, effort)
-    found = descend(landscape, prices, goal, short, budget)
+    problem, most = space.problem, space.most_tolled or 0
+    short = _scaled(space, SHORT, effort)
+    found = descend(space, prices, goal, short, budget)
     while (used := np.count_nonzero(found.prices, axis=1)).max() > most:
-        prices = landscape.thin(found.prices, np.maximum(most, np.minimum(used - 1, most + (used - most) * 2 // 3)))
-        found = descend(landscape, prices, goal, short, budget, prices != 0)
-    count = starts_for(landscape, effort)
+        prices = space.thin(found.prices, np.maximum(most, np.minimum(used - 1, most + (used - most) * 2 // 3)))
+        found = descend(space, prices, goal, short, budget, prices != 0)
+    count = starts_for(space, effort)
     for _ in range(most if count > 2 else 0):
-        first = ranking(landscape, found, goal)[0]
+        first = ranking(space, found, goal)[0]
         leader = found.prices[first]
         if budget.spent or not found.solved[first]:
             break
@@ -208,15 +208,15 @@ def _few_tolls(landscape: Landscape, prices: Array, goal: Goal, budget: Budget, 
         slope = slope + goal.revenue / problem.today.total_cost * slopes["net_revenue"]
         if found.violation[first] > 0:  # a broken limit comes first
             slope = slope + sum(1e3 * slopes.get(name, 0.0) for name in problem.pricing.limits)
-        gain = np.maximum(-slope * (landscape.upper > 0), slope * (landscape.lower < 0)) / np.sqrt(landscape.exposure)
+        gain = np.maximum(-slope * (space.upper > 0), slope * (space.lower < 0)) / np.sqrt(space.preconditioner)
         leaving = np.flatnonzero(leader) if np.count_nonzero(leader) == most else np.array([-1])
         entering = [j for j in np.argsort(-gain, kind="stable") if not leader[j]][: max(1, count // len(leaving))]
         if not entering:
             break
         index = np.arange(len(leader))
         support = np.array([((leader != 0) & (index != i)) | (index == j) for i in leaving for j in entering])
-        found = Designs.join([found, descend(landscape, leader * support, goal, short, budget, support)])
-        sums = score(landscape, found, goal)
-        if sums[ranking(landscape, found, goal)[0]] > sums[first] - 1e-6:
+        found = Designs.join([found, descend(space, leader * support, goal, short, budget, support)])
+        sums = score(space, found, goal)
+        if sums[ranking(space, found, goal)[0]] > sums[first] - 1e-6:
             break
     return found

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mopricing.appraisal.rebates import losers
 from mopricing.model import Array
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.rebates import losers
 
 LENGTH = 5
 WORTHWHILE = 0.5  # the share of the greatest net benefit that a listed design must keep
@@ -29,7 +29,7 @@ class Scores(NamedTuple):
     def of(cls, problem: PricingProblem, prices: Array, flow: Array) -> "Scores":
         today, parts = problem.today, []
         for measures in problem.solved(prices, flow):
-            gains = problem.hand_back(measures).gains
+            gains = problem.redistribute(measures).gains
             total = {name: measures.total(name).value for name in today.totals}
             benefit = np.where(measures.prices.any(axis=1), measures.net_benefit().value, 0.0)  # not the solver's noise
             merit = (
@@ -50,9 +50,9 @@ class Scores(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def recommended(scores: Scores, prices: Array, among: Array, noticed: float) -> int:
-    """The design of greatest net benefit `among` some; or the one with no prices, if none gains a `noticed` sum."""
-    benefit = scores.merit + noticed * ~prices.any(axis=1)
+def recommended(scores: Scores, prices: Array, among: Array, least_gain: float) -> int:
+    """The design of greatest net benefit `among` some; or the one with no prices, if none gains `least_gain`."""
+    benefit = scores.merit + least_gain * ~prices.any(axis=1)
     return int(np.flatnonzero(among)[np.argmax(benefit[among])])
 
 

@@ -8,8 +8,8 @@ from pymoo.util.ref_dirs.das_dennis import DasDennis
 
 from mopricing.errors import InputError
 from mopricing.model import Array
-from mopricing.pricing.payers import find
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.schemes.payers import find
+from mopricing.schemes.settings import OBJECTIVES
 
 Weights = Sequence[float] | Mapping[str, float] | Array
 

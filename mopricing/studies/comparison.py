@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.study_file import COLUMN, EQUAL, IMPLIED, PATH_VALUES
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.problem_files.study_file import COLUMN, EQUAL, IMPLIED, PATH_VALUES
+from mopricing.schemes.settings import OBJECTIVES
 from mopricing.search.goals import PAPER, SUM, paper_score
 from mopricing.studies.runner import Result
 

@@ -12,12 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mopricing.errors import InputError, SolveError
-from mopricing.formats import ownership, run_files, run_folder
-from mopricing.formats.atomic import replacing
-from mopricing.formats.prices import read_prices, write_prices
-from mopricing.formats.study_file import EQUAL, Study
+from mopricing.files import ownership
+from mopricing.files.atomic import replacing
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.problem_files.study_file import EQUAL, Study
 from mopricing.progress import task
 from mopricing.runs import find_front, save_run
 from mopricing.search.arguments import RANGES
@@ -25,6 +24,8 @@ from mopricing.search.choosing import find_design, whole_number
 from mopricing.search.evolution import Settings
 from mopricing.search.front import Front
 from mopricing.search.goals import PAPER, SUM
+from mopricing.storage import run_files, run_folder
+from mopricing.storage.prices import read_prices, write_prices
 from mopricing.studies.workers import as_done
 
 MARKER, DIRECT = "study.json", "direct"

@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-
 from mopricing.formats.tables import write_table
 
 CITY = runpy.run_path(str(Path(__file__).resolve().parents[1] / "riverton" / "generate.py"))

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import mopricing
-from mopricing.formats.problem_file import read_problem
 from mopricing.model import Behaviour, PathSearch, UserClass
+from mopricing.problem_files.problem_file import read_problem
 
 DETOUR = [("main", 1, 2, 10, 0.1), ("side", 1, 3, 6, 0.01), ("back", 3, 2, 6, 0.01)]
 

@@ -14,9 +14,9 @@ from pytest import approx
 import mopricing
 from mopricing.equilibrium import cache, compiling, packing, preparation, threads
 from mopricing.equilibrium.incidence import along_paths, incidence, on_links
-from mopricing.formats.problem_file import read_problem
 from mopricing.model import scenario as scenario_module
 from mopricing.model.variants import with_dispersion, with_trips, with_values_of_time
+from mopricing.problem_files.problem_file import read_problem
 
 
 def in_parts(monkeypatch, problem):

@@ -12,8 +12,8 @@ from made_up import random_problem
 
 import mopricing
 from mopricing.cli import main
+from mopricing.pricing.effects import EffectsModel
 from mopricing.report import figures, geometry
-from mopricing.report.effects import EffectsModel
 from mopricing.report.explorer import survey, write_explorer
 from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.overlay import Overlay
@@ -45,7 +45,7 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
         assert [values[f"share:{mode}"] for mode in design.modes.id] == pytest.approx(design.modes.share.tolist())
         assert values["gain:b"] == pytest.approx(mean_gain(gains[gains["class"] == "b"]))
         assert values["trips:worse_off"] == pytest.approx(gains.trips[gains.gain < 0].sum() / gains.trips.sum())
-        assert effects.takings[b].sum() == pytest.approx(design.net_revenue)
+        assert effects.revenue_by_price[b].sum() == pytest.approx(design.net_revenue)
         np.testing.assert_allclose(effects.flow_change[b], design.links.flow - design.links.reference_flow, atol=1e-6)
         np.testing.assert_allclose(effects.place_gain[b], gains.gain)
         origins = [problem.scenario.network.node_ids[node] for node in model.origins]

@@ -15,10 +15,10 @@ from made_up import linear_problem, random_city, random_problem
 
 import mopricing
 from mopricing.cli import main
-from mopricing.formats.prices import read_prices
-from mopricing.formats.tables import read_table
 from mopricing.report.explorer import write_explorer
 from mopricing.report.published import published_designs
+from mopricing.storage.prices import read_prices
+from mopricing.tables import read_table
 
 BOLD, END, FORMULA = "<b>x</b>", "</script>", "=1+1"
 

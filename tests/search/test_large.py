@@ -12,7 +12,7 @@ from mopricing.report.trust import check_blocks
 from mopricing.search import descent, evolution, tuning
 from mopricing.search.budget import Budget
 from mopricing.search.goals import WeightedSum
-from mopricing.search.landscape import Landscape
+from mopricing.search.space import SearchSpace
 
 
 def test_a_sample_keeps_the_large_pairs_and_the_total():
@@ -35,15 +35,15 @@ def sampled(monkeypatch):
 
 def test_a_stand_in_answers_prices_as_the_whole_does(sampled):
     whole = sampled("riverton-day")
-    rough, prices = sampling.stand_in(whole), (whole.xl + 0.3 * (whole.xu - whole.xl))[None]
-    assert len(rough.scenario.paths) < 0.6 * len(whole.scenario.paths)
-    assert rough.assess(prices).objectives[0, :3] == approx(whole.assess(prices).objectives[0, :3], rel=0.2)
-    assert sampling.stand_in(whole.repriced(scheme="trip")) is None
+    subsampled, prices = sampling.subsampled_problem(whole), (whole.xl + 0.3 * (whole.xu - whole.xl))[None]
+    assert len(subsampled.scenario.paths) < 0.6 * len(whole.scenario.paths)
+    assert subsampled.assess(prices).objectives[0, :3] == approx(whole.assess(prices).objectives[0, :3], rel=0.2)
+    assert sampling.subsampled_problem(whole.repriced(scheme="trip")) is None
 
 
 def test_a_front_that_descends_on_a_sample_reports_whole_solves(sampled):
     problem = sampled("riverton", scheme="road")
-    assert (landscape := Landscape(problem)).rough is not landscape
+    assert (space := SearchSpace(problem)).subsampled is not space
     front = mopricing.find_front(problem, generations=1, population=8)
     assert front.objectives == approx(front.problem.evaluate(front.prices)[0], abs=1e-6)
     assert front.objectives[:, 0].min() < -0.02
@@ -59,11 +59,11 @@ def test_a_check_is_made_on_the_sample_and_says_so(sampled):
 
 
 def test_descents_in_groups_end_where_they_do_together(monkeypatch):
-    landscape = Landscape(mopricing.get_problem())
-    starts, goal = landscape.scatter(5, np.random.default_rng(0)), WeightedSum(np.eye(5), landscape.problem.scaling)
-    together = descent.descend(landscape, starts, goal, tuning.NUDGE, Budget())
+    space = SearchSpace(mopricing.get_problem())
+    starts, goal = space.scatter(5, np.random.default_rng(0)), WeightedSum(np.eye(5), space.problem.scaling)
+    together = descent.descend(space, starts, goal, tuning.NUDGE, Budget())
     monkeypatch.setattr(descent, "DESCENT_NUMBERS", 1)
-    assert descent.descend(landscape, starts, goal, tuning.NUDGE, Budget()).prices == approx(together.prices)
+    assert descent.descend(space, starts, goal, tuning.NUDGE, Budget()).prices == approx(together.prices)
 
 
 @pytest.mark.parametrize("scheme", ["distance", "two"])

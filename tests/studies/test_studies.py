@@ -15,7 +15,7 @@ from pytest import approx
 
 import mopricing
 from mopricing.cli import main
-from mopricing.formats.study_file import bundled_studies, read_study
+from mopricing.problem_files.study_file import bundled_studies, read_study
 from mopricing.report.published import published_designs
 from mopricing.studies.runner import Options, run_studies
 

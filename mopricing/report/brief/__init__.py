@@ -4,8 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from mopricing.errors import InputError, SolveError
-from mopricing.formats import ownership
-from mopricing.pricing.checks import check_prices
+from mopricing.files import ownership
 from mopricing.pricing.design import Design
 from mopricing.progress import task
 from mopricing.report.boundary_files import boundary_geojson
@@ -13,6 +12,7 @@ from mopricing.report.brief.geojson import links_geojson
 from mopricing.report.brief.page import Brief
 from mopricing.report.brief.workbook import write_workbook
 from mopricing.search.front import Front
+from mopricing.uncertainty.checks import check_prices
 
 
 def check_target(folder: Path) -> None:

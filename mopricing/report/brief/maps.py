@@ -7,11 +7,11 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.pricing.design import Design
-from mopricing.pricing.settings import DUST
-from mopricing.report.effects import EffectsModel
+from mopricing.pricing.effects import EffectsModel
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, CORDON, INK, WARM
 from mopricing.report.tables import Number
+from mopricing.schemes.settings import DUST
 
 WIDTH, HEIGHT, MARGIN = 1000, 1150, 40
 FEW_NODES, MOST_STREETS = 30, 6

@@ -6,24 +6,24 @@ from importlib.resources import files
 
 import numpy as np
 
-from mopricing.formats.faults import counted
+from mopricing.calibration.goodness import fit_summary
+from mopricing.files.faults import counted
 from mopricing.model import Array
-from mopricing.pricing.checks import Check, entering
 from mopricing.pricing.design import Design
-from mopricing.pricing.fit import fit_summary
-from mopricing.pricing.payers import chosen
-from mopricing.pricing.schemes import charged_areas, charges_of
-from mopricing.pricing.settings import Charge
+from mopricing.pricing.effects import EffectsModel, price_notes
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report import findings
 from mopricing.report.brief.maps import maps
 from mopricing.report.cautions import problem_warnings, thin_paths
-from mopricing.report.effects import EffectsModel, price_notes
 from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled, indicator_labels, over_the_hours, region_words
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
 from mopricing.report.trust import check_blocks, holds_words
+from mopricing.schemes.charges import charged_areas, charges_of
+from mopricing.schemes.payers import chosen
+from mopricing.schemes.settings import Charge
 from mopricing.search.front import Front
+from mopricing.uncertainty.checks import Check, entering
 from mopricing.version import __version__
 
 MOST_PRICES, MOST_NAMES = 6, 6
@@ -59,7 +59,7 @@ class Brief:
             self.problem.describe(),
         )
         self.model, self.plane = EffectsModel(self.problem), Plane(self.scenario.network)
-        self.takings = self.model.effects(self.prices[None]).takings[0]
+        self.revenue_by_price = self.model.effects(self.prices[None]).revenue_by_price[0]
         self.areas = charged_areas(self.scenario, self.problem.pricing)
 
     @cached_property
@@ -130,7 +130,7 @@ class Brief:
         """Those in use, from the one that moves most money."""
         problem, network, days = self.problem, self.scenario.network, self.problem.appraisal["days"]
         used = np.flatnonzero(self.prices)
-        shown = used[np.argsort(-np.abs(self.takings[used]), kind="stable")][:most]
+        shown = used[np.argsort(-np.abs(self.revenue_by_price[used]), kind="stable")][:most]
         points, streets, notes = problem.scheme.points.tocsc(), findings.link_names(network), price_notes(problem)
 
         def name(j: int) -> str:
@@ -146,7 +146,7 @@ class Brief:
                 name(j),
                 findings.price_unit(problem, j),
                 findings.price_number(self.prices[j]),
-                Number(self.takings[j] * days, ",.0f"),
+                Number(self.revenue_by_price[j] * days, ",.0f"),
             ]
             for j in shown
         ]

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from mopricing.errors import InputError
-from mopricing.formats.atomic import saving
+from mopricing.files.atomic import saving
 from mopricing.progress import task
 from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.overlay import Overlay

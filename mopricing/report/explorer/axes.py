@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
-from mopricing.pricing.appraisal import LINES
 from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay, Price
 from mopricing.report.findings import FEW_PRICES, price_label, price_unit
 from mopricing.report.labels import indicator_labels, objective_label, over_the_hours

@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from mopricing.formats.study_file import EQUAL
+from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
-from mopricing.pricing.appraisal import LINES
-from mopricing.pricing.schemes import charged_areas
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.pricing.effects import EffectsModel, price_notes
 from mopricing.pricing.unlisted import unlisted_routes
+from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings, geometry
 from mopricing.report.cautions import problem_warnings, thin_paths
-from mopricing.report.effects import EffectsModel, price_notes
 from mopricing.report.explorer import packing
 from mopricing.report.explorer.axes import benefit_axis, exact_axes, few_prices, indicator_axes, price_axis
 from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
 from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
 from mopricing.report.published import published_designs
+from mopricing.schemes.charges import charged_areas
+from mopricing.schemes.settings import OBJECTIVES
 from mopricing.search.front import Front
 from mopricing.search.goals import PAPER, paper_score
-from mopricing.search.landscape import work_of
+from mopricing.search.space import work_of
 
 Data = dict[str, Any]
 CHECK_WORK = 1e5  # the size of problem up to which the whole shortlist is checked for unlisted routes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.report.effects import Effects, EffectsModel
+from mopricing.pricing.effects import Effects, EffectsModel
 from mopricing.report.explorer import packing
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING, Overlay
 from mopricing.report.explorer.packing import Packed
@@ -16,7 +16,15 @@ from mopricing.search.weights import directions, weighted
 
 WORK = 4.5e8  # designs solved × the problem's size: it follows the problem and never the clock
 BATCH_WORK, BATCH_DESIGNS = 3e7, 256
-STREET_FIELDS = ("flow_change", "link_price", "takings", "trip_price", "place_gain", "place_gain_after", "origin_gain")
+STREET_FIELDS = (
+    "flow_change",
+    "link_price",
+    "revenue_by_price",
+    "trip_price",
+    "place_gain",
+    "place_gain_after",
+    "origin_gain",
+)
 
 
 class Survey(NamedTuple):

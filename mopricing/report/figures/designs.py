@@ -8,18 +8,18 @@ import plotly.graph_objects as go
 from plotly.colors import make_colorscale, sample_colorscale
 from plotly.subplots import make_subplots
 
+from mopricing.appraisal.figures import LINES
 from mopricing.errors import InputError, SolveError, suggest
 from mopricing.model import Array
-from mopricing.pricing.appraisal import LINES
 from mopricing.pricing.design import Design
-from mopricing.pricing.payers import find
+from mopricing.pricing.effects import Effects, EffectsModel, price_notes
 from mopricing.pricing.problem import Prices, PricingProblem
-from mopricing.pricing.schemes import charged_areas
-from mopricing.report.effects import Effects, EffectsModel, price_notes
 from mopricing.report.figures.look import finish, plain
 from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled
 from mopricing.report.palette import COOL, CORDON, INK, MODES, WARM
+from mopricing.schemes.charges import charged_areas
+from mopricing.schemes.payers import find
 from mopricing.search.front import Front
 
 Subject = Front | Design | PricingProblem
@@ -188,11 +188,11 @@ def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure
     def signed(sizes: Array | list[float]) -> dict[str, object]:
         return {"marker_color": [COOL[2] if size >= 0 else WARM[2] for size in sizes], "showlegend": False}
 
-    takings, notes = effects.takings[0], price_notes(problem)
-    main = np.argsort(-np.abs(takings), kind="stable")[: min(MOST_BARS, np.count_nonzero(takings))]
+    revenue_by_price, notes = effects.revenue_by_price[0], price_notes(problem)
+    main = np.argsort(-np.abs(revenue_by_price), kind="stable")[: min(MOST_BARS, np.count_nonzero(revenue_by_price))]
     labels = [f"{problem.elements[j]} {notes[j]}".strip() for j in main]
     rates = [f"{prices[j]:.3g} {money}/{problem.scheme.per[j]}" for j in main]
-    bars(1, 1, labels, takings[main], name="prices", text=rates, **signed(takings[main]))
+    bars(1, 1, labels, revenue_by_price[main], name="prices", text=rates, **signed(revenue_by_price[main]))
 
     done = np.zeros(2)
     for m, mode in enumerate(scenario.modes):

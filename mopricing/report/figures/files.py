@@ -6,9 +6,8 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from mopricing.errors import InputError
-from mopricing.formats.atomic import saving
-from mopricing.pricing.custom import is_number
+from mopricing.errors import InputError, is_number
+from mopricing.files.atomic import saving
 from mopricing.report.figures.parallel_lines import as_lines
 
 FORMATS = ("pdf", "svg", "png")

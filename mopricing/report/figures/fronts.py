@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
 from mopricing.pricing.design import Design
-from mopricing.report.effects import EffectsModel
+from mopricing.pricing.effects import EffectsModel
 from mopricing.report.explorer.axes import Axis, benefit_axis, exact_axes, indicator_axes, price_axis
 from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
 from mopricing.report.explorer.survey import indicator_columns, survey

@@ -11,19 +11,19 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from mopricing.formats.faults import counted
-from mopricing.formats.ownership import exporting
-from mopricing.formats.study_file import EQUAL
-from mopricing.formats.tables import write_table
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.files.faults import counted
+from mopricing.files.ownership import exporting
+from mopricing.problem_files.study_file import EQUAL
 from mopricing.progress import task
 from mopricing.report.explorer import write_explorer
+from mopricing.schemes.settings import OBJECTIVES
 from mopricing.studies import algorithms, conclusions
 from mopricing.studies import comparison as compare
 from mopricing.studies.report import figures, tables
 from mopricing.studies.reproduction import Reproduction
 from mopricing.studies.runner import Result
 from mopricing.studies.two_link import two_link
+from mopricing.tables import write_table
 from mopricing.version import __version__
 
 REPORT = "report.html"

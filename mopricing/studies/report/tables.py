@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from mopricing.formats.study_file import EQUAL, IMPLIED
-from mopricing.pricing.settings import OBJECTIVES
+from mopricing.problem_files.study_file import EQUAL, IMPLIED
 from mopricing.report.labels import objective_label
+from mopricing.schemes.settings import OBJECTIVES
 from mopricing.studies import comparison as compare
 from mopricing.studies.conclusions import CLAIMS
 from mopricing.studies.reproduction import CONVENTIONS, Reproduction

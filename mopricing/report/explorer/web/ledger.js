@@ -41,11 +41,11 @@ export const priceText = (model, run, j, price) => `${amount(price)} ${model.sce
 
 const moneyText = (value, top) => (top >= 100 ? fixed(value, 0, true) : amount(value, true));
 
-function priceList(model, store, { run, prices, takings }, search) {
+function priceList(model, store, { run, prices, revenueByPrice }, search) {
   const wanted = search.trim().toLowerCase();
   const keep = (j) => (wanted ? `${run.elements[j]} ${run.about[j]}`.toLowerCase().includes(wanted) : inUse(prices[j]));
-  const listed = leading(takings, MOST_ROWS, keep);
-  const top = largest(listed.map((j) => takings[j]));
+  const listed = leading(revenueByPrice, MOST_ROWS, keep);
+  const top = largest(listed.map((j) => revenueByPrice[j]));
   const used = prices.filter(inUse).length;
   function plot(j) {
     store.set({ x: model.priceKey(run, j) });
@@ -57,7 +57,7 @@ function priceList(model, store, { run, prices, takings }, search) {
       {},
       rowHead(button(priceName(run, j), () => plot(j), { class: "link", title: "Plot this price" })),
       el("td", {}, priceText(model, run, j, prices[j])),
-      barCell(moneyText(takings[j], top), takings[j], top, takings[j] > 0),
+      barCell(moneyText(revenueByPrice[j], top), revenueByPrice[j], top, revenueByPrice[j] > 0),
     ),
   );
   const heads = ["On", "Price", `Brings in (${model.benefit.unit})`];
@@ -114,7 +114,7 @@ function splits(model, design) {
   ];
 }
 
-/** The scheme's own takings, for a page that shows no appraisal. */
+/** The scheme's own revenue, for a page that shows no appraisal. */
 function revenue(model, design) {
   const value = (key) => model.axis(key).values[design];
   const lines = [

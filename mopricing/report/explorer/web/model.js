@@ -6,7 +6,7 @@ import { coarseRow } from "./unpack.js";
 const STREET = {
   flowChange: "flow_change",
   linkPrice: "link_price",
-  takings: "takings",
+  revenueByPrice: "revenue_by_price",
   tripPrice: "trip_price",
   placeGain: "place_gain",
   placeGainAfter: "place_gain_after",

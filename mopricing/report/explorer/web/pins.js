@@ -43,8 +43,8 @@ function axisRow(axis, pins) {
 /** The prices that move the most money in each pinned design, with what every pinned design charges there. */
 function priceRows(model, details) {
   const rows = new Map();
-  for (const { run, prices, takings } of details.filter(Boolean)) {
-    for (const j of leading(takings, MOST_PRICES, (k) => inUse(prices[k]))) {
+  for (const { run, prices, revenueByPrice } of details.filter(Boolean)) {
+    for (const j of leading(revenueByPrice, MOST_PRICES, (k) => inUse(prices[k]))) {
       const cells = details.map((other) => {
         const k = other?.run.elements.indexOf(run.elements[j]) ?? -1;
         const same = k >= 0 && other.run.about[k] === run.about[j];

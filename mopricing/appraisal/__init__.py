@@ -1,0 +1,1 @@
+"""The cost-benefit appraisal of a design: its figures, its accounts, and who gains or loses."""

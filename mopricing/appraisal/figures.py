@@ -1,0 +1,95 @@
+"""What a cost-benefit appraisal counts, and at which figures. `Measures.appraised` does the sums."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mopricing.bundled import placeholders
+from mopricing.errors import InputError, suggest
+from mopricing.model import Array, Scenario
+from mopricing.model.quantities import QUANTITIES, quantities_of
+from mopricing.schemes.settings import Figure
+
+PER_CAR_KM = ("air", "accidents", "noise")
+COLLECTION = ("collection_share", "collection_per_point", "collection_per_payment")
+LEAST_YEARLY_INCOME = 200  # hours at the value of time; a smaller `income` only gives the classes' ratios
+
+# Words and a unit for each figure. {money} stands for the currency, and "%" marks a share.
+FIGURES = {
+    "co2": ("CO2", "{money} a tonne"),
+    "air": ("Air pollution", "{money} a car-km"),
+    "accidents": ("Accidents", "{money} a car-km"),
+    "noise": ("Noise", "{money} a car-km"),
+    "collection_share": ("Collection, of the tolls paid", "%"),
+    "collection_per_point": ("Collection, for each toll point", "{money} a year"),
+    "collection_per_payment": ("Collection, for each payment", "{money}"),
+    "days": ("Days with these hours", "a year"),
+    "income_hours": ("Income, where none is given", "times the value of time"),
+}
+
+
+class Line(NamedTuple):
+    label: str
+    figures: tuple[str, ...] = ()  # that it rests on
+
+
+# Each is a change from today, and a gain is positive. They sum to the net benefit.
+LINES = {
+    "consumer_surplus": Line("Travellers: time, fuel and charges"),
+    "net_revenue": Line("Revenue of the charges"),
+    "existing_revenue": Line("Fares and existing tolls"),
+    **{name: Line(FIGURES[name][0], (name,)) for name in ("co2", *PER_CAR_KM)},
+    "collection": Line("Cost of collection", COLLECTION),
+}
+
+
+def placeholder_figures() -> dict[str, Figure]:
+    return {name: Figure(**entry) for name, entry in placeholders()["appraisal"].items()}
+
+
+class Appraisal:
+    """One problem's figures. A pollutant's, in money a tonne, adds to the line of air pollution."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        given: Mapping[str, Figure],
+        points: sparse.csr_array,
+        of_areas: Array,
+        boundaries: Any = None,
+    ) -> None:
+        """`points` are the scheme's, and `of_areas` marks the prices of its cordons and areas."""
+        known = [*FIGURES, *(name for name in quantities_of(scenario) if name not in QUANTITIES)]
+        for name in given:
+            if name not in known:
+                raise InputError(
+                    f"{scenario.name}, [appraisal]: '{name}' is no figure, and no pollutant that a vehicle has a curve "
+                    f"for. {suggest(name, known)}"
+                )
+        self.figures = placeholder_figures() | dict(given)
+        self.placeholders = tuple(name for name in self.figures if name not in given)
+        self.pollutants = tuple(name for name in given if name not in FIGURES)
+        self.car_km = np.outer(scenario.demand.hours, scenario.network.length).ravel()  # for one car an hour
+        # The placeholder is that of a gantry. A toll on every link would be metered, and the share of tolls covers it.
+        self.point_costs = self["collection_per_point"] * (of_areas | ("collection_per_point" in given))
+        self._points, self._boundaries = points, boundaries
+        self._costing = sparse.csr_array(points @ sparse.diags_array(self.point_costs))
+
+        hourly = np.array([user.value_of_time for user in scenario.classes])
+        stated = np.array([user.income or 0.0 for user in scenario.classes])
+        self.income_assumed = stated < LEAST_YEARLY_INCOME * hourly
+        self.incomes = np.where(self.income_assumed, self["income_hours"] * hourly, stated)  # (Q,) a year
+
+    def __getitem__(self, name: str) -> float:
+        return self.figures[name].value
+
+    def toll_points(self, prices: Array, costing: bool = False) -> Array:
+        """(B,) how many links need a toll point; or only those whose points cost money."""
+        points = self._costing if costing else self._points
+        needed = self._boundaries.points(prices, points) if self._boundaries else (prices != 0) @ points.T
+        return np.count_nonzero(needed, axis=1)
+
+    def rests_on_placeholder(self, line: str) -> bool:
+        return any(name in self.placeholders and self[name] for name in LINES[line].figures)

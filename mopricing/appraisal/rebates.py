@@ -1,0 +1,115 @@
+"""Handing the revenue back, and who gains before and after."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.optimize.elementwise import find_root
+
+from mopricing.appraisal.figures import Appraisal
+from mopricing.equilibrium.solver import Solver
+from mopricing.errors import InputError
+from mopricing.measures.batch import Measures, Term, added
+from mopricing.measures.reference import ReferenceValues
+from mopricing.model import Array, Scenario
+from mopricing.model.arithmetic import ratio
+from mopricing.model.off_links import off_links
+from mopricing.schemes.charges import Scheme
+from mopricing.schemes.payers import residents
+from mopricing.schemes.settings import Rebate
+
+
+class Redistribution(NamedTuple):
+    """A row for each design."""
+
+    gains: Array  # (B, Q, W) money a trip, with the rebate
+    paid: Array
+    fare_cut: Array  # the share taken off every fare
+
+
+class Recycling:
+    """One rule for the net revenue that is left once collection is paid for.
+
+    A lump sum goes by today's trips, so it changes nobody's choice. A fare cut does, so its equilibrium is solved.
+    """
+
+    def __init__(self, scenario: Scenario, scheme: Scheme, rebate: Rebate) -> None:
+        self.rebate, self._scenario, self._scheme = rebate, scenario, scheme
+        trips, where = scenario.demand.trips, f"{scenario.name}, rebate"
+        entitled = residents(scenario, rebate.classes, rebate.zones, where)
+        households = np.array([[not user.freight] for user in scenario.classes])
+        if not rebate.classes and (trips * entitled * households).any():
+            entitled = entitled & households
+        if not (trips * entitled).any():
+            raise InputError(f"{where}: no trip is of these classes and starts in these zones. Name others.")
+        if rebate.to == "fares" and not off_links(scenario).fare.any():
+            raise InputError(f"{where}: no mode has a fare to cut. Give one a `fare`, or hand back to travellers.")
+        self._per_trip = entitled / (trips * entitled).sum()
+
+    def funds(self, measures: Measures) -> Term:
+        """(B,) what there is to hand back."""
+        left = added(measures.total("net_revenue"), measures.collection().times(-1.0))
+        return left.times(self.rebate.share * (left.value > 0))
+
+    def with_lump_sum(self, measures: Measures) -> Term:
+        """(B, Q, W) the gain of a trip."""
+        return added(measures.gains(), self.funds(measures).spread(self._per_trip))
+
+    def redistribute(self, solver: Solver, measures: Measures, linear: Array) -> Redistribution:
+        """`linear` are the prices as the solver takes them."""
+        funds = self.funds(measures).value
+        if self.rebate.to != "fares" or not (funds > 0).any():
+            return Redistribution(self.with_lump_sum(measures).value, funds, np.zeros(len(funds)))
+        scheme, classes = self._scheme, len(self._scenario.classes)
+        fares = sparse.csr_array(-np.tile(off_links(self._scenario).fare.ravel(), classes)[:, None])
+        on_links = sparse.hstack([scheme.on_links, sparse.csr_array((scheme.on_links.shape[0], 1))], format="csr")
+        solver = solver.priced(on_links, sparse.hstack([scheme.on_paths, fares], format="csr"))
+
+        def settle(cut: Array, rows: Array) -> tuple[Measures, Array, Array]:
+            """The equilibria under a cut, the funds that they raise, and what the cut costs."""
+            prices = measures.prices[rows]
+            found = solver.solve(np.column_stack([linear[rows], cut]), measures.equilibria.flow[rows])
+            outlay = cut * found.totals[:, measures.today.columns["fare_revenue"]]
+            found.totals[:, measures.today.columns["net_revenue"]] += outlay
+            after = Measures(measures.today, found, prices, measures.appraisal)
+            return after, self.funds(after).value, outlay
+
+        def unspent(cut: Array, rows: Array) -> Array:
+            return np.subtract(*settle(cut, rows.astype(int))[1:])
+
+        rows, cut = np.arange(len(funds)), np.where(funds > 0, 1.0, 0.0)
+        if len(short := rows[(funds > 0) & (unspent(cut, rows) < 0)]):
+            cut[short] = find_root(unspent, (0.0, 1.0), args=(short,), tolerances={"xatol": 1e-8}).x
+        after, funds, outlay = settle(cut, rows)
+        rest = np.where(cut == 1, funds - outlay, 0.0)  # when travel is free already, a lump sum takes it
+        return Redistribution(after.gains().value + np.multiply.outer(rest, self._per_trip), outlay + rest, cut)
+
+
+def losers(today: ReferenceValues, gains: Array) -> Array:
+    """The trips of each class and pair that are worse off."""
+    return (gains < -today.loss_threshold) * today.trips
+
+
+def gains_by_group(
+    scenario: Scenario, today: ReferenceValues, appraisal: Appraisal, before: Array, after: Array
+) -> dict[str, Any]:
+    """`Design.classes` and `Design.zones`, from (Q, W) gains. A trip is taken for one traveller's, every day."""
+    trips = today.trips
+    households = trips * np.array([[not user.freight] for user in scenario.classes])
+    zone_of_pair, zones = pd.factorize(np.array(scenario.network.zones, object)[scenario.demand.origin])
+
+    def table(ids: list[str], group: Array) -> pd.DataFrame:
+        def total(values: Array) -> Array:
+            return np.bincount(np.broadcast_to(group, trips.shape).ravel(), values.ravel(), len(ids))
+
+        columns, income = {"id": ids, "trips": total(trips)}, total(households * appraisal.incomes[:, None])
+        for suffix, gains in (("", before), ("_after_rebate", after)):
+            yearly = appraisal["days"] * total(households * gains)
+            columns[f"gain{suffix}"] = ratio(total(trips * gains), total(trips))
+            columns[f"income_share{suffix}"] = np.where(income > 0, ratio(yearly, income), np.nan)
+            columns[f"losers{suffix}"] = ratio(total(losers(today, gains)), total(trips))
+        return pd.DataFrame(columns)
+
+    classes = [user.name for user in scenario.classes]
+    return {"classes": table(classes, np.arange(len(classes))[:, None]), "zones": table(list(zones), zone_of_pair)}

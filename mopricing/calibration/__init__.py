@@ -1,0 +1,1 @@
+"""Fitting a problem to traffic counts and to observed responses."""

@@ -1,0 +1,1 @@
+"""What every reader and writer needs: text encodings, safe writing, locks, units and collected errors."""

@@ -1,0 +1,107 @@
+"""Telling the files that mopricing wrote from a user's, which it neither replaces nor deletes unasked.
+
+A prices file or a page is known by its content. The folder of a run or study keeps a ledger of what was written.
+"""
+
+import csv
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from mopricing.errors import InputError
+from mopricing.files.atomic import DRAFT, replacing
+
+LEDGER = ".written.json"
+
+
+def check_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(not file.name.startswith(DRAFT) for file in folder.iterdir())):
+        raise InputError(f"{folder} exists already. Name a new or empty folder.")
+
+
+def check_replaceable(path: Path, is_ours: Callable[[Path], bool], what: str) -> None:
+    if path.is_file() and path.stat().st_size and not is_ours(path):
+        raise InputError(
+            f"{path} exists, and is not {what} as mopricing writes it. Choose another name, or replace it with "
+            "--overwrite."
+        )
+
+
+def is_prices(path: Path, exact: bool = True, elements: Sequence[str] = ()) -> bool:
+    """Whether the file holds prices and nothing else.
+
+    If `exact`, they must be as `write_prices` spells them, and not a mere selection of these `elements`.
+    """
+    try:
+        with path.open(encoding="utf-8" if exact else "utf-8-sig", newline="") as file:
+            rows = csv.reader(file)
+            if next(rows, None) != ["element", "price"]:
+                return False
+            spelt = {name: repr(float(price)).removesuffix(".0") == price for name, price in rows}
+    except (ValueError, csv.Error):
+        return False
+    return not exact or (all(spelt.values()) and not spelt.keys() < set(elements))
+
+
+def is_explorer(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(10_000)
+    return b"default-src 'none'" in head and b": congestion prices</title>" in head
+
+
+def digest(file: Path) -> str | None:
+    """Of a file, whatever a version control system did to its line ends."""
+    return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest() if file.is_file() else None
+
+
+def start_ledger(folder: Path) -> None:
+    if not (folder / LEDGER).exists():
+        _save_ledger(folder, {})
+
+
+def _ledger(folder: Path) -> dict[str, str | None] | None:
+    """None for a folder from before there were ledgers, whose files are known only by their names."""
+    try:
+        return dict(json.loads((folder / LEDGER).read_bytes()))
+    except FileNotFoundError:
+        return None
+    except (ValueError, TypeError):
+        return {}
+
+
+def _save_ledger(folder: Path, digests: dict[str, str | None]) -> None:
+    with replacing(folder / LEDGER) as draft:
+        draft.write_text(json.dumps(digests, indent=2, sort_keys=True) + "\n", encoding="utf-8")
+
+
+def _set_aside(path: Path) -> None:
+    """Rename a file that is not as mopricing left it."""
+    written = _ledger(path.parent)
+    if written is not None and path.exists() and written.get(path.name, "") != digest(path):
+        names = (path.with_stem(f"{path.stem}-yours" + f"-{n}" * (n > 1)) for n in count(1))
+        kept = path.rename(next(name for name in names if not name.exists()))
+        logging.getLogger("mopricing").warning("%s is not as mopricing wrote it, and is kept as %s.", path, kept.name)
+
+
+def withdraw(path: Path) -> None:
+    """Delete a file of a run or study, or keep it under another name if a user wrote or edited it."""
+    _set_aside(path)
+    path.unlink(missing_ok=True)
+
+
+@contextmanager
+def exporting(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a file of a run or study. One that a user wrote or edited is kept under another name."""
+    with replacing(path) as draft:
+        yield draft
+        _set_aside(path)
+    note_written(path)
+
+
+def note_written(path: Path) -> None:
+    if (written := _ledger(path.parent)) is not None:
+        _save_ledger(path.parent, {**written, path.name: digest(path)})

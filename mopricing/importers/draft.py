@@ -1,0 +1,71 @@
+"""What an importer hands over: tables in the problem file's columns, and an account of how they were made."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mopricing.importers.account import Account
+from mopricing.model import Array
+
+SKETCHED = "The trips are a sketch from population and jobs, and have not been fitted to traffic counts."
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A car network with its demand.
+
+    Links give `free_flow_time`, `speed` or both, and their `geometry` as arrays. Two columns are not written: `source`,
+    the id of the row that a road came from, and `lanes`.
+    """
+
+    name: str
+    length_unit: str
+    time_unit: str
+    links: pd.DataFrame
+    nodes: pd.DataFrame  # id, x, y, through and perhaps zone
+    demand: pd.DataFrame  # origin, destination, trips, perhaps period, and `row`, its place in `demand_file`
+    demand_file: str
+    account: Account
+    crs: str = ""
+    credit: str = ""
+    caveat: str = ""
+    currency: str = "€"
+    turns: pd.DataFrame | None = None  # from_link, to_link, penalty, banned
+    periods: Mapping[str, float] = field(default_factory=dict)  # hours, by name
+    cordon: Sequence[str] = ()  # the nodes inside
+    value_of_time: float | None = None  # money an hour, where the files state it
+    minutes_per_km: float | None = None  # what distance costs, likewise
+    by_road_class: bool = False  # whether the table of road classes gave any value
+
+
+def scaled(values: Array, factor: float) -> Array:
+    """The product, without the noise in its last digit that would clutter a table."""
+    return values if factor == 1 else np.array([float(f"{value:.15g}") for value in (values * factor).tolist()])
+
+
+def distinct(ids: Sequence[str]) -> list[str]:
+    """The ids, with /2, /3, … after those that repeat."""
+    taken, seen, result = set(ids), set(), []
+    for one in ids:
+        name, copy = one, 1
+        while name in seen or (copy > 1 and name in taken):
+            copy += 1
+            name = f"{one}/{copy}"
+        seen.add(name)
+        result.append(name)
+    return result
+
+
+def link_ends(links: pd.DataFrame, nodes: pd.DataFrame) -> tuple[Array, Array]:
+    """The row in `nodes` of each link's tail and head."""
+    index = pd.Index(nodes["id"])
+    return index.get_indexer(pd.Index(links["from"])), index.get_indexer(pd.Index(links["to"]))
+
+
+def with_connectors(links: pd.DataFrame, outward: pd.DataFrame) -> pd.DataFrame:
+    """The links, and these connectors in both directions."""
+    both = pd.concat([outward, outward.rename(columns={"from": "to", "to": "from"})], ignore_index=True)
+    both["id"] = distinct([*links["id"], *(both["from"] + "-" + both["to"])])[len(links) :]
+    return pd.concat([links, both], ignore_index=True)

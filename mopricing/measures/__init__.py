@@ -1,0 +1,1 @@
+"""The results of a batch of equilibria, set against the reference, with their derivatives."""

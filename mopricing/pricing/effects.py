@@ -1,0 +1,158 @@
+"""What designs do on the street, computed for a batch at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mopricing.equilibrium.incidence import on_links
+from mopricing.equilibrium.solver import Detail
+from mopricing.measures.batch import Measures
+from mopricing.model import Array, Scenario
+from mopricing.model.arithmetic import ratio
+from mopricing.pricing.problem import PricingProblem
+
+MOST_PAIRS = 12  # with more OD pairs, gains are given by the zone where trips start
+
+
+class Effects(NamedTuple):
+    """A row for each design. A scheme that charges no trips has no columns of `trip_price`."""
+
+    converged: Array
+    indicators: dict[str, Array]
+    flow_change: Array  # (B, P A) cars an hour more than today
+    link_price: Array  # (B, P A) on the link itself: the largest, if classes or modes have their own
+    revenue_by_price: Array  # (B, n) the money that each price brings in
+    trip_price: Array  # (B, P A) what the link's passengers pay per km of their whole trip, on average
+    place_gain: Array  # (B, Q places) money a trip, by class and place
+    place_gain_after: Array  # the same with the rebate
+    origin_gain: Array  # (B, O) money a trip, by the node where trips start
+
+
+class Places(NamedTuple):
+    """The OD pairs, or the zones of origin, by which gains are told."""
+
+    kind: str
+    labels: list[str]
+    of_pair: Array
+
+
+def places(scenario: Scenario) -> Places:
+    network, demand = scenario.network, scenario.demand
+    if len(demand.origin) <= MOST_PAIRS:
+        ends = zip(demand.origin, demand.destination, strict=True)
+        labels = [f"{network.node_ids[o]} → {network.node_ids[d]}" for o, d in ends]
+        return Places("pair", labels, np.arange(len(labels)))
+    index: dict[str, int] = {}
+    of_pair = np.array([index.setdefault(network.zones[o], len(index)) for o in demand.origin.tolist()])
+    return Places("zone", list(index), of_pair)
+
+
+def price_notes(problem: PricingProblem) -> list[str]:
+    """For the price of a path, whose id says little, its ends and its mode. Empty for other prices."""
+    scenario, scheme = problem.scenario, problem.scheme
+    nodes, paths, demand = scenario.network.node_ids, scenario.paths, scenario.demand
+    pairs = [
+        f"{nodes[o]} → {nodes[d]}" for o, d in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
+    ]
+    modes = [f", {mode.name}" * (len(scenario.modes) > 1) for mode in scenario.modes]
+    entries, path = scheme.on_paths.tocoo(), np.full(len(problem.elements), -1)
+    path[entries.col] = entries.row % len(paths)
+    path[scheme.family < 0] = -1
+    return ["" if k < 0 else pairs[paths.od[k]] + modes[paths.mode[k]] for k in path.tolist()]
+
+
+def _averaging(groups: Array, weights: Array, count: int) -> sparse.csr_array:
+    """The matrix that takes the weighted mean of each group."""
+    groups, weights = np.broadcast_to(groups, weights.shape).ravel(), weights.ravel()
+    shares = ratio(weights, np.bincount(groups, weights, count)[groups])
+    return sparse.csr_array((shares, (groups, np.arange(len(groups)))), shape=(count, len(groups)))
+
+
+class EffectsModel:
+    """Turns one problem's designs into their `Effects`."""
+
+    def __init__(self, problem: PricingProblem) -> None:
+        scenario, scheme = problem.scenario, problem.linear
+        trips = scenario.demand.trips
+        self.problem, self.places = problem, places(scenario)
+        self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
+        self.link_price_per = "km" if (scheme.per[scheme.on_links.indices] == "km").all() else "passage"
+        self.link_charges = scheme.on_links.copy()  # (Q P M A, n) at list prices, whatever share one passenger pays
+        rows, columns = scheme.on_links.tocoo().coords
+        by_length = (scheme.per[columns] == "km") & (self.link_price_per != "km")
+        self.link_charges.data = np.where(by_length, scenario.network.length[rows % len(scenario.network.length)], 1.0)
+        classes, count = np.arange(len(trips))[:, None], len(self.places.labels)
+        cells = classes * count + self.places.of_pair
+        self.place_trips = np.bincount(cells.ravel(), trips.ravel(), len(trips) * count)
+        self._by_class = _averaging(classes, trips, len(trips))
+        self._by_place = _averaging(cells, trips, len(self.place_trips))
+        self._by_origin = _averaging(origin_of_pair, trips, len(self.origins))
+
+    def today(self) -> Effects:
+        return self.effects(np.zeros((1, self.problem.n_var)))
+
+    @np.errstate(all="ignore")
+    def effects(self, prices: Array, start: Array | None = None) -> Effects:
+        """`start` are link flows to solve from."""
+        problem = self.problem
+        equilibria = problem.equilibria(prices, start)
+        linear = problem.linear_prices(prices)
+        measures, details = problem.measures(prices, equilibria), problem.solver.details(linear, equilibria.flow)
+        back = problem.redistribute(measures)
+        charged = prices.any(axis=1, keepdims=True)  # with no prices, a change is the solver's noise
+        gains, after = (each.reshape(len(prices), -1) * charged for each in (measures.gains().value, back.gains))
+        riders = np.array([detail.path_flow for detail in details])
+        return Effects(
+            equilibria.converged,
+            self._indicators(measures, details) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
+            equilibria.flow - problem.reference.flow,
+            self.link_prices(linear),
+            (prices * problem.by_variable(prices, self._quantities(riders)))[:, : len(problem.elements)],
+            self._trip_prices(linear, riders),
+            gains @ self._by_place.T,
+            after @ self._by_place.T,
+            gains @ self._by_origin.T,
+        )
+
+    def _gains(self, gains: Array, suffix: str) -> dict[str, Array]:
+        scenario, loss_threshold = self.problem.scenario, self.problem.today.loss_threshold
+        share, by_class = scenario.demand.trips.ravel() / scenario.demand.trips.sum(), self._by_class @ gains.T
+        found = {
+            f"trips:better_off{suffix}": (gains > loss_threshold) @ share,
+            f"trips:worse_off{suffix}": (gains < -loss_threshold) @ share,
+        }
+        return found | {f"gain{suffix}:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
+
+    def _indicators(self, measures: Measures, details: Sequence[Detail]) -> dict[str, Array]:
+        scenario, totals = self.problem.scenario, self.problem.totals(measures, details)
+        found = {f"total:{name}": totals[name] for name in totals}
+        found |= {f"line:{name}": term.value for name, term in measures.appraised().items()}
+        riders = np.array([detail.path_flow.sum(axis=0) for detail in details])
+        shares = ratio(riders, totals["passengers"][:, None, None])
+        for m, mode in enumerate(scenario.modes):
+            found[f"share:{mode.name}"] = shares[..., scenario.paths.mode == m].sum(axis=(1, 2))
+        return found | {
+            f"period:{name}": shares[:, p].sum(axis=1) for p, name in enumerate(scenario.demand.period_names)
+        }
+
+    def link_prices(self, prices: Array) -> Array:
+        """`Effects.link_price`, from rows of the linear scheme's prices."""
+        charges = (self.link_charges @ prices.T).T.reshape(len(prices), *self.problem.today.detail.link_cost.shape)
+        largest, least = charges.max(axis=(1, 3)), charges.min(axis=(1, 3))
+        return np.where(largest >= -least, largest, least).reshape(len(prices), -1)
+
+    def _quantities(self, riders: Array) -> Array:
+        """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
+        scheme, count = self.problem.linear, len(riders)
+        on_arcs = on_links(self.problem.scenario, riders).reshape(count, -1)
+        return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
+
+    def _trip_prices(self, prices: Array, riders: Array) -> Array:
+        scheme, scenario = self.problem.linear, self.problem.scenario
+        if not scheme.on_trips.any():
+            return np.zeros((len(prices), 0))
+        paid = (riders * ((prices * scheme.on_trips) @ scheme.on_paths.T).reshape(riders.shape)).sum(axis=1)
+        by_link = on_links(scenario, np.array([ratio(paid, scenario.path_length), riders.sum(axis=1)])).sum(axis=3)
+        return ratio(*by_link).reshape(len(prices), -1)

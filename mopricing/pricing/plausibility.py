@@ -1,0 +1,149 @@
+"""Warnings about a problem that is well formed, but unlikely to be what its author meant."""
+
+import unicodedata
+from collections.abc import Iterator
+
+import numpy as np
+
+from mopricing.files.units import currency_code
+from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Network, Scenario
+from mopricing.model.behaviour import DEFAULT_CLASSES
+from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.settings import Pricing
+
+ROAD_KMH = (5.0, 150.0)  # of the median road
+MOST_CAPACITY = 30_000.0  # of the median road: fifteen lanes of motorway
+TRIP_HOURS = (1 / 180, 6.0)  # of the mean trip
+MOST_DELAY = 5.0  # times the free-flow time; the paper's network, which is jammed, has 3.8
+EUROS_AN_HOUR = (0.5, 200.0)  # values of time
+MOST_TOLL_HOURS = 5.0  # that the median toll is worth, at the highest value of time
+NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
+
+
+def input_warnings(scenario: Scenario, pricing: Pricing) -> Iterator[str]:
+    """What shows before anything is solved, and may be why nothing can be."""
+    for message in (
+        scenario.caveat,
+        _twins(scenario.network),
+        _speeds(scenario),
+        _delays(scenario.network),
+        _money(scenario, pricing) or _tolls(scenario),
+        *_vehicles(scenario, pricing),
+    ):
+        if message:
+            yield f"{scenario.name}: {message}"
+
+
+def reference_warnings(problem: PricingProblem) -> Iterator[str]:
+    """What shows in the equilibrium with no prices."""
+    scenario, network, today = problem.scenario, problem.scenario.network, problem.today
+    trip = today.totals["travel_time"] / scenario.demand.trips.sum()
+    flow = problem.reference.flow[0].reshape(today.detail.link_time.shape)
+    free = (flow * network.free_flow_time).sum()
+    delay = (flow * today.detail.link_time).sum() / free if free > 0 else 1.0
+    takes = f"{trip:,.0f} hours" if trip >= 2 else f"{60 * trip:.3g} minutes"
+    if delay > MOST_DELAY:
+        yield (
+            f"{scenario.name}: with no prices the mean trip takes {takes}, and roads {delay:,.0f} times as long as "
+            "when empty. Check the units: trips are for one hour, not daily, and capacities are for all lanes."
+        )
+    elif not TRIP_HOURS[0] <= trip <= TRIP_HOURS[1] and not _is_abstract(network) and not _speeds(scenario):
+        yield (f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
+    pricing, per_km = problem.pricing, problem.scheme.per == "km"
+    if currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO) and not _default_bounds(pricing):
+        for key, used in (("bounds", per_km), ("flat_bounds", ~per_km)):  # one was given, but not the one in use
+            if (default := getattr(Pricing, key)) == getattr(pricing, key) and (
+                problem.scheme.upper[used] == default[1]
+            ).any():
+                yield (f"{scenario.name}: [pricing] {key} = {list(default)} is a default in euros. Give your own.")
+
+
+def _default_bounds(pricing: Pricing) -> bool:
+    return (pricing.bounds, pricing.flat_bounds) == (Pricing.bounds, Pricing.flat_bounds)
+
+
+def _is_abstract(network: Network) -> bool:
+    """Textbook networks give every link one nominal length, and their times are in no real unit."""
+    return len(network.length) > 4 and np.ptp(network.length) == 0 and network.length[0] in (1, 100)
+
+
+def _twins(network: Network) -> str | None:
+    """A slip in a link's end makes a new node, and cuts the link off."""
+    links = np.bincount(np.append(network.tail, network.head), minlength=len(network.node_ids))
+    first: dict[str, int] = {}
+    for at, node in enumerate(network.node_ids if (links == 1).any() else ()):
+        twin = first.setdefault(unicodedata.normalize("NFKC", node).casefold().rstrip("."), at)
+        if twin != at and 1 in (links[twin], links[at]):
+            return f"'{network.node_ids[twin]}' and '{node}' are two nodes, and one has a lone link. Spell them alike."
+    return None
+
+
+def _speeds(scenario: Scenario) -> str | None:
+    network = scenario.network
+    roads = network.allowed[scenario.congested].any(axis=0)
+    roads &= (network.length > 0) & (network.free_flow_time > 0)
+    if not roads.any() or _is_abstract(network):
+        return None
+    speed = np.median(network.length[roads] / network.free_flow_time[roads])
+    if ROAD_KMH[0] <= speed <= ROAD_KMH[1]:
+        return None
+    shown = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
+    return f"the median free-flow speed is {shown} km/h. Check length and time under [units]; speeds are in km/h."
+
+
+def _delays(network: Network) -> str | None:
+    limited = np.isfinite(network.capacity) & ~network.connectors
+    if not limited.any() or _is_abstract(network):
+        return None
+    if (capacity := np.median(network.capacity[limited])) > MOST_CAPACITY:
+        return f"the median capacity is {capacity:,.0f} cars an hour, more than any road has. Give it for one hour."
+    bpr = limited & (np.array(network.delay_curve) == "bpr")
+    if bpr.any() and 0 < (beta := np.median(network.beta[bpr])) < 1 < (alpha := np.median(network.alpha[bpr])):
+        return f"alpha is {alpha:g} and beta {beta:g} on the median road. Are they swapped? Beta is the power."
+    return None
+
+
+def _money(scenario: Scenario, pricing: Pricing) -> str | None:
+    values = [user.value_of_time for user in scenario.classes]
+    preset = Behaviour(**CONVENTIONS[scenario.convention]).path_dispersion
+    classes = values == [user["value_of_time"] for user in DEFAULT_CLASSES.values()]
+    dispersion = scenario.behaviour.path_dispersion == preset
+    petrol = scenario.vehicles.get("petrol")
+    defaults = {
+        f"the [classes] with a value_of_time of {' and '.join(f'{value:g}' for value in values)}": classes,
+        f"[behaviour] path_dispersion = {preset:g}": dispersion,
+        f"[vehicles.petrol] unit_price = {PETROL_CAR.unit_price:g}": petrol
+        and petrol.unit_price == PETROL_CAR.unit_price,
+        f"[pricing] bounds = {list(pricing.bounds)} and flat_bounds = {list(pricing.flat_bounds)}": (
+            _default_bounds(pricing)
+        ),
+    }
+    named, code = "; ".join(name for name, used in defaults.items() if used), currency_code(scenario.currency)
+    like_euros = max(values) >= EUROS_AN_HOUR[0] and min(values) <= EUROS_AN_HOUR[1]
+    if code == "EUR" and not like_euros:
+        also = f", and replace these defaults in euros: {named}" if named else ""
+        return (
+            f"a value_of_time of {values[0]:,g} is unlikely in euros an hour. If it is in another currency, state that "
+            f"under [units]{also}."
+        )
+    if code == "EUR" or not named or (code in NEAR_THE_EURO and like_euros and not (classes and dispersion)):
+        return None
+    return f"the currency is {scenario.currency}, but these defaults are in euros: {named}. Give your own."
+
+
+def _tolls(scenario: Scenario) -> str | None:
+    tolls, value = scenario.network.toll, max(user.value_of_time for user in scenario.classes)
+    if not (tolls > 0).any() or not 0 < MOST_TOLL_HOURS * value < (toll := np.median(tolls[tolls > 0])):
+        return None
+    return f"the median toll, {toll:,g}, is worth {toll / value:,.0f} hours. Give tolls in the currency, not in cents."
+
+
+def _vehicles(scenario: Scenario, pricing: Pricing) -> list[str]:
+    if "energy" not in pricing.objectives and not scenario.vehicles:  # energy plays no part
+        return []
+    return [
+        f"[modes.{mode.name}] is congested but has no vehicle, so it uses no energy and pays for no fuel. "
+        'Add `vehicle = "petrol"`, or name an empty [vehicles] table if that is meant.'
+        for mode in scenario.modes
+        if mode.congested and mode.vehicle is None and any(mode.name not in user.vehicles for user in scenario.classes)
+    ]

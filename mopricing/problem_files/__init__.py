@@ -1,0 +1,1 @@
+"""Reading and writing problem folders and study files."""

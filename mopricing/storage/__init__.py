@@ -1,0 +1,1 @@
+"""Saving and loading results: run folders, files of prices, and tolls for other models."""

@@ -1,0 +1,48 @@
+"""Writing a table that reads back exactly, and that no spreadsheet runs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mopricing.files.atomic import saving
+from mopricing.tables.cells import safe_text
+
+_SEPARATING = '",;\t\r\n'
+
+
+def write_table(frame: pd.DataFrame, path: str | Path) -> None:
+    """UTF-8 CSV without the index, in one step. Floats read back exactly, and missing values are blank."""
+    columns = [_cells_to_write(frame.iloc[:, at]) for at in range(frame.shape[1])]
+    with saving(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_quoted(str(name)) for name in frame.columns) + "\n")
+        file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+def _cells_to_write(column: pd.Series) -> list[str]:
+    def cell(value: Any) -> str:
+        if isinstance(value, float | np.floating):
+            return repr(float(value)).removesuffix(".0")
+        if isinstance(value, bool | np.bool_):
+            return "true" if value else "false"
+        return str(value) if isinstance(value, int | np.integer) else _quoted(str(value))
+
+    values = column.tolist()
+    if set(map(type, values)) == {str} and _plain(values):
+        return values
+    return ["" if gap else cell(value) for value, gap in zip(values, column.isna().tolist(), strict=True)]
+
+
+def _separates(text: str) -> bool:
+    return any(mark in text for mark in _SEPARATING)
+
+
+def _plain(texts: list[str]) -> bool:
+    """Whether all can be written as they are: one test for half a million paths."""
+    return "".join([text[:1] for text in texts]).isalnum() and not _separates("".join(texts))
+
+
+def _quoted(text: str) -> str:
+    text = safe_text(text)
+    return '"' + text.replace('"', '""') + '"' if text.startswith("#") or _separates(text) else text

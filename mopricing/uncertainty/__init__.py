@@ -1,0 +1,1 @@
+"""Solving a design again under other assumptions, to see whether its gains hold."""
