@@ -14,7 +14,6 @@ from scipy import sparse
 from scipy.optimize import root
 
 from mopricing.equilibrium import arrays
-from mopricing.equilibrium.packing import pack
 from mopricing.equilibrium.solver import Solver
 from mopricing.model import Array
 
@@ -56,7 +55,7 @@ class Net(NamedTuple):
 
 
 def flatten(solver: Solver) -> Net:
-    listed = pack(solver.scenario, "generalised_cost", {})[0]
+    listed = solver.layout.with_path_arcs(solver.scenario)
     net = solver.net._replace(path_start=listed.path_start, path_arcs=listed.path_arcs)
     groups = int(net.level_start.reshape(-1, net.origins + 1)[1, -1]) - net.paths
     rates = net.rates.reshape(net.quantities, -1, arrays.RATE_FIELDS)[arrays.COST]

@@ -63,7 +63,7 @@ def _first_charges(space: SearchSpace, count: int, rng: np.random.Generator) -> 
 
 
 def _random(space: SearchSpace, solves: int, rng: np.random.Generator) -> Designs:
-    levels = boundary_moves.drawn(space.problem.boundaries, solves - 80, rng)
+    levels = boundary_moves.drawn(space.problem.mapping.boundaries, solves - 80, rng)
     return _tuned(space, space.problem.assess(np.hstack([_first_charges(space, len(levels), rng), levels])), Budget())
 
 
@@ -72,7 +72,7 @@ def _greedy(space: SearchSpace, solves: int, rng: np.random.Generator) -> Design
 
     A patch is one junction on a small network, and on a large one as many as let the solves reach half of it.
     """
-    problem, budget, boundaries = space.problem, Budget(), space.problem.boundaries
+    problem, budget, boundaries = space.problem, Budget(), space.problem.mapping.boundaries
     size, levels = max(1, len(boundaries.free) * 25 // solves), np.zeros(len(boundaries.free))
     charges, seen = np.median(_first_charges(space, 9, rng), axis=0), []
     while budget.solves < solves:
@@ -107,7 +107,7 @@ def main(names: list[str] | None = None) -> None:
         for seed in SEEDS[name]:
             rng, budget = np.random.default_rng(seed), Budget()
             evolved = optimise(space, BENEFIT, rng, budget)
-            points = space.problem.complexity(evolved.prices[ranking(space, evolved, BENEFIT)[:1]])[0]
+            points = space.problem.mapping.complexity(evolved.prices[ranking(space, evolved, BENEFIT)[:1]])[0]
             rivals = (benefit(rival(space, budget.solves, rng)) for rival in (_random, _greedy))
             found.append([budget.solves, *rivals, benefit(evolved), points])
         solves, *others = np.median(found, axis=0)

@@ -82,8 +82,8 @@ def _lone_solve(source: str) -> None:
     problem = mopricing.get_problem(source, scheme="distance")
 
     def solve(threads: int) -> None:
-        problem.solver.threads = threads
-        problem.equilibria(np.array([[0.1]]))
+        problem.model.solver.threads = threads
+        problem.model.equilibria(np.array([[0.1]]))
 
     times = common.paired({"one": lambda: solve(1), "two": lambda: solve(2)})
     print(f"\nA lone solve on two cores is {common.ratio(times['one'], times['two']):.2f} times as fast as on one.")

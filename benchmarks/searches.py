@@ -39,7 +39,7 @@ def _race(case: int) -> list[str]:
     name, pricing = common.PAPER[case]
     problem = common.problem(name, **pricing)
     find_front(problem, generations=1)
-    with patch("mopricing.runs.concluded", lambda front, *_: front):
+    with patch("mopricing.runs.finish_front", lambda front, *_: front):
         began, volumes = time.perf_counter(), [_volume(find_front(problem))]
         seconds = time.perf_counter() - began
         with patch.object(Evolution, "_children", lambda self, state, *_: state.population.take(slice(0))):

@@ -37,11 +37,11 @@ def _problem(name: str) -> PricingProblem:
 
 def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable[[int], tuple[Array, int]], int]]:
     """Each baseline as a function of a design's row, and how many rows it is given."""
-    net, start, count = baselines.flatten(problem.solver), problem.reference.flow[0], len(designs)
+    net, start, count = baselines.flatten(problem.model.solver), problem.model.reference.flow[0], len(designs)
     count = 4 if net.paths > 100_000 else 64 if net.paths > 3000 else count
-    paid = [detail.path_price for detail in problem.solver.details(designs[:count], start)]
-    own = problem.solver.net.path_cost.reshape(net.classes, -1)
-    fixed = [np.ascontiguousarray(own + price[:, 0, problem.solver._packed.path_order]) for price in paid]
+    paid = [detail.path_price for detail in problem.model.solver.details(designs[:count], start)]
+    own = problem.model.solver.net.path_cost.reshape(net.classes, -1)
+    fixed = [np.ascontiguousarray(own + price[:, 0, problem.model.solver.layout.path_order]) for price in paid]
     loading, flipped = baselines.NumpyLoading(net), [each.T.copy() for each in fixed]
 
     def with_scipy(method: str, b: int) -> tuple[Array, int]:
@@ -65,27 +65,27 @@ def _rivals(problem: PricingProblem, designs: Array) -> dict[str, tuple[Callable
 def _measure(name: str) -> tuple[list[list[str]], list[str]]:
     problem, count = _problem(name), POPULATIONS[name]
     designs = SearchSpace(problem).scatter(count, np.random.default_rng(1))
-    solver, ours = problem.solver, problem.equilibria(designs)
+    solver, ours = problem.model.solver, problem.model.equilibria(designs)
     assert ours.converged.all()
-    population = problem.score(problem.measures(designs, ours))
+    population = problem.scoring.score(problem.model.measures(designs, ours))
     children, parents = blend(
         population, population.objectives, count, problem.xl, problem.xu, np.random.default_rng(1)
     )
 
     def solve(threads: int) -> None:
         solver.threads = threads
-        problem.equilibria(designs)
+        problem.model.equilibria(designs)
 
     def gradient() -> None:
         solver.threads = 1
-        measures = problem.measures(designs, ours)
-        for objective in problem.measured:
-            problem.criteria.change(objective, measures).vjp(np.ones(count))
+        measures = problem.model.measures(designs, ours)
+        for objective in problem.scoring.measured:
+            problem.model.criteria.change(objective, measures).vjp(np.ones(count))
         solver.gradient(designs, ours.flow, measures.seeds, 1e-8)
 
     def solve_children(start: Array | None) -> None:
         solver.threads = 1
-        problem.equilibria(children, start)
+        problem.model.equilibria(children, start)
 
     rivals, answers = _rivals(problem, designs), {}
 

@@ -14,11 +14,12 @@ from mopricing.errors import InputError, warn
 from mopricing.files.atomic import filling
 from mopricing.files.ownership import check_empty
 from mopricing.importers.draft import SKETCHED
+from mopricing.pricing.column_generation import Trial, add_clearly_cheaper_routes, generate_columns
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Design
 from mopricing.pricing.plausibility import reference_warnings
 from mopricing.pricing.problem import Prices, PricingProblem, checked
-from mopricing.pricing.unlisted import carry_over, unlisted_routes
+from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.problem_files.count_tables import read_counts
 from mopricing.problem_files.problem_file import problem_from_tables, read_problem, write_problem
 from mopricing.problem_files.problem_options import loaded, problem_with
@@ -169,13 +170,10 @@ def grow_paths(
         >>> len(design.paths) > len(city.describe().paths)
         True
     """
-    problem, prices = problem.fixed(problem.as_prices(design))
-    for _ in range(whole_number(rounds, "rounds", 1)):
-        unlisted = unlisted_routes(problem, prices)
-        if (grown := unlisted.adding(unlisted.shortfalls[0].clearly_cheaper)) is problem:
-            break
-        problem, prices = grown, carry_over(problem.scheme, prices[None], grown.scheme)[0]
-    return problem, problem.describe(prices)
+    problem, prices = problem.drawn(problem.as_prices(design))
+    rounds = whole_number(rounds, "rounds", 1)
+    grown = generate_columns(Trial(problem, prices[None]), add_clearly_cheaper_routes, rounds=rounds)
+    return grown.problem, grown.problem.describe(grown.prices[0])
 
 
 def stress_test(

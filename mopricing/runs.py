@@ -18,17 +18,17 @@ from mopricing.files.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
 from mopricing.pricing.classical import Benchmarks, benchmarks
+from mopricing.pricing.column_generation import may_miss
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.pricing.unlisted import may_miss
 from mopricing.progress import task
 from mopricing.search.algorithms import set_up
 from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
 from mopricing.search.budget import Budget
 from mopricing.search.choosing import deadline_after
-from mopricing.search.concluding import concluded, opened
 from mopricing.search.evolution import Evolution, Settings, State
+from mopricing.search.finishing import finish_front, with_routes_for_search
 from mopricing.search.front import CustomRules, Front
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
@@ -179,8 +179,8 @@ def _resumed_front(saved: run_folder.SavedRun, problem: PricingProblem, settings
     front = saved.front(problem)
     _check_directions(front)
     goes_on = settings.generations > front.generations
-    finished = front.concluded and settings.recommend == saved.settings.recommend
-    front = replace(front, settings=settings, concluded=finished)
+    finished = front.finished and settings.recommend == saved.settings.recommend
+    front = replace(front, settings=settings, finished=finished)
     rescaled = not np.allclose(front.scaling.scale, problem.scaling.scale, rtol=1e-3, atol=0.0)
     if goes_on and (rescaled or saved.wrong_objectives):
         evolution, no_memory = Evolution(problem, settings), np.zeros((0, problem.n_obj))
@@ -203,7 +203,7 @@ def _first_designs(start_from: Front | GivenDesigns | None, problem: PricingProb
 
 
 def _earlier_prices(front: Front, problem: PricingProblem) -> Array:
-    if problem.boundaries or front.problem.boundaries:
+    if problem.mapping.boundaries or front.problem.mapping.boundaries:
         if differences(front.problem.pricing.schemes, problem.pricing.schemes) or front.problem.n_var != problem.n_var:
             raise InputError("A run with a searched boundary starts only from one with the same scheme and candidates.")
         return front.prices
@@ -304,7 +304,7 @@ def find_front(
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
             prices = Restrictions.of(pymoo["given"]).repaired(problem, _first_designs(start_from, problem))
-            problem = opened(problem, _share_of(deadline, OPENING_SHARE))
+            problem = with_routes_for_search(problem, _share_of(deadline, OPENING_SHARE))
             evolution = Evolution(problem, settings)
             first = evolution.begin(prices)
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
@@ -366,7 +366,7 @@ def _search(
     def gathered() -> Front:
         return Front.gather(problem, settings, states, front.benchmarks)
 
-    def conclude(last: Front) -> Front:
+    def saved(last: Front) -> Front:
         if folder is not None and last.problem is problem:
             run_folder.save_state(folder, last, digests)
         if folder is not None:
@@ -389,12 +389,12 @@ def _search(
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
-        if front.concluded and done(states) == done(front.states):  # so that its designs keep their numbers
-            return conclude(front)
+        if front.finished and done(states) == done(front.states):  # so that its designs keep their numbers
+            return saved(front)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
         with task("Seeking the greatest net benefit", shown=progress and settings.recommend):
-            last = concluded(gathered(), deadline, Restrictions.of(pymoo["given"]))
+            last = finish_front(gathered(), deadline, Restrictions.of(pymoo["given"]))
         if pymoo["given"] is not None:
             last = replace(last, algorithm=search.algorithms[0])
         if last.problem is not problem:
@@ -402,6 +402,6 @@ def _search(
     except KeyboardInterrupt:
         if folder is not None:
             log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)
-            conclude(gathered())
+            saved(gathered())
         raise
-    return conclude(last)
+    return saved(last)

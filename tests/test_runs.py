@@ -63,14 +63,14 @@ def test_format_version_1_opens_and_resumes(tmp_path):
     assert longer.history["hypervolume"].iloc[-1] > front.history["hypervolume"].max()
 
 
-def test_resuming_a_finished_run_keeps_its_designs_and_one_cut_short_is_concluded(tmp_path, saved, monkeypatch):
+def test_resuming_a_finished_run_keeps_its_designs_and_one_cut_short_is_finished(tmp_path, saved, monkeypatch):
     shutil.copytree(SAMPLE, tmp_path / "first")
     for folder in (tmp_path / "first", saved):
         before = mopricing.open_run(folder)
         after = mopricing.find_front(before.problem, out=folder, resume=True)
         assert np.array_equal(after.whole.prices, before.whole.prices)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("mopricing.runs.concluded", Mock(side_effect=KeyboardInterrupt))
+        patch.setattr("mopricing.runs.finish_front", Mock(side_effect=KeyboardInterrupt))
         mopricing.find_front(before.problem, generations=4, out=tmp_path / "cut", **SMALL)
     assert len(mopricing.open_run(tmp_path / "cut").whole) < len(before.whole)
     after = mopricing.find_front(before.problem, out=tmp_path / "cut", resume=True)

@@ -1,7 +1,7 @@
-"""What a cost-benefit appraisal counts, and at which figures. `Measures.appraised` does the sums."""
+"""What a cost-benefit appraisal counts, and at which figures. `accounts` does the sums."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,8 @@ from mopricing.bundled import placeholders
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import QUANTITIES, quantities_of
+from mopricing.schemes.charges import charges_of
+from mopricing.schemes.mappings import PriceMapping
 from mopricing.schemes.settings import Figure
 
 PER_CAR_KM = ("air", "accidents", "noise")
@@ -52,15 +54,7 @@ def placeholder_figures() -> dict[str, Figure]:
 class Appraisal:
     """One problem's figures. A pollutant's, in money a tonne, adds to the line of air pollution."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        given: Mapping[str, Figure],
-        points: sparse.csr_array,
-        of_areas: Array,
-        boundaries: Any = None,
-    ) -> None:
-        """`points` are the scheme's, and `of_areas` marks the prices of its cordons and areas."""
+    def __init__(self, scenario: Scenario, given: Mapping[str, Figure], mapping: PriceMapping) -> None:
         known = [*FIGURES, *(name for name in quantities_of(scenario) if name not in QUANTITIES)]
         for name in given:
             if name not in known:
@@ -72,10 +66,12 @@ class Appraisal:
         self.placeholders = tuple(name for name in self.figures if name not in given)
         self.pollutants = tuple(name for name in given if name not in FIGURES)
         self.car_km = np.outer(scenario.demand.hours, scenario.network.length).ravel()  # for one car an hour
+
         # The placeholder is that of a gantry. A toll on every link would be metered, and the share of tolls covers it.
+        of_areas = np.array([bool(each.nodes) for _, _, each in charges_of(mapping.pricing)])[mapping.scheme.charge]
         self.point_costs = self["collection_per_point"] * (of_areas | ("collection_per_point" in given))
-        self._points, self._boundaries = points, boundaries
-        self._costing = sparse.csr_array(points @ sparse.diags_array(self.point_costs))
+        self._mapping = mapping
+        self._costly_points = sparse.csr_array(mapping.scheme.points @ sparse.diags_array(self.point_costs))
 
         hourly = np.array([user.value_of_time for user in scenario.classes])
         stated = np.array([user.income or 0.0 for user in scenario.classes])
@@ -85,11 +81,15 @@ class Appraisal:
     def __getitem__(self, name: str) -> float:
         return self.figures[name].value
 
-    def toll_points(self, prices: Array, costing: bool = False) -> Array:
-        """(B,) how many links need a toll point; or only those whose points cost money."""
-        points = self._costing if costing else self._points
-        needed = self._boundaries.points(prices, points) if self._boundaries else (prices != 0) @ points.T
-        return np.count_nonzero(needed, axis=1)
+    def toll_points(self, designs: Array) -> Array:
+        """(B,) how many links need a toll point."""
+        return self._mapping.toll_points(designs, self._mapping.scheme.points)
+
+    def cost_of_toll_points(self, designs: Array) -> Array | float:
+        """(B,) money over the hours modelled."""
+        if not self.point_costs.any():
+            return 0.0
+        return self["collection_per_point"] / self["days"] * self._mapping.toll_points(designs, self._costly_points)
 
     def rests_on_placeholder(self, line: str) -> bool:
         return any(name in self.placeholders and self[name] for name in LINES[line].figures)

@@ -7,10 +7,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize.elementwise import find_root
 
+from mopricing.appraisal.accounts import AppraisedMeasures
 from mopricing.appraisal.figures import Appraisal
 from mopricing.equilibrium.solver import Solver
 from mopricing.errors import InputError
-from mopricing.measures.batch import Measures, Term, added
+from mopricing.measures.batch import Term, added
 from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
@@ -47,16 +48,16 @@ class Recycling:
             raise InputError(f"{where}: no mode has a fare to cut. Give one a `fare`, or hand back to travellers.")
         self._per_trip = entitled / (trips * entitled).sum()
 
-    def funds(self, measures: Measures) -> Term:
+    def funds(self, measures: AppraisedMeasures) -> Term:
         """(B,) what there is to hand back."""
         left = added(measures.total("net_revenue"), measures.collection().times(-1.0))
         return left.times(self.rebate.share * (left.value > 0))
 
-    def with_lump_sum(self, measures: Measures) -> Term:
+    def with_lump_sum(self, measures: AppraisedMeasures) -> Term:
         """(B, Q, W) the gain of a trip."""
         return added(measures.gains(), self.funds(measures).spread(self._per_trip))
 
-    def redistribute(self, solver: Solver, measures: Measures, linear: Array) -> Redistribution:
+    def redistribute(self, solver: Solver, measures: AppraisedMeasures, linear: Array) -> Redistribution:
         """`linear` are the prices as the solver takes them."""
         funds = self.funds(measures).value
         if self.rebate.to != "fares" or not (funds > 0).any():
@@ -66,22 +67,22 @@ class Recycling:
         on_links = sparse.hstack([scheme.on_links, sparse.csr_array((scheme.on_links.shape[0], 1))], format="csr")
         solver = solver.priced(on_links, sparse.hstack([scheme.on_paths, fares], format="csr"))
 
-        def settle(cut: Array, rows: Array) -> tuple[Measures, Array, Array]:
+        def under_cut(cut: Array, rows: Array) -> tuple[AppraisedMeasures, Array, Array]:
             """The equilibria under a cut, the funds that they raise, and what the cut costs."""
             prices = measures.prices[rows]
             found = solver.solve(np.column_stack([linear[rows], cut]), measures.equilibria.flow[rows])
             outlay = cut * found.totals[:, measures.today.columns["fare_revenue"]]
             found.totals[:, measures.today.columns["net_revenue"]] += outlay
-            after = Measures(measures.today, found, prices, measures.appraisal)
+            after = AppraisedMeasures(measures.today, found, prices, measures.appraisal)
             return after, self.funds(after).value, outlay
 
         def unspent(cut: Array, rows: Array) -> Array:
-            return np.subtract(*settle(cut, rows.astype(int))[1:])
+            return np.subtract(*under_cut(cut, rows.astype(int))[1:])
 
         rows, cut = np.arange(len(funds)), np.where(funds > 0, 1.0, 0.0)
         if len(short := rows[(funds > 0) & (unspent(cut, rows) < 0)]):
             cut[short] = find_root(unspent, (0.0, 1.0), args=(short,), tolerances={"xatol": 1e-8}).x
-        after, funds, outlay = settle(cut, rows)
+        after, funds, outlay = under_cut(cut, rows)
         rest = np.where(cut == 1, funds - outlay, 0.0)  # when travel is free already, a lump sum takes it
         return Redistribution(after.gains().value + np.multiply.outer(rest, self._per_trip), outlay + rest, cut)
 

@@ -2,9 +2,9 @@
 
 Each pair's trips are multiplied by z + √(1 + z²), which is near exp(z) but overshoots less. z adds an effect of the
 period, the origin, the destination and the pair. The effects have normal priors about 0, and the counts have errors
-with heavy tails. The spreads of both are those that best predict each count from the others. The most probable effects
-are found by L-BFGS, with gradients from the equilibrium's adjoint, in coordinates that make the problem round if routes
-stay as they are.
+with heavy tails. The standard deviations of both are those that best predict each count from the others. L-BFGS finds
+the most probable effects, with gradients from the equilibrium's adjoint. It is preconditioned by the curvature that the
+problem would have if routes stayed as they are.
 """
 
 from dataclasses import replace
@@ -19,27 +19,40 @@ from mopricing.equilibrium.incidence import incidence
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Scenario
+from mopricing.model.parameters import Parameters
 from mopricing.model.quantities import travellers
 from mopricing.model.scenario import Counts
-from mopricing.model.variants import with_dispersion, with_elasticity, with_trips
 from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import counting
 from mopricing.uncertainty.checks import fuel_elasticity
 
-# Standard deviations of the four effects, then an error's variance over its count and for any count: first guess, most.
-USUAL = np.array([0.3, 0.2, 0.2, 0.2, 3.0, 30.0])
-MOST = np.array([1.5, 0.7, 0.7, 0.7, 1e3, 1e4])
-LEAST = np.array([0.05, 0.01, 0.01, 0.01, 0.2, 1.0])
-# Unless those predict clearly better, they would only fit noise, and the pairs alone move, as in maximum entropy.
-BY_PAIR, CLEARLY_BETTER = (0.05, 0.01, 0.01, 0.5, 0.2), np.log(1.5)
+
+class Deviations(NamedTuple):
+    """The standard deviations of the four effects, and the two terms of the variance of a count's error."""
+
+    period: float
+    origin: float
+    destination: float
+    pair: float
+    variance_per_vehicle: float  # of a count's error, for each vehicle counted
+    least_error: float  # the standard deviation of the error of a count of nothing
+
+
+EFFECTS = 4  # the first so many fields of `Deviations`
+USUAL = Deviations(period=0.3, origin=0.2, destination=0.2, pair=0.2, variance_per_vehicle=3.0, least_error=30.0)
+MOST = Deviations(period=1.5, origin=0.7, destination=0.7, pair=0.7, variance_per_vehicle=1e3, least_error=1e4)
+LEAST = Deviations(period=0.05, origin=0.01, destination=0.01, pair=0.01, variance_per_vehicle=0.2, least_error=1.0)
+# Unless fitted deviations predict clearly better, they only fit noise. Then only pairs move, as in maximum entropy.
+BY_PAIR = LEAST._replace(pair=0.5)
+CLEARLY_BETTER = np.log(1.5)
 STIFFNESS = 150.0  # then the flow, in vehicles an hour, at which a link's gap is closed by half. Set on Fresno's counts
-LOOSEST = 30.0  # a small pair's spread, over that of the mean trip's pair
+LOOSEST = 30.0  # a small pair's standard deviation, over that of the mean trip's pair
 OUTLIER = 5.0  # a count that is missed by this many standard deviations counts half
 TIME_ERROR = 0.15  # of an observed time
-DISPERSION_SPREAD, DISPERSION_RANGE = 0.7, np.log(4)  # of its logarithm
+DISPERSION_DEVIATION, DISPERSION_RANGE = 0.7, np.log(4)  # of its logarithm
 TOLD = 0.2  # the data tell the dispersion if they fix its logarithm to this, and move it by twice that error
 PASSES, STEPS = 3, 25
-MOST_FOR_SPREADS, MOST_FOR_ROUNDING = 300, 2500  # observations
+MOST_FOR_DEVIATIONS, MOST_FOR_PRECONDITIONER = 300, 2500  # observations
 
 
 class _Solved(NamedTuple):
@@ -78,13 +91,14 @@ class _Model:
         self._flow: Array | None = None
         self._sizes = (self.observed + self.solve(np.zeros(len(self.kind) + 1)).values) / 2  # as in the GEH
 
-    def factors(self, effects: Array) -> Array:
-        """For `Demand.hourly`."""
-        return np.exp(np.arcsinh(self.effects @ effects[:-1])).reshape(len(self.scenario.demand.periods), 1, -1)
+    def parameters(self, effects: Array) -> Parameters:
+        """The factors on the trips and on the path dispersion that the effects stand for."""
+        trips = np.exp(np.arcsinh(self.effects @ effects[:-1])).reshape(len(self.scenario.demand.periods), 1, -1)
+        dispersion = np.exp(np.clip(effects[-1], -DISPERSION_RANGE, DISPERSION_RANGE))
+        return Parameters(trips=trips, path_dispersion=float(dispersion))
 
     def solve(self, effects: Array) -> _Solved:
-        solver = self.solver.with_demand(with_trips(self.scenario, self.factors(effects)).demand)
-        solver = solver.with_path_dispersion(np.exp(np.clip(effects[-1], -DISPERSION_RANGE, DISPERSION_RANGE)))
+        solver = self.solver.under(self.parameters(effects))
         found = solver.solve(np.zeros((1, 0)), self._flow, 1e-6)
         if not found.converged[0]:
             raise SolveError(
@@ -109,13 +123,13 @@ class _Model:
         return sparse.diags_array(1 / np.hypot(1, self.effects @ effects[:-1])) @ self.effects
 
     def gradient(self, effects: Array, solved: _Solved, by_value: Array, with_dispersion: bool) -> Array:
-        seeds = np.bincount(self.at, by_value * solved.slopes, len(solved.flow))
-        cotangent, by_dispersion = solved.solver.sensitivity(solved.flow, seeds[None])[0], 0.0
-        if with_dispersion:
-            nudged = solved.solver.with_path_dispersion(np.exp(1e-4)).detail(np.zeros(0), solved.flow)
-            cars = ((nudged.path_flow - solved.detail.path_flow) * self._cars).sum(axis=0)
-            by_dispersion = cotangent @ (self._links @ cars.T).T.ravel() / 1e-4
-        return np.append(cotangent @ self.by_pair(solved.detail) @ self._by_effect(effects), by_dispersion)
+        """The derivative by the effects of a function of the observations, whose own derivative is `by_value`."""
+        seeds = solved.solver.no_seeds(1)
+        seeds.flow[0] = np.bincount(self.at, by_value * solved.slopes, len(solved.flow))
+        parameters = ["path_dispersion"] if with_dispersion else []
+        adjoint = solved.solver.adjoint(np.zeros((1, 0)), solved.flow[None], seeds, 1e-6, parameters)
+        by_trips = adjoint.by_link[0] @ self.by_pair(solved.detail) @ self._by_effect(effects)
+        return np.append(by_trips, adjoint.by_parameter.get("path_dispersion", 0.0))
 
     def jacobian(self, effects: Array, solved: _Solved) -> sparse.csr_array:
         """Of the observations: by the trips' effects with the routes held, and by the dispersion in full."""
@@ -126,57 +140,63 @@ class _Model:
             [by_trips, sparse.csr_array((nudged.values - solved.values)[:, None] / step)], format="csr"
         )
 
-    def errors(self, spreads: Array) -> Array:
+    def errors(self, deviations: Deviations) -> Array:
         """The standard deviation of each observation."""
-        return np.where(self.timed, TIME_ERROR * self.observed, np.sqrt(spreads[4] * self._sizes + spreads[5] ** 2))
+        variance = deviations.variance_per_vehicle * self._sizes + deviations.least_error**2
+        return np.where(self.timed, TIME_ERROR * self.observed, np.sqrt(variance))
 
 
 def _some(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
 
 
-def _best_spreads(model: _Model, jacobian: sparse.csr_array, gaps: Array) -> tuple[Array, float]:
-    """By leaving each observation out in turn. `gaps` are what the effects and the errors must explain.
+def _best_deviations(model: _Model, jacobian: sparse.csr_array, gaps: Array) -> tuple[Deviations, float]:
+    """The deviations that best predict each observation when it is left out, and the misfit that remains.
 
-    With few counts, the usual spreads prevail. Also returns how many times wider the misses are than the errors allow.
+    `gaps` are what the effects and the errors must explain. With few counts, the usual deviations prevail. The misfit
+    says how many times wider the misses are than the errors allow.
     """
-    rows = _some(len(gaps), MOST_FOR_SPREADS)
-    parts = (jacobian[rows][:, np.flatnonzero(model.kind == kind)] for kind in range(4))
+    rows = _some(len(gaps), MOST_FOR_DEVIATIONS)
+    parts = (jacobian[rows][:, np.flatnonzero(model.kind == kind)] for kind in range(EFFECTS))
     shapes, gaps = np.array([(part @ part.T).toarray() for part in parts]), gaps[rows]
     units = np.where(
         model.timed, model.observed, model.observed[~model.timed].sum() / max((~model.timed).sum(), 1) + 1
     )[rows]
 
     def misses(logs: Array) -> tuple[Array, Array]:
-        errors = model.errors(np.exp(logs))[rows]
-        precision = np.linalg.inv(np.tensordot(np.exp(2 * logs[:4]), shapes, 1) + np.diag(errors**2))
+        errors = model.errors(Deviations(*np.exp(logs)))[rows]
+        precision = np.linalg.inv(np.tensordot(np.exp(2 * logs[:EFFECTS]), shapes, 1) + np.diag(errors**2))
         return precision @ gaps / np.diag(precision), np.diag(precision)
 
     def error(logs: Array) -> float:
         return float(np.log(np.mean((misses(logs)[0] / units) ** 2) + 1e-4))
 
-    def surprise(logs: Array) -> float:
+    def negative_log_posterior(logs: Array) -> float:
         return len(rows) * error(logs) + ((logs - np.log(USUAL)) ** 2).sum() / 2
 
-    logs = minimize(surprise, np.log(USUAL), bounds=np.log([LEAST, MOST]).T, method="L-BFGS-B", tol=1e-4).x
-    by_pair = np.log([*BY_PAIR, BY_PAIR[3] * np.sqrt(STIFFNESS * model.pair_size)])
+    logs = minimize(
+        negative_log_posterior, np.log(USUAL), bounds=np.log([LEAST, MOST]).T, method="L-BFGS-B", tol=1e-4
+    ).x
+    by_pair = np.log(BY_PAIR._replace(least_error=BY_PAIR.pair * np.sqrt(STIFFNESS * model.pair_size)))
     logs = logs if error(logs) + CLEARLY_BETTER < error(by_pair) else by_pair
     missed, precision = misses(logs)
-    return np.exp(logs), max(1.0, float(np.sqrt(np.mean(missed**2 * precision))))
+    return Deviations(*np.exp(logs)), max(1.0, float(np.sqrt(np.mean(missed**2 * precision))))
 
 
 def _improve(model: _Model, effects: Array, free: bool) -> tuple[Array, float]:
     """One pass. Also returns the standard error of the dispersion's logarithm, which moves only if it is `free`."""
     solved = model.solve(effects)
     jacobian = model.jacobian(effects, solved)
-    spreads, misfit = _best_spreads(model, jacobian, model.observed - solved.values + jacobian[:, :-1] @ effects[:-1])
-    prior, errors = np.append(spreads[model.kind], DISPERSION_SPREAD * free), model.errors(spreads)
-    rows = _some(len(errors), MOST_FOR_ROUNDING)
+    unexplained = model.observed - solved.values + jacobian[:, :-1] @ effects[:-1]
+    deviations, misfit = _best_deviations(model, jacobian, unexplained)
+    prior = np.append(np.take(deviations, model.kind), DISPERSION_DEVIATION if free else 0.0)
+    errors = model.errors(deviations)
+    rows = _some(len(errors), MOST_FOR_PRECONDITIONER)
     scaled = (sparse.diags_array(1 / errors) @ jacobian @ sparse.diags_array(prior))[rows]
     strength, basis = np.linalg.eigh((scaled @ scaled.T).toarray())
     root = np.sqrt(1 + np.maximum(strength, 0.0))
 
-    def rounded(step: Array) -> Array:
+    def preconditioned(step: Array) -> Array:
         """(I + SᵀS)^−½ times it, where S is `scaled`."""
         return step - (basis @ (basis.T @ (scaled @ step) / (root * (1 + root)))) @ scaled
 
@@ -184,18 +204,20 @@ def _improve(model: _Model, effects: Array, free: bool) -> tuple[Array, float]:
     start = np.divide(effects, prior, out=np.zeros_like(prior), where=prior > 0)
 
     def loss(step: Array) -> tuple[float, Array]:
-        standard = start + rounded(step)
+        standard = start + preconditioned(step)
         try:
             now = model.solve(prior * standard)
         except SolveError:
             return 1e12, np.zeros_like(step)
         gaps, inside = (now.values - model.observed) / errors, free and abs(prior[-1] * standard[-1]) < DISPERSION_RANGE
         slope = model.gradient(prior * standard, now, gaps / (1 + gaps**2 / tails) / errors, inside)
-        return (standard @ standard + tails * np.log1p(gaps**2 / tails).sum()) / 2, rounded(standard + prior * slope)
+        value = (standard @ standard + tails * np.log1p(gaps**2 / tails).sum()) / 2
+        return value, preconditioned(standard + prior * slope)
 
     found = minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options={"maxfun": STEPS, "ftol": 1e-4})
     last = np.arange(len(start)) == len(start) - 1
-    return prior * (start + rounded(found.x)), float(misfit * prior[-1] * np.linalg.norm(rounded(last * 1.0)))
+    standard_error = misfit * prior[-1] * np.linalg.norm(preconditioned(last.astype(float)))
+    return prior * (start + preconditioned(found.x)), float(standard_error)
 
 
 def held_out(counts: Counts, share: float, seed: int) -> Counts:
@@ -218,24 +240,26 @@ def fit_to_counts(scenario: Scenario, counts: Counts) -> tuple[Scenario, float |
         free |= number == 1 and error < TOLD and abs(improved[-1]) > 2 * max(error, TOLD / 2)
         effects = improved if free or number != 1 else effects
         if scenario.path_search.missed and number < PASSES - 1:
-            scenario = replace(scenario, paths=grow(with_trips(scenario, model.factors(effects))).paths)
+            with_trips = Parameters(trips=model.parameters(effects).trips).applied_to(scenario)
+            scenario = replace(scenario, paths=grow(with_trips).paths)
             model = _Model(scenario, counts)
-    fitted = replace(with_trips(scenario, model.factors(effects)), counts=counts)
-    factor = float(np.exp(np.clip(effects[-1], -DISPERSION_RANGE, DISPERSION_RANGE)))
-    return (with_dispersion(fitted, factor), factor) if free else (fitted, None)
+    parameters = model.parameters(effects)
+    return replace(parameters.applied_to(scenario), counts=counts), parameters.path_dispersion if free else None
 
 
 def fit_elasticity(problem: PricingProblem, wanted: float) -> PricingProblem:
     """With the elasticities of trips scaled so that car-km have the `wanted` one to the cost of fuel."""
-    scenario, flow = problem.scenario, problem.reference.flow[0]
+    scenario, flow = problem.scenario, problem.model.reference.flow[0]
     given = scenario.demand.elasticity if scenario.demand.elastic else -1.0 * (scenario.demand.by_period > 0)
     unit = replace(
         scenario,
         demand=replace(scenario.demand, elasticity=given / -np.average(given, weights=scenario.demand.by_period)),
     )
 
+    with_unit_elasticity = problem.on_scenario(unit, flow)
+
     def reached(size: float) -> float:
-        return fuel_elasticity(problem.on_scenario(with_elasticity(unit, size), flow))
+        return fuel_elasticity(with_unit_elasticity.under(Parameters(elasticity=size)))
 
     if not (strongest := reached(10.0)) < wanted <= (weakest := reached(0.0)):
         raise InputError(
@@ -243,4 +267,4 @@ def fit_elasticity(problem: PricingProblem, wanted: float) -> PricingProblem:
             f"{reached(0.0):z.2f} with fixed trips, and {strongest:z.2f} at -10. Check the vehicles' unit_price."
         )
     size = brentq(lambda size: reached(size) - wanted, 0.0, 10.0, xtol=1e-4) if wanted < weakest else 0.0
-    return problem.on_scenario(with_elasticity(unit, float(f"{size:.3g}")), flow)
+    return with_unit_elasticity.under(Parameters(elasticity=float(f"{size:.3g}")))

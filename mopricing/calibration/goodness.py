@@ -20,7 +20,7 @@ def geh(flow: Array, count: Array) -> Array:
 
 def fit_rows(problem: PricingProblem, counts: Counts) -> pd.DataFrame:
     """The reference's `flow`, `geh` and `model_time` in minutes, for each of the counts."""
-    flow, time = problem.reference.flow[0, counts.at], problem.today.detail.link_time.ravel()[counts.at]
+    flow, time = problem.model.reference.flow[0, counts.at], problem.today.detail.link_time.ravel()[counts.at]
     return pd.DataFrame({"flow": flow, "geh": geh(flow, counts.count), "model_time": 60 * time})
 
 

@@ -7,7 +7,9 @@ they are sorted by origin. Sizes: A links, R arcs, Q classes, M modes, K paths, 
 O origins and T quantities. Arrays over several things are flat, with the last running fastest.
 """
 
-from typing import Any, NamedTuple
+from collections import namedtuple
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +33,9 @@ LOGSUM, MODE_SUM, HALF_RULE = range(SATISFACTIONS)  # see `totals.sum_up`
 FREE = 1e-9  # a smaller price is rounding, and no payment
 
 
-class Net(NamedTuple):
-    """A scenario."""
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """How links, paths and nests are joined. No parameter changes it, so all variants of a scenario share it."""
 
     links: int
     arcs: int
@@ -44,18 +47,29 @@ class Net(NamedTuple):
     ods: int
     origins: int
     parts: int  # runs of origins, which threads may share out
-    quantities: int
-    depth: int  # the level of the roots
     widest: int  # the most paths from one origin
-    overlap_weight: float
-    overlap_exponent: float
-    live_overlap: bool  # whether the commonality factor follows congested costs
-    satisfactions: int  # how many of the SATISFACTIONS are wanted
-    elastic: bool
-    linear: bool  # the demand curve, or else it is exponential
+    arc_link: Buffer  # (R,)
+    arc_mode: Buffer
+    part_start: Buffer  # (parts + 1,) origins
+    tree_node: Buffer  # (O P + 1,) into the prefix trees: paths from one origin share a node for each common start
+    node_parent: Buffer  # within its prefix tree, where 0 is the root
+    node_arc: Buffer
+    tree_end: Buffer  # (O P + 1,) into the ends of the paths
+    end_path: Buffer  # (K,)
+    end_node: Buffer
+    path_start: Buffer  # (K + 1,) into their arcs. Both are empty unless a commonality factor needs them
+    path_arcs: Buffer
+    level_start: Buffer  # (L + 1, O + 1) the first node of each level and origin
+    first_child: Buffer  # (N + 1,)
+    nest_od: Buffer  # (N,) the scenario's index
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """The supply side: how long links take, and what a passenger causes of each quantity, cost included."""
+
+    quantities: int
     marginal: bool  # whether costs hold the delay to others
-    most_flow: float  # that today's trips could put on a link
-    ceiling: float  # no link can carry more
     free_time: Buffer  # (A,)
     per_capacity: Buffer
     delay_curve: Buffer  # its place in DELAY_CURVES
@@ -63,9 +77,7 @@ class Net(NamedTuple):
     beta: Buffer
     background: Buffer
     delay_value: Buffer  # if `marginal`: the cost of an hour's delay on the link, over its flow less the background
-    arc_link: Buffer  # (R,)
-    arc_mode: Buffer
-    arc_time: Buffer  # negative where the link's congested time holds
+    arc_time: Buffer  # (R,) negative where the link's congested time holds
     arc_length: Buffer
     arc_powered: Buffer  # km that use energy
     arc_toll: Buffer
@@ -76,24 +88,27 @@ class Net(NamedTuple):
     knot_amount: Buffer  # a km
     path_row: Buffer  # (T,) of `path_amount`; negative for a quantity that is all on arcs
     path_amount: Buffer  # (rows, Q, K) what is no sum over arcs
-    path_cost: Buffer  # (Q, K) that part of the cost, with the commonality term where it is fixed
-    part_start: Buffer  # (parts + 1,) origins
-    tree_node: Buffer  # (O P + 1,) into the prefix trees: paths from one origin share a node for each common start
-    node_parent: Buffer  # within its prefix tree, where 0 is the root
-    node_arc: Buffer
-    tree_end: Buffer  # (O P + 1,) into the ends of the paths
-    end_path: Buffer  # (K,)
-    end_node: Buffer
-    path_start: Buffer  # (K + 1,) into their arcs. Both are empty once no commonality factor needs them
-    path_arcs: Buffer
-    level_start: Buffer  # (L + 1, O + 1) the first node of each level and origin
-    first_child: Buffer  # (N + 1,)
+    nest_payers: Buffer  # (Q, N) the payments that a charged trip makes: a vehicle's occupants may share one
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """The demand side: how many trips there are, and how travellers choose at each level of the choice tree."""
+
+    depth: int  # the level of the roots
+    overlap_weight: float
+    overlap_exponent: float
+    live_overlap: bool  # whether the commonality factor follows congested costs
+    satisfactions: int  # how many of the SATISFACTIONS are wanted
+    elastic: bool
+    linear: bool  # the demand curve, or else it is exponential
+    most_flow: float  # that today's trips could put on a link
+    ceiling: float  # no link can carry more
+    path_cost: Buffer  # (Q, K) the cost that is no sum over arcs, with the commonality term where it is fixed
     scale: Buffer  # (L + 1,) of the shares within a level's nests
     logsum_scale: Buffer  # of their costs
-    nest_od: Buffer  # (N,) the scenario's index
     nest_constant: Buffer  # (Q, N) a cost
     nest_scale: Buffer  # (Q, N) multiplies its level's scales, and the commonality weight
-    nest_payers: Buffer  # (Q, N) the payments that a charged trip makes: a vehicle's occupants may share one
     nest_weight: Buffer  # (Q, N) its period's share of the pair's trips today
     demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots
     sensitivity: Buffer  # k of the demand curve
@@ -101,6 +116,19 @@ class Net(NamedTuple):
     reference_trips: Buffer  # (Q, N) This and the next two serve the rule of a half, at the nests of paths
     reference_cost: Buffer  # the reference's `Work.choice_cost`
     per_trip: Buffer  # 1 over today's trips of the nest's class and OD pair
+
+
+if TYPE_CHECKING:
+
+    class Net(Topology, Costs, Choices):
+        """A scenario as the kernels read it: one named tuple with the fields of all three records."""
+
+else:
+    Net = namedtuple("Net", [field.name for record in (Topology, Costs, Choices) for field in fields(record)])
+
+
+def net_of(topology: Topology, costs: Costs, choices: Choices) -> Net:
+    return Net(**vars(topology), **vars(costs), **vars(choices))
 
 
 class PriceMap(NamedTuple):

@@ -22,6 +22,7 @@ class Rows(NamedTuple):
     report: Array
     totals: Array
     satisfaction: Array
+    residual: Array
     link_time: Array
     link_slope: Array
     nest_cost: Array
@@ -64,6 +65,7 @@ def solve_rows(
         _give(w.report, out.report, first)
         _give(w.totals, out.totals, first)
         _give(w.satisfaction, out.satisfaction, first)
+        _give(w.residual, out.residual, first)
         _give(w.time, out.link_time, first)
         _give(w.slope, out.link_slope, first)
         _give(w.nest_cost, out.nest_cost, first)

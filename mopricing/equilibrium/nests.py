@@ -5,17 +5,14 @@ Each level above then gets the constants that reproduce today's shares, and the 
 reference is the same at any elasticity.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopricing.equilibrium.arrays import CLOSED, Net
+from mopricing.equilibrium.arrays import CLOSED, Choices
 from mopricing.model import Array, Behaviour, Demand, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.model.quantities import travellers
 
-SHARPEST = 0.1  # a trip that costs less than this share of the median takes the dispersion of one that costs that
 MOST_GROWTH = 1e6  # of elastic demand, under incentives
 
 
@@ -29,7 +26,6 @@ class Tree:
     """Levels are counted from the paths, at 0. One that would offer no choice is left out."""
 
     first_path: list[Array]  # for each level, that of each node, and the end of the last
-    scales: list[tuple[float, float]]  # for each level, of its shares and of its logsum
     of_periods: int  # the level with a nest for each pair and period
     od: Array  # (N,) of each nest's first path
     period: Array
@@ -38,21 +34,23 @@ class Tree:
     @classmethod
     def over(cls, scenario: Scenario, od: Array, period: Array, mode: Array) -> "Tree":
         """For paths that are sorted by these three."""
-        behaviour, in_period = scenario.behaviour, od * len(scenario.demand.periods) + period
+        in_period = od * len(scenario.demand.periods) + period
         first_path = [np.arange(len(od) + 1), starts(in_period * len(scenario.modes) + mode)]
-        scales = [(1.0, 1.0), (behaviour.path_dispersion, behaviour.inner_scale)]
         if len(by_period := starts(in_period)) < len(first_path[-1]):
             first_path.append(by_period)
-            scales.append((behaviour.outer_scale,) * 2)
-        of_periods = len(scales) - 1
+        of_periods = len(first_path) - 1
         if scenario.retimes:
             first_path.append(starts(od))
-            scales.append((behaviour.period_dispersion or 0.0,) * 2)
         leader = np.concatenate([each[:-1] for each in first_path[1:]])
-        return cls(first_path, scales, of_periods, od[leader], period[leader], mode[leader])
+        return cls(first_path, of_periods, od[leader], period[leader], mode[leader])
+
+    @property
+    def depth(self) -> int:
+        """The highest level."""
+        return len(self.first_path) - 1
 
     def nests(self, level: int) -> slice:
-        """Of (N,) arrays."""
+        """The slice of an (N,) array that holds one level's nests."""
         first = sum(len(each) - 1 for each in self.first_path[1:level])
         return slice(first, first + len(self.first_path[level]) - 1)
 
@@ -60,67 +58,61 @@ class Tree:
         """Where each nest's children start, within their own level."""
         return np.searchsorted(self.first_path[level - 1], self.first_path[level][:-1])
 
-    def fields(self, scenario: Scenario, origin_path: Array) -> dict[str, Any]:
-        """Those of `Net`, with today's trips fixed."""
-        begin = np.cumsum([0, *(len(each) - 1 for each in self.first_path)])
-        children = [begin[level - 1] + self.children(level) for level in range(1, len(self.scales))]
-        level_start = [begin[level] + np.searchsorted(each, origin_path) for level, each in enumerate(self.first_path)]
-        constant, by_mode = np.zeros((len(scenario.classes), len(self.od))), self.nests(1)
-        constant[:, by_mode] = -np.array([mode.constant for mode in scenario.modes])[self.mode[by_mode]]
-        scale, logsum_scale = np.array(self.scales, float).T.copy()
-        return {
-            "nests": len(self.od),
-            "level_start": np.concatenate(level_start),
-            "first_child": np.concatenate([*children, begin[-2:-1]]),
-            "scale": scale,
-            "logsum_scale": logsum_scale,
-            "nest_od": self.od.astype(np.int64),
-            "nest_constant": constant.ravel(),
-            "nest_scale": np.ones(constant.size),
-            "nest_payers": np.array([[who.paid_share for who in row] for row in travellers(scenario)])[
-                :, self.mode
-            ].ravel(),
-            "sensitivity": np.zeros(constant.size),
-            "pivot": np.zeros(constant.size),
-            "elastic": False,
-            "linear": scenario.demand.curve == "linear",
-            **self.todays_trips(scenario.demand),
-        }
+    def of_each_path(self, by_nest: Array) -> Array:
+        """(Q, K) for each path, the value of its nest in a (Q, N) array."""
+        return np.repeat(by_nest[:, self.nests(1)], np.diff(self.first_path[1]), axis=1)
 
-    def todays_trips(self, demand: Demand) -> dict[str, Any]:
-        trips = demand.hourly[:, self.period, self.mode * demand.by_mode, self.od] * demand.hours[self.period]
+    def _first_nodes(self) -> Array:
+        return np.cumsum([0, *(len(each) - 1 for each in self.first_path)])
+
+    def level_start(self, origin_path: Array) -> Array:
+        """`Topology.level_start`, given the first path of each origin."""
+        first = self._first_nodes()
+        return np.concatenate([first[n] + np.searchsorted(each, origin_path) for n, each in enumerate(self.first_path)])
+
+    def first_child(self) -> Array:
+        """`Topology.first_child`."""
+        first = self._first_nodes()
+        children = [first[level - 1] + self.children(level) for level in range(1, self.depth + 1)]
+        return np.concatenate([*children, first[-2:-1]])
+
+    def scales(self, behaviour: Behaviour) -> tuple[Array, Array]:
+        """For each level, the scale of its shares and the scale of its logsum."""
+        above = []
+        if self.of_periods > 1:
+            above.append(behaviour.outer_scale)
+        if self.depth > self.of_periods:
+            above.append(behaviour.period_dispersion or 0.0)
+        return np.array([1.0, behaviour.path_dispersion, *above]), np.array([1.0, behaviour.inner_scale, *above])
+
+    def todays_trips(self, demand: Demand) -> Array:
+        """(Q, N) the trips of each nest's class, OD pair and period, and of its mode if demand is given by mode."""
+        mode = self.mode if demand.by_mode else np.zeros_like(self.mode)
+        return demand.hourly[:, self.period, mode, self.od] * demand.hours[self.period]
+
+    def period_shares(self, demand: Demand) -> Array:
+        """(Q, N) the share of a pair's trips that is made in each nest's period today. It is 1 above the periods."""
         total = demand.trips[:, self.od]
-        weight = np.where(total > 0, ratio(demand.by_period[:, self.period, self.od], total), 1 / len(demand.periods))
-        weight[:, self.nests(self.of_periods).stop :] = 1.0
-        return {
-            "depth": 1 if demand.by_mode else self.of_periods,
-            "demand": trips.ravel(),
-            "nest_weight": weight.ravel(),
-        }
+        share = np.where(total > 0, ratio(demand.by_period[:, self.period, self.od], total), 1 / len(demand.periods))
+        share[:, self.nests(self.of_periods).stop :] = 1.0
+        return share
 
-    def relative_scales(self, behaviour: Behaviour, path_cost: Array) -> Array:
-        """`Net.nest_scale` for a dispersion that follows the cheapest of each nest's (Q, K) free-flow costs."""
-        cheapest = np.minimum.reduceat(path_cost, self.first_path[1][:-1], axis=1)
-        least = SHARPEST * np.median(cheapest[cheapest < CLOSED / 2]) or behaviour.path_dispersion
-        scale = np.ones((len(path_cost), len(self.od)))
-        scale[:, self.nests(1)] = (
-            np.maximum(cheapest, least) * behaviour.relative_dispersion / behaviour.path_dispersion
-        )
-        return np.minimum(scale, 1.0).ravel()
+    def pivot(self, fixed: Choices, demand: Demand, nest_cost: Array, spent: Array) -> Choices:
+        """The choices of the whole tree, from those with today's trips `fixed`.
 
-    def pivot(self, net: Net, demand: Demand, nest_cost: Array, spent: Array) -> Net:
-        """The whole tree, given the reference's (Q, N) costs of the nests, and what is `spent` on (Q, K) paths."""
+        `nest_cost` holds the (Q, N) costs of the nests in the reference, and `spent` the money spent on (Q, K) paths.
+        """
         constant, trips, cost = (
-            each.reshape(net.classes, -1).copy() for each in (net.nest_constant, net.demand, nest_cost)
+            each.reshape(len(spent), -1).copy() for each in (fixed.nest_constant, fixed.demand, nest_cost)
         )
-        depth = len(self.scales) - 1
-        for level in range(net.depth + 1, depth + 1):
+        depth = self.depth
+        for level in range(fixed.depth + 1, depth + 1):
             below, nests, first = self.nests(level - 1), self.nests(level), self.children(level)
             parent = np.repeat(np.arange(len(first)), np.diff(first, append=below.stop - below.start))
             trips[:, nests] = np.add.reduceat(trips[:, below], first, axis=1)
             share = ratio(trips[:, below], trips[:, nests][:, parent])
             cost[:, nests] = np.add.reduceat(share * cost[:, below], first, axis=1)
-            wanted = cost[:, nests][:, parent] - net.scale[level] * np.log(np.where(share > 0, share, 1.0))
+            wanted = cost[:, nests][:, parent] - fixed.scale[level] * np.log(np.where(share > 0, share, 1.0))
             constant[:, below] += np.where(share > 0, wanted - cost[:, below], CLOSED)
 
         roots, sensitivity = self.nests(depth), np.zeros_like(cost)
@@ -128,12 +120,13 @@ class Tree:
         od, period = self.od[roots], self.period[roots]
         responding = responding[:, period, od] if depth == self.of_periods else responding.sum(axis=1)[:, od]
         sensitivity[:, roots] = ratio(responding, np.add.reduceat(spent, self.first_path[depth][:-1], axis=1))
-        return net._replace(
+        return replace(
+            fixed,
             depth=depth,
             nest_constant=constant.ravel(),
             demand=trips.ravel(),
             sensitivity=sensitivity.ravel(),
             pivot=np.where(sensitivity > 0, cost, 0.0).ravel(),
             elastic=demand.elastic,
-            ceiling=net.ceiling * (MOST_GROWTH if demand.elastic else 1.0),
+            ceiling=fixed.ceiling * (MOST_GROWTH if demand.elastic else 1.0),
         )

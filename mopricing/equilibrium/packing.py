@@ -1,36 +1,47 @@
-"""From a scenario and a scheme's matrices to the kernels' arrays."""
+"""Packing a scenario's costs, its choices and a scheme's prices into the kernels' arrays."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import CLOSED, COST, LAYER_FIELDS, LOGSUM, MODE_SUM, ROAD_SPACE, Net, PriceMap
-from mopricing.equilibrium.incidence import dense
-from mopricing.equilibrium.nests import Tree, starts
-from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
-from mopricing.model import Array, Demand, Scenario
+from mopricing.equilibrium.arrays import (
+    CLOSED,
+    COST,
+    LAYER_FIELDS,
+    LOGSUM,
+    MODE_SUM,
+    ROAD_SPACE,
+    Choices,
+    Costs,
+    PriceMap,
+)
+from mopricing.equilibrium.layout import Layout, arcs_of
+from mopricing.model import Array, Scenario
 from mopricing.model.delay import DELAY_CURVES
 from mopricing.model.off_links import OffLinks, off_links, open_paths
 from mopricing.model.quantities import Quantity, Rates, Traveller, quantities_of, travellers
 
-LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
-NO_PATH_ARCS: dict[str, Any] = {"path_start": np.zeros(0, np.int64), "path_arcs": np.zeros(0, np.uint32)}
-TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")
-MOST_PARTS, NODES_AN_ARC = 16, 32  # a part has at least so many, or adding up the parts would cost too much
+SHARPEST = 0.1  # a trip that costs less than this share of the median takes the dispersion of one that costs that
 
 
 @dataclass(frozen=True, eq=False)
-class Packed:
-    """The way back from the kernels' arrays to the scenario's order."""
+class Supply:
+    """The kernels' `Costs`, with what the solver needs beside them."""
 
-    tree: Tree
-    quantities: tuple[str, ...]
-    path_order: Array  # the index into (P, K) of each packed path
-    off_link_time: Array  # (P, K) with waiting
-    off_link_cost: Array  # (Q, P K) as packed
+    costs: Costs
+    quantities: tuple[str, ...]  # their names; travellers choose by the first
+    off_link_time: Array  # (P, K) hours, with waiting
+    off_link_cost: Array  # (Q, P K) in the kernels' order
+    is_open: Array  # (Q, P K) whether a class may take a path
+
+
+class FreeFlow(NamedTuple):
+    """What choices take from the costs in an empty network. Each is empty if the scenario does not use it."""
+
+    cheapest: Array  # (Q, nests of paths) the cost of the cheapest path, which a relative dispersion follows
+    log_overlap: Array  # (Q, K) the logarithm of each path's commonality factor
 
 
 def fixed_times(scenario: Scenario) -> Array:
@@ -46,61 +57,6 @@ def fixed_times(scenario: Scenario) -> Array:
 
 def _floats(values: Any) -> Array:
     return np.array(values, np.float64).ravel()
-
-
-def _links(scenario: Scenario) -> dict[str, Any]:
-    network, periods = scenario.network, len(scenario.demand.periods)
-    period, mode, link = np.nonzero(np.tile(network.allowed, (periods, 1, 1)))
-    curves = {name: index for index, name in enumerate(DELAY_CURVES)}
-    return {
-        "links": periods * len(network.link_ids),
-        "free_time": _floats(np.tile(network.free_flow_time, periods)),
-        "per_capacity": _floats(1 / scenario.in_periods("capacity")),
-        "delay_curve": np.tile(np.array([curves[name] for name in network.delay_curve], np.int64), periods),
-        "alpha": _floats(np.tile(network.alpha, periods)),
-        "beta": _floats(np.tile(network.beta, periods)),
-        "background": _floats(scenario.in_periods("background_flow")),
-        "marginal": False,
-        "delay_value": np.zeros(0),
-        "arcs": len(link),
-        "arc_link": (period * len(network.link_ids) + link).astype(np.uint32),
-        "arc_mode": (period * len(scenario.modes) + mode).astype(np.uint32),
-        "arc_time": _floats(fixed_times(scenario)[mode, link]),
-        "arc_length": _floats(network.length[link]),
-        "arc_powered": _floats(network.length[link] * network.energy_factor[mode, link]),
-        "arc_toll": _floats(scenario.in_periods("toll")[period, link] * scenario.congested[mode]),
-    }
-
-
-def _path_arcs(scenario: Scenario, period: Array, path: Array) -> dict[str, Array]:
-    allowed, listed = scenario.network.allowed, scenario.paths
-    arc_of = np.cumsum(np.tile(allowed, (len(scenario.demand.periods), 1))) - 1
-    arc_of, layer = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1]), period * len(allowed) + listed.mode[path]
-    path_start = np.append(0, np.cumsum(np.diff(listed.start)[path]))
-    path_arcs = np.empty(path_start[-1], np.uint32)
-    list_arcs(listed.start[path], dense(listed.links, np.int32), layer, arc_of, path_start, path_arcs)
-    return {"path_start": path_start, "path_arcs": path_arcs}
-
-
-def _prefix_trees(tree: Array, origin_path: Array, path_start: Array, path_arcs: Array) -> dict[str, Array]:
-    """The fields TREES, given the `tree` of each path."""
-    end_path = np.argsort(tree, kind="stable").astype(np.uint32)
-    tree_end = starts(tree[end_path])
-    tree_node, end_node = np.zeros(len(tree_end), np.int64), np.zeros(len(tree), np.uint32)
-    parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
-    scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
-    nodes = build_prefix_trees((tree_end, end_path, path_start, path_arcs), (tree_node, parent, arc, end_node), scratch)
-    return dict(
-        zip(TREES, (tree_end, end_path, tree_node, parent[:nodes].copy(), arc[:nodes].copy(), end_node), strict=True)
-    )
-
-
-def _parts(tree_node: Array, periods: int, arcs: int, size: int) -> dict[str, Any]:
-    """Runs of origins with about as many tree nodes each."""
-    before = tree_node[::periods]
-    count = int(np.clip(before[-1] // max(NODES_AN_ARC * arcs, 1), 1, MOST_PARTS)) if size > LARGE else 1
-    inner = np.searchsorted(before, before[-1] * np.arange(1, count) / count)
-    return {"parts": count, "part_start": np.array([0, *inner, len(before) - 1], np.int64)}
 
 
 def _off_link_amounts(scenario: Scenario, extra: OffLinks, quantity: Quantity, layers: list[Traveller]) -> Array:
@@ -127,93 +83,120 @@ def off_link_costs(scenario: Scenario) -> Array:
     return np.array([_off_link_amounts(scenario, extra, cost, row) for row in travellers(scenario)])
 
 
-def _quantities(scenario: Scenario, quantities: list[Quantity], extra: OffLinks, order: Array) -> dict[str, Any]:
-    classes, hours = travellers(scenario), scenario.demand.hours
-    layers = [(who, each) for row in classes for each in hours for who in row]
-    rates: list[Rates] = [quantity.rates(who) for quantity in quantities for who, _ in layers]
-    knots = np.array([point for each in rates for point in each.km], float).reshape(-1, 2)
-    rows: list[Array] = []
+def _amounts_by_path(
+    scenario: Scenario, quantities: list[Quantity], extra: OffLinks, order: Array
+) -> tuple[Array, list[Array]]:
+    """`Costs.path_row`, and the (Q, K) rows of `Costs.path_amount`. A quantity that is all on arcs has no row."""
     path_row = np.full(len(quantities), -1)
+    rows: list[Array] = []
     for t, quantity in enumerate(quantities):
-        amounts = [_off_link_amounts(scenario, extra, quantity, row).ravel() for row in classes]
+        amounts = [_off_link_amounts(scenario, extra, quantity, layers).ravel() for layers in travellers(scenario)]
         if any(each.any() for each in amounts):
             path_row[t] = len(rows)
             rows.append(np.array([each[order] for each in amounts]))
-    return {
-        "quantities": len(quantities),
-        "layer": _floats([(w.road_space / each, w.vehicle.top_speed, *w.vehicle.consumption) for w, each in layers]),
-        "rates": _floats([(each.hour, each.fuel, each.toll) for each in rates]),
-        "knot_start": np.cumsum([0, *(len(each.km) for each in rates)]),
-        "knot_speed": _floats(knots[:, 0]),
-        "knot_amount": _floats(knots[:, 1]),
-        "path_row": path_row,
-        "path_amount": _floats(rows),
-        "path_cost": rows[0] if path_row[COST] == 0 else np.zeros((len(classes), len(order))),
-    }
+    return path_row, rows
 
 
-def ceilings(demand: Demand, layer: Array, background: Array) -> dict[str, Any]:
-    most = float(demand.trips.sum() * layer[ROAD_SPACE::LAYER_FIELDS].max() + background.max()) * (1 + 1e-9) or 1.0
-    return {"most_flow": most, "ceiling": most}
-
-
-def pack(scenario: Scenario, chosen_by: str, trees: Mapping[str, Array]) -> tuple[Net, Packed]:
-    """Travellers choose by the quantity `chosen_by`. The commonality term is left out: the solver adds it.
-
-    `trees` are those of the same paths, or empty.
-    """
-    paths, behaviour, demand = scenario.paths, scenario.behaviour, scenario.demand
-    period, path = np.divmod(np.arange(len(demand.periods) * len(paths)), len(paths) or 1)
-    order = np.lexsort((paths.mode[path], period, paths.od[path], demand.origin[paths.od[path]]))
-    period, path = period[order], path[order]
-    origin_path = starts(demand.origin[paths.od[path]])
-    tree, extra, known = (
-        Tree.over(scenario, paths.od[path], period, paths.mode[path]),
-        off_links(scenario),
-        quantities_of(scenario),
-    )
+def pack_supply(scenario: Scenario, layout: Layout, chosen_by: str) -> Supply:
+    """The costs of a scenario whose travellers choose by the quantity `chosen_by`."""
+    network, order, periods = scenario.network, layout.path_order, len(scenario.demand.periods)
+    known, extra, classes = quantities_of(scenario), off_links(scenario), travellers(scenario)
     quantities = {chosen_by: known[chosen_by], **known}
-    fields = _links(scenario) | _quantities(scenario, list(quantities.values()), extra, order)
-    off_link_cost = fields["path_cost"]
-    fields["path_cost"] = np.where(open_paths(scenario)[:, period, path], off_link_cost, CLOSED).ravel()
-    live = behaviour.commonality == "congested" and behaviour.overlap_weight != 0
-    fields |= _path_arcs(scenario, period, path) if live or not trees else NO_PATH_ARCS
-    of_path = demand.origin[paths.od[path]] * len(demand.periods) + period
-    trees = trees or _prefix_trees(of_path, origin_path, fields["path_start"], fields["path_arcs"])
-    fields |= {name: trees[name] for name in TREES}
-    size = len(scenario.classes) * (len(fields["node_arc"]) + len(order))
-    net = Net(
-        classes=len(scenario.classes),
-        modes=len(demand.periods) * len(scenario.modes),
-        paths=len(order),
-        periods=len(demand.periods),
-        ods=len(demand.origin),
-        origins=len(origin_path) - 1,
-        widest=int(np.diff(origin_path).max(initial=0)),
+    layers = [(who, hours) for row in classes for hours in scenario.demand.hours for who in row]
+    rates: list[Rates] = [quantity.rates(who) for quantity in quantities.values() for who, _ in layers]
+    knots = np.array([point for each in rates for point in each.km], float).reshape(-1, 2)
+    path_row, amounts = _amounts_by_path(scenario, list(quantities.values()), extra, order)
+    period, mode, link = arcs_of(scenario)
+    curves = {name: index for index, name in enumerate(DELAY_CURVES)}
+    paid_share = np.array([[who.paid_share for who in row] for row in classes])
+    costs = Costs(
+        quantities=len(quantities),
+        marginal=False,
+        free_time=_floats(np.tile(network.free_flow_time, periods)),
+        per_capacity=_floats(1 / scenario.in_periods("capacity")),
+        delay_curve=np.tile(np.array([curves[name] for name in network.delay_curve], np.int64), periods),
+        alpha=_floats(np.tile(network.alpha, periods)),
+        beta=_floats(np.tile(network.beta, periods)),
+        background=_floats(scenario.in_periods("background_flow")),
+        delay_value=np.zeros(0),
+        arc_time=_floats(fixed_times(scenario)[mode, link]),
+        arc_length=_floats(network.length[link]),
+        arc_powered=_floats(network.length[link] * network.energy_factor[mode, link]),
+        arc_toll=_floats(scenario.in_periods("toll")[period, link] * scenario.congested[mode]),
+        layer=_floats([(w.road_space / hours, w.vehicle.top_speed, *w.vehicle.consumption) for w, hours in layers]),
+        rates=_floats([(each.hour, each.fuel, each.toll) for each in rates]),
+        knot_start=np.cumsum([0, *(len(each.km) for each in rates)]),
+        knot_speed=_floats(knots[:, 0]),
+        knot_amount=_floats(knots[:, 1]),
+        path_row=path_row,
+        path_amount=_floats(amounts),
+        nest_payers=paid_share[:, layout.tree.mode].ravel(),
+    )
+    off_link_cost = amounts[0] if path_row[COST] == 0 else np.zeros((len(classes), len(order)))
+    is_open = open_paths(scenario).reshape(len(classes), -1)[:, order]
+    return Supply(costs, tuple(quantities), extra.time + extra.wait, off_link_cost, is_open)
+
+
+def _nest_scale(scenario: Scenario, layout: Layout, cheapest: Array) -> Array:
+    """(Q, N) `Choices.nest_scale`. Under a relative dispersion, it follows each nest's `cheapest` free-flow cost."""
+    behaviour = scenario.behaviour
+    scale = np.ones((layout.topology.classes, layout.topology.nests))
+    if cheapest.size:
+        least = SHARPEST * np.median(cheapest[cheapest < CLOSED / 2]) or behaviour.path_dispersion
+        relative = np.maximum(cheapest, least) * behaviour.relative_dispersion / behaviour.path_dispersion
+        scale[:, layout.tree.nests(1)] = np.minimum(relative, 1.0)
+    return scale
+
+
+def pack_choices(scenario: Scenario, layout: Layout, supply: Supply, free_flow: FreeFlow) -> Choices:
+    """The choices with today's trips fixed. `Tree.pivot` sets them free."""
+    behaviour, demand, tree, costs = scenario.behaviour, scenario.demand, layout.tree, supply.costs
+    nest_scale = _nest_scale(scenario, layout, free_flow.cheapest)
+    path_cost = np.where(supply.is_open, supply.off_link_cost, CLOSED)
+    if free_flow.log_overlap.size:
+        path_cost += tree.of_each_path(behaviour.overlap_weight * nest_scale) * free_flow.log_overlap
+    constant = np.zeros(nest_scale.shape)
+    constant[:, tree.nests(1)] = -np.array([mode.constant for mode in scenario.modes])[tree.mode[tree.nests(1)]]
+    road_space = costs.layer[ROAD_SPACE::LAYER_FIELDS].max()
+    most_flow = float(demand.trips.sum() * road_space + costs.background.max()) * (1 + 1e-9) or 1.0
+    scale, logsum_scale = tree.scales(behaviour)
+    return Choices(
+        depth=1 if demand.by_mode else tree.of_periods,
         overlap_weight=float(behaviour.overlap_weight),
         overlap_exponent=float(behaviour.commonality_exponent),
-        live_overlap=live,
+        live_overlap=behaviour.commonality == "congested" and behaviour.overlap_weight != 0,
         satisfactions=MODE_SUM + 1 if behaviour.satisfaction == "mode-sum" else LOGSUM + 1,
+        elastic=False,
+        linear=demand.curve == "linear",
+        most_flow=most_flow,
+        ceiling=most_flow,
+        path_cost=path_cost.ravel(),
+        scale=scale,
+        logsum_scale=logsum_scale,
+        nest_constant=constant.ravel(),
+        nest_scale=nest_scale.ravel(),
+        nest_weight=tree.period_shares(demand).ravel(),
+        demand=tree.todays_trips(demand).ravel(),
+        sensitivity=np.zeros(constant.size),
+        pivot=np.zeros(constant.size),
         reference_trips=np.zeros(0),
         reference_cost=np.zeros(0),
         per_trip=np.zeros(0),
-        **fields,
-        **ceilings(demand, fields["layer"], fields["background"]),
-        **_parts(fields["tree_node"], len(demand.periods), fields["arcs"], size),
-        **tree.fields(scenario, origin_path),
     )
-    return net, Packed(tree, tuple(quantities), order, extra.time + extra.wait, off_link_cost)
 
 
-def pack_prices(
-    net: Net, packed: Packed, on_links: sparse.csr_array | None, on_paths: sparse.csr_array | None
-) -> PriceMap:
-    """`on_links` has (Q, P, M, A) rows and `on_paths` (Q, P, K); None is no prices."""
-    classes, links = np.arange(net.classes)[:, None], net.links // net.periods
-    if on_links is None or on_paths is None:
-        on_links = sparse.csr_array((net.classes * net.modes * links, 0))
-        on_paths = sparse.csr_array((net.classes * net.paths, 0))
-    arcs = on_links[((classes * net.modes + net.arc_mode) * links + net.arc_link % links).ravel()]
-    paths = on_paths[(classes * net.paths + packed.path_order).ravel()]
+def no_prices(layout: Layout) -> PriceMap:
+    """The scheme that has no prices."""
+    topology, index, amount = layout.topology, np.zeros(0, np.uint32), np.zeros(0)
+    arc_start, path_start = (np.zeros(topology.classes * n + 1, np.int64) for n in (topology.arcs, topology.paths))
+    return PriceMap(0, arc_start, index, amount, path_start, index, amount)
+
+
+def pack_prices(layout: Layout, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> PriceMap:
+    """`on_links` has (Q, P, M, A) rows and `on_paths` has (Q, P, K). Each has a column for each price."""
+    topology = layout.topology
+    classes, links = np.arange(topology.classes)[:, None], topology.links // topology.periods
+    arcs = on_links[((classes * topology.modes + topology.arc_mode) * links + topology.arc_link % links).ravel()]
+    paths = on_paths[(classes * topology.paths + layout.path_order).ravel()]
     parts = [(m.indptr.astype(np.int64), m.indices.astype(np.uint32), _floats(m.data)) for m in (arcs, paths)]
     return PriceMap(int(on_links.shape[1]), *parts[0], *parts[1])

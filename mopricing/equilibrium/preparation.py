@@ -7,11 +7,13 @@ import numpy as np
 
 from mopricing.equilibrium.cache import remembered
 from mopricing.equilibrium.growth import grow
+from mopricing.equilibrium.packing import FreeFlow
 from mopricing.equilibrium.paths import generate, modes_without_paths, name_new
-from mopricing.equilibrium.solver import Equilibria, Solver
-from mopricing.errors import InputError, SolveError
+from mopricing.equilibrium.solver import Solver
+from mopricing.errors import InputError
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.off_links import open_paths
+from mopricing.model.parameters import Parameters
 
 
 def prepare(scenario: Scenario) -> Scenario:
@@ -38,34 +40,21 @@ def _new_paths(scenario: Scenario) -> dict[str, Array]:
     }
 
 
-def solve_reference(scenario: Scenario, start: Array | None = None) -> tuple[Solver, Equilibria]:
-    """The equilibrium with no prices, and the solver whose demand pivots on it."""
-    no_prices = np.zeros((1, 0))
-    fresh: list[tuple[Solver, Equilibria]] = []
+def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
+    """A solver with its reference, which is solved from the link flows `start` or else looked up in the cache."""
+    if start is not None:
+        return Solver(scenario).anchored(start)
+    solver = None
 
-    def solved() -> dict[str, Array]:
+    def solve() -> dict[str, Array]:
+        nonlocal solver
         solver = Solver(scenario)
-        fresh.append((solver, reference := solver.solve(no_prices, start)))
-        return {**solver.trees, "commonality": solver.commonality, "flow": reference.flow}
+        flow = solver.solve(np.zeros((1, 0))).flow
+        return {**solver.layout.trees, **solver.free_flow._asdict(), "flow": flow}
 
-    known = remembered("reference", scenario, solved) if start is None else solved()
-    if fresh:
-        solver, reference = fresh[0]
-    else:
-        solver = Solver(scenario, trees=known, commonality=known["commonality"])
-        reference = solver.solve(no_prices, known["flow"])
-    if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
-        solver = solver.pivoted(reference.flow[0])
-        reference = solver.solve(no_prices, reference.flow[0])
-    if reference.converged[0] and scenario.behaviour.has_own_logsum_scale:
-        solver = solver.with_half_rule(reference.flow[0])
-        reference = solver.solve(no_prices, reference.flow[0])
-    if not reference.converged[0]:
-        raise SolveError(
-            f"{scenario.name}: the reference stopped at a gap of {reference.gap[0]:.1e}. "
-            "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
-        )
-    return solver, reference
+    known = remembered("reference", scenario, solve)
+    solver = solver or Solver(scenario, trees=known, free_flow=FreeFlow(known["cheapest"], known["log_overlap"]))
+    return solver.anchored(known["flow"])
 
 
 def _check_served(scenario: Scenario) -> None:
@@ -75,8 +64,11 @@ def _check_served(scenario: Scenario) -> None:
     served[q, p, paths.mode[k] * demand.by_mode, paths.od[k]] = True
     if len(stranded := np.argwhere((demand.hourly > 0) & ~served)):
         q, p, m, od = stranded[0]
-        whose = f"class '{scenario.classes[q].name}'" + f" by {scenario.modes[m].name}" * demand.by_mode
-        whose += f" in '{demand.periods[p].name}'" * bool(demand.period_names)
+        whose = f"class '{scenario.classes[q].name}'"
+        if demand.by_mode:
+            whose += f" by {scenario.modes[m].name}"
+        if demand.period_names:
+            whose += f" in '{demand.periods[p].name}'"
         raise InputError(
             f"{scenario.name}: {len(np.unique(stranded[:, -1])):,} OD pairs have trips but no path, such as "
             f"{scenario.od_label(od)} for {whose}. Check the class's `modes`, the links' `barred_classes` and the "
@@ -95,16 +87,16 @@ def calibrate(scenario: Scenario) -> Scenario:
     target, tolerance = demand.by_period.sum(axis=0), scenario.behaviour.tolerance
     solver, flow, wanted = Solver(scenario), None, target > 0
     for _ in range(2000):
-        scaled = solver.with_demand(demand)
-        flow = scaled.solve(np.zeros((1, 0)), flow, max(tolerance / 100, 1e-13)).flow[0]
-        riders = scaled.detail(np.zeros(0), flow).path_flow.sum(axis=0) * own
+        demand = solver.scenario.demand
+        flow = solver.solve(np.zeros((1, 0)), flow, max(tolerance / 100, 1e-13)).flow[0]
+        riders = solver.detail(np.zeros(0), flow).path_flow.sum(axis=0) * own
         carried = np.array([np.bincount(paths.od, row, len(demand.origin)) for row in riders])
         reached = np.divide(carried, target, out=np.ones_like(target), where=wanted)
         if np.abs(reached - 1).max() <= max(tolerance, 1e-10):
             return replace(scenario, demand=replace(demand, calibrate_to=None))
         if (carried < 1e-6 * demand.by_period.sum(axis=0)).any():
             break
-        demand = replace(demand, hourly=demand.hourly / reached[:, None])
+        solver = solver.under(Parameters(trips=1 / reached[:, None]))
     worst = np.unravel_index(np.argmin(reached), reached.shape)
     raise InputError(
         f"{scenario.name}, [demand] calibrate_to: no demand puts {target[worst]:,g} trips on '{name}' for "

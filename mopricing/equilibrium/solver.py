@@ -1,23 +1,38 @@
 """Equilibria and their gradients for many designs at once, on all cores."""
 
 import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from mopricing.equilibrium.arrays import COST, GAP, PAID, PER_FUEL, RATE_FIELDS, SATISFACTIONS, STEPS, Net, Work
+from mopricing.equilibrium.arrays import (
+    COST,
+    GAP,
+    PAID,
+    PER_FUEL,
+    RATE_FIELDS,
+    SATISFACTIONS,
+    STEPS,
+    Choices,
+    Net,
+    Work,
+    net_of,
+)
 from mopricing.equilibrium.incidence import along_paths, dense
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
-from mopricing.equilibrium.packing import NO_PATH_ARCS, TREES, ceilings, fixed_times, pack, pack_prices
+from mopricing.equilibrium.layout import lay_out
+from mopricing.equilibrium.packing import FreeFlow, fixed_times, no_prices, pack_choices, pack_prices, pack_supply
 from mopricing.equilibrium.threads import WorkspacePool, default_threads
-from mopricing.errors import InputError
-from mopricing.model import Array, Demand, Scenario
+from mopricing.errors import InputError, SolveError
+from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.parameters import Parameters
 
 NEWTON_STEPS = 50
+PARAMETER_STEP = 1e-4  # in the logarithm of a parameter, for the central difference of one loading
 
 
 class Equilibria(NamedTuple):
@@ -53,15 +68,29 @@ class Detail:
     path_time: Array  # (P, K) with waiting
 
 
-def _dispersed(net: Net, factor: float) -> Net:
-    scales = {"scale": net.scale * factor, "logsum_scale": net.logsum_scale * factor}
-    return net._replace(**scales, sensitivity=net.sensitivity / factor)
+class Adjoint(NamedTuple):
+    """The derivatives of one function for each design, through its equilibrium."""
+
+    by_price: Array  # (B, n)
+    by_link: Array  # (B, P A) by a car that is added to a link, once the others have made room for it
+    by_parameter: dict[str, Array]  # (B,) by the logarithm of a field of `Parameters`
+
+
+def _dispersed(choices: Choices, factor: float) -> Choices:
+    return replace(
+        choices,
+        scale=choices.scale * factor,
+        logsum_scale=choices.logsum_scale * factor,
+        sensitivity=choices.sensitivity / factor,
+    )
 
 
 class Solver:
-    """A scenario, ready to solve. Safe to share among threads, and to pickle.
+    """A scenario, ready to solve. It is safe to share among threads, and to pickle.
 
-    At first it has no prices, and today's trips are fixed. `priced` gives it a scheme; `pivoted` lets demand respond.
+    At first it has no prices, and today's trips are fixed. `anchored` solves the reference and lets demand respond
+    around it, `priced` gives it a scheme, and `under` changes its parameters. Each returns a new solver that shares
+    the topology and the working memory of this one.
     """
 
     def __init__(
@@ -69,108 +98,154 @@ class Solver:
         scenario: Scenario,
         chosen_by: str = "generalised_cost",
         trees: Mapping[str, Array] = {},
-        commonality: Array | None = None,
+        free_flow: FreeFlow | None = None,
     ) -> None:
-        """To save their making: the `trees` of a solver with the same paths, the `commonality` of an equal one."""
+        """Travellers choose by the quantity `chosen_by`.
+
+        To save time, give the `trees` of a solver with the same paths, and the `free_flow` of one with the same costs.
+        """
         self.scenario = scenario
         self.threads: int | None = None
-        self.net: Net
-        self.net, self._packed = pack(scenario, chosen_by, trees)
-        self.size = self.net.classes * (len(self.net.node_arc) + self.net.paths)  # the work of one sweep
+        self.reference: Equilibria | None = None  # once it is anchored
+        self.layout = lay_out(scenario, trees)
+        self.size = self.layout.size
         self._pool = WorkspacePool(self.size)
-        self.totals = (*self._packed.quantities, *PAID)
-        self._prices = pack_prices(self.net, self._packed, None, None)
-        self.commonality: Array = np.zeros(1)
-        if scenario.behaviour.relative_dispersion and self.net.paths:
-            empty = self._look(np.zeros((1, 0)), np.zeros(self.net.links), "path_cost")
-            cost = (empty.path_cost + self.net.path_cost).reshape(self.net.classes, -1)
-            self.net = self.net._replace(nest_scale=self._packed.tree.relative_scales(scenario.behaviour, cost))
-        if scenario.behaviour.commonality == "free-flow" and self.net.overlap_weight:
-            if commonality is None:
-                commonality = self._look(np.zeros((1, 0)), np.zeros(self.net.links), "commonality").commonality[0]
-            self.commonality = commonality
-            self.net = self.net._replace(path_cost=self.net.path_cost + self.commonality)
-        if not self.net.live_overlap:
-            self.net = self.net._replace(**NO_PATH_ARCS)
+        self._prices = no_prices(self.layout)
+        self.supply = pack_supply(scenario, self.layout, chosen_by)
+        self.totals = (*self.supply.quantities, *PAID)
+        self.free_flow = free_flow or self._in_empty_network()
+        self.choices = pack_choices(scenario, self.layout, self.supply, self.free_flow)
+        if self.choices.live_overlap:
+            self.layout = replace(self.layout, topology=self.layout.with_path_arcs(scenario))
+        else:
+            self.layout = self.layout.without_path_arcs()
+        self.net = self._net_with(self.choices)
+
+    def _net_with(self, choices: Choices) -> Net:
+        return net_of(self.layout.topology, self.supply.costs, choices)
+
+    def _in_empty_network(self) -> FreeFlow:
+        """Load the empty network once, for what the dispersions and the commonality factors take from it."""
+        scenario, behaviour, topology = self.scenario, self.scenario.behaviour, self.layout.topology
+        found = FreeFlow(np.zeros(0), np.zeros(0))
+        wanted = []
+        if behaviour.relative_dispersion and topology.paths:
+            wanted.append("path_cost")
+        if behaviour.commonality == "free-flow" and behaviour.overlap_weight:
+            wanted.append("commonality")
+            topology = self.layout.with_path_arcs(scenario)
+        if not wanted:
+            return found
+        choices = replace(pack_choices(scenario, self.layout, self.supply, found), live_overlap=False)
+        if "commonality" in wanted:
+            choices = replace(choices, overlap_weight=1.0)
+        rows = self._load(net_of(topology, self.supply.costs, choices), self._unpriced, 0.0, *wanted)
+        if "path_cost" in wanted:
+            cost = (rows.path_cost + choices.path_cost).reshape(topology.classes, -1)
+            found = found._replace(cheapest=np.minimum.reduceat(cost, self.layout.tree.first_path[1][:-1], axis=1))
+        return found._replace(log_overlap=rows.commonality.reshape(topology.classes, -1))
 
     @property
     def prices(self) -> int:
+        """How many prices a design has."""
         return self._prices.size
 
     @property
-    def trees(self) -> dict[str, Array]:
-        return {name: getattr(self.net, name) for name in TREES}
+    def _unpriced(self) -> Array:
+        return np.zeros((1, self.prices))
 
-    def _twin(self, **changes: Any) -> Self:
+    def _changed(self, **attributes: Any) -> Self:
         twin = copy.copy(self)
-        twin.__dict__.update(changes)
+        twin.__dict__.update(attributes)
+        twin.net = twin._net_with(twin.choices)
         return twin
+
+    def _with_costs(self, **fields: Any) -> Self:
+        return self._changed(supply=replace(self.supply, costs=replace(self.supply.costs, **fields)))
 
     def priced(self, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> Self:
         """The same scenario under a scheme."""
-        return self._twin(_prices=pack_prices(self.net, self._packed, on_links, on_paths))
+        return self._changed(_prices=pack_prices(self.layout, on_links, on_paths))
 
-    def with_demand(self, demand: Demand) -> Self:
-        """The same pairs and paths with other trips, for calibration."""
-        changes = self._packed.tree.todays_trips(demand) | ceilings(demand, self.net.layer, self.net.background)
-        return self._twin(net=self.net._replace(**changes))
+    def under(self, parameters: Parameters, start: Array | None = None) -> Self:
+        """The same network, paths and scheme under other parameters.
 
-    def pivoted(self, flow: Array) -> Self:
+        If this solver is anchored, the new one is anchored on a reference of its own. That is solved from the link
+        flows `start`, or else from this one's reference.
+        """
+        twin = self._changed(scenario=parameters.applied_to(self.scenario), reference=None)
+        if parameters.changes_costs:
+            twin.supply = pack_supply(twin.scenario, self.layout, chosen_by=self.totals[COST])
+            twin.free_flow = twin._in_empty_network()
+        twin = twin._changed(choices=pack_choices(twin.scenario, self.layout, twin.supply, twin.free_flow))
+        if self.reference is None:
+            return twin
+        return twin.anchored(self.reference.flow[0] if start is None else start)
+
+    def anchored(self, start: Array | None = None) -> Self:
+        """With its `reference`, the equilibrium under no prices, and with demand that responds around it."""
+        scenario, solver = self.scenario, self
+        reference = solver.solve(self._unpriced, start)
+        if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
+            solver = solver._pivoted(reference.flow[0])
+            reference = solver.solve(self._unpriced, reference.flow[0])
+        if reference.converged[0] and scenario.behaviour.has_own_logsum_scale:
+            solver = solver._with_half_rule(reference.flow[0])
+            reference = solver.solve(self._unpriced, reference.flow[0])
+        if not reference.converged[0]:
+            raise SolveError(
+                f"{scenario.name}: the reference stopped at a gap of {reference.gap[0]:.1e}. "
+                "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
+            )
+        return solver._changed(reference=reference)
+
+    def _pivoted(self, flow: Array) -> Self:
         """With the choices that today's trips hold fixed set free, such that the reference `flow` stays as it is."""
-        rows = self._look(np.zeros((1, self.prices)), flow, "nest_cost", "path_flow", "path_cost")
-        spent = (rows.path_flow * (rows.path_cost + self._packed.off_link_cost.ravel())).reshape(self.net.classes, -1)
-        return self._twin(net=self._packed.tree.pivot(self.net, self.scenario.demand, rows.nest_cost, spent))
+        rows = self._load(self.net, self._unpriced, flow, "nest_cost", "path_flow", "path_cost")
+        spent = rows.path_flow * (rows.path_cost + self.supply.off_link_cost.ravel())
+        spent = spent.reshape(self.net.classes, -1)
+        return self._changed(choices=self.layout.tree.pivot(self.choices, self.scenario.demand, rows.nest_cost, spent))
 
-    def with_half_rule(self, flow: Array) -> Self:
+    def _with_half_rule(self, flow: Array) -> Self:
         """With the gains from the reference `flow` also measured by the rule of a half."""
-        net, tree, no_prices = self.net, self._packed.tree, np.zeros((1, self.prices))
-        path_flow = self._look(no_prices, flow, "path_flow").path_flow.reshape(net.classes, -1)
+        net, tree = self.net, self.layout.tree
+        path_flow = self._load(net, self._unpriced, flow, "path_flow").path_flow.reshape(net.classes, -1)
         trips = np.zeros((net.classes, net.nests))
         trips[:, tree.nests(1)] = np.add.reduceat(path_flow, tree.first_path[1][:-1], axis=1)
-        as_chosen = net._replace(logsum_scale=net.scale, nest_constant=np.zeros_like(net.nest_constant))
-        cost = self._newton(as_chosen, no_prices, flow, 0.0, 0, ("nest_cost",)).nest_cost
-        net = net._replace(
+        as_chosen = replace(self.choices, logsum_scale=net.scale, nest_constant=np.zeros_like(net.nest_constant))
+        cost = self._load(self._net_with(as_chosen), self._unpriced, flow, "nest_cost").nest_cost
+        choices = replace(
+            self.choices,
             satisfactions=SATISFACTIONS,
             reference_trips=trips.ravel(),
             reference_cost=cost.ravel(),
             per_trip=ratio(1.0, self.scenario.demand.trips[:, tree.od]).ravel(),
         )
-        return self._twin(net=net)
+        return self._changed(choices=choices)
 
     def at_marginal_cost(self, delay_value: Array) -> Self:
-        """With each traveller bearing the delay to others too. See `Net.delay_value`."""
-        return self._twin(net=self.net._replace(marginal=True, delay_value=dense(delay_value).ravel()))
+        """With each traveller bearing the delay to others too. See `Costs.delay_value`."""
+        return self._with_costs(marginal=True, delay_value=dense(delay_value).ravel())
 
-    def dispersed(self, factor: float) -> Self:
-        """With every choice `factor` times less keen on cost. Constants and commonality terms stay."""
-        return self._twin(net=_dispersed(self.net, factor))
+    def after_fuel_rise(self, factor: float) -> Self:
+        """With the fuel of congested modes that many times as dear.
 
-    def with_path_dispersion(self, factor: float) -> Self:
-        """As `variants.with_dispersion` makes it, for calibration."""
-        net, level = self.net, np.where(np.arange(len(self.net.scale)) == 1, factor, 1.0)
-        overlap = factor if self.scenario.behaviour.commonality_weight is None else 1.0
-        net = net._replace(scale=net.scale * level, logsum_scale=net.logsum_scale * level)
-        net = net._replace(
-            overlap_weight=net.overlap_weight * overlap, path_cost=net.path_cost + (overlap - 1) * self.commonality
-        )
-        return self._twin(net=net, commonality=overlap * self.commonality)
-
-    def with_fuel_price(self, factor: float) -> Self:
-        """With the fuel of congested modes that many times as dear, and demand still pivoting on today's."""
-        rates = self.net.rates.reshape(self.net.quantities, self.net.classes, self.net.periods, -1, RATE_FIELDS).copy()
+        This is a change that travellers respond to, as they do to a price. The reference stays today's.
+        """
+        net = self.net
+        rates = net.rates.reshape(net.quantities, net.classes, net.periods, -1, RATE_FIELDS).copy()
         rates[COST, ..., PER_FUEL] *= np.where(self.scenario.congested, factor, 1.0)
-        return self._twin(net=self.net._replace(rates=rates.ravel()))
+        return self._with_costs(rates=rates.ravel())
 
     def path_dispersions(self) -> Array:
-        """(Q, P, K) that of the choice in which each path stands."""
-        net, tree = self.net, self._packed.tree
-        by_nest = net.scale[1] * net.nest_scale.reshape(net.classes, -1)[:, tree.nests(1)]
-        return self._by_path(np.repeat(by_nest, np.diff(tree.first_path[1]), axis=1)[None])[0]
+        """(Q, P, K) the dispersion of the choice in which each path stands."""
+        by_nest = self.net.scale[1] * self.net.nest_scale.reshape(self.net.classes, -1)
+        return self._by_path(self.layout.tree.of_each_path(by_nest)[None])[0]
 
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
 
-        Newton's method settles nearly all. The rest are led in from a much larger dispersion, where choice hardly
+        Newton's method solves nearly all. The rest are led in from a much larger dispersion, where choice hardly
         reacts to cost and the equilibrium is easy, first in long strides and then in short ones.
         """
         tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
@@ -183,7 +258,8 @@ class Solver:
             flow, effort = rows.flow[failed], rows.report[failed, STEPS:]
             for continuation in stride ** np.arange(stages, -1, -1):
                 stage = tolerance if continuation == 1 else max(tolerance, 1e-4)
-                again = self._newton(_dispersed(self.net, continuation), designs[failed], flow, stage)
+                eased = self._net_with(_dispersed(self.choices, continuation))
+                again = self._newton(eased, designs[failed], flow, stage)
                 flow, effort = again.flow, effort + again.report[:, STEPS:]
             better = ~(rows.report[failed, GAP] <= again.report[:, GAP])
             for kept, new in zip(rows, again, strict=True):
@@ -194,50 +270,56 @@ class Solver:
         satisfaction = rows.satisfaction.reshape(len(designs), self.net.satisfactions, self.net.classes, self.net.ods)
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
 
-    def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
-        """The derivative by each price of one function for each design, through its equilibrium `flow`.
+    def adjoint(
+        self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9, parameters: Sequence[str] = ()
+    ) -> Adjoint:
+        """The derivatives of one function for each design, through its equilibrium `flow`.
 
-        A row is NaN where the adjoint system was not solved to the relative `accuracy`.
+        `parameters` names the fields of `Parameters` to differentiate by. A row of `by_price` is NaN where the adjoint
+        system was not solved to the relative `accuracy`.
         """
-        return self._adjoint(designs, flow, seeds, accuracy, links=0)[0]
-
-    def sensitivity(self, flow: Array, by_flow: Array) -> Array:
-        """With no prices: for each row of seeds of the link flows, the derivative by a car that is added to each link,
-        once the others have made room for it."""
-        count, net = len(by_flow), self.net
-        none = np.zeros((count, len(self.totals))), np.zeros((count, self.net.satisfactions, net.classes, net.ods))
-        flows = np.broadcast_to(flow, by_flow.shape)
-        return self._adjoint(np.zeros((count, self.prices)), flows, Seeds(*none, by_flow), 1e-6, net.links)[1]
-
-    def _adjoint(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float, links: int) -> tuple[Array, Array]:
-        count = len(designs)
-        gradient, cotangent, report = (np.empty((count, columns)) for columns in (self.prices, links, 3))
-        given = (
-            designs,
-            flow,
-            seeds.totals,
-            seeds.satisfaction.reshape(count, self.net.satisfactions * self.net.classes * self.net.ods),
-            seeds.flow,
-        )
-        rows = (*map(dense, given), gradient, cotangent, report)
+        count, net = len(designs), self.net
+        by_price, by_link, report = (np.empty((count, columns)) for columns in (self.prices, net.links, 3))
+        by_satisfaction = seeds.satisfaction.reshape(count, net.satisfactions * net.classes * net.ods)
+        given = designs, flow, seeds.totals, by_satisfaction, seeds.flow
+        rows = (*map(dense, given), by_price, by_link, report)
 
         def run(work: Work, part: slice) -> None:
-            gradient_rows(self.net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
+            gradient_rows(net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
 
-        self._share_out(self.net, count, run)
-        gradient[~(report[:, GAP] <= accuracy)] = np.nan
-        return gradient, cotangent
+        self._share_out(net, count, run)
+        by_price[~(report[:, GAP] <= accuracy)] = np.nan
+
+        def lagrangian(name: str, step: float) -> Array:
+            """The function plus the adjoint times the residual. At fixed flows it has the function's derivative."""
+            solver = self.under(Parameters(**{name: np.exp(step)}))
+            loaded = solver._load(solver.net, designs, flow, "residual")
+            pairs = (loaded.totals, seeds.totals), (loaded.satisfaction, by_satisfaction), (loaded.residual, by_link)
+            return np.sum([(values * weights).sum(axis=1) for values, weights in pairs], axis=0)
+
+        by_parameter = {
+            name: (lagrangian(name, PARAMETER_STEP) - lagrangian(name, -PARAMETER_STEP)) / (2 * PARAMETER_STEP)
+            for name in parameters
+        }
+        return Adjoint(by_price, by_link, by_parameter)
+
+    def no_seeds(self, count: int) -> Seeds:
+        """The seeds of so many functions that are constant, to add to."""
+        net = self.net
+        satisfaction = np.zeros((count, net.satisfactions, net.classes, net.ods))
+        return Seeds(np.zeros((count, len(self.totals))), satisfaction, np.zeros((count, net.links)))
 
     def details(self, designs: Array, flow: Array) -> list[Detail]:
         """Times, costs and choices for each design at its link flows, be they its equilibrium or not."""
         net, scenario, count = self.net, self.scenario, len(designs)
-        rows = self._look(designs, flow, "link_time", "link_slope", "arc_cost", "path_flow", "path_price", "path_cost")
+        wanted = "link_time", "link_slope", "arc_cost", "path_flow", "path_price", "path_cost"
+        rows = self._load(net, designs, flow, *wanted)
         links, periods = len(scenario.network.link_ids), net.periods
-        rows.path_cost[:] += self._packed.off_link_cost.ravel()
+        rows.path_cost[:] += self.supply.off_link_cost.ravel()
         flows, prices, costs = map(self._by_path, (rows.path_flow, rows.path_price, rows.path_cost))
         time, slope = (each.reshape(count, periods, links) for each in (rows.link_time, rows.link_slope))
         fixed = fixed_times(scenario)
-        path_time = along_paths(scenario, np.where(fixed < 0, time[:, :, None], fixed)) + self._packed.off_link_time
+        path_time = along_paths(scenario, np.where(fixed < 0, time[:, :, None], fixed)) + self.supply.off_link_time
         link_cost = self._by_link(rows.arc_cost)
         return [Detail(*each) for each in zip(time, slope, link_cost, flows, prices, costs, path_time, strict=True)]
 
@@ -246,11 +328,11 @@ class Solver:
 
     def link_cost(self, flow: Array) -> Array:
         """`Detail.link_cost` alone."""
-        return self._by_link(self._look(np.zeros((1, self.prices)), flow, "arc_cost").arc_cost)[0]
+        return self._by_link(self._load(self.net, self._unpriced, flow, "arc_cost").arc_cost)[0]
 
     def _by_path(self, packed: Array) -> Array:
         """(B, Q, P, K) from rows in the kernels' order."""
-        net, order = self.net, self._packed.path_order
+        net, order = self.net, self.layout.path_order
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
         found = packed.reshape(len(packed), net.classes, net.paths).take(place, axis=2)
@@ -262,14 +344,15 @@ class Solver:
         link_cost[:, :, net.arc_mode, net.arc_link % links] = arc_cost.reshape(count, net.classes, net.arcs)
         return link_cost.reshape(count, net.classes, net.periods, modes, links)
 
-    def _look(self, designs: Array, flow: Array, *wanted: str) -> Rows:
-        return self._newton(self.net, dense(designs), flow, 0.0, 0, wanted)
+    def _load(self, net: Net, designs: Array, flow: Array | float, *wanted: str) -> Rows:
+        """One loading at the given link flows, with the `wanted` fields of `Rows` filled too."""
+        return self._newton(net, dense(designs), flow, 0.0, 0, wanted)
 
     def _newton(
         self,
         net: Net,
         designs: Array,
-        start: Array,
+        start: Array | float,
         tolerance: float,
         steps: int = NEWTON_STEPS,
         wanted: tuple[str, ...] = (),
@@ -278,8 +361,8 @@ class Solver:
         if designs.shape != (count, self.prices):  # the kernels check no index
             raise InputError(f"Expected rows of {self.prices} prices, but got an array of shape {designs.shape}.")
         columns = {"flow": net.links, "report": 3, "totals": len(self.totals)}
-        columns["satisfaction"] = self.net.satisfactions * net.classes * net.ods
-        sizes = {"link_time": net.links, "link_slope": net.links}
+        columns["satisfaction"] = net.satisfactions * net.classes * net.ods
+        sizes = {"residual": net.links, "link_time": net.links, "link_slope": net.links}
         sizes |= {"arc_cost": net.classes * net.arcs, "nest_cost": net.classes * net.nests}
         columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}
         rows = Rows(*(np.empty((count, columns.get(name, 0))) for name in Rows._fields))

@@ -11,7 +11,7 @@ from typing import Any
 from mopricing.equilibrium.arrays import Net, Work, scratch, workspace
 from mopricing.equilibrium.kernels import assist
 from mopricing.equilibrium.lanes import WIDTH, allocate
-from mopricing.equilibrium.packing import LARGE
+from mopricing.equilibrium.layout import LARGE
 from mopricing.equilibrium.team import DISMISSED
 from mopricing.errors import InputError
 
@@ -55,6 +55,11 @@ def helping(jobs: Sequence[Callable[[], None]], threads: int, dismiss: Callable[
         helper.result()
 
 
+def _threads_worth_waking(size: int, blocks: int) -> int:
+    """How many threads so many blocks can keep busy for long enough, when one sweep takes the work `size`."""
+    return max(1, min(blocks, 1 + size * blocks // THREADS_ABOVE))
+
+
 class WorkspacePool:
     """Shares out the designs of one packed scenario, and keeps the memory for them between calls."""
 
@@ -80,7 +85,7 @@ class WorkspacePool:
         few = size > LARGE and count <= 2 * (threads // members)
         width = 1 if few or net.classes * net.paths + 3 * prices > MOST_IN_LANES else WIDTH
         blocks = -(-count // width)
-        teams = max(1, min(threads // members, blocks, size * blocks // THREADS_ABOVE + (size * blocks > 2_000)))
+        teams = min(max(1, threads // members), _threads_worth_waking(size, blocks))
         members = min(threads // teams, net.parts)
         each = width * max(1, min(-(-blocks // teams), 100_000 // max(size, 1)))
         slices = iter(range(0, count, each))

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from mopricing.appraisal.figures import PER_CAR_KM, Appraisal
 from mopricing.equilibrium.solver import Equilibria, Seeds
 from mopricing.measures.reference import Basis, ReferenceValues, weighted_sum
 from mopricing.model import Array
@@ -59,20 +58,15 @@ def greatest(terms: Sequence[Term], rounding: float) -> Term:
 
 
 class Measures:
-    """With `smoothing` above 0, each |x| in the inequities is rounded off over that share of their reference value, and
-    they stop growing at the pole, so that a descent is never lured across it."""
+    """The equilibria of a batch of designs, set against today.
 
-    def __init__(
-        self,
-        today: ReferenceValues,
-        equilibria: Equilibria,
-        prices: Array,
-        appraisal: Appraisal,
-        smoothing: float = 0.0,
-    ) -> None:
-        self.today, self.equilibria, self.prices = today, equilibria, prices
-        self.appraisal, self.smoothing = appraisal, smoothing
-        self.variants: list[tuple[Callable[[str, Measures], Term], Measures]] = []  # each with its own objectives
+    With `smoothing` above 0, each |x| in the inequities is rounded off over that share of their reference value. They
+    also stop growing at their pole, so that a descent is never lured across it.
+    """
+
+    def __init__(self, today: ReferenceValues, equilibria: Equilibria, prices: Array, smoothing: float = 0.0) -> None:
+        self.today, self.equilibria, self.prices, self.smoothing = today, equilibria, prices, smoothing
+        self.variants: list[tuple[Callable[[str, Self], Term], Self]] = []  # each with its own objectives
         self.worst = False  # of the variants, or else their mean
         self.further_solves = 0  # of equilibria, for finite differences
         self._units: dict[Basis, tuple[Array, Array]] = {}
@@ -111,41 +105,14 @@ class Measures:
     def consumer_surplus(self) -> Term:
         return self.gains().weighted_sum(self.today.trips)
 
-    def _existing_revenue(self) -> Term:
+    def existing_revenue(self) -> Term:
+        """The change of the revenue from fares and from the tolls that are there today."""
         return added(self.change("highway_revenue"), self.change("fare_revenue"))
 
     def welfare(self) -> Term:
         """The change of consumer surplus, plus net revenue, and perhaps the change of existing tolls and fares."""
-        existing = [self._existing_revenue()] if self.today.counts_all_revenue else []
+        existing = [self.existing_revenue()] if self.today.counts_all_revenue else []
         return added(self.consumer_surplus(), self.total("net_revenue"), *existing)
-
-    def collection(self) -> Term:
-        """What it costs. Toll points and payments step up as a price leaves 0, and the derivative ignores that."""
-        figures = self.appraisal
-        tolls = self.total("tolls_paid").times(figures["collection_share"])
-        payments = self.total("trips_charged").times(figures["collection_per_payment"])
-        each = figures["collection_per_point"] / figures["days"]
-        return added(tolls, payments).affine(
-            -each * figures.toll_points(self.prices, costing=True) if figures.point_costs.any() else 0.0, 1.0
-        )
-
-    def appraised(self) -> dict[str, Term]:
-        """The lines of the appraisal, in money over the hours modelled."""
-        figures = self.appraisal
-        driven = self.flows(slice(None)).affine(self.today.equilibrium.flow, 1.0).weighted_sum(figures.car_km)
-        emitted = {name: self.change(name).times(-figures[name] / 1000) for name in ("co2", *figures.pollutants)}
-        lines = {
-            "consumer_surplus": self.consumer_surplus(),
-            "net_revenue": self.total("net_revenue"),
-            "existing_revenue": self._existing_revenue(),
-            "co2": emitted.pop("co2"),
-            **{name: driven.times(-figures[name]) for name in PER_CAR_KM},
-            "collection": self.collection().times(-1.0),
-        }
-        return lines | {"air": added(lines["air"], *emitted.values())}
-
-    def net_benefit(self) -> Term:
-        return added(*self.appraised().values())
 
     def trips_lost(self) -> Array:
         if not self.today.elastic:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mopricing.equilibrium.arrays import HALF_RULE, LOGSUM, MODE_SUM
-from mopricing.equilibrium.solver import Detail, Equilibria, Solver
+from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.model import Array
 from mopricing.model.arithmetic import ratio
 
@@ -30,8 +30,10 @@ class Basis:
 
 
 class ReferenceValues:
-    def __init__(self, solver: Solver, equilibrium: Equilibria, detail: Detail) -> None:
-        scenario = solver.scenario
+    """Today's values: those of the reference, which is the equilibrium with no prices."""
+
+    def __init__(self, solver: Solver, equilibrium: Equilibria) -> None:
+        scenario, detail = solver.scenario, solver.detail(np.zeros(solver.prices), equilibrium.flow[0])
         behaviour, paths, trips = scenario.behaviour, scenario.paths, scenario.demand.trips
         ods = trips.shape[1]
         self.equilibrium, self.detail, self.trips = equilibrium, detail, trips
@@ -41,9 +43,8 @@ class ReferenceValues:
         self.totals = dict(zip(solver.totals, equilibrium.totals[0].tolist(), strict=True))
         self.columns = {name: column for column, name in enumerate(solver.totals)}
         self.total_cost = self.totals["generalised_cost"] or 1.0
-        self.loss_threshold = (
-            2 * TOLERANCE * self.total_cost / trips.sum()
-        )  # a trip; so a Pareto improvement has no loser
+        # A smaller loss on a trip counts as none, so that a Pareto improvement has no loser.
+        self.loss_threshold = 2 * TOLERANCE * self.total_cost / trips.sum()
 
         # Consumer surplus must follow the choices, which a logsum at a scale of its own does not.
         self.surplus_kind = HALF_RULE if behaviour.has_own_logsum_scale else LOGSUM

@@ -11,13 +11,14 @@ from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import SolveError
 from mopricing.model import Array, Behaviour, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.parameters import Parameters
 from mopricing.model.quantities import travellers
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import task
 from mopricing.schemes.settings import Charge, Pricing
 
-MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of settling who is on each link
+MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of finding who is on each link
 SHORT_STRIDES = 1e6  # the size of a sweep above which Newton's method reaches the system optimum only by those
 
 
@@ -111,13 +112,15 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     scenario, detail = problem.scenario, given
     before = float((given.path_flow * given.path_time).sum())
     dispersion = 0.05 * (before / given.path_flow.sum() or 1.0)
-    solver = Solver(_marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.solver.trees)
+    solver = Solver(
+        _marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.model.solver.layout.trees
+    )
     stages = [(0.25**n, 1e-6) for n in range(5)]
-    if problem.solver.size > SHORT_STRIDES:  # only the last must be exact
+    if problem.model.solver.size > SHORT_STRIDES:  # only the last must be exact
         stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, 1e-6)]
     for factor, tolerance in stages:
         flow, detail, solved = _at_marginal_cost(
-            solver.dispersed(factor), flow, detail, np.ones(scenario.may_use.shape), tolerance
+            solver.under(Parameters(dispersion=factor)), flow, detail, np.ones(scenario.may_use.shape), tolerance
         )
     total = float((detail.path_flow * detail.path_time).sum())
     # Logit choice costs a trip at most the dispersion times the logarithm of its options. Within that, `given` may win.
@@ -130,12 +133,12 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
 @task("Solving the system optimum")
 def system_optimum(problem: PricingProblem) -> Optimum:
     """For today's trips or, where demand responds, for those that are made when everyone pays for their delay."""
-    scenario, flow, detail = problem.scenario, problem.reference.flow[0], problem.today.detail
+    scenario, flow, detail = problem.scenario, problem.model.reference.flow[0], problem.today.detail
     value = np.array(
         [[who.mode.time_coefficient * who.user.value_of_time for who in row] for row in travellers(scenario)]
     )
     if scenario.responds:
-        flow, detail, solved = _at_marginal_cost(problem.solver, flow, detail, value)
+        flow, detail, solved = _at_marginal_cost(problem.model.solver, flow, detail, value)
         if not solved:
             raise SolveError(f"{scenario.name}: the equilibrium at marginal cost was not found.")
     time, least_flow, least = _least_time(problem, flow, detail)
@@ -151,7 +154,7 @@ def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
     scenario = problem.scenario
     congested = tuple(mode.name for mode in scenario.modes if mode.congested)
     charge = Charge("road", modes=congested, per="passage", paid_by="vehicle", by_pce=True, bounds=(0, 1e30))
-    by_period, objectives = bool(scenario.demand.period_names), problem.measured or ("travel_time",)
+    by_period, objectives = bool(scenario.demand.period_names), problem.scoring.measured or ("travel_time",)
     pricing = Pricing("marginal", {"marginal": (charge,)}, by_period=by_period, objectives=objectives)
     tolled = PricingProblem(scenario, pricing, like=problem)
     return tolled.describe(tolls[list(tolled.elements)].to_numpy())

@@ -7,9 +7,10 @@ from numbers import Real
 
 import numpy as np
 
+from mopricing.appraisal.accounts import AppraisedMeasures
 from mopricing.appraisal.rebates import Recycling
 from mopricing.errors import InputError, suggest
-from mopricing.measures.batch import Measures, Term
+from mopricing.measures.batch import Term
 from mopricing.measures.reference import TOLERANCE, ReferenceValues
 from mopricing.model import Array, Scenario
 from mopricing.pricing.custom import Custom
@@ -25,7 +26,7 @@ class Constraint:
     """(measure − limit) / scale ≤ 0, for one value or many. A negative scale makes the limit a floor."""
 
     name: str
-    measure: Callable[[Measures], Term]
+    measure: Callable[[AppraisedMeasures], Term]
     limit: float | Array
     scale: float | Array
     wording: str  # takes the excess, in the measure's units
@@ -34,7 +35,7 @@ class Constraint:
     unit: float = 1.0  # of the measure, in those of the wording
     repairable: bool = False  # whether a search can meet it without much effort, so that it needs no further stages
 
-    def term(self, measures: Measures) -> Term:
+    def term(self, measures: AppraisedMeasures) -> Term:
         """(B, c) values."""
         inner = self.measure(measures).affine(self.limit, self.scale)
         shape = inner.value.shape
@@ -50,7 +51,7 @@ def _literal(text: str) -> str:
     return text.replace("{", "{{").replace("}", "}}")
 
 
-def custom_constraints(custom: Custom, term: Callable[[str, Measures], Term]) -> list[Constraint]:
+def custom_constraints(custom: Custom, term: Callable[[str, AppraisedMeasures], Term]) -> list[Constraint]:
     """The limits on a user's objectives, and then the user's constraints. `term` gives a function's values."""
     found = []
     for name, limit in custom.limits.items():
@@ -84,10 +85,10 @@ def build_constraints(
     """Those that have a derivative."""
     money, cost = _literal(scenario.currency), today.total_cost
     wording = "incentives take the mean unit satisfaction through zero, by {:.3g} of its reference value"
-    found = [Constraint("satisfaction", Measures.pole, POLE, -1.0, wording, POLE, 100.0, repairable=True)]
+    found = [Constraint("satisfaction", AppraisedMeasures.pole, POLE, -1.0, wording, POLE, 100.0, repairable=True)]
 
     low, high = revenue_band(pricing, today)
-    revenue, margin = partial(Measures.total, name="net_revenue"), min(MARGIN, (high - low) / 2 / cost)
+    revenue, margin = partial(AppraisedMeasures.total, name="net_revenue"), min(MARGIN, (high - low) / 2 / cost)
     if np.isfinite(low):
         wording = f"net revenue is {{:,.2f}} {money} below its least, {low:,.2f}"
         found.append(Constraint("min_revenue", revenue, low, -cost, wording, margin, repairable=True))
@@ -121,7 +122,7 @@ def build_constraints(
                 "pareto_improving cannot count a fare cut, which is found after the search. Hand back to travellers, "
                 "or search the cut with the tolls: join a scheme of kind 'mode' for the transit mode, revenue-neutral."
             )
-        gains = recycling.with_lump_sum if pricing.rebate else Measures.gains
+        gains = recycling.with_lump_sum if pricing.rebate else AppraisedMeasures.gains
         found.append(Constraint("pareto_improving", gains, floor, -per_trip, wording, TOLERANCE, 10.0))
 
     links = find(list(pricing.flow_limits), scenario.network.link_ids, "link", f"{scenario.name}, flow_limits")
@@ -130,7 +131,7 @@ def build_constraints(
             raise InputError(f"flow_limits: no congested mode may use link '{name}', so it has no flow to limit.")
         wording = f"link '{_literal(name)}' carries {{:,.1f}} vehicles an hour more than its limit of {limit:,g}"
         flow = partial(
-            Measures.flows, links=np.arange(link, today.equilibrium.flow.size, len(scenario.network.link_ids))
+            AppraisedMeasures.flows, links=np.arange(link, today.equilibrium.flow.size, len(scenario.network.link_ids))
         )
         found.append(Constraint(f"flow:{name}", flow, float(limit), max(float(limit), 1.0), wording, MARGIN, 30.0))
     return found

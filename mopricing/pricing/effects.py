@@ -1,16 +1,14 @@
 """What designs do on the street, computed for a batch at a time."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mopricing.equilibrium.incidence import on_links
-from mopricing.equilibrium.solver import Detail
-from mopricing.measures.batch import Measures
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.pricing.indicators import Indicators
 from mopricing.pricing.problem import PricingProblem
 
 MOST_PAIRS = 12  # with more OD pairs, gains are given by the zone where trips start
@@ -56,7 +54,7 @@ def price_notes(problem: PricingProblem) -> list[str]:
     pairs = [
         f"{nodes[o]} → {nodes[d]}" for o, d in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
     ]
-    modes = [f", {mode.name}" * (len(scenario.modes) > 1) for mode in scenario.modes]
+    modes = [f", {mode.name}" if len(scenario.modes) > 1 else "" for mode in scenario.modes]
     entries, path = scheme.on_paths.tocoo(), np.full(len(problem.elements), -1)
     path[entries.col] = entries.row % len(paths)
     path[scheme.family < 0] = -1
@@ -74,7 +72,7 @@ class EffectsModel:
     """Turns one problem's designs into their `Effects`."""
 
     def __init__(self, problem: PricingProblem) -> None:
-        scenario, scheme = problem.scenario, problem.linear
+        scenario, scheme = problem.scenario, problem.mapping.linear
         trips = scenario.demand.trips
         self.problem, self.places = problem, places(scenario)
         self.origins, origin_of_pair = np.unique(scenario.demand.origin, return_inverse=True)
@@ -97,19 +95,19 @@ class EffectsModel:
     def effects(self, prices: Array, start: Array | None = None) -> Effects:
         """`start` are link flows to solve from."""
         problem = self.problem
-        equilibria = problem.equilibria(prices, start)
-        linear = problem.linear_prices(prices)
-        measures, details = problem.measures(prices, equilibria), problem.solver.details(linear, equilibria.flow)
-        back = problem.redistribute(measures)
+        equilibria, linear = problem.model.equilibria(prices, start), problem.mapping.expand(prices)
+        measures = problem.model.measures(prices, equilibria)
+        indicators = Indicators(problem.model, measures)
+        details, back = indicators.details, indicators.redistribution
         charged = prices.any(axis=1, keepdims=True)  # with no prices, a change is the solver's noise
         gains, after = (each.reshape(len(prices), -1) * charged for each in (measures.gains().value, back.gains))
         riders = np.array([detail.path_flow for detail in details])
         return Effects(
             equilibria.converged,
-            self._indicators(measures, details) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
-            equilibria.flow - problem.reference.flow,
+            self._indicators(indicators) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
+            equilibria.flow - problem.model.reference.flow,
             self.link_prices(linear),
-            (prices * problem.by_variable(prices, self._quantities(riders)))[:, : len(problem.elements)],
+            (prices * problem.mapping.contract(prices, self._quantities(riders)))[:, : len(problem.elements)],
             self._trip_prices(linear, riders),
             gains @ self._by_place.T,
             after @ self._by_place.T,
@@ -125,10 +123,10 @@ class EffectsModel:
         }
         return found | {f"gain{suffix}:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
 
-    def _indicators(self, measures: Measures, details: Sequence[Detail]) -> dict[str, Array]:
-        scenario, totals = self.problem.scenario, self.problem.totals(measures, details)
+    def _indicators(self, indicators: Indicators) -> dict[str, Array]:
+        scenario, totals, details = self.problem.scenario, indicators.totals(), indicators.details
         found = {f"total:{name}": totals[name] for name in totals}
-        found |= {f"line:{name}": term.value for name, term in measures.appraised().items()}
+        found |= {f"line:{name}": term.value for name, term in indicators.measures.lines().items()}
         riders = np.array([detail.path_flow.sum(axis=0) for detail in details])
         shares = ratio(riders, totals["passengers"][:, None, None])
         for m, mode in enumerate(scenario.modes):
@@ -145,12 +143,12 @@ class EffectsModel:
 
     def _quantities(self, riders: Array) -> Array:
         """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
-        scheme, count = self.problem.linear, len(riders)
+        scheme, count = self.problem.mapping.linear, len(riders)
         on_arcs = on_links(self.problem.scenario, riders).reshape(count, -1)
         return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
 
     def _trip_prices(self, prices: Array, riders: Array) -> Array:
-        scheme, scenario = self.problem.linear, self.problem.scenario
+        scheme, scenario = self.problem.mapping.linear, self.problem.scenario
         if not scheme.on_trips.any():
             return np.zeros((len(prices), 0))
         paid = (riders * ((prices * scheme.on_trips) @ scheme.on_paths.T).reshape(riders.shape)).sum(axis=1)

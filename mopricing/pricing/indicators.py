@@ -1,111 +1,171 @@
-"""What comes of one design: the indicators of the paper's Tables 4-8, and tables of its flows."""
+"""The one table of a design's indicators. Designs, shortlists, checks and the explorer all read them from here."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from mopricing.equilibrium.incidence import on_links
-from mopricing.equilibrium.packing import fixed_times
+from mopricing.appraisal.accounts import AppraisedMeasures
+from mopricing.appraisal.rebates import Redistribution, losers
 from mopricing.equilibrium.solver import Detail
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.model.off_links import in_service
+from mopricing.model.quantities import quantities_of
+from mopricing.pricing.priced_model import PricedModel
 
 
-def indicators(scenario: Scenario, detail: Detail, flow: Array) -> dict[str, float]:
-    network, paths, length, hours = scenario.network, scenario.paths, scenario.path_length, scenario.demand.hours
-    road, riders = scenario.congested[paths.mode], detail.path_flow.sum(axis=(0, 1))
-    capacity, paid = scenario.in_periods("capacity"), detail.path_flow * detail.path_price
-    counted = hours[:, None] * (np.isfinite(capacity) & network.allowed[scenario.congested].any(axis=0))
-    tolled, rewarded, passengers = detail.path_price > 0, detail.path_price < 0, riders.sum()
-    return {
-        "mean_travel_time": ratio(60 * (detail.path_flow * detail.path_time).sum(), passengers),
-        "traffic": (riders * length).sum(),
-        "road_traffic": (riders * length)[road].sum(),
-        "other_traffic": (riders * length)[~road].sum(),
-        "mean_flow_capacity": ratio((counted * flow.reshape(capacity.shape) / capacity).sum(), counted.sum()),
-        "other_share": ratio(riders[~road].sum(), passengers),
-        "other_share_by_od": ratio(np.bincount(paths.od, riders * ~road), np.bincount(paths.od, riders)).mean(),
-        "incentives_paid": 0.0 - paid[rewarded].sum(),
-        "revenue_per_passenger": ratio(paid.sum(), passengers),
-        "toll_per_payer": ratio(paid[tolled].sum(), detail.path_flow[tolled].sum()),
-        "incentive_per_recipient": ratio(0.0 - paid[rewarded].sum(), detail.path_flow[rewarded].sum()),
-    }
+class Indicators:
+    """The indicators of a batch of solved designs. `indicators[name]` has a value for each design.
+
+    A name is a key of INDICATORS, a quantity such as `travel_time`, or an objective, which gives its level. Nothing
+    is computed until it is asked for.
+    """
+
+    def __init__(self, model: PricedModel, measures: AppraisedMeasures) -> None:
+        self.model, self.measures, self.scenario = model, measures, model.solver.scenario
+
+    def __getitem__(self, name: str) -> Array:
+        if name in INDICATORS:
+            return INDICATORS[name].compute(self)
+        if name in self.model.today.totals:
+            return self.measures.total(name).value
+        return self.model.criteria.level(name, self.measures).value
+
+    def totals(self) -> dict[str, Array]:
+        """Those that `Design.totals` holds."""
+        names = [name for name, objective in self.model.criteria.records.items() if not objective.is_change]
+        names += [name for name in self.model.today.totals if name != "net_revenue"]
+        names += [name for name, indicator in INDICATORS.items() if indicator.in_totals]
+        return {name: self[name] for name in dict.fromkeys(names)}
+
+    @cached_property
+    def redistribution(self) -> Redistribution:
+        return self.model.redistribute(self.measures)
+
+    @cached_property
+    def details(self) -> list[Detail]:
+        return self.model.details(self.measures)
+
+    @cached_property
+    def passengers_by_path(self) -> Array:
+        """(B, K) over all classes and periods."""
+        return np.array([detail.path_flow.sum(axis=(0, 1)) for detail in self.details])
+
+    @cached_property
+    def on_road(self) -> Array:
+        """(K,) whether a path's mode is congested."""
+        return self.scenario.congested[self.scenario.paths.mode]
+
+    @cached_property
+    def passengers_paying(self) -> tuple[Array, Array]:
+        """(B,) the passengers who pay a toll, and those who receive an incentive."""
+        tolled = [detail.path_flow[detail.path_price > 0].sum() for detail in self.details]
+        rewarded = [detail.path_flow[detail.path_price < 0].sum() for detail in self.details]
+        return np.array(tolled), np.array(rewarded)
 
 
-def _by_period(scenario: Scenario, ids: tuple[str, ...], columns: dict[str, Any]) -> pd.DataFrame:
-    """A row for each period and id. The column `period` is there only if the problem names its periods."""
-    names, shape = scenario.demand.period_names, (len(scenario.demand.periods), len(ids))
-    table = pd.DataFrame({"id": ids * shape[0], **{k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()}})
-    if names:
-        table.insert(1, "period", np.repeat(np.array(names, object), len(ids)))
-    return table
+class Indicator(NamedTuple):
+    compute: Callable[[Indicators], Array]
+    label: str = ""  # blank for one that tables of results leave out
+    unit: str = ""  # {money} stands for the currency, and "%" marks a share
+    in_totals: bool = True
 
 
-def _link_times(scenario: Scenario, detail: Detail) -> Array:
-    """The congested time, or on a link that no congested mode may use, its fastest mode's."""
-    fixed = np.where(scenario.network.allowed, fixed_times(scenario), np.inf).min(axis=0)
-    return np.where((fixed < 0) | np.isinf(fixed), detail.link_time, fixed)
+def _traffic(of: Indicators, road: bool) -> Array:
+    return (of.passengers_by_path * of.scenario.path_length)[:, of.on_road == road].sum(axis=1)
 
 
-def tables(
-    scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array, after_rebate: Array
-) -> dict[str, Any]:
-    """The DataFrames of a `Design`."""
-    network, paths, demand, length = scenario.network, scenario.paths, scenario.demand, scenario.path_length
-    riders, paid = detail.path_flow.sum(axis=0), (detail.path_flow * detail.path_price).sum(axis=0)
-    hourly, flow = riders / demand.hours[:, None], flow.reshape(len(riders), -1)
-    price = np.where(riders > 0, ratio(paid, riders), detail.path_price.mean(axis=0))  # unused: the classes' mean
-    passengers, per_km = on_links(scenario, np.array([hourly, hourly * ratio(price, length)])).sum(axis=2)
-    nodes, modes = np.array(network.node_ids, object), np.array([mode.name for mode in scenario.modes], object)
-    origin, destination = nodes[demand.origin], nodes[demand.destination]
-    by_mode, time = np.bincount(paths.mode, riders.sum(axis=0), len(modes)), (riders * detail.path_time).sum(axis=1)
-    q, od = np.nonzero(demand.trips)
-    of_paths = {
-        "origin": origin[paths.od],
-        "destination": destination[paths.od],
-        "mode": modes[paths.mode],
-        "length": length,
-        "flow": hourly,
-        "time": np.where(in_service(scenario), 60 * detail.path_time, np.nan),
-        "price": price,
-    }
-    of_links = {
-        "flow": flow,
-        "time": 60 * _link_times(scenario, detail),
-        "passengers": passengers,
-        "flow_capacity": flow / scenario.in_periods("capacity"),
-        "reference_flow": reference_flow.reshape(flow.shape),
-        "price_per_km": ratio(per_km, passengers),
-    }
-    of_modes = {
-        "id": modes,
-        "passengers": by_mode,
-        "share": ratio(by_mode, by_mode.sum()),
-        "traffic": np.bincount(paths.mode, riders.sum(axis=0) * length, len(modes)),
-    }
-    of_periods = {
-        "id": demand.period_names or ["all"],
-        "hours": demand.hours,
-        "passengers": riders.sum(axis=1),
-        "reference_passengers": demand.by_period.sum(axis=(0, 2)),
-        "travel_time": time,
-        "mean_travel_time": ratio(60 * time, riders.sum(axis=1)),
-        "net_revenue": paid.sum(axis=1),
-    }
-    of_gains = {
-        "class": np.array([user.name for user in scenario.classes], object)[q],
-        "origin": origin[od],
-        "destination": destination[od],
-        "trips": demand.trips[q, od],
-        "gain": gains[q, od],
-        "gain_after_rebate": after_rebate[q, od],
-    }
-    return {
-        "paths": _by_period(scenario, paths.ids, of_paths),
-        "links": _by_period(scenario, network.link_ids, of_links),
-        "modes": pd.DataFrame(of_modes),
-        "periods": pd.DataFrame(of_periods),
-        "gains": pd.DataFrame(of_gains),
-    }
+def _mean_flow_capacity(of: Indicators) -> Array:
+    """Over the roads that have a capacity, and over the hours modelled."""
+    scenario, capacity = of.scenario, of.scenario.in_periods("capacity")
+    is_road = np.isfinite(capacity) & scenario.network.allowed[scenario.congested].any(axis=0)
+    hours = scenario.demand.hours[:, None] * is_road
+    return ratio((of.measures.equilibria.flow * (hours / capacity).ravel()).sum(axis=1), hours.sum())
+
+
+def _other_share(of: Indicators) -> Array:
+    return ratio(of.passengers_by_path[:, ~of.on_road].sum(axis=1), of["passengers"])
+
+
+def _other_share_by_od(of: Indicators) -> Array:
+    """The mean over the OD pairs, as the paper gives it."""
+    od = of.scenario.paths.od
+    shares = [ratio(np.bincount(od, row * ~of.on_road), np.bincount(od, row)) for row in of.passengers_by_path]
+    return np.mean(shares, axis=1)
+
+
+def _incentives_paid(of: Indicators) -> Array:
+    return np.array([0.0 - (each.path_flow * np.minimum(each.path_price, 0.0)).sum() for each in of.details])
+
+
+def _time_saving(of: Indicators) -> Array:
+    """The share saved of the mean trip's time. Pricing trips away saves none by itself."""
+    trips_left = np.maximum(1 - of["share_of_trips_lost"], 1e-100)
+    return 1 - of["travel_time"] / of.model.today.totals["travel_time"] / trips_left
+
+
+def _losers(of: Indicators) -> Array:
+    """The share of trips that are worse off, after the rebate."""
+    today = of.model.today
+    return losers(today, of.redistribution.gains).sum(axis=(1, 2)) / today.trips.sum()
+
+
+def _robust_net_benefit(of: Indicators) -> Array:
+    """The mean or the worst over a robust problem's variants."""
+    return -of.model.today.total_cost * of.model.criteria.change("net_benefit", of.measures).value
+
+
+INDICATORS = {
+    "trips_lost": Indicator(lambda of: of.measures.trips_lost(), "Trips lost"),
+    "consumer_surplus": Indicator(
+        lambda of: of.measures.consumer_surplus().value, "Change of consumer surplus", "{money}"
+    ),
+    "welfare": Indicator(lambda of: of.measures.welfare().value, "Change of welfare", "{money}"),
+    "net_benefit": Indicator(lambda of: of.measures.net_benefit().value, "Net benefit", "{money}"),
+    "toll_points": Indicator(lambda of: of.model.appraisal.toll_points(of.measures.prices), "Toll points"),
+    # The rows of the paper's Tables 4-8.
+    "mean_travel_time": Indicator(
+        lambda of: ratio(60 * of["travel_time"], of["passengers"]), "Mean travel time", "min"
+    ),
+    "traffic": Indicator(lambda of: of["road_traffic"] + of["other_traffic"]),
+    "road_traffic": Indicator(partial(_traffic, road=True), "Road traffic", "passenger-km"),
+    "other_traffic": Indicator(partial(_traffic, road=False), "Traffic of other modes", "passenger-km"),
+    "mean_flow_capacity": Indicator(_mean_flow_capacity, "Mean flow/capacity"),
+    "other_share": Indicator(_other_share, "Share of other modes", "%"),
+    "other_share_by_od": Indicator(_other_share_by_od),
+    "incentives_paid": Indicator(_incentives_paid, "Incentives paid", "{money}"),
+    "revenue_per_passenger": Indicator(lambda of: ratio(of["net_revenue"], of["passengers"])),
+    "toll_per_payer": Indicator(lambda of: ratio(of["tolls_paid"], of.passengers_paying[0])),
+    "incentive_per_recipient": Indicator(lambda of: ratio(of["incentives_paid"], of.passengers_paying[1])),
+    # Handing the revenue back.
+    "rebate": Indicator(lambda of: of.redistribution.paid),
+    "fare_cut": Indicator(lambda of: of.redistribution.fare_cut),
+    # What shortlists and checks compare.
+    "share_of_trips_lost": Indicator(lambda of: of["trips_lost"] / of.model.today.trips.sum(), in_totals=False),
+    "time_saving": Indicator(_time_saving, in_totals=False),
+    "losers": Indicator(_losers, in_totals=False),
+    "robust_net_benefit": Indicator(_robust_net_benefit, in_totals=False),
+    "complexity": Indicator(lambda of: of.model.mapping.complexity(of.measures.prices), in_totals=False),
+}
+
+# The labels of totals that the kernel or an objective computes, where a table of results words them otherwise.
+_OTHER_LABELS = {
+    "travel_time": ("Total travel time", "passenger-hours"),
+    "tolls_paid": ("Tolls paid", "{money}"),
+    "gini": ("Gini coefficient of unit cost", ""),
+}
+_BEFORE_QUANTITIES = ("passengers", "trips_lost", "travel_time", "mean_travel_time")
+_AFTER_QUANTITIES = (
+    *("road_traffic", "other_traffic", "other_share", "mean_flow_capacity"),
+    *("tolls_paid", "incentives_paid", "consumer_surplus", "welfare", "toll_points", "net_benefit"),
+)
+
+
+def indicator_labels(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """Words and a unit for each indicator that tables of results show, in their order."""
+    quantities = quantities_of(scenario)
+    labels = {name: (each.label, each.unit) for name, each in (quantities | INDICATORS).items() if each.label}
+    labels |= _OTHER_LABELS
+    order = dict.fromkeys([*_BEFORE_QUANTITIES, *quantities, *_AFTER_QUANTITIES, *labels])
+    return {name: (labels[name][0], labels[name][1].format(money=scenario.currency)) for name in order}

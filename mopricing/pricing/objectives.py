@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.measures.batch import Measures, Term, added, greatest
+from mopricing.appraisal.accounts import AppraisedMeasures
+from mopricing.measures.batch import Term, added, greatest
 from mopricing.measures.reference import Basis, ReferenceValues, weighted_sum
 from mopricing.model import Array, Scenario
 from mopricing.model.quantities import QUANTITIES, Quantity, quantities_of
@@ -21,31 +22,31 @@ LEAST_INEQUITY = (
 class Objective(NamedTuple):
     label: str
     explanation: str
-    level: Callable[[Measures, float], Term]  # its second argument is how far to round off a kink, in its own units
+    level: Callable[[AppraisedMeasures, float], Term]  # it also takes how far to round off a kink, in its own units
     is_change: bool = False  # money, and 0 in the reference: it is set against the reference's generalised cost
 
 
-def _total(name: str, measures: Measures, rounding: float) -> Term:
+def _total(name: str, measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.total(name)
 
 
-def _welfare_loss(measures: Measures, rounding: float) -> Term:
+def _welfare_loss(measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.welfare().affine(0.0, -1.0)
 
 
-def _net_loss(measures: Measures, rounding: float) -> Term:
+def _net_loss(measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.net_benefit().affine(0.0, -1.0)
 
 
-def _negative_revenue(measures: Measures, rounding: float) -> Term:
+def _negative_revenue(measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.total("net_revenue").affine(0.0, -1.0)
 
 
-def _car_km(measures: Measures, rounding: float) -> Term:
+def _car_km(measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.flows(slice(None)).weighted_sum(measures.appraisal.car_km)
 
 
-def _perceived_cost(measures: Measures, rounding: float) -> Term:
+def _perceived_cost(measures: AppraisedMeasures, rounding: float) -> Term:
     today = measures.today
     if not today.exponential:
         return measures.satisfaction().weighted_sum(-today.weight)
@@ -56,7 +57,7 @@ def _perceived_cost(measures: Measures, rounding: float) -> Term:
     )
 
 
-def _relative_to_mean(measures: Measures, basis: Basis, spread: Array, by_unit: Callable[[], Array]) -> Term:
+def _relative_to_mean(measures: AppraisedMeasures, basis: Basis, spread: Array, by_unit: Callable[[], Array]) -> Term:
     """`spread` / |mean unit satisfaction|, given the spread's derivative by the unit satisfactions.
 
     Burdens are set against today's mean: against the design's, a charge that widens their gap could seem to close it.
@@ -78,7 +79,7 @@ def _relative_to_mean(measures: Measures, basis: Basis, spread: Array, by_unit: 
 
 
 def _deviation(
-    measures: Measures, basis: Basis, rounding: float, means: Array, weight: Array, within: Array | float
+    measures: AppraisedMeasures, basis: Basis, rounding: float, means: Array, weight: Array, within: Array | float
 ) -> Term:
     """Eqs. 23-25: the mean absolute deviation of groups' `means`, which weigh their members by `within`."""
     deviation = means - measures.units(basis)[1][:, None, None]
@@ -91,24 +92,24 @@ def _deviation(
     return _relative_to_mean(measures, basis, weighted_sum(size, weight), by_unit)
 
 
-def _social_inequity(measures: Measures, rounding: float) -> Term:
+def _social_inequity(measures: AppraisedMeasures, rounding: float) -> Term:
     basis = measures.today.social
     means = np.einsum("bqw,qw->bq", measures.units(basis)[0].value, basis.within_class)[:, :, None]
     return _deviation(measures, basis, rounding, means, basis.of_class[:, None], basis.within_class)
 
 
-def _spatial_inequity(measures: Measures, rounding: float) -> Term:
+def _spatial_inequity(measures: AppraisedMeasures, rounding: float) -> Term:
     basis = measures.today.unit
     means = np.einsum("bqw,qw->bw", measures.units(basis)[0].value, basis.within_od)[:, None]
     return _deviation(measures, basis, rounding, means, basis.of_od[None], basis.within_od)
 
 
-def _combined_inequity(measures: Measures, rounding: float) -> Term:
+def _combined_inequity(measures: AppraisedMeasures, rounding: float) -> Term:
     basis = measures.today.unit
     return _deviation(measures, basis, rounding, measures.units(basis)[0].value, basis.weight, 1.0)
 
 
-def _gini(measures: Measures, rounding: float) -> Term:
+def _gini(measures: AppraisedMeasures, rounding: float) -> Term:
     """Half the mean absolute difference between any two cells, over the mean."""
     basis = measures.today.unit
     cells = measures.units(basis)[0].value
@@ -199,7 +200,7 @@ def _burdens_unfit(today: ReferenceValues, incomes: Array, level: float) -> str 
 class Criteria:
     """The built-in objectives of one scenario, with their levels in its reference."""
 
-    def __init__(self, scenario: Scenario, measures: Measures) -> None:
+    def __init__(self, scenario: Scenario, measures: AppraisedMeasures) -> None:
         """`measures` are the reference's."""
         self.records, today = BUILT_IN | _of_quantities(quantities_of(scenario)), measures.today
         self.levels = {name: float(each.level(measures, 0.0).value[0]) for name, each in self.records.items()}
@@ -215,11 +216,11 @@ class Criteria:
             ):
                 self.unfit["social_inequity"] = why
 
-    def level(self, name: str, measures: Measures) -> Term:
+    def level(self, name: str, measures: AppraisedMeasures) -> Term:
         """In its own units."""
         return self.records[name].level(measures, measures.smoothing * self.levels[name])
 
-    def change(self, name: str, measures: Measures) -> Term:
+    def change(self, name: str, measures: AppraisedMeasures) -> Term:
         """The objective itself: the relative change from the reference, or its mean or worst over the variants."""
         terms = [self.level(name, measures).affine(self.levels[name], self._scales[name])]
         if not measures.variants:

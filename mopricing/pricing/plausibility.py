@@ -38,7 +38,7 @@ def reference_warnings(problem: PricingProblem) -> Iterator[str]:
     """What shows in the equilibrium with no prices."""
     scenario, network, today = problem.scenario, problem.scenario.network, problem.today
     trip = today.totals["travel_time"] / scenario.demand.trips.sum()
-    flow = problem.reference.flow[0].reshape(today.detail.link_time.shape)
+    flow = problem.model.reference.flow[0].reshape(today.detail.link_time.shape)
     free = (flow * network.free_flow_time).sum()
     delay = (flow * today.detail.link_time).sum() / free if free > 0 else 1.0
     takes = f"{trip:,.0f} hours" if trip >= 2 else f"{60 * trip:.3g} minutes"

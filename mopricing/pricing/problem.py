@@ -1,25 +1,37 @@
 """A scenario, a scheme and objectives, as a pymoo Problem."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pymoo.core.problem import Problem
 
+from mopricing.appraisal.accounts import AppraisedMeasures
 from mopricing.appraisal.figures import LINES
 from mopricing.appraisal.rebates import gains_by_group
 from mopricing.display import render
-from mopricing.equilibrium.solver import Detail, Equilibria
+from mopricing.equilibrium.preparation import anchored_solver, prepare
+from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, SolveError, warn
 from mopricing.measures.batch import Measures, Term
-from mopricing.model import Array
+from mopricing.model import Array, Scenario
+from mopricing.model.parameters import Parameters
+from mopricing.pricing.cautions import cautions, without_revenue
 from mopricing.pricing.constraints import Constraint
+from mopricing.pricing.custom import Custom
 from mopricing.pricing.design import NOISE, Design, Designs
-from mopricing.pricing.evaluator import Evaluator
-from mopricing.pricing.indicators import indicators, tables
+from mopricing.pricing.design_tables import flow_tables
+from mopricing.pricing.indicators import Indicators
+from mopricing.pricing.priced_model import PricedModel
+from mopricing.pricing.scaling import Scaling
+from mopricing.pricing.scoring import Scoring
 from mopricing.schemes.charges import charges_of
 from mopricing.schemes.payers import find
+from mopricing.schemes.settings import Pricing
 
 Prices = Design | Mapping[str, float] | Sequence[float] | Array
 
@@ -44,14 +56,14 @@ class Gradients(dict[str, Array]):
         return repr(self.table)
 
 
-def _worst_of(constraint: Constraint, measures: Measures) -> Term:
+def _worst_of(constraint: Constraint, measures: AppraisedMeasures) -> Term:
     """A constraint as its column of G: the greatest of its values."""
     term = constraint.term(measures)
     is_worst = np.arange(term.value.shape[1]) == term.value.argmax(axis=1)[:, None]
     return Term(term.value.max(axis=1), lambda cotangent: term.vjp(is_worst * cotangent[:, None]))
 
 
-class PricingProblem(Evaluator):
+class PricingProblem(Problem):
     """A pymoo Problem: prices in, objectives and constraints out, for a whole population a call.
 
     Its variables are the prices of `elements`, and after them the levels of a searched boundary. `objective_names`
@@ -66,6 +78,141 @@ class PricingProblem(Evaluator):
         >>> F.shape
         (1, 5)
     """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        pricing: Pricing,
+        custom: Custom | None = None,
+        like: "PricingProblem | None" = None,
+        kept: Sequence[str] | None = None,
+        solver: Solver | None = None,
+    ) -> None:
+        """Three objects do the work: `mapping` turns variables into prices, `model` solves them, and `scoring` judges.
+
+        `like` is a problem on the same paths, whose scheme and reference are used again if they are unchanged.
+        `solver` is an anchored solver of the scenario; by default it is that of `like`, or else a new one. A variant of
+        a problem that has been checked gives no warning, and has just the objectives `kept`.
+        """
+        solver = solver or (like.model.solver if like else anchored_solver(prepare(scenario)))
+        self.scenario = solver.scenario
+        self.custom = custom = (custom or Custom()).with_limits(pricing.limits)
+        self.pricing = replace(
+            pricing,
+            objectives=tuple(name for name in pricing.objectives if name not in custom.objective_names),
+            limits={name: limit for name, limit in pricing.limits.items() if name not in custom.objectives},
+        )
+        self.model: PricedModel = PricedModel(solver, self.pricing, like.model if like else None)
+        self.mapping, self.today = self.model.mapping, self.model.today
+        self.scheme, self.elements = self.mapping.scheme, self.mapping.scheme.elements
+        self.scoring = Scoring(self.model, custom, kept)
+        self.objective_names, self.constraint_names = self.scoring.objective_names, self.scoring.constraint_names
+        if like is None and kept is None:
+            for message in self.cautions:
+                warn(message)
+        super().__init__(
+            n_var=len(self.mapping.lower),
+            n_obj=len(self.objective_names),
+            n_ieq_constr=len(self.constraint_names),
+            xl=self.mapping.lower.copy(),  # a user may change pymoo's bounds
+            xu=self.mapping.upper.copy(),
+            vtype=float,
+        )
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.scoring.scaling
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why the problem may not do what its author means."""
+        unfit = self.model.criteria.unfit
+        found = [f"{n} is left out: {unfit[n]}." for n in dict.fromkeys(self.pricing.objectives) if n in unfit]
+        found += cautions(self.scenario, self.today)
+        in_money = {"welfare_loss", "net_benefit"}.intersection([*self.scoring.measured, *self.pricing.limits])
+        if in_money and not self.scenario.surplus_is_exact:
+            found.append(
+                f"Under this convention consumer surplus comes from the rule of a half, so {min(in_money)} is "
+                "approximate."
+            )
+        if self.scoring.revenue_band[1] < 1e-5 * self.today.total_cost:
+            found += without_revenue(self.scheme)
+        return found
+
+    def repriced(self, **changes: Any) -> Self:
+        """The same scenario with these fields of its `Pricing` changed."""
+        return type(self)(self.scenario, replace(self.pricing_as_set(), **changes), self.custom, like=self)
+
+    def with_only_objective(self, name: str, price_penalty: float) -> Self:
+        """With one built-in objective in place of all its own. The user's functions still act as limits."""
+        pricing = replace(self.pricing_as_set(), objectives=(name,), price_penalty=price_penalty)
+        custom = replace(self.custom, optimised=False)
+        return type(self)(self.scenario, pricing, custom, like=self)
+
+    def pricing_as_set(self) -> Pricing:
+        """`pricing`, with what a user has since set on pymoo's attributes `xl`, `xu` and `vtype`."""
+        pricing, count = self.pricing, len(self.elements)
+        if self.vtype in (int, np.int32, np.int64) and (pricing.price_step or 0.5) % 1:
+            pricing = replace(pricing, price_step=1.0)
+        try:
+            lower, upper = (np.broadcast_to(np.asarray(each, float), self.n_var) for each in (self.xl, self.xu))
+        except (TypeError, ValueError):
+            raise InputError(f"The problem's xl and xu must each hold {self.n_var} numbers.") from None
+        changed = np.flatnonzero((lower != self.mapping.lower) | (upper != self.mapping.upper))
+        if not len(changed):
+            return pricing
+        if not (np.isfinite(lower) & np.isfinite(upper) & (lower <= upper)).all():
+            raise InputError("The problem's xl and xu must be finite, and no xl may be above its xu.")
+        if changed[-1] >= count:
+            raise InputError(
+                f"Only the first {count} of the problem's xl and xu may be changed, which bound its prices. "
+                "To limit the searched boundary, give its charge a `core` and `candidates`."
+            )
+        own = {self.elements[j]: (float(lower[j]), float(upper[j])) for j in changed}
+        return replace(pricing, price_bounds={**pricing.price_bounds, **own})
+
+    def limited(self, limits: Mapping[str, float] | None) -> Self:
+        """With these limits, which override its own."""
+        return self.repriced(limits={**self.pricing.limits, **limits}) if limits else self
+
+    def within_region(self) -> Self:
+        """With its region of interest among its limits, as a front is sought. The limits that are given come first."""
+        region, records = self.pricing.region, self.model.criteria.records
+        find(list(region), list(records), "built-in objective", f"{self.scenario.name}, region")
+        limits = {name: limit for name, limit in region.items() if name not in self.model.criteria.unfit}
+        return self.repriced(limits={**limits, **self.pricing.limits}, region={}) if region else self
+
+    def under(self, parameters: Parameters, start: Array | None = None) -> Self:
+        """The same paths, scheme, limits and objectives under other parameters, with a reference of its own."""
+        solver = self.model.solver.under(parameters, start)
+        return type(self)(solver.scenario, self.pricing_as_set(), self.custom, self, self.scoring.measured, solver)
+
+    def on_scenario(self, scenario: Scenario, start: Array | None = None) -> Self:
+        """The same scheme, limits and objectives on other paths or OD pairs. `start` are link flows to solve from."""
+        solver = anchored_solver(prepare(scenario), start)
+        return type(self)(scenario, self.pricing_as_set(), self.custom, kept=self.scoring.measured, solver=solver)
+
+    def with_solver(self, solver: Any) -> Self:
+        twin = copy.copy(self)
+        twin.model = self.model.with_solver(solver)
+        return twin
+
+    def drawn(self, design: Array) -> tuple[Self, Array]:
+        """One design as the prices of a problem whose boundaries are all given."""
+        pricing, prices = self.mapping.drawn(design)
+        return self if pricing is None else self.repriced(schemes=pricing.schemes), prices
+
+    @cached_property
+    def no_prices(self) -> Array:
+        """The design nearest to no prices at all."""
+        return np.clip(0.0, self.xl, self.xu)
+
+    def out_of_bounds(self, prices: Array) -> Array:
+        return (prices < self.xl - 1e-12) | (prices > self.xu + 1e-12)
+
+    def assess(self, prices: Array, start: Array | None = None) -> Designs:
+        """Solve and score rows of variables, from the link flows `start` of similar designs or of the reference."""
+        return Designs.join(map(self.scoring.score, self.model.solved(self.mapping.snap(prices), start)))
 
     def __repr__(self) -> str:
         return render(self, "text")
@@ -87,38 +234,40 @@ class PricingProblem(Evaluator):
             raise InputError(f"The problem has no second derivatives, {unknown[0]}. Ask for F, G, dF or dG.")
         designs = self.assess(np.asarray(x, float))
         out["F"], out["G"] = designs.objectives, designs.violations
-        if self.grid:  # pymoo keeps this as the design, so that its results lie on the grid
+        if self.mapping.grid:  # pymoo keeps this as the design, so that its results lie on the grid
             out["X"] = designs.prices
         if "dF" in out:
-            out["dF"] = self._jacobian(designs.prices, [partial(self.objective, n) for n in self.objective_names])
+            out["dF"] = self._jacobian(
+                designs.prices, [partial(self.scoring.objective, n) for n in self.objective_names]
+            )
         if "dG" in out:
             out["dG"] = np.zeros((designs.size, self.n_ieq_constr, self.n_var))  # counts have no derivative
-            terms = [partial(_worst_of, each) for each in self.constraints]
+            terms = [partial(_worst_of, each) for each in self.scoring.constraints]
             out["dG"][:, 1 : 1 + len(terms)] = self._jacobian(designs.prices, terms)
         return designs
 
-    def _gradient_of(self, term: Callable[[Measures], Term], prices: Array, equilibria: Equilibria) -> Array:
-        measures = self.measures(prices, equilibria)
+    def _gradient_of(self, term: Callable[[AppraisedMeasures], Term], prices: Array, equilibria: Equilibria) -> Array:
+        measures = self.model.measures(prices, equilibria)
         term(measures).vjp(np.ones(len(prices)))
-        return self.gradient(measures)
+        return self.model.gradient(measures)
 
     @np.errstate(all="ignore")
-    def _jacobian(self, prices: Array, terms: Sequence[Callable[[Measures], Term]]) -> Array:
+    def _jacobian(self, prices: Array, terms: Sequence[Callable[[AppraisedMeasures], Term]]) -> Array:
         """(B, terms, n), with zeros where an equilibrium or its adjoint was not found."""
-        equilibria = self.equilibria(prices)
+        equilibria = self.model.equilibria(prices)
         found = np.stack([self._gradient_of(term, prices, equilibria) for term in terms], axis=1)
         return np.where(equilibria.converged[:, None, None] & np.isfinite(found), found, 0.0)
 
     def as_prices(self, prices: Prices | None) -> Array:
         """One design's prices, given by element (those left out are 0) or in the order of `elements`."""
         row, given = np.zeros(self.n_var), prices.prices if isinstance(prices, Design) else prices
-        if self.boundaries and isinstance(given, Mapping | pd.Series) and np.any(list(dict(given).values())):
+        if self.mapping.boundaries and isinstance(given, Mapping | pd.Series) and np.any(list(dict(given).values())):
             if not (isinstance(prices, Design) and prices.boundary):
                 raise InputError(
                     f"prices: the boundary of '{self.scheme.name}' is searched, so prices make no design. Save one "
                     "with --save-boundary scheme.toml, and use that scheme."
                 )
-            row[len(self.elements) :] = self.boundaries.levels_of(
+            row[len(self.elements) :] = self.mapping.boundaries.levels_of(
                 *filter(None, (prices.boundary, prices.inner_boundary))
             )
         try:
@@ -135,19 +284,6 @@ class PricingProblem(Evaluator):
             raise InputError(f"prices: expected {self.n_var} finite numbers, or a mapping from element to price.")
         return row
 
-    def totals(self, measures: Measures, details: Sequence[Detail]) -> dict[str, Array]:
-        """The values of `Design.totals`, for a batch."""
-        levels = (name for name, record in self.criteria.records.items() if not record.is_change)
-        found = {name: self.criteria.level(name, measures).value for name in levels}
-        found |= {name: measures.total(name).value for name in self.today.totals if name != "net_revenue"}
-        found["trips_lost"] = measures.trips_lost()
-        found["consumer_surplus"] = measures.consumer_surplus().value
-        found["welfare"] = measures.welfare().value
-        found["net_benefit"] = measures.net_benefit().value
-        found["toll_points"] = self.appraisal.toll_points(measures.prices)
-        rows = [indicators(self.scenario, *each) for each in zip(details, measures.equilibria.flow, strict=True)]
-        return found | {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
     @np.errstate(all="ignore")
     def describe(self, prices: Prices | None = None) -> Design:
         """Everything about one design.
@@ -163,28 +299,28 @@ class PricingProblem(Evaluator):
             3505
         """
         given = self.as_prices(prices)
-        row = self.on_grid(given[None])[0]
+        row = self.mapping.snap(given[None])[0]
         if moved := np.count_nonzero(np.abs(row - given) > 1e-9):
             warn(f"The price step is {self.pricing.price_step:g}, so {moved:,} prices were rounded to it.")
-        if self.boundaries:
-            return PricingProblem.describe(*self.fixed(row))
-        (measures,) = self.solved(row[None])
-        scored, equilibria = self.score(measures), measures.equilibria
+        problem, prices = self.drawn(row)
+        if problem is not self:
+            return problem.describe(prices)
+        (measures,) = self.model.solved(row[None])
+        scored, equilibria = self.scoring.score(measures), measures.equilibria
         flow, converged = equilibria.flow[0], bool(equilibria.converged[0])
-        detail, violations = self.solver.detail(row, flow), self.explain(scored.violations[0], NOISE)
+        violations = self.scoring.explain(scored.violations[0], NOISE)
         if len(outside := np.flatnonzero(self.out_of_bounds(row))):
             j = outside[0]
             violations["bounds"] = (
                 f"{len(outside):,} of the prices are out of bounds, such as '{self.elements[j]}' at {row[j]:g}, "
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
-        values = self.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)
-        back, lines = self.redistribute(measures), measures.appraised()
-        totals = self.totals(measures, [detail]) | {"rebate": back.paid, "fare_cut": back.fare_cut}
-        gains = measures.gains().value[0], back.gains[0]
+        values = self.scoring.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)
+        indicators, lines = Indicators(self.model, measures), measures.lines()
+        gains = measures.gains().value[0], indicators.redistribution.gains[0]
         appraisal = pd.DataFrame({"id": list(LINES), "value": [lines[name].value[0] for name in LINES]})
-        appraisal["yearly"] = appraisal["value"] * self.appraisal["days"]
-        appraisal["placeholder"] = list(map(self.appraisal.rests_on_placeholder, LINES))
+        appraisal["yearly"] = appraisal["value"] * self.model.appraisal["days"]
+        appraisal["placeholder"] = list(map(self.model.appraisal.rests_on_placeholder, LINES))
         areas = [list(charge.nodes) for _, _, charge in charges_of(self.pricing) if charge.nodes]
         return Design(
             objectives=dict(zip(self.objective_names, values.tolist(), strict=True)),
@@ -192,10 +328,10 @@ class PricingProblem(Evaluator):
             converged=converged,
             gap=float(equilibria.gap[0]),
             violations=violations,
-            totals={name: float(value[0]) for name, value in totals.items()},
+            totals={name: float(value[0]) for name, value in indicators.totals().items()},
             prices=pd.Series(row, pd.Index(self.elements, name="element"), name="price"),
-            **tables(self.scenario, detail, flow, self.reference.flow[0], *gains),
-            **gains_by_group(self.scenario, self.today, self.appraisal, *gains),
+            **flow_tables(self.scenario, indicators.details[0], flow, self.model.reference.flow[0], *gains),
+            **gains_by_group(self.scenario, self.today, self.model.appraisal, *gains),
             appraisal=appraisal,
             surplus_is_exact=self.scenario.surplus_is_exact,
             problem=self,
@@ -225,13 +361,13 @@ class PricingProblem(Evaluator):
         """
         many = not hasattr(prices, "items") and np.ndim(prices) == 2  # type: ignore[arg-type]
         rows = np.array([self.as_prices(row) for row in (prices if many else [prices])])  # type: ignore[union-attr, arg-type]
-        equilibria = self.equilibria(rows)
+        equilibria = self.model.equilibria(rows)
         if not equilibria.converged.all():
             raise SolveError(f"No gradient: an equilibrium stopped at a gap of {equilibria.gap.max():.1e}.")
-        terms = {name: partial(self.objective, name) for name in self.objective_names}
+        terms = {name: partial(self.scoring.objective, name) for name in self.objective_names}
         terms["net_revenue"] = partial(Measures.total, name="net_revenue")
         found = {}
-        for (name, term), sign in zip(terms.items(), [*self.signs, 1.0], strict=True):
+        for (name, term), sign in zip(terms.items(), [*self.scoring.signs, 1.0], strict=True):
             slopes = sign * self._gradient_of(term, rows, equilibria)
             if np.isnan(slopes).any():
                 raise SolveError(f"No gradient of {name}: its adjoint system did not converge. Raise path_dispersion.")

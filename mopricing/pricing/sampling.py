@@ -45,7 +45,7 @@ def subsampled_problem(problem: PricingProblem, tolerance: float = TOLERANCE) ->
     """
     scenario, network, trips = problem.scenario, problem.scenario.network, problem.today.trips.sum(axis=0)
     by_pair = problem.custom or problem.pricing.pareto_improving or not scenario.behaviour.weight_by_demand
-    if len(trips) < 2 * PAIRS or by_pair or problem.boundaries or problem.n_var >= len(trips):
+    if len(trips) < 2 * PAIRS or by_pair or problem.mapping.boundaries or problem.n_var >= len(trips):
         return None
     weights = weights_of_sample(trips, PAIRS)
     riders = problem.today.detail.path_flow.sum(axis=0).T @ (1 / scenario.demand.hours) / len(scenario.demand.hours)
@@ -56,7 +56,7 @@ def subsampled_problem(problem: PricingProblem, tolerance: float = TOLERANCE) ->
     network = replace(network, capacity=network.capacity * scale, by_period=by_period)
     try:
         sampled = problem.on_scenario(
-            replace(_on_sample(scenario, weights, tolerance), network=network), problem.reference.flow[0]
+            replace(_on_sample(scenario, weights, tolerance), network=network), problem.model.reference.flow[0]
         )
     except (InputError, SolveError):  # such as a charge that nobody in the sample pays
         return None

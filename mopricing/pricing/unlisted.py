@@ -1,4 +1,4 @@
-"""Whether designs lean on a thin path set, by making dear a route whose detour is not listed; and mending that."""
+"""Whether designs lean on a thin path set, by making dear a route whose detour is not listed."""
 
 from dataclasses import dataclass, replace
 
@@ -10,8 +10,8 @@ from mopricing.equilibrium.paths import name_new
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.problem import PricingProblem
-from mopricing.schemes.boundaries import Boundaries, searched_charge
-from mopricing.schemes.charges import Scheme, build_scheme, charges_of
+from mopricing.schemes.charges import Scheme
+from mopricing.schemes.mappings import mapping_of
 
 WORRYING = 0.01  # the share of passengers with a clearly cheaper unlisted route above which a path set is thin
 
@@ -41,7 +41,7 @@ def _link_costs(problem: PricingProblem, prices: Array, link_cost: Array) -> lis
 
     Prices on paths have no exact value on links, so a second search spreads them over the links by length.
     """
-    scenario, scheme, length = problem.scenario, problem.linear, problem.scenario.path_length
+    scenario, scheme, length = problem.scenario, problem.mapping.linear, problem.scenario.path_length
     link_cost = link_cost.reshape(-1, *scenario.network.allowed.shape)
     link_cost = link_cost + (scheme.on_links @ prices).reshape(link_cost.shape)
     searches = list(link_cost)
@@ -78,44 +78,22 @@ class Unlisted:
         listed = self.problem.scenario.paths
         more = self.wide.paths.select(len(listed) + np.flatnonzero(wanted))
         paths = _named(self.problem, listed.join(replace(more, ids=("",) * len(more))))
-        return self.problem.on_scenario(replace(self.wide, paths=paths), self.problem.reference.flow[0])
+        return self.problem.on_scenario(replace(self.wide, paths=paths), self.problem.model.reference.flow[0])
 
 
 def unlisted_routes(problem: PricingProblem, prices: Array, start: Array | None = None) -> Unlisted:
     """For one design's prices, or rows of them, which may be solved from the link flows `start`."""
     prices, wide = np.atleast_2d(prices), problem.scenario
-    flows, designs, prices = problem.equilibria(prices, start).flow, prices, problem.linear_prices(prices)
+    flows, designs, prices = problem.model.equilibria(prices, start).flow, prices, problem.mapping.expand(prices)
     for row, flow in zip(prices, flows, strict=True):
-        wide = with_cheapest(wide, _link_costs(problem, row, problem.solver.link_cost(flow)))
+        wide = with_cheapest(wide, _link_costs(problem, row, problem.model.solver.link_cost(flow)))
     on_listed = prices
     wide = replace(wide, paths=_named(problem, wide.paths))
-    if searched := searched_charge(problem.pricing, wide.name):
-        boundaries = Boundaries(wide, problem.pricing, *searched)
-        scheme, prices = boundaries.linear, boundaries.expand(designs)
-    else:
-        prices = carry_over(problem.scheme, prices, scheme := build_scheme(wide, problem.pricing))
-    found, dispersions = [], problem.solver.path_dispersions()
+    mapping = mapping_of(wide, problem.pricing)
+    scheme, prices = mapping.linear, mapping.expand(carry_over(problem.scheme, designs, mapping.scheme))
+    found, dispersions = [], problem.model.solver.path_dispersions()
     for own, row, flow in zip(on_listed, prices, flows, strict=True):
-        detail = problem.solver.detail(own, flow)
+        detail = problem.model.solver.detail(own, flow)
         paid = along_paths(wide, (scheme.on_links @ row).reshape(detail.link_cost.shape))
         found.append(shortfall(wide, detail, dispersions, paid + (scheme.on_paths @ row).reshape(paid.shape)))
     return Unlisted(problem, wide, found)
-
-
-def may_miss(problem: PricingProblem) -> float | None:
-    """The share that a search's paths may miss. None if they stay as they are, as when each has a price of its own."""
-    on_paths = any(charge.kind in ("trip", "matrix") for _, _, charge in charges_of(problem.pricing))
-    return None if on_paths else problem.scenario.path_search.missed
-
-
-def grown(
-    problem: PricingProblem, prices: Array, start: Array | None = None, allowed: float | None = None
-) -> PricingProblem:
-    """With the routes that it misses under no prices and these designs; or itself, if it misses few enough."""
-    if not (allowed := allowed or may_miss(problem)):
-        return problem
-    start = None if start is None else np.vstack([problem.reference.flow, start])
-    found = unlisted_routes(problem, np.vstack([np.zeros(problem.n_var), prices]), start)
-    if found.missed <= allowed:
-        return problem
-    return found.adding(np.max([each.draws for each in found.shortfalls], axis=0) > allowed)

@@ -55,7 +55,7 @@ def verdict(design: Design, best: bool = False) -> str:
     problem, value = design.problem, design.totals["net_benefit"]
     if not design.prices.any():
         return DO_NOTHING if best else "This design charges nothing, so nothing changes."
-    money, yearly = problem.scenario.currency, abs(value) * problem.appraisal["days"]
+    money, yearly = problem.scenario.currency, abs(value) * problem.model.appraisal["days"]
     sums = f"{rounded(abs(value))} {money} {over_the_hours(problem.scenario)}, or {rounded(yearly)} {money} a year"
     if value < 0:
         sentences = [f"This design is worse than doing nothing: its costs exceed its benefits by {sums}."]
@@ -76,12 +76,12 @@ def _merit(problem: PricingProblem) -> str:
 
 def appraisal_table(design: Design) -> Table:
     problem, lines = design.problem, design.appraisal
-    money, days = problem.scenario.currency, problem.appraisal["days"]
+    money, days = problem.scenario.currency, problem.model.appraisal["days"]
     form = "+,.0f" if lines["value"].abs().max() >= 100 else "+"
     values = [(LINES[line.id].label + " *" * line.placeholder, line.value) for line in _rows(lines) if line.value]
     values.append(("Net benefit", design.totals["net_benefit"]))
     rows = [[label, Number(value, form), Number(value * days, "+,.0f")] for label, value in values]
-    assumed = "days" in problem.appraisal.placeholders
+    assumed = "days" in problem.model.appraisal.placeholders
     head = [
         f"Costs and benefits ({money})",
         f"In {hours_modelled(problem.scenario)}",
@@ -93,9 +93,9 @@ def appraisal_table(design: Design) -> Table:
 
 def figures_table(problem: PricingProblem) -> Table:
     """What the appraisal assumes."""
-    appraisal, rows = problem.appraisal, []
+    appraisal, rows = problem.model.appraisal, []
     for name, figure in appraisal.figures.items():
-        label, unit = FIGURES.get(name) or (problem.criteria.records[name].label, "{money} a tonne")
+        label, unit = FIGURES.get(name) or (problem.model.criteria.records[name].label, "{money} a tonne")
         value = f"{100 * figure.value:g}%" if unit == "%" else f"{figure.value:,.10g} {unit}"
         source = f"Placeholder. {figure.source}" if name in appraisal.placeholders else figure.source or "As given"
         rows.append([label, value.format(money=problem.scenario.currency), source])
@@ -104,7 +104,7 @@ def figures_table(problem: PricingProblem) -> Table:
 
 def rebate_rule(problem: PricingProblem, whole: bool = True) -> str:
     """How the revenue is handed back, to follow a verb. Unless `whole`, its share has been told."""
-    rebate = problem.recycling.rebate
+    rebate = problem.model.recycling.rebate
     if whole and rebate.share < 1:
         return f"in part ({100 * rebate.share:g}%), {rebate_rule(problem, False)}"
     if rebate.to == "fares":
@@ -117,7 +117,7 @@ def rebate_words(design: Design) -> str:
     problem, totals = design.problem, design.totals
     if not totals["rebate"] > 0:
         return "No revenue is left to hand back once collection is paid for."
-    share, cut = problem.recycling.rebate.share, totals["fare_cut"]
+    share, cut = problem.model.recycling.rebate.share, totals["fare_cut"]
     part = "the revenue" if share == 1 else f"{100 * share:g}% of the revenue"
     words = (
         f"The rebate {'is' if problem.pricing.rebate else 'would be'} {part} after collection, "
@@ -194,7 +194,7 @@ def bottlenecks(design: Design) -> Table:
 
 def shortlist_table(front: Front) -> Table:
     problem, scores, whole = front.problem, front.scores, front.whole
-    today, money, days = problem.today, problem.scenario.currency, problem.appraisal["days"]
+    today, money, days = problem.today, problem.scenario.currency, problem.model.appraisal["days"]
     emitted = "co2" if today.totals["co2"] else "energy"
     trip_time = today.totals["travel_time"] / today.trips.sum()
     rows: list[list[Cell]] = []
@@ -213,7 +213,7 @@ def shortlist_table(front: Front) -> Table:
                 *(Number(change - 1, "+.1%") for change in changes),
                 *[Number(whole.trips_lost[i] / today.trips.sum(), ".1%")] * today.elastic,
                 Number(scores.losers[i], ".0%"),
-                *[Number(scores.complexity[i])] * bool(problem.boundaries),
+                *[Number(scores.complexity[i])] * bool(problem.mapping.boundaries),
             ]
         )
     head = [
@@ -223,7 +223,7 @@ def shortlist_table(front: Front) -> Table:
         "Net benefit",
         "Revenue",
         "Trip time",
-        problem.criteria.records[emitted].label,
+        problem.model.criteria.records[emitted].label,
     ]
     note = f"Money is in {money} a year. "
     if len(rows) > 1 and scores.net_benefit[next(iter(front.shortlist))] > 0:
@@ -236,7 +236,7 @@ def shortlist_table(front: Front) -> Table:
             + "."
         )
     return Table(
-        [*head, *["Trips lost"] * today.elastic, "Losers", *["Toll points"] * bool(problem.boundaries)],
+        [*head, *["Trips lost"] * today.elastic, "Losers", *["Toll points"] * bool(problem.mapping.boundaries)],
         rows,
         note,
         left=2,

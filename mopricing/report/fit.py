@@ -168,7 +168,7 @@ class Calibration:
         scenario, plane = self.problem.scenario, Plane(self.problem.scenario.network)
         assert scenario.counts is not None
         link, count = scenario.counts.at % len(plane.lines), self.counts["count"].to_numpy()
-        today, scatters, maps = self.problem.reference.flow[0, : len(plane.lines)], [], []
+        today, scatters, maps = self.problem.model.reference.flow[0, : len(plane.lines)], [], []
         for title, flow in (
             ("before", self.counts["flow_before"].to_numpy()),
             ("after", self.counts["flow"].to_numpy()),

@@ -20,7 +20,7 @@ def _problem_blocks(problem: PricingProblem) -> list[Block]:
         ],
         ["Classes", ", ".join(user.name for user in scenario.classes)],
         ["Modes", ", ".join(mode.name for mode in scenario.modes)],
-        ["Objectives", ", ".join(objective_label(name, problem.built_in) for name in problem.objective_names)],
+        ["Objectives", ", ".join(objective_label(name, problem.scoring.built_in) for name in problem.objective_names)],
         ["Constraints", ", ".join(problem.constraint_names)],
         *[["Rebate", rebate_rule(problem)]] * bool(problem.pricing.rebate),
     ]

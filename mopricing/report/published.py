@@ -39,7 +39,7 @@ def goal_words(objective: str) -> str:
 def _rules(problem: PricingProblem) -> tuple[object, ...]:
     pricing = problem.pricing
     modes = set(pricing.priced_modes or (mode.name for mode in problem.scenario.modes))
-    band = tuple(round(limit, 6) for limit in problem.revenue_band)
+    band = tuple(round(limit, 6) for limit in problem.scoring.revenue_band)
     return pricing.scheme, pricing.scheme in pricing.schemes, modes, pricing.revenue_neutral, band
 
 

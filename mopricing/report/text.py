@@ -8,10 +8,11 @@ import numpy as np
 from mopricing.files.faults import counted
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
+from mopricing.pricing.indicators import indicator_labels
 from mopricing.pricing.problem import PricingProblem
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings
-from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
+from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
 from mopricing.report.published import Published, published_designs
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.schemes.settings import DUST
@@ -24,7 +25,7 @@ APPRAISED = ("consumer_surplus", "welfare", "net_benefit")  # the totals that on
 
 
 def _change(name: str, value: float, problem: PricingProblem) -> str:
-    if name in problem.built_in:
+    if name in problem.scoring.built_in:
         return f"{value:+z.1%}"
     return f"{value:z,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:z.4g}"
 
@@ -32,7 +33,7 @@ def _change(name: str, value: float, problem: PricingProblem) -> str:
 def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None], trips_lost: float) -> dict[str, str]:
     """By label. Travel time falls when trips vanish too, so those stand beside it."""
     cells = [
-        (objective_label(name, problem.built_in), "" if value is None else _change(name, value, problem))
+        (objective_label(name, problem.scoring.built_in), "" if value is None else _change(name, value, problem))
         for name, value in values.items()
     ]
     if problem.today.elastic:
@@ -102,7 +103,9 @@ def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) ->
     cells = _objective_cells(problem, design.objectives, lost)
     if not aspiration:
         return Table(["Objective", "Change"], list(cells.items()))
-    levels = {objective_label(n, problem.built_in): _change(n, level, problem) for n, level in aspiration.items()}
+    levels = {
+        objective_label(n, problem.scoring.built_in): _change(n, level, problem) for n, level in aspiration.items()
+    }
     return Table(["Objective", "Change", "Aspiration"], [[n, cell, levels.get(n, "")] for n, cell in cells.items()])
 
 
@@ -162,7 +165,7 @@ def _leading_designs(front: Front) -> list[tuple[str, str | None, int]]:
     """The best designs of a front: what each is best for, its goal as the paper's tables name it, and its number."""
     names, problem = front.objective_names, front.problem
     found: list[tuple[str, str | None, int]] = [
-        (objective_label(name, problem.built_in), name, front.best_for(name)) for name in names
+        (objective_label(name, problem.scoring.built_in), name, front.best_for(name)) for name in names
     ]
     if len(names) > 1:
         found.append(("Equal weights", None, int(np.argmin(front.sums(None)))))
@@ -173,7 +176,8 @@ def _leading_designs(front: Front) -> list[tuple[str, str | None, int]]:
 
 def _published_row(front: Front, published: Published) -> list[str]:
     changes = (
-        published.changes.get(name) if name in front.problem.built_in else None for name in front.objective_names
+        published.changes.get(name) if name in front.problem.scoring.built_in else None
+        for name in front.objective_names
     )
     cells = ["" if change is None else f"{change:+z.0%}" for change in changes]
     return [f"  printed in Table {published.table}", "", *cells, "", ""]
@@ -271,7 +275,7 @@ def stress_text(problem: PricingProblem, stress: Stress) -> str:
     for name, values in stress.summary.groupby("measure", sort=False)[levels].median().iterrows():
         plain = {"net_revenue": "Net revenue", "trips_lost": "Trips lost"}.get(str(name))
         cells = [_amount(value) if plain else _change(str(name), value, problem) for value in values]
-        rows.append([plain or objective_label(str(name), problem.built_in), *cells])
+        rows.append([plain or objective_label(str(name), problem.scoring.built_in), *cells])
     shares = stress.broken.drop(columns=["design", "any"]).mean()
     lines = [f"Breaks {name} in {share:.1%} of the samples." for name, share in shares.items() if share]
     title = f"{samples} samples, each against its own reference."

@@ -2,8 +2,7 @@
 
 A design then has, after its charges, a *level* for each junction or district that may be inside: 0 is outside, 1 is
 inside, and 2 inside an inner ring. Any levels give a boundary, since they are tidied to the part that holds the core,
-with its holes filled. The kernel sees a linear scheme with a price for every link, or for an area every path, so
-designs with different boundaries are solved side by side.
+with its holes filled.
 """
 
 from dataclasses import replace
@@ -17,7 +16,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
-from mopricing.schemes.charges import build_scheme, charges_of, touching
+from mopricing.schemes.charges import charges_of, touching
 from mopricing.schemes.payers import Payers, find
 from mopricing.schemes.settings import Charge, Pricing
 
@@ -45,10 +44,12 @@ class Boundaries:
 
     def __init__(self, scenario: Scenario, pricing: Pricing, name: str, number: int, charge: Charge) -> None:
         self.scenario, self.pricing, self.charge, self._place = scenario, pricing, charge, (name, number - 1)
+        self.number = charges_of(pricing).index((name, number, charge))  # among all the scheme's charges
         network, where = scenario.network, f"{scenario.name}, [[schemes.{name}]]"
         if pricing.max_tolled is not None:
             raise InputError(f"{where}: max_tolled counts prices. To limit a boundary, give --limit toll_points=N.")
-        self._paying = network.allowed[Payers.of(scenario, pricing, charge, where).modes].any(axis=0)
+        self.payers = Payers.of(scenario, pricing, charge, where)
+        self._paying = network.allowed[self.payers.modes].any(axis=0)
         road = self._paying & (~network.connectors | network.connectors.all())
         junction = np.isin(np.arange(len(network.node_ids)), [network.tail[road], network.head[road]])
         labels = np.array(network.zones if charge.districts else network.node_ids, object)
@@ -82,15 +83,6 @@ class Boundaries:
             raise InputError(f"{where}: the core leaves no candidate to choose. Add candidates, or give it as `nodes`.")
         self._known: dict[bytes, Boundary] = {}
         self.smallest = self.of(np.zeros(len(self.free)))
-        self.scheme = build_scheme(scenario, self.fixed(self.smallest))
-        self.linear_pricing = replace(self._with(self._linear_charge()), price_bounds={})
-        self.linear = build_scheme(scenario, self.linear_pricing)
-
-        # Both schemes list the same prices before and after this charge's.
-        self._copies = len(Payers.of(scenario, pricing, charge, where).suffixes)
-        self._first = np.searchsorted(self.scheme.charge, charges_of(pricing).index((name, number, charge)))
-        self._own = slice(self._first, self._first + self._copies * charge.rings)
-        self._linear_own = slice(self._first, self._first + self._copies * self.smallest.charged.shape[1])
 
     @cached_property
     def _neighbours(self) -> sparse.csr_array:
@@ -180,7 +172,7 @@ class Boundaries:
 
     @cached_property
     def _paths(self) -> Array:
-        return np.flatnonzero(Payers.of(self.scenario, self.pricing, self.charge, "").modes[self.scenario.paths.mode])
+        return np.flatnonzero(self.payers.modes[self.scenario.paths.mode])
 
     def _with(self, *charges: Charge) -> Pricing:
         name, at = self._place
@@ -192,9 +184,10 @@ class Boundaries:
     def _plain(self, **changes: object) -> Charge:
         return replace(self.charge, core=(), candidates=(), districts=False, rings=1, **changes)  # type: ignore[arg-type]
 
-    def _linear_charge(self) -> Charge:
+    def on_every_element(self) -> Pricing:
+        """With this charge as a price of its own on every link that pays, or for an area on every path."""
         kind, per = ("road", "passage") if self.charge.kind == "cordon" else ("trip", "trip")
-        return self._plain(kind=kind, per=per, name="boundary")
+        return replace(self._with(self._plain(kind=kind, per=per, name="boundary")), price_bounds={})
 
     def fixed(self, boundary: Boundary) -> Pricing:
         """With this boundary as the `nodes` of an ordinary charge, or of two."""
@@ -203,46 +196,6 @@ class Boundaries:
         return self._with(
             *(self._plain(name=n, nodes=tuple(ids[inside])) for n, inside in zip(names, boundary.inside, strict=True))
         )
-
-    def split(self, designs: Array) -> tuple[Array, list[Boundary]]:
-        """The charges, and each design's boundary."""
-        count = len(self.scheme.elements)
-        return designs[:, :count], [self.of(levels) for levels in designs[:, count:]]
-
-    def _parts(self, designs: Array) -> tuple[Array, Array, Array]:
-        charges, found = self.split(designs)
-        charged = np.array([each.charged for each in found], float).reshape(len(found), *self.smallest.charged.shape)
-        return charges, charges[:, self._own].reshape(len(found), self.charge.rings, self._copies), charged
-
-    def expand(self, designs: Array) -> Array:
-        """The prices of the linear scheme."""
-        charges, own, charged = self._parts(designs)
-        spread = np.einsum("brc,bri->bci", own, charged).reshape(len(designs), self._copies * charged.shape[2])
-        return np.hstack([charges[:, : self._first], spread, charges[:, self._own.stop :]])
-
-    def contract(self, designs: Array, by_price: Array) -> Array:
-        """The transpose of `expand`, for the charges. The levels get 0."""
-        charged, count = self._parts(designs)[2], len(designs)
-        own = np.einsum("bci,bri->brc", by_price[:, self._linear_own].reshape(count, self._copies, -1), charged)
-        others = by_price[:, : self._first], by_price[:, self._linear_own.stop :]
-        return np.hstack([others[0], own.reshape(count, -1), others[1], np.zeros((count, len(self.free)))])
-
-    def tidy(self, designs: Array) -> Array:
-        """With each boundary's own levels; the smallest's, where nothing is charged on it."""
-        charges, found = self.split(designs)
-        levels = np.array([each.levels for each in found], float).reshape(len(found), len(self.free))
-        return np.hstack([charges, levels * charges[:, self._own].any(axis=1, keepdims=True)])
-
-    def points(self, designs: Array, of_price: sparse.csr_array) -> Array:
-        """(B, A) above 0 where the boundary needs a toll point, or another price one of the (A, n) `of_price`."""
-        charges, found = self.split(designs)
-        used, others = (
-            (charges[:, self._own] != 0).reshape(len(found), self.charge.rings, self._copies).any(axis=2),
-            charges != 0,
-        )
-        others[:, self._own] = False
-        gates = np.array([each.gates[own].any(axis=0) for each, own in zip(found, used, strict=True)], float)
-        return gates.reshape(len(found), len(self.scenario.network.tail)) + others @ of_price.T
 
     def levels_of(self, *rings: list[str]) -> Array:
         """Those of the boundaries round these nodes."""

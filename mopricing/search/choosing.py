@@ -7,13 +7,12 @@ from numbers import Real
 
 import numpy as np
 
-from mopricing.equilibrium.growth import MOST_ROUNDS
 from mopricing.errors import InputError, warn
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
+from mopricing.pricing.column_generation import Trial, generate_columns, may_miss
 from mopricing.pricing.design import Design, Designs
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.progress import task
 from mopricing.schemes.grid import check_step
 from mopricing.schemes.settings import DUST
@@ -57,9 +56,9 @@ def space_for(problem: PricingProblem, goal: Goal) -> SearchSpace:
     return SearchSpace(for_benefit(problem) if goal is BENEFIT else problem)
 
 
-def finished(problem: PricingProblem, prices: Array, goal: Goal, step: float | None, improve: bool) -> Design:
+def final_design(problem: PricingProblem, prices: Array, goal: Goal, step: float | None, improve: bool) -> Design:
     """The design on its own boundary, with its prices rounded. `improve` is as for `round_prices`."""
-    problem, prices = problem.fixed(prices)
+    problem, prices = problem.drawn(prices)
     rounded = prices if step is None else round_prices(space_for(problem, goal), prices, step, goal, improve)
     if prices.any() and not rounded.any():
         warn(
@@ -87,25 +86,26 @@ def solve(
     found = Designs.join([optimise(space, goal, rng, budget, known), *from_inside(space, goal, rng, budget)])
     custom = space.problem.custom
     has_functions = bool(custom.objective_names or custom.constraints or custom.limits)
-    if starts_for(space) >= MOST_STARTS and not (has_functions or space.sparse or problem.boundaries):
+    if starts_for(space) >= MOST_STARTS and not (has_functions or space.sparse or problem.mapping.boundaries):
         found = hop(space, found, goal, rng, budget)
     if starts_for(space) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
         found = Designs.join([found, tidy(space, found, goal, budget)])
-    points_cost_money = goal is BENEFIT and problem.appraisal.point_costs.any()
-    if points_cost_money or (space.problem.counted and goal.weighed[-1]):
+    points_cost_money = goal is BENEFIT and problem.model.appraisal.point_costs.any()
+    if points_cost_money or (space.problem.scoring.counted and goal.weighed[-1]):
         found = with_fewer_prices(space, found, budget, goal)
     prices = _best_prices(space, found, goal, budget)
 
     # The paths grow and the design is polished on them, in turn, until it no longer leans on missing routes.
     budget = Budget(deadline)
-    for _ in range(MOST_ROUNDS):
-        if budget.spent or (larger := grown(problem, prices)) is problem:
-            break
-        problem, space = larger, space_for(larger, goal)
-        polished = polish(space, prices[None], goal, budget, BRIEFLY)
-        unchanged = space.problem.assess(np.vstack([prices, problem.no_prices]))
-        prices = _best_prices(space, Designs.join([polished, unchanged]), goal, budget)
-    return finished(problem, prices, goal, step, improve=True)
+
+    def polished(trial: Trial) -> Trial:
+        space = space_for(trial.problem, goal)
+        improved = polish(space, trial.prices, goal, budget, BRIEFLY)
+        unchanged = space.problem.assess(np.vstack([trial.prices, trial.problem.no_prices]))
+        return Trial(trial.problem, _best_prices(space, Designs.join([improved, unchanged]), goal, budget)[None])
+
+    last = generate_columns(Trial(problem, prices[None]), adapt=polished, out_of_time=lambda: budget.spent)
+    return final_design(last.problem, last.prices[0], goal, step, improve=True)
 
 
 def _best_prices(space: SearchSpace, found: Designs, goal: Goal, budget: Budget) -> Array:

@@ -26,14 +26,14 @@ def _merit(
     budget: Budget,
 ) -> tuple[Array, Array, Array, list[Array]]:
     """The function that is descended, its gradient, the flows, and the multipliers that the constraints call for."""
-    problem, built_in = space.problem, len(space.problem.measured)
-    equilibria = problem.equilibria(prices, start)
-    measures = problem.measures(prices, equilibria, stage.smoothing)
+    problem, built_in = space.problem, len(space.problem.scoring.measured)
+    equilibria = problem.model.equilibria(prices, start)
+    measures = problem.model.measures(prices, equilibria, stage.smoothing)
 
     # A user's objective is slow to differentiate, so it counts only if the goal weighs it. A count has no gradient.
-    own = range(built_in, problem.n_obj - len(problem.counted))
+    own = range(built_in, problem.n_obj - len(problem.scoring.counted))
     columns = [*range(built_in), *(column for column in own if goal.weighed[column])]
-    terms = {column: problem.objective(problem.objective_names[column], measures) for column in columns}
+    terms = {column: problem.scoring.objective(problem.objective_names[column], measures) for column in columns}
     objectives = np.zeros((len(prices), problem.n_obj))
     for column, term in terms.items():
         objectives[:, column] = term.value
@@ -48,14 +48,14 @@ def _merit(
         value += weight * revenue.value
         revenue.vjp(np.full(len(prices), weight))
     updated = []
-    for constraint, multiplier in zip(problem.constraints, multipliers, strict=True):
+    for constraint, multiplier in zip(problem.scoring.constraints, multipliers, strict=True):
         term, penalty = constraint.term(measures), min(stage.penalty * constraint.stiffness, STIFFEST)
         force = np.maximum(multiplier + penalty * (term.value + constraint.margin), 0.0)
         value += (force**2 - multiplier**2).sum(axis=1) / (2 * penalty)
         if force.any():
             term.vjp(force)
         updated.append(force)
-    gradient = problem.gradient(measures, min(max(100 * problem.scenario.behaviour.tolerance, 1e-6), 1e-3))
+    gradient = problem.model.gradient(measures, min(max(100 * problem.scenario.behaviour.tolerance, 1e-6), 1e-3))
     gradient += 2 * stage.tie / problem.n_var * prices / space.span**2
     if problem.pricing.price_penalty:
         size = np.hypot(prices, 0.01 * stage.smoothing * space.span * (space.lower < 0))
@@ -92,8 +92,10 @@ def descend(
     levels = slice(len(problem.elements), None)  # a boundary has no gradient
     lower[:, levels] = upper[:, levels] = prices[:, levels]
     d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / space.preconditioner)
-    flow, alive = np.repeat(problem.reference.flow, count, axis=0), np.arange(count)
-    forces = [np.zeros((count, each.term(problem.unpriced).value.shape[1])) for each in problem.constraints]
+    flow, alive = np.repeat(problem.model.reference.flow, count, axis=0), np.arange(count)
+    forces = [
+        np.zeros((count, each.term(problem.model.unpriced).value.shape[1])) for each in problem.scoring.constraints
+    ]
     for stage in stages:
         multipliers, rows = [force.copy() for force in forces], alive
         d.trial[:], d.value[:] = d.point, np.inf
@@ -112,6 +114,6 @@ def descend(
         if budget.spent:
             break
         alive = np.sort(alive[np.argsort(d.value[alive], kind="stable")[: int(np.ceil(stage.keep * len(alive)))]])
-    prices, start = d.point[alive], flow[alive] + (whole.problem.reference.flow - problem.reference.flow)
+    prices, start = d.point[alive], flow[alive] + (whole.problem.model.reference.flow - problem.model.reference.flow)
     del d
     return whole.assess(prices, budget, start)

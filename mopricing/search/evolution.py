@@ -55,14 +55,14 @@ class Settings:
         generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
         archive = int(
             np.clip(
-                tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.solver.net.links),
+                tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.model.solver.net.links),
                 tuning.LEAST_ARCHIVE,
                 tuning.MOST_ARCHIVE,
             )
         )
         archive = min(archive, 100 * max(int(free), 1) ** 2)  # more would be near-copies
         population = next(count for below, count in tuning.POPULATIONS if work < below)
-        if problem.boundaries:  # each is slow to draw, and a last search seeks the best
+        if problem.mapping.boundaries:  # each is slow to draw, and a last search seeks the best
             generations, population = min(generations, 40), min(population, tuning.BROOD)
         return cls((1,), generations, population, archive, plain=False)
 
@@ -92,7 +92,7 @@ class Evolution:
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
         self.scaling, self.archiver = problem.scaling, Archiver(problem.objective_names, problem.scaling)
         few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
-        self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.boundaries)
+        self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.mapping.boundaries)
 
     @cached_property
     def descents(self) -> int:
@@ -133,7 +133,7 @@ class Evolution:
     def step(self, state: State, seed: int, budget: Budget) -> tuple[State, Designs]:
         """The next generation, and the new designs that it evaluated."""
         rng = np.random.default_rng([seed, state.generation + 1])
-        grid, offered = self.problem.grid, []
+        grid, offered = self.problem.mapping.grid, []
         if state.generation == 0 and grid and self._can_try_whole_grid(grid, budget):
             offered.append(budget.assess(self.problem, grid.every_design()))
         elif self.sweeps and state.archive.size:  # without a feasible design yet, descents are the way to one
@@ -154,13 +154,13 @@ class Evolution:
     @cached_property
     def _descends(self) -> bool:
         """Whether there are gradients, and they can be had at a fair cost."""
-        if self.settings.plain or not self.problem.measured:
+        if self.settings.plain or not self.problem.scoring.measured:
             return False
         differences = len(self.problem.elements) * self.space.work
         return not takes_differences(self.problem) or differences < tuning.MOST_DIFFERENCED_WORK
 
     def _can_try_whole_grid(self, grid: Grid, budget: Budget) -> bool:
-        if self.settings.plain or self.problem.boundaries:
+        if self.settings.plain or self.problem.mapping.boundaries:
             return False
         most = min(self.settings.population * tuning.WHOLE_GRID, budget.solves_left)
         return bool(np.log(grid.choices).sum() <= np.log(most))
@@ -184,7 +184,7 @@ class Evolution:
         cube[:, free] = even_cube((state.generation + 1) * size, count)[-size:]
         low, high = (np.sign(each - origin) * np.sqrt(np.abs(each - origin)) for each in (lower, upper))
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
-        prices = self.problem.on_grid(np.clip(origin + root * np.abs(root), lower, upper))
+        prices = self.problem.mapping.snap(np.clip(origin + root * np.abs(root), lower, upper))
         prices = space.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
         nearest = np.abs((prices[:, None] - known.prices) / space.span).sum(axis=2).argmin(axis=1)
         return self._solved(prices, known.flow[nearest], budget)
@@ -201,17 +201,17 @@ class Evolution:
             broods += [nsga3.breed(population, bred, *bounds, rng)] if bred else []
             prices, parents = map(np.concatenate, zip(*broods, strict=True))
             start, count = population.flow[parents], len(self.problem.elements)
-            if grid := self.problem.grid:  # a child that rounds to its parent moves one price by a step instead
+            if grid := self.problem.mapping.grid:  # a child that rounds to its parent moves one price by a step instead
                 same = np.flatnonzero((grid.nearest(prices) == population.prices[parents]).all(axis=1))
                 prices[same, rng.integers(count, size=len(same))] += rng.choice([-grid.step, grid.step], len(same))
                 prices = np.clip(prices, *bounds)
-            if boundaries := self.problem.boundaries:
+            if boundaries := self.problem.mapping.boundaries:
                 levels, moving = population.prices[parents, count:], rng.random(size) < 0.8
                 levels[moving] = boundary_moves.children(
                     boundaries, levels[moving], rng.permutation(levels)[moving], rng
                 )
                 prices[:, count:] = levels
-        if self.problem.counted and not self.problem.boundaries:  # children differ in how many prices they keep
+        if space.counts_prices:  # children differ in how many prices they keep
             used = np.count_nonzero(prices if start is None else population.prices[parents], axis=1) + 1.0
             prices = space.thin(prices, np.rint(used ** rng.uniform(0.0 if start is None else 0.8, 1.1, size)))
         return self._solved(space.thin(prices), start, budget)
@@ -233,13 +233,13 @@ class Evolution:
         if generation == 1 or generation % NUDGE_EVERY == 0 or self.space.work >= tuning.REGION:
             found.append(self._descend_from_front(known, generation == 1, rng, budget))
         affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.space, tuning.BRISKLY)
-        if generation % OPTIMISE_EVERY == 0 and affordable and not self.problem.boundaries:
+        if generation % OPTIMISE_EVERY == 0 and affordable and not self.problem.mapping.boundaries:
             found.append(self._optimise(known, generation // OPTIMISE_EVERY - 1, rng, budget))
         return found
 
     def _descend_from_front(self, known: Designs, opening: bool, rng: np.random.Generator, budget: Budget) -> Designs:
         """Short descents under many weights, each from the known design that is best under them."""
-        space, count, stages = self.space, len(self.problem.measured), OPENING if opening else NUDGE
+        space, count, stages = self.space, len(self.problem.scoring.measured), OPENING if opening else NUDGE
         solves_each = sum(stage.evaluations for stage in stages)
         if takes_differences(self.problem):
             solves_each *= 1 + len(self.problem.elements)
@@ -252,18 +252,18 @@ class Evolution:
             weights[::2] = rng.dirichlet(np.ones(count), len(weights[::2]))  # and half as a user gives them
             weights = weights / weights.sum(axis=1, keepdims=True)
         prices, goal = known.prices[weighted(known.objectives[:, :count], weights).argmin(axis=0)], self._goal(weights)
-        if opening and self.problem.boundaries:  # the smallest boundary is no start
+        if opening and self.problem.mapping.boundaries:  # the smallest boundary is no start
             prices = space.scatter(len(weights), rng)
         if opening and space.sparse:
             prices = space.thin(descend(space, prices, goal, stages, budget, subsampled=True).prices)
-        if self.problem.counted and space.sparse:  # from fewer prices, so that every count has its turn
+        if self.problem.scoring.counted and space.sparse:  # from fewer prices, so that every count has its turn
             kept = np.rint((np.count_nonzero(prices, axis=1) + 1.0) ** rng.random(len(prices)))
             prices = space.thin(prices, kept)
         return descend(space, prices, goal, stages, budget, prices != 0 if space.sparse else None, subsampled=True)
 
     def _optimise(self, known: Designs, turn: int, rng: np.random.Generator, budget: Budget) -> Designs:
         """A short search from many starts: for each anchor goal in its turn, and then under random weights."""
-        measured = self.problem.measured
+        measured = self.problem.scoring.measured
         goals = anchor_goals(measured, self.scaling.of_columns(range(len(measured))))
         if turn < tuning.CORNER_ROUNDS * len(goals):
             goal = self._goal(goals[turn % len(goals)].weights, goals[turn % len(goals)].inverted)

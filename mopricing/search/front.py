@@ -19,7 +19,7 @@ from mopricing.progress import task
 from mopricing.search import goals
 from mopricing.search.archive import Archiver
 from mopricing.search.benefit import BENEFIT
-from mopricing.search.choosing import check_step_for, finished, solve
+from mopricing.search.choosing import check_step_for, final_design, solve
 from mopricing.search.evolution import HISTORY, Evolution, Settings, State
 from mopricing.search.goals import KNEE, SUM, Goal
 from mopricing.search.quality import hypervolume
@@ -69,7 +69,7 @@ class Front:
     benchmarks: Benchmarks | None = None
     beside: Designs | None = None
     recommendation_evaluations: int = 0  # the equilibria that were solved to find the designs beside the front
-    concluded: bool = False  # whether the search's last steps have been taken, after these states
+    finished: bool = False  # whether the search's last steps have been taken, after these states
     algorithm: Any = None  # the copy of a user's pymoo Algorithm that searched with the first seed; it is not saved
 
     @classmethod
@@ -176,7 +176,7 @@ class Front:
         archives = (state.archive for state in self.states)
         known = {row.tobytes(): flow for each in archives for row, flow in zip(each.objectives, each.flow, strict=True)}
         return np.array(
-            [known.get(row.tobytes(), self.problem.reference.flow[0]) for row in self.whole.objectives[numbers]]
+            [known.get(row.tobytes(), self.problem.model.reference.flow[0]) for row in self.whole.objectives[numbers]]
         )
 
     def _check_found(self) -> None:
@@ -261,7 +261,7 @@ class Front:
         excess = np.zeros(len(self.whole))
         if problem is not self.problem:
             prices = self.whole.prices
-            outside = problem.out_of_bounds(prices) | (problem.on_grid(prices) != prices)
+            outside = problem.out_of_bounds(prices) | (problem.mapping.snap(prices) != prices)
             violation = problem.assess(prices, self.flows(slice(None))).violation
             excess += np.maximum(violation - NOISE, 0.0) + outside.any(axis=1)
         for name, limit in saved_limits.items():
@@ -371,14 +371,14 @@ class Front:
         self._check_can_change_prices(goal, saved_limits, refine)
         prices = self.whole.prices
         if not refine:
-            return finished(problem, prices[order[0]], goal, step, improve=False)
+            return final_design(problem, prices[order[0]], goal, step, improve=False)
         # The runners-up, ever further down, may lie in a better basin than the winner.
         starts = order[np.unique(np.geomspace(1, max(1, len(order) // 4), 48).astype(int)) - 1]
         return solve(problem, goal, self.settings.seeds[0], None, step, np.clip(prices[starts], problem.xl, problem.xu))
 
     def _no_worse_than(self, number: int) -> dict[str, float]:
         """Limits at one design's objectives. That on `net_benefit` would be in money, so it is left out."""
-        adjustable = {*self.problem.measured, *self.problem.custom.objectives} - {"net_benefit"}
+        adjustable = {*self.problem.scoring.measured, *self.problem.custom.objectives} - {"net_benefit"}
         limits = self.scaling.as_shown(self.whole.objectives[number] + NOISE * self.scaling.scale).tolist()
         return {name: limit for name, limit in zip(self.objective_names, limits, strict=True) if name in adjustable}
 

@@ -69,7 +69,7 @@ class RevenueRepair(_Operator, Repair):
     def _do(self, problem: Any, X: Array, **kwargs: Any) -> Array:
         space = self.space(problem)
         prices = space.thin(np.clip(X.astype(float), space.lower, space.upper))
-        if np.isfinite(space.problem.revenue_band).any():
+        if np.isfinite(space.problem.scoring.revenue_band).any():
             prices = space.assess(prices, budget := Budget()).prices
             self.count(problem, budget)
         return prices
@@ -101,11 +101,13 @@ class DescentMutation(_Operator, Mutation):
 
     def _do(self, problem: Any, X: Array, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
         space, rng = self.space(problem), np.random.default_rng(random_state)
-        inner, count = space.problem, len(space.problem.measured)
+        inner, count = space.problem, len(space.problem.scoring.measured)
         children, charges = space.thin(PM(eta=20)._do(problem, X, random_state=rng)), len(inner.elements)
-        if inner.boundaries:
+        if inner.mapping.boundaries:
             levels = np.rint(X[:, charges:])
-            children[:, charges:] = boundary_moves.children(inner.boundaries, levels, rng.permutation(levels), rng)
+            children[:, charges:] = boundary_moves.children(
+                inner.mapping.boundaries, levels, rng.permutation(levels), rng
+            )
         if count and len(rows := np.flatnonzero(rng.random(len(X)) < self.share)):
             weights = np.pad(rng.dirichlet(np.full(count, 0.5), len(rows)), ((0, 0), (0, inner.n_obj - count)))
             goal, budget = WeightedSum(weights, inner.scaling), Budget()

@@ -45,7 +45,7 @@ def best_of(space: SearchSpace, designs: Designs, goal: Goal) -> Designs:
 
 
 def no_feasible_design(problem: PricingProblem, designs: Designs) -> SolveError:
-    broken = problem.explain(designs.violations[np.argmin(designs.violation)])
+    broken = problem.scoring.explain(designs.violations[np.argmin(designs.violation)])
     return SolveError(
         "No feasible design was found. In the nearest one, "
         + "; ".join(f"{words} ({name})" for name, words in broken.items())

@@ -102,9 +102,9 @@ def improve_on_grid(space: SearchSpace, found: Designs, goal: Goal, budget: Budg
 
     A descent ends at the rounded optimum of the continuous problem, which need not be the best point of the grid.
     """
-    if space.problem.grid is None:
+    if space.problem.mapping.grid is None:
         return found
-    walk = _Walk(space, space.problem.grid, goal, budget)
+    walk = _Walk(space, space.problem.mapping.grid, goal, budget)
     leaders = walk.best_first(found)
     distinct = np.sort(np.unique(leaders.prices, axis=0, return_index=True)[1])
     return Designs.join([found, *(walk.improved(leaders.take([row])) for row in distinct[:walks])])

@@ -35,7 +35,7 @@ class Search:
         self.settings, self.states = settings, list(states)
         whole = len(states) > 1 and settings.algorithm == GUIDED and not any(pymoo.values())
         if executor is not None and not whole:
-            problem = problem.with_solver(RemoteSolver(problem.solver, executor))
+            problem = problem.with_solver(RemoteSolver(problem.model.solver, executor))
         self._evolution = Evolution(problem, settings)
         self._workers = Workers(executor, self._evolution) if executor is not None and whole else None
         self.algorithms: list[Algorithm] = [

@@ -22,7 +22,7 @@ def _scaled(space: SearchSpace, stages: tuple[Stage, ...], effort: float = 1.0) 
 
 def _is_hard(space: SearchSpace) -> bool:
     """Whether there are limits that no repair can mend."""
-    return not all(each.repairable for each in space.problem.constraints)
+    return not all(each.repairable for each in space.problem.scoring.constraints)
 
 
 def _stages(space: SearchSpace, effort: float) -> list[Stage]:
@@ -79,7 +79,7 @@ def optimise(
     brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
     """
     problem, count = space.problem, starts_for(space, effort)
-    if problem.boundaries:
+    if problem.mapping.boundaries:
         return evolve(space, goal, rng, budget, known, effort)
     if takes_differences(problem, goal):
         count = min(count, 8)
@@ -97,7 +97,7 @@ def optimise(
             fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
             again = descend(space, np.where(fresh, space.scatter(count, rng), parents), goal, survey, budget)
             found = Designs.join([found, again])
-        if count >= 64 and np.isfinite(problem.revenue_band[1]):
+        if count >= 64 and np.isfinite(problem.scoring.revenue_band[1]):
             high = rng.uniform(problem.no_prices, space.upper, (count // 2, problem.n_var))
             found = Designs.join([found, descend(space, high, goal, [*EASING, *survey], budget)])
     leaders = found.prices[np.argsort(penalised_score(space, found, goal), kind="stable")[:16]]
@@ -118,7 +118,7 @@ def evolve(
 
     No survivor charges nothing, for then every boundary would do alike.
     """
-    problem, boundaries, count = space.problem, space.problem.boundaries, len(space.problem.elements)
+    problem, boundaries, count = space.problem, space.problem.mapping.boundaries, len(space.problem.elements)
     assert boundaries is not None
 
     def fittest(*found: Designs) -> Designs:
@@ -203,7 +203,7 @@ def _few_tolls(space: SearchSpace, prices: Array, goal: Goal, budget: Budget, ef
         if budget.spent or not found.solved[first]:
             break
         slopes = problem.gradients(leader)
-        weights = goal.slopes(found.objectives[[first]])[0] * problem.signs
+        weights = goal.slopes(found.objectives[[first]])[0] * problem.scoring.signs
         slope = sum(weight * slopes[name] for weight, name in zip(weights, problem.objective_names, strict=True))
         slope = slope + goal.revenue / problem.today.total_cost * slopes["net_revenue"]
         if found.violation[first] > 0:  # a broken limit comes first

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopricing.appraisal.rebates import losers
 from mopricing.model import Array
+from mopricing.pricing.indicators import Indicators
 from mopricing.pricing.problem import PricingProblem
 
 LENGTH = 5
@@ -21,33 +21,29 @@ class Scores(NamedTuple):
     merit: Array  # the same, or for a robust problem its mean or worst
     losers: Array  # the share of trips that are worse off, after the rebate
     emissions: Array  # CO2, or energy where no vehicle emits any
-    trip_time: Array
+    trip_time: Array  # hours
     tolls_paid: Array
     complexity: Array
 
     @classmethod
     def of(cls, problem: PricingProblem, prices: Array, flow: Array) -> "Scores":
-        today, parts = problem.today, []
-        for measures in problem.solved(prices, flow):
-            gains = problem.redistribute(measures).gains
-            total = {name: measures.total(name).value for name in today.totals}
-            benefit = np.where(measures.prices.any(axis=1), measures.net_benefit().value, 0.0)  # not the solver's noise
-            merit = (
-                -today.total_cost * problem.criteria.change("net_benefit", measures).value
-                if problem.variants
-                else benefit
-            )
-            parts.append(
-                (
-                    *(np.where(measures.equilibria.converged, each, -np.inf) for each in (benefit, merit)),
-                    losers(today, gains).sum(axis=(1, 2)) / today.trips.sum(),
-                    total["co2" if today.totals["co2"] else "energy"],
-                    total["travel_time"] / np.maximum(total["passengers"], 1e-100),
-                    total["tolls_paid"],
-                    problem.complexity(measures.prices),
-                )
-            )
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        batches = [cls._of_batch(Indicators(problem.model, each)) for each in problem.model.solved(prices, flow)]
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+
+    @classmethod
+    def _of_batch(cls, indicators: Indicators) -> "Scores":
+        model, measures = indicators.model, indicators.measures
+        benefit = np.where(measures.prices.any(axis=1), indicators["net_benefit"], 0.0)  # not the solver's noise
+        merit = indicators["robust_net_benefit"] if model.variants else benefit
+        return cls(
+            net_benefit=np.where(measures.equilibria.converged, benefit, -np.inf),
+            merit=np.where(measures.equilibria.converged, merit, -np.inf),
+            losers=indicators["losers"],
+            emissions=indicators["co2" if model.today.totals["co2"] else "energy"],
+            trip_time=indicators["mean_travel_time"] / 60,
+            tolls_paid=indicators["tolls_paid"],
+            complexity=indicators["complexity"],
+        )
 
 
 def recommended(scores: Scores, prices: Array, among: Array, least_gain: float) -> int:

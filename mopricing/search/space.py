@@ -1,6 +1,5 @@
 """What the optimisers know of a problem before they search it, and how they mend designs."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ from mopricing.equilibrium.incidence import on_links
 from mopricing.errors import InputError
 from mopricing.measures.reference import TOLERANCE, weighted_sum
 from mopricing.model import Array
+from mopricing.model.parameters import Parameters
 from mopricing.pricing.constraints import MARGIN
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
@@ -22,7 +22,16 @@ from mopricing.search.weights import even_cube
 
 def work_of(problem: PricingProblem) -> int:
     """What one design costs to evaluate, which sets every default budget. About 40 of these take a microsecond."""
-    return (1 + len(problem.variants)) * problem.solver.size + 3 * problem.solver.prices
+    return (1 + len(problem.model.variants)) * problem.model.solver.size + 3 * problem.model.solver.prices
+
+
+def _most_tolled(problem: PricingProblem) -> int | None:
+    """How many prices a design may use, by `max_tolled` and by a limit on the toll points of a drawn scheme."""
+    most, points = problem.pricing.max_tolled, problem.pricing.limits.get(POINTS)
+    if points is None or problem.mapping.boundaries or not problem.scheme.points.nnz:
+        return most
+    prices_at_one_point = int(problem.scheme.points.sum(axis=1).max())
+    return min(int(points) * prices_at_one_point, most or problem.n_var)
 
 
 class SearchSpace:
@@ -33,12 +42,9 @@ class SearchSpace:
         self.lower, self.upper = problem.xl, problem.xu
         self.span = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         self.work = work_of(problem)
-        self.most_tolled = problem.pricing.max_tolled
-        if (points := problem.pricing.limits.get(POINTS)) is not None and not problem.boundaries and scheme.points.nnz:
-            self.most_tolled = min(
-                int(points) * int(scheme.points.sum(axis=1).max()), self.most_tolled or problem.n_var
-            )
-        self.sparse = self.most_tolled is not None or bool(problem.counted and not problem.boundaries)
+        self.most_tolled = _most_tolled(problem)
+        self.counts_prices = bool(problem.scoring.counted and not problem.mapping.boundaries)  # as an objective
+        self.sparse = self.most_tolled is not None or self.counts_prices
         if self.most_tolled is not None and problem.no_prices.any():
             element = problem.elements[np.argmax(problem.no_prices != 0)]
             raise InputError(f"max_tolled needs every price to allow 0, but '{element}' does not. Widen its bounds.")
@@ -70,9 +76,9 @@ class SearchSpace:
         """The same problem with more random choice, if its own is so sharp that most paths feel no price's pull."""
         scenario, today = self.problem.scenario, self.problem.today
         factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
-        if factor < 3 or not self.problem.measured:
+        if factor < 3 or not self.problem.scoring.measured:
             return None
-        return SearchSpace(self.problem.on_scenario(replace(scenario, behaviour=scenario.behaviour.dispersed(factor))))
+        return SearchSpace(self.problem.under(Parameters(dispersion=factor), 0 * self.problem.model.reference.flow[0]))
 
     @cached_property
     def subsampled(self) -> "SearchSpace":
@@ -87,7 +93,7 @@ class SearchSpace:
         size = np.where(np.arange(count) % 3 == 0, 1.0, 30.0 ** -rng.random(count))[:, None]
         level = origin + rng.random((count, 1)) ** 3 * (self.upper - origin)
         prices = level + size * (anywhere - level)
-        if boundaries := self.problem.boundaries:
+        if boundaries := self.problem.mapping.boundaries:
             prices[:, len(self.problem.elements) :] = boundary_moves.drawn(boundaries, count, rng)
         return prices
 
@@ -110,7 +116,7 @@ class SearchSpace:
 
     def repair(self, designs: Designs, budget: Budget) -> Designs:
         """Bring net revenue within its limits, by the secant method along `level`."""
-        problem, (low, high) = self.problem, self.problem.revenue_band
+        problem, (low, high) = self.problem, self.problem.scoring.revenue_band
         miss = np.maximum(low - designs.revenue, designs.revenue - high)
         rows = np.flatnonzero((miss > 0) & designs.solved)
         if not len(rows):
@@ -122,8 +128,8 @@ class SearchSpace:
         room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
         slope = np.maximum((way * room * self.revenue_coefficients).sum(axis=1), 1e-3 * problem.today.trips.sum())
         shift: Array = np.zeros(len(rows))
-        if problem.grid:  # each price gets a threshold of its own, so that they reach their next steps one by one
-            origin = origin + (way != 0) * problem.grid.step * 0.98 * (even_cube(problem.n_var, 1)[:, 0] - 0.5)
+        if grid := problem.mapping.grid:  # each price gets its own threshold, so that they step one by one
+            origin = origin + (way != 0) * grid.step * 0.98 * (even_cube(problem.n_var, 1)[:, 0] - 0.5)
         for _ in range(10):
             if budget.solves_left <= 0:
                 break

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mopricing.equilibrium.lanes import WIDTH
-from mopricing.equilibrium.solver import Equilibria, Seeds, Solver
+from mopricing.equilibrium.solver import Adjoint, Equilibria, Seeds, Solver
 from mopricing.errors import InputError
 from mopricing.model import Array
 
@@ -76,8 +76,12 @@ class RemoteSolver:
 
     def __init__(self, solver: Solver, executor: Any) -> None:
         self.local, self.workers = solver, Workers(executor, solver)
-        self.size, self.net, self.prices = solver.size, solver.net, solver.prices
-        self.detail, self.priced = solver.detail, solver.priced
+
+    def __getattr__(self, name: str) -> Any:
+        """All but solving and the adjoint is done here, by the local solver."""
+        if name.startswith("_") or name == "local":
+            raise AttributeError(name)
+        return getattr(self.local, name)
 
     def _parts(self, count: int) -> list[slice]:
         each = WIDTH * -(-count // (WIDTH * self.workers.count))
@@ -90,12 +94,13 @@ class RemoteSolver:
         found = self.workers.map(Solver.solve, [(designs[part], start[part]) for part in self._parts(len(designs))])
         return Equilibria(*map(np.concatenate, zip(*found, strict=True)))
 
-    def gradient(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Array:
+    def adjoint(self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9) -> Adjoint:
         if len(designs) <= WIDTH:
-            return self.local.gradient(designs, flow, seeds, accuracy)
+            return self.local.adjoint(designs, flow, seeds, accuracy)
         parts = self._parts(len(designs))
         calls = [(designs[part], flow[part], Seeds(*(each[part] for each in seeds)), accuracy) for part in parts]
-        return np.concatenate(self.workers.map(Solver.gradient, calls))
+        by_price, by_link, _ = zip(*self.workers.map(Solver.adjoint, calls), strict=True)
+        return Adjoint(np.concatenate(by_price), np.concatenate(by_link), {})
 
 
 @contextmanager

@@ -64,7 +64,7 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
         "custom_limits": dict(front.custom_rules.limits),
         "settings": asdict(front.settings),
         "generations_done": front.generations,
-        "concluded": front.concluded,
+        "concluded": front.finished,
         "designs": len(front),
         "designs_beside": 0 if front.beside is None else front.beside.size,
         "recommendation_evaluations": front.recommendation_evaluations,

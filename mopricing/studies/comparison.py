@@ -160,4 +160,4 @@ def nearest_design(result: Result, run: str, goal: str, ignoring: Sequence[str])
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
     """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
-    return float(next(problem.solved(design.prices.to_numpy()[None])).pole().value.min())
+    return float(next(problem.model.solved(design.prices.to_numpy()[None])).pole().value.min())

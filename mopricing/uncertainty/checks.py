@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mopricing.bundled import placeholders
-from mopricing.equilibrium.growth import MOST_ROUNDS, with_more_paths
+from mopricing.equilibrium.growth import with_more_paths
 from mopricing.errors import SolveError
 from mopricing.model import Array, Scenario
-from mopricing.model.variants import halved_and_doubled, with_dispersion
+from mopricing.model.parameters import Parameters, halved_and_doubled
+from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns
+from mopricing.pricing.indicators import Indicators
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.sampling import subsampled_problem
-from mopricing.pricing.unlisted import carry_over, grown
+from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import counting, task
 from mopricing.schemes.charges import charges_of
 from mopricing.uncertainty.stress import Errors, sample
 
-OUTCOMES = ("time_saving", "net_benefit", "trips_lost")  # the first and last as shares of today's
+# The columns of a check's table, each with the indicator that it holds.
+OUTCOMES = {"time_saving": "time_saving", "net_benefit": "net_benefit", "trips_lost": "share_of_trips_lost"}
 LEAST_SAVING, LEAST_BENEFIT = 1e-3, 5e-5  # that count as a gain; the second as a share of today's generalised cost
 KEPT = 0.4  # of a promised gain, below which it has mostly vanished
 KEPT_IF_UNCERTAIN = 0.25  # the same where the inputs change, and with them the congestion that there is to cure
@@ -68,13 +72,12 @@ class Check:
 
 def fuel_elasticity(problem: PricingProblem) -> float:
     """Of car-km to the cost of fuel, with every response of the model and the congestion that it eases."""
-    solver, today = problem.solver.with_fuel_price(FUEL_RISE), problem.reference.flow[0]
+    solver, today = problem.model.solver.after_fuel_rise(FUEL_RISE), problem.model.reference.flow[0]
     found = solver.solve(np.zeros((1, solver.prices)), today)
     if not found.converged[0]:
         raise SolveError(f"{problem.name()}: with dearer fuel, the equilibrium was not found.")
-    km = (
-        np.array([found.flow[0], today]) - problem.scenario.in_periods("background_flow").ravel()
-    ) @ problem.appraisal.car_km
+    cars = np.array([found.flow[0], today]) - problem.scenario.in_periods("background_flow").ravel()
+    km = cars @ problem.model.appraisal.car_km
     return float(np.log(km[0] / km[1]) / np.log(FUEL_RISE)) if km[1] > 0 else 0.0
 
 
@@ -89,67 +92,76 @@ def _responses(problem: PricingProblem, prices: Array) -> dict[str, Response]:
     scenario, published = problem.scenario, placeholders()["published"]
     found = {"fuel_elasticity": Response(fuel_elasticity(problem), **published["fuel_elasticity"])}
     inside = np.isin(scenario.network.node_ids, [n for _, _, each in charges_of(problem.pricing) for n in each.nodes])
-    if prices.any() and (today := entering(scenario, inside, problem.reference.flow[0])):
-        change = entering(scenario, inside, problem.equilibria(prices[None]).flow[0]) / today - 1
+    if prices.any() and (today := entering(scenario, inside, problem.model.reference.flow[0])):
+        change = entering(scenario, inside, problem.model.equilibria(prices[None]).flow[0]) / today - 1
         found["cordon_traffic"] = Response(change, **published["cordon_traffic"])
     return found
 
 
-def _gains(problem: PricingProblem, prices: Array) -> Array:
-    """`OUTCOMES`. The time is that of the mean trip, so that none is saved merely by pricing trips away."""
-    (measures,) = problem.solved(prices[None])
-    lost = measures.trips_lost()[0] / problem.today.trips.sum()
-    saving = 1 - measures.total("travel_time").value[0] / problem.today.totals["travel_time"] / max(1 - lost, 1e-100)
-    found = np.array([saving, measures.net_benefit().value[0], lost])
-    return found * (1.0 if measures.equilibria.converged[0] else np.nan)
+def _outcomes(problem: PricingProblem, prices: Array) -> Array:
+    """The values of OUTCOMES for one design; NaN if its equilibrium was not found."""
+    (measures,) = problem.model.solved(prices[None])
+    if not measures.equilibria.converged[0]:
+        return np.full(len(OUTCOMES), np.nan)
+    indicators = Indicators(problem.model, measures)
+    return np.array([indicators[name][0] for name in OUTCOMES.values()])
 
 
-def _on(problem: PricingProblem, scenario: Scenario, prices: Array, missed: float | None = None) -> Array:
-    """The gains on a variant, against its own reference. Its paths first grow until they miss only `missed`."""
+def _under(problem: PricingProblem, parameters: Parameters, prices: Array) -> Array:
+    """The outcomes under other parameters, against the reference that those give."""
     try:
-        variant = problem.on_scenario(scenario, problem.reference.flow[0])
-        prices = carry_over(problem.scheme, prices[None], variant.scheme)
-        for _ in range(MOST_ROUNDS if missed else 0):
-            if (larger := grown(variant, prices, allowed=missed)) is variant:
-                break
-            variant, prices = larger, carry_over(variant.scheme, prices, larger.scheme)
-        return _gains(variant, prices[0])
+        return _outcomes(problem.under(parameters), prices)
     except SolveError:
         return np.full(len(OUTCOMES), np.nan)
 
 
+def _on_other_paths(problem: PricingProblem, scenario: Scenario, prices: Array, missed: float) -> Array:
+    """The outcomes on a variant whose paths first grow until they miss only the share `missed`."""
+    try:
+        variant = problem.on_scenario(scenario, problem.model.reference.flow[0])
+        trial = Trial(variant, carry_over(problem.scheme, prices[None], variant.scheme))
+        trial = generate_columns(trial, partial(add_missed_routes, allowed=missed))
+        return _outcomes(trial.problem, trial.prices[0])
+    except SolveError:
+        return np.full(len(OUTCOMES), np.nan)
+
+
+def _nearly_deterministic(problem: PricingProblem) -> Scenario:
+    """The scenario with a route choice whose dispersion is the share SHARP of each trip's cost."""
+    behaviour, today = problem.scenario.behaviour, problem.today
+    usual = behaviour.relative_dispersion or behaviour.path_dispersion * today.trips.sum() / today.total_cost
+    sharp = Parameters(path_dispersion=min(SHARP / usual, 1.0)).applied_to(problem.scenario)
+    behaviour = replace(sharp.behaviour, relative_dispersion=SHARP, logsum_scale=None, tolerance=1e-6)
+    return replace(sharp, behaviour=behaviour)
+
+
 def _variants(problem: PricingProblem, prices: Array, seed: int) -> Iterator[tuple[str, str, Array]]:
-    scenario, behaviour, rng = problem.scenario, problem.scenario.behaviour, np.random.default_rng(seed)
-    costs = problem.today.detail.link_cost.mean(axis=0)
-    more = with_more_paths(scenario, costs, PATH_FACTOR * scenario.path_search.per_od, problem.elements)
-    yield "paths", f"{PATH_FACTOR} times the paths", _on(problem, more, prices, scenario.path_search.missed or 0.01)
-    usual = (
-        behaviour.relative_dispersion
-        or behaviour.path_dispersion * problem.today.trips.sum() / problem.today.total_cost
-    )
-    sharp = with_dispersion(scenario, min(SHARP / usual, 1.0))
-    sharp = replace(
-        sharp, behaviour=replace(sharp.behaviour, relative_dispersion=SHARP, logsum_scale=None, tolerance=1e-6)
-    )
-    yield "route choice", "Nearly deterministic, all routes", _on(problem, sharp, prices, SHARP_MISSED)
-    for (assumption, name), variant in halved_and_doubled(scenario).items():
-        yield assumption, name, _on(problem, variant, prices)
-    sampled = [
-        _on(problem, sample(scenario, Errors(), rng), prices) for _ in counting(range(SAMPLES), "Testing", "samples")
-    ]
-    worse = np.array([1.0, 1.0, -1.0])
-    yield (
-        "errors in the inputs",
-        "Errors in the inputs, worst tenth",
-        worse * pd.DataFrame(worse * sampled).quantile(LOW).to_numpy(),
-    )
+    """For each variant: the assumption that it changes, its name, and the design's outcomes under it."""
+    scenario, rng = problem.scenario, np.random.default_rng(seed)
+    costs, search = problem.today.detail.link_cost.mean(axis=0), scenario.path_search
+    more = with_more_paths(scenario, costs, PATH_FACTOR * search.per_od, problem.elements)
+    yield "paths", f"{PATH_FACTOR} times the paths", _on_other_paths(problem, more, prices, search.missed or 0.01)
+
+    outcomes = _on_other_paths(problem, _nearly_deterministic(problem), prices, SHARP_MISSED)
+    yield "route choice", "Nearly deterministic, all routes", outcomes
+
+    for (assumption, name), parameters in halved_and_doubled(scenario).items():
+        yield assumption, name, _under(problem, parameters, prices)
+
+    samples = counting(range(SAMPLES), "Testing", "samples")
+    sampled = [_under(problem, sample(scenario, Errors(), rng), prices) for _ in samples]
+    more_is_better = np.array([1.0, 1.0, -1.0])
+    worst_tenth = more_is_better * pd.DataFrame(more_is_better * sampled).quantile(LOW).to_numpy()
+    yield "errors in the inputs", "Errors in the inputs, worst tenth", worst_tenth
 
 
 @task("Checking the design")
 def check_prices(problem: PricingProblem, prices: Array, seed: int = 1) -> Check:
-    problem = problem.repriced(robust=None) if problem.variants else problem
-    whole, problem = problem, (prices.any() and subsampled_problem(problem, 1e-6)) or problem
-    made = _gains(problem, prices) * prices.any()
+    problem = problem.repriced(robust=None) if problem.model.variants else problem
+    whole, made = problem, np.zeros(len(OUTCOMES))
+    if prices.any():
+        problem = subsampled_problem(problem, 1e-6) or problem
+        made = _outcomes(problem, prices)
     if np.isnan(made).any():
         raise SolveError("This design's equilibrium was not found, so there is nothing to check.")
     beneficial = made[1] > LEAST_BENEFIT * problem.today.total_cost

@@ -1,13 +1,13 @@
 """Will a design hold? Its results under sampled errors in the scenario."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
-from mopricing.model.variants import with_trips, with_values_of_time
+from mopricing.model.parameters import Parameters
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import counting
@@ -31,26 +31,30 @@ class Stress:
     broken: pd.DataFrame  # the share of samples in which each design breaks each constraint, and `any`
 
 
-def sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Scenario:
-    def factor(spread: float, size: int = 1) -> Array:
-        return np.exp(spread * rng.standard_normal(size) - spread**2 / 2)  # its mean is 1
+def sample(scenario: Scenario, errors: Errors, rng: np.random.Generator) -> Parameters:
+    """One draw of the errors. Each factor is lognormal with a mean of 1."""
 
-    scenario = with_trips(
-        with_trips(scenario, factor(errors.demand)), factor(errors.demand, len(scenario.demand.origin))
+    def factor(deviation: float, size: int = 1) -> Array:
+        return np.exp(deviation * rng.standard_normal(size) - deviation**2 / 2)
+
+    return Parameters(
+        trips=factor(errors.demand) * factor(errors.demand, len(scenario.demand.origin)),
+        value_of_time=factor(errors.value_of_time, len(scenario.classes)),
+        dispersion=float(factor(errors.dispersion)[0]),
     )
-    scenario = with_values_of_time(scenario, factor(errors.value_of_time, len(scenario.classes)))
-    return replace(scenario, behaviour=scenario.behaviour.dispersed(float(factor(errors.dispersion)[0])))
 
 
 def stress_prices(
     problem: PricingProblem, prices: Array, ids: Array, errors: Errors, samples: int, seed: int
 ) -> Stress:
     """Evaluate each row of prices in the same sampled scenarios, each against its own reference."""
-    if samples < 1 or not all(0 <= spread <= 2 for spread in vars(errors).values()):
+    if samples < 1 or not all(0 <= deviation <= 2 for deviation in vars(errors).values()):
         raise InputError("A stress test needs at least 1 sample, and errors from 0 to 2 (0.1 is about 10%).")
-    problem = problem.repriced(robust=None) if problem.variants else problem
+    problem = problem.repriced(robust=None) if problem.model.variants else problem
     rng, frames = np.random.default_rng(seed), []
-    measures = [*problem.objective_names, "net_revenue", *["trips_lost"] * problem.today.elastic]
+    measures = [*problem.objective_names, "net_revenue"]
+    if problem.today.elastic:
+        measures.append("trips_lost")
 
     def values(designs: Designs) -> Array:
         objectives = problem.scaling.as_shown(designs.objectives)
@@ -58,7 +62,7 @@ def stress_prices(
 
     flags = {f"breaks:{name}": name for name in (*problem.constraint_names, "bounds")}
     for number in counting(range(samples), "Testing", "samples"):
-        designs = problem.on_scenario(sample(problem.scenario, errors, rng)).assess(prices)
+        designs = problem.under(sample(problem.scenario, errors, rng)).assess(prices)
         frame = pd.DataFrame(values(designs), columns=measures)
         frame.loc[~designs.solved] = np.nan
         frame[list(flags)] = np.column_stack([designs.violations > NOISE, problem.out_of_bounds(prices).any(axis=1)])

@@ -120,7 +120,7 @@ def test_the_lines_sum_to_the_total_and_agree_with_the_tables(seed):
     hours = np.repeat(problem.scenario.demand.hours, len(problem.scenario.network.length))
     km = (design.links.flow - today.links.flow) @ (hours * np.resize(problem.scenario.network.length, len(hours)))
     assert lines["air"] == pytest.approx(-0.0085 * km - 20 * change["nox"], rel=1e-5)
-    detail = problem.solver.detail(design.prices.to_numpy(), design.links.flow.to_numpy())
+    detail = problem.model.solver.detail(design.prices.to_numpy(), design.links.flow.to_numpy())
     assert design.totals["tolls_paid"] == pytest.approx((detail.path_flow * detail.path_price.clip(0)).sum())
     assert 0 < design.totals["incentives_paid"] == pytest.approx(design.totals["tolls_paid"] - design.net_revenue)
 

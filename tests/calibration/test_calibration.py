@@ -17,7 +17,7 @@ from mopricing import InputError, ModelWarning
 from mopricing.calibration.counts import _Model
 from mopricing.calibration.goodness import geh
 from mopricing.cli import main
-from mopricing.model.variants import with_dispersion
+from mopricing.model.parameters import Parameters
 from mopricing.problem_files.count_tables import read_counts
 
 STREET = [("a", 1, 2, 0.1, 1e-5), ("b", 2, 3, 0.1, 1e-5), ("back", 3, 1, 0.1, 1e-5)]
@@ -53,7 +53,9 @@ def test_the_adjoint_gives_the_derivative_by_trips_and_dispersion(seed):
     assert model.gradient(effects, model.solve(effects), weights, True) @ way == approx(
         (up - down) / 0.04, rel=5e-3, abs=0.02
     )
-    by_hand = mopricing.PricingProblem(with_dispersion(scenario, 2.0), random_city(seed).pricing).reference.flow[0]
+    by_hand = mopricing.PricingProblem(
+        Parameters(path_dispersion=2.0).applied_to(scenario), random_city(seed).pricing
+    ).model.reference.flow[0]
     assert model.solve(np.append(0 * way[1:], np.log(2))).flow == approx(by_hand, rel=1e-4)
 
 
@@ -93,7 +95,7 @@ def test_held_out_counts_do_not_reach_the_fit():
 
 
 def test_the_dispersion_is_found_where_counts_tell_it():
-    true = riverton().on_scenario(with_dispersion(riverton().scenario, 0.4))
+    true = riverton().under(Parameters(path_dispersion=0.4))
     links = true.describe().links.query("flow > 0")
     found = mopricing.calibrate(riverton(), counts(*zip(links["id"], links["flow"], strict=True)), hold_out=0)
     assert found.problem.scenario.behaviour.path_dispersion == approx(0.12, rel=0.15)

@@ -65,13 +65,13 @@ def test_a_city_agrees_with_plain_numpy(convention, seed):
 
 def test_the_reported_gap_is_the_true_one():
     problem = random_problem(0)
-    found = problem.solver.solve(np.zeros((1, problem.n_var)), tolerance=1e-2)
+    found = problem.model.solver.solve(np.zeros((1, problem.n_var)), tolerance=1e-2)
     assert 0 < found.gap[0] == approx(PlainModel(problem.scenario).gap(found.flow[0], 0.0))
 
 
 def test_100_000_random_designs_converge():
     problem = mopricing.get_problem("nguyen-dupuis-multimodal")
-    found = problem.equilibria(np.random.default_rng(0).uniform(-5, 5, (100_000, 29)))
+    found = problem.model.equilibria(np.random.default_rng(0).uniform(-5, 5, (100_000, 29)))
     assert found.converged.all()
     assert found.gap.max() <= 1e-8
 
@@ -80,7 +80,7 @@ def test_100_000_random_designs_converge():
 def test_100_000_random_designs_converge_with_periods_and_elastic_demand(seed):
     problem = random_city(seed)
     for prices in np.random.default_rng(seed).uniform(-1, 5, (10, 5000, problem.n_var)):
-        assert problem.solver.solve(prices, problem.reference.flow[0], 1e-8).converged.all()
+        assert problem.model.solver.solve(prices, problem.model.reference.flow[0], 1e-8).converged.all()
 
 
 @pytest.mark.parametrize("seed", [0, 3])
@@ -121,14 +121,14 @@ def test_an_unreachable_tolerance_is_not_passed_off():
 def test_a_result_depends_on_neither_company_nor_threads_nor_width(monkeypatch):
     problem = random_problem(2, "paper-text")
     designs = np.random.default_rng(2).uniform(-1, 1, (203, problem.n_var))
-    together, slopes = problem.equilibria(designs), problem.gradients(designs[:9])["energy"]
+    together, slopes = problem.model.equilibria(designs), problem.gradients(designs[:9])["energy"]
     for threads in (1, 3):
-        solver = pickle.loads(pickle.dumps(problem.solver))
+        solver = pickle.loads(pickle.dumps(problem.model.solver))
         solver.threads = threads
-        backwards = solver.solve(designs[::-1], problem.reference.flow[0])
+        backwards = solver.solve(designs[::-1], problem.model.reference.flow[0])
         assert all(np.array_equal(a, b[::-1]) for a, b in zip(together, backwards, strict=True))
     monkeypatch.setattr(threading_module, "LARGE", 0)
-    alone = problem.equilibria(designs[5:6])
+    alone = problem.model.equilibria(designs[5:6])
     assert all(np.array_equal(a[5:6], b) for a, b in zip(together, alone, strict=True))
     assert problem.gradients(designs[5])["energy"] == approx(slopes[5], rel=1e-12)
 
@@ -165,12 +165,12 @@ def test_gradients_match_finite_differences(make):
 
 def test_the_adjoint_restarts_when_its_basis_is_full_and_says_when_it_fails(monkeypatch):
     problem, prices = mopricing.get_problem("nine-node"), np.full(18, 0.5)
-    flow, wanted = problem.equilibria(prices[None]).flow[0], problem.gradients(prices)["travel_time"]
+    flow, wanted = problem.model.equilibria(prices[None]).flow[0], problem.gradients(prices)["travel_time"]
 
     def with_basis_of(size):
         monkeypatch.setattr(arrays, "MOST_KRYLOV", size)
         twin = pickle.loads(pickle.dumps(problem))  # which has no memory yet
-        twin.equilibria = lambda rows: twin.solver.solve(rows, flow)
+        twin.model.equilibria = lambda rows: twin.model.solver.solve(rows, flow)
         return twin.gradients(prices)["travel_time"]
 
     assert with_basis_of(7) == approx(wanted, abs=1e-7)
@@ -199,8 +199,8 @@ def test_delay_curves_at_no_flow_and_at_capacity():
 
 def test_one_pool_serves_every_thread_count():
     problem = random_city(0)
-    for problem.solver.threads in range(2, 13):
-        problem.equilibria(np.zeros((2000, problem.n_var)))
+    for problem.model.solver.threads in range(2, 13):
+        problem.model.equilibria(np.zeros((2000, problem.n_var)))
 
     def alive():
         return sum(thread.name.startswith("mopricing") for thread in threading.enumerate())

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from made_up import random_city
 
-from mopricing.equilibrium import compiling, packing, threads
+from mopricing.equilibrium import compiling, layout, threads
 from mopricing.equilibrium.team import DISMISSED
 
 WHILE_LLVM_IS_LOCKED = """
@@ -47,8 +47,8 @@ def test_a_second_interrupt_does_not_wait_for_the_compiler():
 
 
 def test_an_interrupt_while_a_team_gathers_dismisses_those_who_came(monkeypatch):
-    monkeypatch.setattr(packing, "LARGE", 0)
-    monkeypatch.setattr(packing, "NODES_AN_ARC", 0)
+    monkeypatch.setattr(layout, "LARGE", 0)
+    monkeypatch.setattr(layout, "NODES_AN_ARC", 0)
     city = random_city(3)
     solver, boards, came = city.on_scenario(city.scenario).solver, [], threading.Event()
     submit = threads.ThreadPoolExecutor.submit

@@ -39,7 +39,7 @@ def test_generated_paths_are_sound(city):
 def test_each_pair_has_its_cheapest_path_in_the_empty_network(city):
     scenario = city.scenario
     network, paths, demand = scenario.network, scenario.paths, scenario.demand
-    costs = city.solver.detail(np.zeros(city.n_var), np.zeros(len(network.tail))).link_cost
+    costs = city.model.solver.detail(np.zeros(city.n_var), np.zeros(len(network.tail))).link_cost
     cost, car = np.average(costs[:, 0, 0], axis=0, weights=demand.trips.sum(axis=1)), paths.mode == 0
     listed = np.full(len(demand.origin), np.inf)
     np.minimum.at(listed, paths.od[car], paths.total(cost)[car])

@@ -318,7 +318,7 @@ def test_least_revenue_does_not_save_time_by_stopping_trips():
 
 
 def test_trucks_keep_to_their_mode_and_off_their_barred_links(day):
-    scenario, detail = day.scenario, day.solver.detail(np.full(2, 5.0), day.reference.flow[0])
+    scenario, detail = day.scenario, day.model.solver.detail(np.full(2, 5.0), day.model.reference.flow[0])
     trucks, barred = detail.path_flow[2].sum(axis=0), scenario.paths.total(scenario.network.barred[2] * 1) > 0
     assert trucks[scenario.paths.mode > 0].sum() == trucks[barred].sum() == 0 < trucks.sum()
     assert detail.path_flow[0][:, barred].sum() > 1000
@@ -372,7 +372,7 @@ def test_the_system_optimum_counts_each_modes_road_space():
 
 def test_a_users_own_objective_may_be_called_co2():
     problem = mopricing.get_problem("two-link", custom_objectives={"co2": lambda outcome: outcome.link_flow[0]})
-    assert problem.describe().objectives["co2"] == approx(problem.reference.flow[0, 0])
+    assert problem.describe().objectives["co2"] == approx(problem.model.reference.flow[0, 0])
 
 
 @pytest.mark.parametrize(

@@ -12,18 +12,18 @@ from made_up import random_city, random_problem
 from pytest import approx
 
 import mopricing
-from mopricing.equilibrium import cache, compiling, packing, preparation, threads
+from mopricing.equilibrium import cache, compiling, layout, preparation, threads
 from mopricing.equilibrium.incidence import along_paths, incidence, on_links
 from mopricing.model import scenario as scenario_module
-from mopricing.model.variants import with_dispersion, with_trips, with_values_of_time
+from mopricing.model.parameters import Parameters
 from mopricing.problem_files.problem_file import read_problem
 
 
 def in_parts(monkeypatch, problem):
-    monkeypatch.setattr(packing, "LARGE", 0)
-    monkeypatch.setattr(packing, "NODES_AN_ARC", 0)
+    monkeypatch.setattr(layout, "LARGE", 0)
+    monkeypatch.setattr(layout, "NODES_AN_ARC", 0)
     split = problem.on_scenario(problem.scenario)
-    assert split.solver.net.parts > 1 == problem.solver.net.parts
+    assert split.model.solver.net.parts > 1 == problem.model.solver.net.parts
     return split
 
 
@@ -33,10 +33,10 @@ def test_a_sweep_in_parts_agrees_with_a_whole_one_and_with_itself_on_any_threads
     split, designs = in_parts(monkeypatch, whole), np.random.default_rng(0).uniform(0, 0.3, (19, whole.n_var))
     found = []
     for count in (1, 2, 3, 9):
-        split.solver.threads = count
-        found.append((split.equilibria(designs).flow, split.gradients(designs)["travel_time"]))
+        split.model.solver.threads = count
+        found.append((split.model.equilibria(designs).flow, split.gradients(designs)["travel_time"]))
     assert all(np.array_equal(a, b) for each in found for a, b in zip(each, found[0], strict=True))
-    assert found[0][0] == approx(whole.equilibria(designs).flow, abs=1e-6)
+    assert found[0][0] == approx(whole.model.equilibria(designs).flow, abs=1e-6)
     assert found[0][1] == approx(whole.gradients(designs)["travel_time"], abs=1e-8)
 
 
@@ -48,9 +48,9 @@ def test_helpers_take_part_in_a_lone_solve_and_end_with_it(monkeypatch):
         helped.append((threading.get_ident(), work.node["lanes"].any()))
 
     monkeypatch.setattr(threads, "assist", watched)
-    split.solver.threads = 2
+    split.model.solver.threads = 2
     for _ in range(200):  # on a busy machine a helper may come too late for many
-        split.equilibria(np.full((1, split.n_var), 0.1))
+        split.model.equilibria(np.full((1, split.n_var), 0.1))
         if any(swept for _, swept in helped):
             break
     assert any(swept and thread != threading.get_ident() for thread, swept in helped)
@@ -84,7 +84,7 @@ def test_a_second_load_takes_the_same_bits_from_the_cache(kept, monkeypatch):
     first = results(mopricing.get_problem("riverton-day"))
     assert sorted(file.name.split("-")[0] for file in kept.iterdir()) == ["paths", "reference"]
     with monkeypatch.context() as patch:
-        for module, name in ((preparation, "generate"), (packing, "build_prefix_trees")):
+        for module, name in ((preparation, "generate"), (layout, "build_prefix_trees")):
             patch.delattr(module, name)
         assert results(mopricing.get_problem("riverton-day")) == first
     monkeypatch.setenv("MOPRICING_CACHE", "off")
@@ -108,9 +108,9 @@ def test_any_change_of_the_inputs_misses_the_cache_and_old_files_make_room(kept,
     network, search = scenario.network, scenario.path_search
     variants = [
         scenario,
-        with_trips(scenario, 1 + 1e-12),
-        with_dispersion(scenario, 2.0),
-        with_values_of_time(scenario, [1.1] * len(scenario.classes)),
+        Parameters(trips=1 + 1e-12).applied_to(scenario),
+        Parameters(path_dispersion=2.0).applied_to(scenario),
+        Parameters(value_of_time=1.1).applied_to(scenario),
         replace(scenario, path_search=replace(search, per_od=search.per_od + 1)),
         replace(scenario, network=replace(network, capacity=np.roll(network.capacity, 1))),
         replace(scenario, network=replace(network, delay_curve=("conical", *network.delay_curve[1:]))),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import mopricing
-from mopricing.model.variants import with_trips
+from mopricing.model.parameters import Parameters
 
 
 def deterministic_saving(design, folder):
@@ -34,6 +34,6 @@ def spoilt_by_origin(problem, spread=0.3, seed=0):
     factors = np.exp(spread * rng.standard_normal(len(network.node_ids)))[scenario.demand.origin]
     links = rng.permutation(np.flatnonzero(~network.connectors))[: len(network.link_ids) // 4]
     counts = pd.DataFrame(
-        {"link": np.array(network.link_ids)[links], "count": problem.reference.flow[0, links].round()}
+        {"link": np.array(network.link_ids)[links], "count": problem.model.reference.flow[0, links].round()}
     )
-    return problem.on_scenario(with_trips(scenario, factors)), counts
+    return problem.under(Parameters(trips=factors)), counts

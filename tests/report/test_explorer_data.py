@@ -110,9 +110,13 @@ def test_runs_share_the_objectives_they_all_have():
 def test_a_run_is_shown_without_its_own_objectives_functions(tmp_path):
     problem = mopricing.get_problem(custom_objectives={"flow": lambda outcome: outcome.link_flow[0]}, bounds=(0.1, 1))
     front = mopricing.find_front(problem, generations=1, population=16, out=tmp_path)
-    assert Overlay.of(front).columns()["flow"][0] == pytest.approx(problem.reference.flow[0, 0])
+    assert Overlay.of(front).columns()["flow"][0] == pytest.approx(problem.model.reference.flow[0, 0])
     own = page_data(Overlay.of(mopricing.open_run(tmp_path)), room=1e7)["objectives"][-3]
-    assert (own["key"], own["kind"], own["today"]) == ("flow", "number", pytest.approx(problem.reference.flow[0, 0]))
+    assert (own["key"], own["kind"], own["today"]) == (
+        "flow",
+        "number",
+        pytest.approx(problem.model.reference.flow[0, 0]),
+    )
 
 
 def test_missing_coordinates_are_made_up_sensibly():

@@ -128,7 +128,7 @@ def test_any_levels_give_a_sound_boundary_that_acts_as_if_it_were_drawn(charge):
         design = problem.describe(row)
         assert (
             is_sound(design.boundary)
-            and not design.problem.boundaries
+            and not design.problem.mapping.boundaries
             and tuple(design.prices.index) == problem.elements
         )
         assert list(design.objectives.values()) == approx(objectives, abs=1e-7)
@@ -147,7 +147,7 @@ def test_any_levels_give_a_sound_boundary_that_acts_as_if_it_were_drawn(charge):
     assert problem.gradients(rows[-1])["travel_time"][: len(design.prices)] == approx(
         design.problem.gradients(design)["travel_time"], rel=1e-5
     )
-    assert next(problem.solved(rows)).net_benefit().value[-1] == approx(design.totals["net_benefit"])
+    assert next(problem.model.solved(rows)).net_benefit().value[-1] == approx(design.totals["net_benefit"])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares, minimize
 
-from mopricing.pricing.indicators import indicators
+from mopricing.pricing.indicators import Indicators
 from mopricing.problem_files.study_file import EQUAL, IMPLIED, read_study
 
 pytestmark = pytest.mark.slow
@@ -29,20 +29,17 @@ COLUMNS = {each["run"]: each for each in STUDY.published_designs.to_dict("record
 
 def printed_rows(problem, prices):
     """The rows of the paper's tables for a batch of designs, in its units."""
-    (measures,) = problem.solved(prices)
-    rows = dict(zip(problem.objective_names, 100 * problem.score(measures).objectives.T, strict=True))
+    (measures,) = problem.model.solved(prices)
+    rows = dict(zip(problem.objective_names, 100 * problem.scoring.score(measures).objectives.T, strict=True))
     rows |= {name: measures.total(name).value / 1000 for name in ("net_revenue", "highway_revenue", "fare_revenue")}
-    flows = measures.equilibria.flow
-    others = [
-        indicators(problem.scenario, *each) for each in zip(problem.solver.details(prices, flows), flows, strict=True)
-    ]
+    indicators = Indicators(problem.model, measures)
     for name, unit in {
         "mean_travel_time": 1,
         "mean_flow_capacity": 1,
         "road_traffic": 1e3,
         "other_traffic": 1e3,
     }.items():
-        rows[name] = np.array([each[name] for each in others]) / unit
+        rows[name] = indicators[name] / unit
     return rows
 
 

@@ -15,7 +15,7 @@ from pytest import approx
 import mopricing
 from mopricing import InputError, ModelWarning
 from mopricing.cli import main
-from mopricing.model.variants import plausible
+from mopricing.model.parameters import plausible
 from mopricing.pricing.unlisted import unlisted_routes
 
 THREE = [("main", 1, 2, 1.0, 0.01), ("slow", 1, 2, 2.0, 0.001), ("detour", 1, 2, 2.05, 0.001)]
@@ -74,7 +74,7 @@ def test_design_and_front_grow_the_paths_and_measure_today_on_them(tmp_path):
 
 
 def test_a_front_that_leans_late_is_evaluated_anew(monkeypatch, tmp_path):
-    monkeypatch.setattr("mopricing.runs.opened", lambda problem, _: problem)
+    monkeypatch.setattr("mopricing.runs.with_routes_for_search", lambda problem, _: problem)
     problem = three_routes(0.01, objectives=["travel_time", "perceived_cost"])
     mopricing.find_front(problem, generations=3, population=32, out=tmp_path)
     front = mopricing.open_run(tmp_path)
@@ -104,7 +104,10 @@ def test_a_robust_design_is_best_in_the_mean_or_the_worst_of_the_variants():
         )
 
     problem = made()
-    variants = [problem, *map(problem.on_scenario, plausible(problem.scenario))]
+    variants = [
+        problem,
+        *(problem.on_scenario(each.applied_to(problem.scenario)) for each in plausible(problem.scenario)),
+    ]
     designs = {way: mopricing.find_design(made(robust=way), [1]) for way in (None, "mean", "worst")}
     losses = {
         way: [each.describe(design).objectives["welfare_loss"] for each in variants] for way, design in designs.items()

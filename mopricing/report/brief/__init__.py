@@ -51,7 +51,7 @@ def write_report(
         raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
     brief = Brief(front, design, check_prices(design.problem, design.prices.to_numpy()) if check else None)
     texts = {"links.geojson": links_geojson(brief), "brief.html": brief.html()}
-    if front.problem.boundaries:
+    if front.problem.mapping.boundaries:
         texts["boundary.geojson"] = boundary_geojson(design, brief.plane)
     folder.mkdir(parents=True, exist_ok=True)
     ownership.start_ledger(folder)

@@ -11,12 +11,13 @@ from mopricing.files.faults import counted
 from mopricing.model import Array
 from mopricing.pricing.design import Design
 from mopricing.pricing.effects import EffectsModel, price_notes
+from mopricing.pricing.indicators import indicator_labels
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report import findings
 from mopricing.report.brief.maps import maps
 from mopricing.report.cautions import problem_warnings, thin_paths
 from mopricing.report.geometry import Plane
-from mopricing.report.labels import hours_modelled, indicator_labels, over_the_hours, region_words
+from mopricing.report.labels import hours_modelled, over_the_hours, region_words
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
 from mopricing.report.trust import check_blocks, holds_words
 from mopricing.schemes.charges import charged_areas, charges_of
@@ -93,7 +94,9 @@ class Brief:
             words.append(
                 f"{lost:.1%} of today's trips are no longer made." if lost > 0 else f"Trips rise by {-lost:.1%}."
             )
-        yearly = f"{rounded(abs(design.net_revenue) * self.problem.appraisal['days'])} {self.scenario.currency} a year"
+        yearly = (
+            f"{rounded(abs(design.net_revenue) * self.problem.model.appraisal['days'])} {self.scenario.currency} a year"
+        )
         words.append(f"The scheme {'raises' if design.net_revenue >= 0 else 'pays out'} {yearly}.")
         before, after = (
             np.average(design.classes[k], weights=design.classes["trips"]) for k in ("losers", "losers_after_rebate")
@@ -128,7 +131,7 @@ class Brief:
 
     def prices_table(self, most: int | None = MOST_PRICES) -> Table:
         """Those in use, from the one that moves most money."""
-        problem, network, days = self.problem, self.scenario.network, self.problem.appraisal["days"]
+        problem, network, days = self.problem, self.scenario.network, self.problem.model.appraisal["days"]
         used = np.flatnonzero(self.prices)
         shown = used[np.argsort(-np.abs(self.revenue_by_price[used]), kind="stable")][:most]
         points, streets, notes = problem.scheme.points.tocsc(), findings.link_names(network), price_notes(problem)
@@ -160,7 +163,7 @@ class Brief:
             return ["This is the scheme that was tried. " + " ".join(self._rules())]
         totals, words = self.design.totals, self._rules()
         if totals["toll_points"]:
-            free = not self.problem.appraisal.point_costs.any()
+            free = not self.problem.model.appraisal.point_costs.any()
             cost = ", which have no cost of their own in the appraisal" * free
             words.append(f"It needs toll points on {counted(int(totals['toll_points']), 'link')}{cost}.")
         if totals["toll_per_payer"]:
@@ -204,7 +207,7 @@ class Brief:
         scenario, demand, appraisal, money = (
             self.scenario,
             self.scenario.demand,
-            self.problem.appraisal,
+            self.problem.model.appraisal,
             self.scenario.currency,
         )
         periods = listed(f"{each.name}, {each.hours:g} h" for each in demand.periods) if demand.period_names else ""

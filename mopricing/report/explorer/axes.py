@@ -5,9 +5,10 @@ from typing import NamedTuple
 from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
+from mopricing.pricing.indicators import indicator_labels
 from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay, Price
 from mopricing.report.findings import FEW_PRICES, price_label, price_unit
-from mopricing.report.labels import indicator_labels, objective_label, over_the_hours
+from mopricing.report.labels import objective_label, over_the_hours
 
 LOWER, NEITHER, HIGHER = -1, 0, 1
 _BETTER = {
@@ -37,7 +38,7 @@ class Axis(NamedTuple):
 
 def exact_axes(overlay: Overlay) -> list[Axis]:
     """Those that a front holds for every design. A user's own objectives are plain values."""
-    records, scenario = overlay.fronts[0].problem.built_in, overlay.scenario
+    records, scenario = overlay.fronts[0].problem.scoring.built_in, overlay.scenario
     axes = []
     for name, sign, unit in zip(overlay.objective_names, overlay.scaling.sign, overlay.scaling.unit, strict=True):
         if name in records:

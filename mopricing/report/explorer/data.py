@@ -77,7 +77,7 @@ def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
         "approximate": "" if scenario.surplus_is_exact else findings.APPROXIMATE,
         "incomes": [
             None if u.freight else income
-            for u, income in zip(scenario.classes, model.problem.appraisal.incomes.tolist(), strict=True)
+            for u, income in zip(scenario.classes, model.problem.model.appraisal.incomes.tolist(), strict=True)
         ],
         "placeKind": model.places.kind,
         "places": packing.texts(model.places.labels),
@@ -106,16 +106,16 @@ def _network(plane: geometry.Plane, model: EffectsModel) -> Data:
         "road": packing.whole(geometry.roads(scenario)),
         "connector": packing.whole(network.connectors),
         "capacity": packing.single(scenario.in_periods("capacity")),
-        "flow": packing.single(model.problem.reference.flow[0]),
+        "flow": packing.single(model.problem.model.reference.flow[0]),
     }
 
 
 def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) -> Data:
     problem, names = front.problem, front.objective_names
     areas, of_design = [charged_areas(problem.scenario, problem.pricing)], np.zeros(len(front.whole), int)
-    if problem.boundaries:
+    if problem.mapping.boundaries:
         levels, of_design = np.unique(front.whole.prices[:, len(problem.elements) :], axis=0, return_inverse=True)
-        areas = [[*areas[0], *problem.boundaries.of(each).inside] for each in levels]
+        areas = [[*areas[0], *problem.mapping.boundaries.of(each).inside] for each in levels]
     return {
         "name": name,
         "rules": scheme_words(problem),
@@ -123,8 +123,8 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "onFront": len(front),
         "shortlist": list(front.shortlist.items()),
         "thin": _thin_paths(front),
-        "days": problem.appraisal["days"],
-        "lines": [(name, problem.appraisal.rests_on_placeholder(name)) for name in LINES],
+        "days": problem.model.appraisal["days"],
+        "lines": [(name, problem.model.appraisal.rests_on_placeholder(name)) for name in LINES],
         "rebate": findings.rebate_rule(problem),
         "scales": front.scaling.scale.tolist(),
         "leading": _leading(front),
@@ -139,8 +139,8 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "about": packing.texts(price_notes(problem)),
         "per": packing.texts(problem.scheme.per.tolist()),
         "onTrips": packing.whole(problem.scheme.on_trips),
-        "linkPricePer": model.link_price_per if problem.linear.on_links.nnz else None,
-        "pricesTrips": bool(problem.linear.on_trips.any()),
+        "linkPricePer": model.link_price_per if problem.mapping.linear.on_links.nnz else None,
+        "pricesTrips": bool(problem.mapping.linear.on_trips.any()),
         "history": [
             {"seed": str(seed), "hypervolume": packing.exact(rows["hypervolume"].to_numpy())}
             for seed, rows in front.history.groupby("seed", sort=False)
@@ -220,7 +220,7 @@ def _notes(overlay: Overlay, surveys: list[Survey]) -> list[str]:
                 "Those that the weights pick most often came first."
             )
         if own := [
-            objective_label(n, front.problem.built_in)
+            objective_label(n, front.problem.scoring.built_in)
             for n in front.objective_names
             if n not in overlay.objective_names
         ]:

@@ -137,10 +137,13 @@ class Overlay:
                 found |= front.values(int(free))
             recorded = (scaling.origin != 0) | (scaling.scale != 1)
             for name, today in zip(front.objective_names, scaling.as_shown(scaling.origin).tolist(), strict=True):
-                if recorded[front.objective_names.index(name)] or name in (*problem.measured, *problem.counted):
+                if recorded[front.objective_names.index(name)] or name in (
+                    *problem.scoring.measured,
+                    *problem.scoring.counted,
+                ):
                     found[name] = today
                 elif name in problem.custom.objectives:
-                    found[name] = float(problem.custom.values(name, problem.unpriced)[0])
+                    found[name] = float(problem.custom.values(name, problem.model.unpriced)[0])
         return {name: found[name] for name in self.objective_names}
 
     def dominated(self) -> Array:

@@ -67,7 +67,7 @@ def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: 
 def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
     """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
     problem = front.problem
-    size = problem.solver.size + problem.solver.net.periods * len(problem.scenario.paths.links)
+    size = problem.model.solver.size + problem.model.solver.net.periods * len(problem.scenario.paths.links)
     order = by_interest(front)[: max(len(presets(front)), int(effort * WORK / size))]
     fewest = 4 if problem.n_var < len(problem.scenario.paths) else 2  # a price for each path takes much more memory
     step = int(np.clip(BATCH_WORK / size // 8 * 8, fewest, BATCH_DESIGNS))

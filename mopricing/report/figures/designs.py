@@ -44,7 +44,7 @@ def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
         subject, design = subject.problem, subject.design(design) if np.isscalar(design) else design  # type: ignore[arg-type]
     if not isinstance(subject, PricingProblem):
         raise InputError("Give one front, as find_front and open_run return; a design; or a problem and its prices.")
-    subject, prices = subject.fixed(subject.as_prices(design))  # type: ignore[arg-type]
+    subject, prices = subject.drawn(subject.as_prices(design))  # type: ignore[arg-type]
     model = EffectsModel(subject)
     effects = model.effects(prices[None])
     if not effects.converged[0]:
@@ -61,7 +61,7 @@ def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]
     model, effects = solved.model, solved.effects
     scenario, scheme = model.problem.scenario, model.problem.scheme
     links = slice(period * len(scenario.network.link_ids), (period + 1) * len(scenario.network.link_ids))
-    flow = (model.problem.reference.flow[0] + effects.flow_change[0])[links]
+    flow = (model.problem.model.reference.flow[0] + effects.flow_change[0])[links]
     if layer == "load":
         return "Flow/capacity", flow / scenario.in_periods("capacity")[period], flow
     if layer == "change":

@@ -207,7 +207,7 @@ def floor_text(cars: Result) -> str:
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Rows of `comparison.summary`."""
     problem = next(iter(result.fronts.values())).problem
-    money, records = problem.scenario.currency, problem.criteria.records
+    money, records = problem.scenario.currency, problem.model.criteria.records
     objectives = [name for name in table.columns if name in records]
     lost = {"Trips lost": [shown(value, "z,.0f") for value in table["trips_lost"]]} if problem.today.elastic else {}
     return pd.DataFrame(

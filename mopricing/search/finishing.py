@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mopricing.model import Array
+from mopricing.pricing.column_generation import Trial, generate_columns, may_miss
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
-from mopricing.pricing.unlisted import grown, may_miss
 from mopricing.search.benefit import (
     BENEFIT,
     candidates_to_keep,
@@ -33,22 +33,23 @@ OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
 SAMPLED = 10  # designs of a front whose missing routes are sought, besides its corners and those that the run holds
 
 
-def opened(problem: PricingProblem, deadline: float) -> PricingProblem:
+def with_routes_for_search(problem: PricingProblem, deadline: float) -> PricingProblem:
     """With the routes that a first descent for each objective would lean on."""
-    count, budget = len(problem.measured), Budget(deadline)
+    count, budget = len(problem.scoring.measured), Budget(deadline)
     if not (may_miss(problem) and count):
         return problem
     weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj - count)))
     goal = WeightedSum(weights, problem.scaling)
     prices = np.tile(problem.no_prices, (len(weights), 1))
-    if problem.boundaries:
+    if problem.mapping.boundaries:
         prices = SearchSpace(problem).scatter(len(weights), np.random.default_rng(0))
-    for _ in range(OPENING_ROUNDS):
-        found = descend(SearchSpace(problem), prices, goal, OPENING[:1], budget, subsampled=True)
-        if budget.spent or (larger := grown(problem, found.prices, found.flow)) is problem:
-            break
-        problem, prices = larger, found.prices
-    return problem
+
+    def descended(trial: Trial) -> Trial:
+        found = descend(SearchSpace(trial.problem), trial.prices, goal, OPENING[:1], budget, subsampled=True)
+        return Trial(trial.problem, found.prices, found.flow)
+
+    first = descended(Trial(problem, prices))
+    return generate_columns(first, adapt=descended, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent).problem
 
 
 def _sample(front: Front) -> Array:
@@ -73,7 +74,7 @@ def _seek_benefit(front: Front, restrictions: Restrictions, budget: Budget) -> A
     return _recommended(space, found, restrictions, budget)
 
 
-def concluded(front: Front, deadline: float, restrictions: Restrictions) -> Front:
+def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> Front:
     """The front on paths that miss few of its designs' routes, with the design of greatest net benefit beside it.
 
     That design and a few like it come from a search of our own, so they never become rows of the front.
@@ -90,21 +91,28 @@ def concluded(front: Front, deadline: float, restrictions: Restrictions) -> Fron
         held = _seek_benefit(front, restrictions, budget)
     rows = _sample(front)
     sample, flows = front.prices[rows], front.flows(rows)
-    for _ in range(CLOSING_ROUNDS):
-        start = np.vstack([flows, np.repeat(problem.reference.flow, len(held), axis=0)])
-        if budget.spent or (larger := grown(problem, np.vstack([sample, held]), start)) is problem:
-            break
-        problem = larger
+
+    def with_held(problem: PricingProblem, held: Array) -> Trial:
+        start = np.vstack([flows, np.repeat(problem.model.reference.flow, len(held), axis=0)])
+        return Trial(problem, np.vstack([sample, held]), start)
+
+    def polished(trial: Trial) -> Trial:
+        held = trial.prices[len(rows) :]
         if len(held):
-            space = SearchSpace(for_benefit(problem))
-            polished = polish(space, held, BENEFIT, budget, BRIEFLY, sparse=True, subsampled=True)
-            held = _recommended(space, polished, restrictions, budget)
+            space = SearchSpace(for_benefit(trial.problem))
+            found = polish(space, held, BENEFIT, budget, BRIEFLY, sparse=True, subsampled=True)
+            held = _recommended(space, found, restrictions, budget)
+        return with_held(trial.problem, held)
+
+    trial = with_held(problem, held)
+    trial = generate_columns(trial, adapt=polished, rounds=CLOSING_ROUNDS, out_of_time=lambda: budget.spent)
+    problem, held = trial.problem, trial.prices[len(rows) :]
     states, benchmarks = front.states, front.benchmarks
     if problem is not front.problem:
         evolution = Evolution(problem, settings)
         states = tuple(evolution.reassessed(state, Budget()) for state in states)
-    del front, sample  # a region's trip prices take megabytes a design
-    last = replace(Front.gather(problem, settings, states, benchmarks), concluded=True)
+    del front, trial  # a region's trip prices take megabytes a design
+    last = replace(Front.gather(problem, settings, states, benchmarks), finished=True)
     if not len(held):
         return last
     kept = budget.assess(problem, held)

@@ -1,0 +1,133 @@
+"""Putting a scenario's links, paths and nests in the order in which the kernels read them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mopricing.equilibrium.arrays import Topology
+from mopricing.equilibrium.incidence import dense
+from mopricing.equilibrium.nests import Tree, starts
+from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
+from mopricing.model import Array, Scenario
+
+LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
+TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")  # fields of `Topology`
+MOST_PARTS = 16
+NODES_AN_ARC = 32  # a part has at least so many tree nodes for each arc, or adding up the parts would cost too much
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A scenario's topology, with the way back from the kernels' order of the paths to the scenario's."""
+
+    topology: Topology
+    tree: Tree
+    path_order: Array  # for each path in the kernels' order, its index into the scenario's (P, K) paths
+
+    @property
+    def size(self) -> int:
+        """The work of one sweep over the paths."""
+        return self.topology.classes * (len(self.topology.node_arc) + self.topology.paths)
+
+    @property
+    def trees(self) -> dict[str, Array]:
+        """The prefix trees, which are slow to build and so worth keeping."""
+        return {name: getattr(self.topology, name) for name in TREES}
+
+    def with_path_arcs(self, scenario: Scenario) -> Topology:
+        """The topology with each path's arcs listed, as the commonality factor needs them."""
+        if len(self.topology.path_start):
+            return self.topology
+        path_start, path_arcs = _path_arcs(scenario, self.path_order)
+        return replace(self.topology, path_start=path_start, path_arcs=path_arcs)
+
+    def without_path_arcs(self) -> "Layout":
+        """The same layout in less memory. A region's list of arcs takes hundreds of megabytes."""
+        path_start, path_arcs = _no_path_arcs()
+        return replace(self, topology=replace(self.topology, path_start=path_start, path_arcs=path_arcs))
+
+
+def arcs_of(scenario: Scenario) -> tuple[Array, ...]:
+    """The period, the mode and the link of each arc."""
+    return np.nonzero(np.tile(scenario.network.allowed, (len(scenario.demand.periods), 1, 1)))
+
+
+def _no_path_arcs() -> tuple[Array, Array]:
+    return np.zeros(0, np.int64), np.zeros(0, np.uint32)
+
+
+def _path_arcs(scenario: Scenario, path_order: Array) -> tuple[Array, Array]:
+    """`Topology.path_start` and `Topology.path_arcs`."""
+    allowed, paths = scenario.network.allowed, scenario.paths
+    period, path = np.divmod(path_order, len(paths) or 1)
+    arc_of = np.cumsum(np.tile(allowed, (len(scenario.demand.periods), 1))) - 1
+    arc_of = arc_of.astype(np.uint32).reshape(-1, allowed.shape[1])
+    layer = period * len(allowed) + paths.mode[path]
+    path_start = np.append(0, np.cumsum(np.diff(paths.start)[path]))
+    path_arcs = np.empty(path_start[-1], np.uint32)
+    list_arcs(paths.start[path], dense(paths.links, np.int32), layer, arc_of, path_start, path_arcs)
+    return path_start, path_arcs
+
+
+def _prefix_trees(tree_of_path: Array, origin_path: Array, path_start: Array, path_arcs: Array) -> dict[str, Array]:
+    """The fields TREES. There is one tree for each origin and period."""
+    end_path = np.argsort(tree_of_path, kind="stable").astype(np.uint32)
+    tree_end = starts(tree_of_path[end_path])
+    tree_node, end_node = np.zeros(len(tree_end), np.int64), np.zeros(len(tree_of_path), np.uint32)
+    parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
+    scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
+    nodes = build_prefix_trees((tree_end, end_path, path_start, path_arcs), (tree_node, parent, arc, end_node), scratch)
+    built = tree_end, end_path, tree_node, parent[:nodes].copy(), arc[:nodes].copy(), end_node
+    return dict(zip(TREES, built, strict=True))
+
+
+def _part_start(tree_node: Array, periods: int, arcs: int, size: int) -> Array:
+    """Cut a large network's origins into runs with about as many tree nodes each."""
+    nodes_before = tree_node[::periods]
+    count = 1
+    if size > LARGE:
+        count = int(np.clip(nodes_before[-1] // max(NODES_AN_ARC * arcs, 1), 1, MOST_PARTS))
+    cuts = np.searchsorted(nodes_before, nodes_before[-1] * np.arange(1, count) / count)
+    return np.array([0, *cuts, len(nodes_before) - 1], np.int64)
+
+
+def lay_out(scenario: Scenario, trees: Mapping[str, Array]) -> Layout:
+    """Sort the paths by origin, OD pair, period and mode. `trees` are those of the same paths, or empty."""
+    paths, demand = scenario.paths, scenario.demand
+    periods, links = len(demand.periods), len(scenario.network.link_ids)
+    period, path = np.divmod(np.arange(periods * len(paths)), len(paths) or 1)
+    order = np.lexsort((paths.mode[path], period, paths.od[path], demand.origin[paths.od[path]]))
+    period, path = period[order], path[order]
+    origin = demand.origin[paths.od[path]]
+    origin_path = starts(origin)
+    tree = Tree.over(scenario, paths.od[path], period, paths.mode[path])
+
+    path_start, path_arcs = _no_path_arcs() if trees else _path_arcs(scenario, order)
+    trees = trees or _prefix_trees(origin * periods + period, origin_path, path_start, path_arcs)
+    arc_period, arc_mode, arc_link = arcs_of(scenario)
+    size = len(scenario.classes) * (len(trees["node_arc"]) + len(order))
+    part_start = _part_start(trees["tree_node"], periods, len(arc_link), size)
+    topology = Topology(
+        links=periods * links,
+        arcs=len(arc_link),
+        classes=len(scenario.classes),
+        modes=periods * len(scenario.modes),
+        paths=len(order),
+        nests=len(tree.od),
+        periods=periods,
+        ods=len(demand.origin),
+        origins=len(origin_path) - 1,
+        parts=len(part_start) - 1,
+        widest=int(np.diff(origin_path).max(initial=0)),
+        arc_link=(arc_period * links + arc_link).astype(np.uint32),
+        arc_mode=(arc_period * len(scenario.modes) + arc_mode).astype(np.uint32),
+        part_start=part_start,
+        path_start=path_start,
+        path_arcs=path_arcs,
+        level_start=tree.level_start(origin_path),
+        first_child=tree.first_child(),
+        nest_od=tree.od.astype(np.int64),
+        **{name: trees[name] for name in TREES},
+    )
+    return Layout(topology, tree, order)

@@ -1,0 +1,75 @@
+"""Column generation: adding the routes that a path set misses under some designs, until it misses few enough."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.equilibrium.growth import MOST_ROUNDS
+from mopricing.model import Array
+from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.unlisted import carry_over, unlisted_routes
+from mopricing.schemes.charges import charges_of
+
+
+class Trial(NamedTuple):
+    """A problem, and the designs under which its paths are tested."""
+
+    problem: PricingProblem
+    prices: Array  # (B, n)
+    flow: Array | None = None  # (B, P A) link flows to solve the designs from
+
+
+# A rule returns the trial's problem with more routes, or that problem itself if it needs none.
+Rule = Callable[[Trial], PricingProblem]
+
+
+def may_miss(problem: PricingProblem) -> float | None:
+    """The share that a search's paths may miss. None if they stay as they are, as when each has a price of its own."""
+    on_paths = any(charge.kind in ("trip", "matrix") for _, _, charge in charges_of(problem.pricing))
+    return None if on_paths else problem.scenario.path_search.missed
+
+
+def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProblem:
+    """The rule that no class may miss more than an `allowed` share, with no prices or under any of the designs.
+
+    By default the share is the problem's own.
+    """
+    problem, prices, flow = trial
+    allowed = allowed or may_miss(problem)
+    if not allowed:
+        return problem
+    start = None if flow is None else np.vstack([problem.model.reference.flow, flow])
+    found = unlisted_routes(problem, np.vstack([np.zeros(problem.n_var), prices]), start)
+    if found.missed <= allowed:
+        return problem
+    return found.adding(np.max([each.draws for each in found.shortfalls], axis=0) > allowed)
+
+
+def add_clearly_cheaper_routes(trial: Trial) -> PricingProblem:
+    """The rule that nobody may have a clearly cheaper route than those that are listed."""
+    found = unlisted_routes(*trial)
+    return found.adding(np.any([each.clearly_cheaper for each in found.shortfalls], axis=0))
+
+
+def generate_columns(
+    trial: Trial,
+    rule: Rule = add_missed_routes,
+    adapt: Callable[[Trial], Trial] | None = None,
+    rounds: int = MOST_ROUNDS,
+    out_of_time: Callable[[], bool] = lambda: False,
+) -> Trial:
+    """Add routes by the `rule` until it wants none, and return the last problem with the designs on it.
+
+    After each round, the designs are carried over to the new paths. `adapt` may then improve them there.
+    """
+    for _ in range(rounds):
+        if out_of_time():
+            break
+        larger = rule(trial)
+        if larger is trial.problem:
+            break
+        trial = Trial(larger, carry_over(trial.problem.scheme, trial.prices, larger.scheme), trial.flow)
+        if adapt is not None:
+            trial = adapt(trial)
+    return trial

@@ -1,0 +1,97 @@
+"""Solving designs: their equilibria, their measures and the gradients of those."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from mopricing.appraisal.accounts import AppraisedMeasures
+from mopricing.appraisal.figures import Appraisal
+from mopricing.appraisal.rebates import Recycling, Redistribution
+from mopricing.equilibrium.solver import Detail, Equilibria, Solver
+from mopricing.measures.reference import ReferenceValues
+from mopricing.model import Array
+from mopricing.model.parameters import plausible
+from mopricing.pricing.objectives import Criteria
+from mopricing.schemes.mappings import PriceMapping, mapping_of
+from mopricing.schemes.settings import Pricing, Rebate
+
+BATCH_NUMBERS = 4_000_000  # satisfactions in one batch of designs, which bounds its memory
+
+
+def _charging(pricing: Pricing) -> Pricing:
+    """The part of a pricing that shapes its scheme, without the aims and limits that a search changes."""
+    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={}, appraise=True, robust=None)
+
+
+class PricedModel:
+    """The traffic model under one scheme. For a robust problem, it also solves each design on its `variants`."""
+
+    def __init__(self, solver: Solver, pricing: Pricing, like: "PricedModel | None" = None) -> None:
+        """`solver` is anchored. `like` is a model on the same paths, from which all that is unchanged is taken."""
+        scenario, reference = solver.scenario, solver.reference
+        assert reference is not None
+        same_scheme = like if like and _charging(like.pricing) == _charging(pricing) else None
+        same_reference = like if like and like.reference is reference else None
+        self.pricing: Pricing = pricing
+        self.reference: Equilibria = reference
+        self.mapping: PriceMapping = same_scheme.mapping if same_scheme else mapping_of(scenario, pricing)
+        linear = self.mapping.linear
+        self.solver: Solver = solver if same_scheme else solver.priced(linear.on_links, linear.on_paths)
+        self.today: ReferenceValues = same_reference.today if same_reference else ReferenceValues(solver, reference)
+        self.appraisal = Appraisal(scenario, pricing.appraisal, self.mapping)
+        self.recycling = Recycling(scenario, linear, pricing.rebate or Rebate())
+        self.unpriced = AppraisedMeasures(self.today, reference, np.zeros((1, len(self.mapping.lower))), self.appraisal)
+        self.criteria: Criteria = same_reference.criteria if same_reference else Criteria(scenario, self.unpriced)
+        self.variants: list[PricedModel] = []
+        if pricing.robust:
+            plain = replace(pricing, robust=None)
+            if same_reference and same_reference.variants:
+                self.variants = [PricedModel(each.solver, plain, like=each) for each in same_reference.variants]
+            else:
+                self.variants = [PricedModel(self.solver.under(each), plain, like=self) for each in plausible(scenario)]
+
+    def with_solver(self, solver: Any) -> Self:
+        """With another object that solves as its solver does, such as one that sends its work to a cluster."""
+        twin = copy.copy(self)
+        twin.solver = solver
+        return twin
+
+    def equilibria(self, designs: Array, start: Array | None = None) -> Equilibria:
+        """Solved from the link flows `start` of similar designs, or else from the reference."""
+        return self.solver.solve(self.mapping.expand(designs), self.reference.flow[0] if start is None else start)
+
+    def measures(self, designs: Array, equilibria: Equilibria, smoothing: float = 0.0) -> AppraisedMeasures:
+        measures = AppraisedMeasures(self.today, equilibria, designs, self.appraisal, smoothing)
+        for variant in self.variants:
+            found = variant.equilibria(designs, equilibria.flow + variant.reference.flow - self.reference.flow)
+            equilibria.converged[~found.converged] = False
+            measures.variants.append((variant.criteria.change, variant.measures(designs, found, smoothing)))
+        measures.worst = self.pricing.robust == "worst"
+        return measures
+
+    def solved(self, designs: Array, start: Array | None = None) -> Iterator[AppraisedMeasures]:
+        """The measures of any number of designs, a batch at a time."""
+        rows = max(16, BATCH_NUMBERS // self.today.trips.size // 16 * 16)
+        for first in range(0, max(len(designs), 1), rows):
+            part = slice(first, first + rows)
+            yield self.measures(designs[part], self.equilibria(designs[part], None if start is None else start[part]))
+
+    def gradient(self, measures: AppraisedMeasures, accuracy: float = 1e-9) -> Array:
+        """(B, n) the derivative by the variables of whatever has been seeded into `measures`."""
+        designs = measures.prices
+        adjoint = self.solver.adjoint(self.mapping.expand(designs), measures.equilibria.flow, measures.seeds, accuracy)
+        gradient = self.mapping.contract(designs, adjoint.by_price) + measures.price_seeds
+        for variant, (_, own) in zip(self.variants, measures.variants, strict=False):
+            gradient += variant.gradient(own, accuracy)
+        return gradient
+
+    def details(self, measures: AppraisedMeasures) -> list[Detail]:
+        """Each design's equilibrium, link by link and path by path."""
+        return self.solver.details(self.mapping.expand(measures.prices), measures.equilibria.flow)
+
+    def redistribute(self, measures: AppraisedMeasures) -> Redistribution:
+        """Who gains once each design's revenue has been handed back."""
+        return self.recycling.redistribute(self.solver, measures, self.mapping.expand(measures.prices))

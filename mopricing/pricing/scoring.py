@@ -1,0 +1,207 @@
+"""Scoring solved designs: their objectives, and how far they break each constraint."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mopricing.appraisal.accounts import AppraisedMeasures
+from mopricing.errors import InputError, suggest
+from mopricing.measures.batch import Term
+from mopricing.model import Array
+from mopricing.pricing.constraints import Constraint, build_constraints, custom_constraints, revenue_band
+from mopricing.pricing.custom import Custom
+from mopricing.pricing.design import Designs
+from mopricing.pricing.objectives import Objective
+from mopricing.pricing.priced_model import PricedModel
+from mopricing.pricing.scaling import Scaling
+from mopricing.schemes.settings import OBJECTIVES, POINTS
+
+# A user's own objective may take the name of any other built-in one, so that adding those breaks no program.
+RESERVED = (*OBJECTIVES, "generalised_cost", "welfare_loss", "combined_inequity", "gini", "design", "net_revenue")
+FAILED = 1e6  # every objective of a design whose equilibrium was not found
+SCALE_SAMPLE = 24  # designs, on which the size of a user's function is measured
+MOST_NUDGED = 2_000_000  # prices in one batch of finite differences
+
+
+class _CountLimit(NamedTuple):
+    """A constraint that counts something in a design, and so has no derivative."""
+
+    count_in: Callable[[Array], Array]
+    most: float
+    wording: str  # takes the excess
+
+
+def _prices_in_use(designs: Array) -> Array:
+    return np.count_nonzero(designs, axis=1)
+
+
+def _count_limits(model: PricedModel) -> dict[str, _CountLimit]:
+    pricing, found = model.pricing, {}
+    if pricing.max_tolled is not None:
+        wording = "{:.0f} more prices are in use than max_tolled allows"
+        found["max_tolled"] = _CountLimit(_prices_in_use, pricing.max_tolled, wording)
+    if POINTS in pricing.limits:
+        wording = "it has {:.0f} toll points too many"
+        found[f"limit:{POINTS}"] = _CountLimit(model.appraisal.toll_points, pricing.limits[POINTS], wording)
+    if model.mapping.boundaries:
+        wording = "its boundary has no way in, or cuts off nodes that are no candidates"
+        found["boundary"] = _CountLimit(model.mapping.flaws, 0, wording)
+    return found
+
+
+class Scoring:
+    """The objectives and the constraints of one problem.
+
+    The objectives are the built-in ones that are `measured` at the equilibrium, then the user's own, and then any that
+    are `counted` in the design itself.
+    """
+
+    def __init__(self, model: PricedModel, custom: Custom, kept: Sequence[str] | None = None) -> None:
+        """If objectives are `kept`, it has just those, whether or not they suit this model's reference."""
+        self._model, self._custom, self._scenario = model, custom, model.solver.scenario
+        pricing, criteria = model.pricing, model.criteria
+        if kept is not None:
+            unknown = dict.fromkeys(pricing.objectives, "it meant nothing when the problem was first solved")
+            criteria.unfit = unknown | criteria.unfit
+            for name in (*kept, *pricing.limits, POINTS):
+                criteria.unfit.pop(name, None)
+        self.measured = self._choose_objectives()
+        self.counted = (POINTS,) if POINTS in pricing.objectives else ()
+        self.objective_names = (*self.measured, *custom.objective_names, *self.counted)
+        self.revenue_band = revenue_band(pricing, model.today)
+        self._built_in_constraints = build_constraints(self._scenario, pricing, model.today, criteria, model.recycling)
+        self._count_limits = _count_limits(model)
+        self.constraint_names = self._name_constraints()
+
+    def _choose_objectives(self) -> tuple[str, ...]:
+        asked, criteria = self._model.pricing.objectives, self._model.criteria
+        known, unfit, chosen = criteria.records, criteria.unfit, []
+        for name in dict.fromkeys(asked):
+            if name == POINTS:
+                continue
+            if name not in known:
+                raise InputError(f"objectives: there is no objective '{name}'. {suggest(name, [*known, POINTS], 30)}")
+            if name not in unfit:
+                chosen.append(name)
+        for name in self._custom.objectives:
+            if name in RESERVED or name.startswith("price:") or (name == "trips_lost" and self._model.today.elastic):
+                raise InputError(f"custom_objectives: '{name}' must be a new name. That one is taken by a result.")
+        if not chosen and not self._custom.objective_names:
+            why = "".join(f" {name}: {unfit[name]}." for name in asked if name in unfit)
+            if POINTS in asked:
+                why += f" {POINTS} needs another beside it."
+            raise InputError(f"{self._scenario.name}: no objective is left.{why} Choose from: {', '.join(known)}.")
+        return tuple(chosen)
+
+    def _name_constraints(self) -> tuple[str, ...]:
+        names = (
+            "equilibrium",
+            *(each.name for each in self._built_in_constraints),
+            *(f"limit:{name}" for name in self._custom.limits),
+            *self._custom.constraints,
+            *self._count_limits,
+        )
+        for name in self._custom.constraints:
+            if name == "bounds" or names.count(name) > 1:
+                raise InputError(f"custom_constraints: '{name}' is the name of a built-in constraint. Choose another.")
+        return names
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        """The constraints that have a derivative, in the order of `constraint_names`."""
+        if not (self._custom.constraints or self._custom.limits):
+            return self._built_in_constraints
+        return [*self._built_in_constraints, *custom_constraints(self._scaled_custom(), self._custom_term)]
+
+    def _scaled_custom(self) -> Custom:
+        """The user's functions, with their scales known. Finding those calls each function for the first time."""
+        if self._custom and not self._custom.scales:
+            model, mapping = self._model, self._model.mapping
+            origin = np.clip(0.0, mapping.lower, mapping.upper)
+            anywhere = np.random.default_rng(0).uniform(mapping.lower, mapping.upper, (SCALE_SAMPLE, len(origin)))
+            sizes = np.geomspace(1.0, 0.03, SCALE_SAMPLE)[:, None]
+            designs = np.vstack([np.zeros(len(origin)), mapping.snap(origin + sizes * (anywhere - origin))])
+            self._custom.measure_scales(model.measures(designs, model.equilibria(designs)))
+        return self._custom
+
+    @cached_property
+    def built_in(self) -> dict[str, Objective]:
+        """The records of those objectives that are not the user's own."""
+        return {name: self._model.criteria.records[name] for name in self.measured}
+
+    @cached_property
+    def signs(self) -> Array:
+        """For each objective, the factor between the value that is minimised and the value that is shown."""
+        own, records = self._custom.objective_names, self._custom.objectives
+        return np.array([records[name].sign if name in own else 1.0 for name in self.objective_names])
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        """How the objectives are brought to one scale, for weights and hypervolumes."""
+        scaling, custom = Scaling.identity(len(self.objective_names)), self._scaled_custom()
+        for column, name in enumerate(self.objective_names):
+            if name in custom.objective_names:
+                objective, (today, size) = custom.objectives[name], custom.scales[name]
+                scaling.sign[column], scaling.unit[column] = objective.sign, objective.unit
+                scaling.origin[column], scaling.scale[column] = objective.sign * today, size
+                scaling.reference_point[column] = objective.sign * today + size
+            elif name == POINTS:
+                scaling.reference_point[column] = len(self._scenario.network.link_ids)
+        return scaling
+
+    def objective(self, name: str, measures: AppraisedMeasures) -> Term:
+        """One of the objectives, as a value to minimise."""
+        if name in self._custom.objective_names:
+            return self._custom_term(name, measures).times(self._custom.objectives[name].sign)
+        if name == POINTS:
+            return Term(self._model.appraisal.toll_points(measures.prices).astype(float), lambda _: None)
+        return self._model.criteria.change(name, measures)
+
+    def score(self, measures: AppraisedMeasures) -> Designs:
+        """A design whose equilibrium was not found gets FAILED for its objectives and its first constraint."""
+        prices, equilibria = measures.prices, measures.equilibria
+        with np.errstate(all="ignore"):
+            objectives = np.column_stack([self.objective(name, measures).value for name in self.objective_names])
+            excesses = [each.term(measures).value.max(axis=1) for each in self.constraints]
+        excesses += [limit.count_in(prices) - limit.most for limit in self._count_limits.values()]
+        violations = np.column_stack([np.full(len(prices), -1.0), *excesses])
+        failed = ~(equilibria.converged & np.isfinite([*objectives.T, *excesses]).all(axis=0))
+        flow, revenue, lost = equilibria.flow.copy(), measures.total("net_revenue").value.copy(), measures.trips_lost()
+        if failed.any():
+            objectives[failed], violations[failed], violations[failed, 0] = FAILED, 0.0, FAILED
+            flow[failed], revenue[failed], lost[failed] = self._model.reference.flow, 0.0, 0.0
+        return Designs(self._model.mapping.tidy(prices), objectives, violations, revenue, flow, lost)
+
+    def explain(self, violations: Array, slack: float = 0.0) -> dict[str, str]:
+        """In words, each constraint that one design breaks by more than `slack`."""
+        words: dict[str, Callable[[float], str]] = {each.name: each.describe for each in self.constraints}
+        words["equilibrium"] = lambda _: "the equilibrium was not found"
+        words |= {name: limit.wording.format for name, limit in self._count_limits.items()}
+        pairs = zip(self.constraint_names, violations.tolist(), strict=True)
+        return {name: words[name](value) for name, value in pairs if value > slack}
+
+    def _custom_term(self, name: str, measures: AppraisedMeasures) -> Term:
+        """The values of one of the user's functions. Its derivative takes two solves for each price."""
+
+        def vjp(cotangent: Array) -> None:
+            for row in np.flatnonzero(cotangent):
+                slopes = self._differences(name, measures.prices[row], measures.equilibria.flow[row])
+                measures.price_seeds[row] += cotangent[row] * slopes
+                measures.further_solves += 2 * len(self._model.mapping.scheme.elements)
+
+        return Term(self._custom.values(name, measures), vjp)
+
+    def _differences(self, name: str, design: Array, flow: Array) -> Array:
+        """The gradient of one of the user's functions at one design, by central differences."""
+        mapping, size = self._model.mapping, len(design)
+        step = 1e-4 * np.where(mapping.upper > mapping.lower, mapping.upper - mapping.lower, 1.0)
+        count, slopes = len(mapping.scheme.elements), np.zeros(size)
+        for columns in np.array_split(np.arange(count), 1 + count * size // MOST_NUDGED):
+            nudges = np.where(columns[:, None] == np.arange(size), step, 0.0)
+            nudged = np.vstack([design + nudges, design - nudges])
+            batches = self._model.solved(nudged, np.broadcast_to(flow, (len(nudged), len(flow))))
+            up, down = np.split(np.concatenate([self._custom.values(name, each) for each in batches]), 2)
+            slopes[columns] = (up - down) / (2 * step[columns])
+        return slopes
