@@ -35,9 +35,10 @@ def _choices(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _print(text: "pd.DataFrame", left: int) -> None:
-    from mopricing.report.tables import columns
+    from mopricing.report.tables import Table
 
-    print(columns([list(text.columns), *text.to_numpy().tolist()], left).replace("−", "-"), end="\n\n")
+    table = Table(list(text.columns), text.to_numpy().tolist(), left=left)
+    print(table.text().replace("−", "-"), end="\n\n")
 
 
 def _reproduce(args: argparse.Namespace) -> None:
@@ -62,7 +63,7 @@ def _study(args: argparse.Namespace) -> None:
     from mopricing.studies.runner import run_studies, workspace
 
     study = read_study(args.study)
-    study.problems  # noqa: B018  # a fault in any run is reported before the folder is touched
+    study.problems  # noqa: B018  # an error in any run is reported before the folder is touched
     out = args.out or Path("runs") / study.name
     with connect(args.scheduler) as executor, workspace(out, study.title, **_choices(args)) as options:
         (result,) = run_studies({out: study}, options, executor)

@@ -11,7 +11,7 @@ from mopricing.model import Array
 from mopricing.pricing.problem import PricingProblem
 from mopricing.problem_files.count_tables import counts_table
 from mopricing.report.brief.maps import View, figure
-from mopricing.report.brief.page import document
+from mopricing.report.document import document
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, INK, WARM
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, as_text

@@ -1,6 +1,6 @@
-"""Tables and sentences, which are made once and then set as text, as HTML or in a workbook."""
+"""Tables and paragraphs ("blocks"), which are built once and then rendered as text, as HTML or in a workbook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Number(NamedTuple):
-    """`form` is a format such as "+.1%" or ",.2f". With a mere sign or nothing, it has about three digits."""
+    """A number and its format, such as "+.1%" or ",.2f". The formats "" and "+" show about three digits."""
 
     value: float
     form: str = ""
@@ -16,22 +16,60 @@ class Number(NamedTuple):
     def __str__(self) -> str:
         if np.isnan(self.value):
             return "-"
-        sign, size, form = "+" * self.form.startswith("+"), abs(self.value), self.form.removeprefix("+")
-        form = form or (",.0f" if size >= 999.5 else ".3g" if size >= 0.005 else ".0f")
-        return format(self.value, f"{sign}z{form}") if size or "%" in form else "0"
+        if self.value == 0 and "%" not in self.form:
+            return "0"
+        sign = "+" if self.form.startswith("+") else ""
+        form = self.form.removeprefix("+") or _three_digit_format(abs(self.value))
+        return format(self.value, f"{sign}z{form}")
 
 
-Cell = str | int | Number
+def _three_digit_format(size: float) -> str:
+    if size >= 999.5:
+        return ",.0f"
+    return ".3g" if size >= 0.005 else ".0f"
+
+
+class Span(NamedTuple):
+    """Text that has a CSS class in HTML."""
+
+    text: str
+    css_class: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def html(self) -> str:
+        return f'<span class="{self.css_class}">{as_markup(self.text)}</span>'
+
+
+class RichCell(NamedTuple):
+    """A cell made of plain text and spans. The CSS class applies to the whole cell."""
+
+    parts: Sequence[str | Span]
+    css_class: str = ""
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.parts))
+
+    def html(self) -> str:
+        return "".join(part.html() if isinstance(part, Span) else as_markup(part) for part in self.parts)
+
+
+Cell = str | int | Number | RichCell
 
 
 class Table(NamedTuple):
-    """The first `left` columns are text. The last row may be a `total`."""
+    """Rows of cells under a row of headings, with an optional note below."""
 
-    head: Sequence[str]
+    head: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
-    left: int = 1
-    total: bool = False
+    left: int = 1  # this many leading columns are aligned left, and the others right
+    # The remaining fields affect HTML only.
+    total: bool = False  # whether the last row is a total
+    also_left: Collection[int] = ()  # the indices of later columns that are aligned left
+    groups: Sequence[tuple[str, int]] = ()  # headings above `head`, each with the number of columns that it spans
+    css_class: str = ""
 
     def cells(self) -> list[list[str]]:
         return [list(map(str, row)) for row in (self.head, *self.rows)]
@@ -40,37 +78,52 @@ class Table(NamedTuple):
         return f"{columns(self.cells(), self.left)}\n{self.note}".rstrip()
 
     def html(self) -> str:
-        def line(tag: str, cells: list[str], kind: str = "") -> str:
-            sides = ["left"] * self.left + ["right"] * len(cells)
-            inner = (
-                f'<{tag} style="text-align:{s}">{as_markup(c)}</{tag}>' for s, c in zip(sides, cells, strict=False)
-            )
-            return f"<tr{kind}>{''.join(inner)}</tr>"
+        head = self._groups_html() + self._row_html("th", self.head)
+        body = ""
+        for number, row in enumerate(self.rows, 1):
+            is_total = self.total and number == len(self.rows)
+            body += self._row_html("td", row, "total" if is_total else "")
+        html = f"<table{_class_attribute(self.css_class)}><thead>{head}</thead><tbody>{body}</tbody></table>"
+        if self.note:
+            html += f'<p class="note">{as_markup(self.note)}</p>'
+        return html
 
-        head, *rows = self.cells()
-        body = (line("td", row, ' class="total"' * (self.total and row is rows[-1])) for row in rows)
-        note = f'<p class="note">{as_markup(self.note)}</p>' * bool(self.note)
-        return f"<table><thead>{line('th', head)}</thead><tbody>{''.join(body)}</tbody></table>{note}"
+    def _groups_html(self) -> str:
+        if not self.groups:
+            return ""
+        headings = "".join(f'<th colspan="{width}">{as_markup(label)}</th>' for label, width in self.groups)
+        return f'<tr class="groups">{headings}</tr>'
+
+    def _row_html(self, tag: str, row: Sequence[Cell], css_class: str = "") -> str:
+        cells = []
+        for column, cell in enumerate(row):
+            if not isinstance(cell, RichCell):
+                cell = RichCell([str(cell)])
+            # The alignment is inline because a notebook has no style sheet of ours.
+            side = "left" if column < self.left or column in self.also_left else "right"
+            cells.append(f'<{tag}{_class_attribute(cell.css_class)} style="text-align:{side}">{cell.html()}</{tag}>')
+        return f"<tr{_class_attribute(css_class)}>{''.join(cells)}</tr>"
 
 
 Block = str | Table
 
 
+def _class_attribute(css_class: str) -> str:
+    return f' class="{css_class}"' if css_class else ""
+
+
 def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Rows as aligned text: the first `left` columns to the left, the others to the right."""
+    """Return rows as text, with the first `left` columns aligned left and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = (
-        (
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
-    return "\n".join("  ".join(row).rstrip() for row in aligned)
+    lines = []
+    for row in rows:
+        cells = [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
 
 
 def as_markup(text: str) -> str:
-    """A notebook would read mathematics between two dollars of one element."""
+    """Escape text for HTML. Each dollar sign gets its own element, so that a notebook does not see mathematics."""
     return escape(text).replace("$", "<span>$</span>").replace("\n", "<br>")
 
 
@@ -83,13 +136,13 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def listed(words: Iterable[str]) -> str:
-    """a, b and c."""
+    """Join words as in "a, b and c"."""
     *first, last = words
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def rounded(value: float) -> str:
-    """To three digits, as one would say it."""
+    """Round a number to three digits for use in a sentence, as in "1.25 million"."""
     size = abs(value)
     for scale, word in ((1e9, " billion"), (1e6, " million")):
         if size >= 0.9995 * scale:

@@ -158,6 +158,15 @@ def nearest_design(result: Result, run: str, goal: str, ignoring: Sequence[str])
     return front.design(int(distance.argmin()))
 
 
+def perceived_cost_floor(problem: PricingProblem) -> float:
+    """Return the least change of perceived cost, in per cent, of any design short of the pole of the inequities.
+
+    By Jensen's inequality, the exponential perceived cost is at least
+    exp(classes × the fall of the mean unit satisfaction) − 1. At the pole, that mean has reached 0.
+    """
+    return float(100 * np.expm1(len(problem.scenario.classes) * problem.today.unit.mean))
+
+
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
     """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
     return float(next(problem.model.solved(design.prices.to_numpy()[None])).pole().value.min())

@@ -1,8 +1,6 @@
 """The brief's text. Every sentence is worked out from the run."""
 
 from functools import cached_property
-from html import escape
-from importlib.resources import files
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report import findings
 from mopricing.report.brief.maps import maps
 from mopricing.report.cautions import problem_warnings, thin_paths
+from mopricing.report.document import document
 from mopricing.report.geometry import Plane
 from mopricing.report.labels import hours_modelled, over_the_hours, region_words
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
@@ -286,25 +285,3 @@ class Brief:
             parts.append(f"<section><h2>{title}</h2>{as_html(blocks)}</section>{figures}")
         parts.append(f'<p class="note">Worked out by mopricing {__version__}. The same figures are in tables.xlsx.</p>')
         return document(f"{scenario.name}: a brief on congestion pricing", parts)
-
-
-def document(title: str, parts: list[str]) -> str:
-    """A page that prints well, and needs no other file."""
-    style = (files(__package__) / "brief.css").read_text(encoding="utf-8")
-    return f"""\
-<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,">
-<title>{escape(title)}</title>
-<style>
-{style}</style>
-</head>
-<body>
-{chr(10).join(parts)}
-</body>
-</html>
-"""

@@ -1,6 +1,6 @@
-"""Writing a reproduction's files: the CSV tables, and one page that needs nothing else to open."""
+"""Writes the files of a study or a reproduction: CSV tables, and a self-contained report page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from itertools import groupby
@@ -15,19 +15,22 @@ from mopricing.files.faults import counted
 from mopricing.files.ownership import exporting
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.progress import task
+from mopricing.report.document import document
 from mopricing.report.explorer import write_explorer
+from mopricing.report.tables import Cell, RichCell, Span, Table, as_html
 from mopricing.schemes.settings import OBJECTIVES
 from mopricing.studies import algorithms, conclusions
 from mopricing.studies import comparison as compare
 from mopricing.studies.report import figures, tables
 from mopricing.studies.reproduction import Reproduction
 from mopricing.studies.runner import Result
-from mopricing.studies.two_link import two_link
+from mopricing.studies.two_link import TwoLink, two_link
 from mopricing.tables import write_table
 from mopricing.version import __version__
 
 REPORT = "report.html"
-TONES = {
+PAGE_TITLE = "The paper's results, recovered from fronts"
+BADGE_CLASSES = {
     compare.AGREES: "good",
     compare.BETTER: "better",
     compare.NOT_REPRODUCED: "bad",
@@ -55,77 +58,93 @@ def _save(table: pd.DataFrame, path: Path) -> None:
         write_table(table, draft)
 
 
-def _badge(text: str) -> str:
-    return f'<span class="verdict {TONES[text]}">{text}</span>' if text in TONES else escape(text)
+def _badge(text: str) -> str | Span:
+    """Colour a verdict. Any other text is returned as it is."""
+    return Span(text, f"badge {BADGE_CLASSES[text]}") if text in BADGE_CLASSES else text
 
 
-def _frame(head: Iterable[str], body: Iterable[str], kind: str = "") -> str:
-    rows = ["".join(f"<tr>{row}</tr>" for row in part) for part in (head, body)]
-    return f'<div class="scroll"><table class="{kind}"><thead>{rows[0]}</thead><tbody>{rows[1]}</tbody></table></div>'
+def _scrolling(table: Table) -> str:
+    return f'<div class="scroll">{table.html()}</div>'
 
 
-def _table(text: pd.DataFrame) -> str:
-    """Columns of numbers are set to the right."""
-    sides = ["number" if tables.is_numeric(text[name]) else "" for name in text]
-
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return "".join(f'<{tag} class="{s}">{_badge(cell)}</{tag}>' for s, cell in zip(sides, cells, strict=True))
-
-    return _frame([row("th", text.columns)], (row("td", cells) for cells in text.itertuples(index=False)))
-
-
-def _paper_table(result: Result, table: pd.DataFrame) -> str:
-    """Ours, with the published value after it. The cell that a design optimised is shaded."""
-    columns, of_paths = [column[:-1] for column in table.columns[::2]], table.index.name == "path"
-
-    def named(row: str) -> str:
-        return f"{tables.ROWS[row][0]} <small>{tables.ROWS[row][1]}</small>"
-
-    def cell(row: str, column: Sequence[str]) -> str:
-        form = tables.ROWS[column[2] if of_paths else row][2]
-        ours, published = (table[(*column, side)][row] for side in ("ours", "published"))
-        aim = " aim" if row == column[1] or (column[1] == EQUAL and row in OBJECTIVES) else ""
-        return (
-            f'<td class="number{aim}">{tables.shown(ours, form)}'
-            f'<span class="published">{tables.printed(published, form) or "–"}</span></td>'
-        )
-
-    labels = [escape(result.study.runs[column[0]].label) if column[0] else "No prices" for column in columns]
-    runs = "".join(f'<th class="group" colspan="{len(list(own))}">{label}</th>' for label, own in groupby(labels))
-    goals = "".join(f'<th class="number">{named(c[2]) if of_paths else tables.goal_label(c[1])}</th>' for c in columns)
-    body = (
-        f"<th>{escape(row) if of_paths else named(row)}</th>" + "".join(cell(row, column) for column in columns)
-        for row in table.index
-    )
-    head = [f"<th></th>{runs}", f"<th>{'Path' if of_paths else 'Optimised'}</th>{goals}"]
-    return _frame(head, body, "paper paths" if of_paths else "paper")
+def _frame_html(text: pd.DataFrame) -> str:
+    """Render a DataFrame of strings, with its numbers aligned right and its verdicts coloured."""
+    text_columns = [i for i, name in enumerate(text) if not tables.is_numeric(text[name])]
+    rows = [
+        [RichCell([_badge(cell)], "" if i in text_columns else "number") for i, cell in enumerate(row)]
+        for row in text.itertuples(index=False)
+    ]
+    return _scrolling(Table(list(text.columns), rows, left=0, also_left=text_columns))
 
 
-def _claims(findings: pd.DataFrame) -> str:
+def _label_with_unit(name: str) -> RichCell:
+    row = tables.ROWS[name]
+    return RichCell([f"{row.label} ", Span(row.unit, "unit")])
+
+
+def _paired_cell(table: pd.DataFrame, row: str, column: Sequence[str], form: str) -> RichCell:
+    """Return our value followed by the published one. The cell is shaded if the column's design optimised it."""
+    ours = tables.shown(table[(*column, "ours")][row], form)
+    published = tables.printed(table[(*column, "published")][row], form) or "–"
+    goal = column[1]
+    was_optimised = row == goal or (goal == EQUAL and row in OBJECTIVES)
+    return RichCell([ours, Span(published, "published")], "number aim" if was_optimised else "number")
+
+
+def _paper_table(result: Result, table: pd.DataFrame) -> Table:
+    """Lay out one of `tables.paper_tables`, with its columns grouped by run."""
+    # A column is (run, goal), or (run, goal, quantity) in a table of paths. Each has a published value and ours.
+    columns = [tuple(column[:-1]) for column in table.columns[::2]]
+    run_labels = [result.study.runs[run].label if run else "No prices" for run, *_ in columns]
+    groups = [("", 1), *((label, len(list(members))) for label, members in groupby(run_labels))]
+    head: list[Cell]
+    rows: list[list[Cell]] = []
+    if table.index.name == "path":
+        head = ["Path", *(_label_with_unit(quantity) for _, _, quantity in columns)]
+        for path in table.index:
+            rows.append([path, *(_paired_cell(table, path, each, tables.ROWS[each[2]].form) for each in columns)])
+        return Table(head, rows, groups=groups, css_class="paper paths")
+    head = ["Optimised", *(tables.goal_label(goal) for _, goal in columns)]
+    for name in table.index:
+        cells = [_paired_cell(table, name, column, tables.ROWS[name].form) for column in columns]
+        rows.append([_label_with_unit(name), *cells])
+    return Table(head, rows, groups=groups, css_class="paper")
+
+
+def _paper_tables_html(paper_tables: dict[str, tuple[Result, pd.DataFrame]]) -> str:
     parts = []
-    for claim in conclusions.CLAIMS:
-        own = findings[findings["claim"] == claim.words]
-        head = "<th></th>" + "".join(f"<th><code>{name}</code></th>" for name in own["convention"].unique())
-        body = (
-            f"<th>{escape(str(case))}</th>"
-            + "".join(
-                f"<td>{_badge(verdict)}<br>{escape(evidence)}</td>"
-                for verdict, evidence in zip(rows["verdict"], rows["evidence"], strict=True)
-            )
-            for case, rows in own.groupby("case", sort=False)
-        )
-        parts.append(f"<h3>{claim.words}</h3><p>{claim.method}</p>{_frame([head], body, 'claims')}")
+    for number, (result, table) in paper_tables.items():
+        parts.append(f'<h3>Table {number}. {CAPTIONS[number]} <a href="table-{number}.csv">CSV</a></h3>')
+        parts.append(_scrolling(_paper_table(result, table)))
     return "".join(parts)
 
 
-def _fronts(result: Result) -> str:
-    """Each road front with the trip front that follows it in the study."""
+def _claim_table(findings: pd.DataFrame) -> Table:
+    """Lay out the findings on one claim, with a row for each case and a column for each convention."""
+    head: list[Cell] = ["", *(RichCell([name], "convention") for name in findings["convention"].unique())]
+    rows: list[list[Cell]] = []
+    for case, of_case in findings.groupby("case", sort=False):
+        judged = zip(of_case["verdict"], of_case["evidence"], strict=True)
+        rows.append([str(case), *(RichCell([_badge(verdict), f"\n{evidence}"]) for verdict, evidence in judged)])
+    return Table(head, rows, left=len(head), css_class="claims")
+
+
+def _claims_html(findings: pd.DataFrame) -> str:
+    parts = []
+    for claim in conclusions.CLAIMS:
+        table = _claim_table(findings[findings["claim"] == claim.words])
+        parts += [f"<h3>{claim.words}</h3>", as_html([claim.method]), _scrolling(table)]
+    return "".join(parts)
+
+
+def _fronts_html(result: Result) -> str:
+    """Plot each road front together with the trip front that follows it in the study."""
     runs = list(result.fronts)
     return "".join(plot(figures.fronts(result, pair)) for pair in zip(runs[::2], runs[1::2], strict=True))
 
 
 def write_searches(result: Result) -> pd.DataFrame:
-    """The table and the plot that compare a study's algorithms. Returns their summary."""
+    """Write the table and the plot that compare a study's algorithms, and return their summary."""
     table = algorithms.indicators(result)
     _save(table, result.folder / "algorithms.csv")
     with exporting(result.folder / "algorithms.html") as draft:
@@ -134,7 +153,7 @@ def write_searches(result: Result) -> pd.DataFrame:
 
 
 def write_study(result: Result) -> None:
-    """Beside a study's runs: one explorer for them all, their best designs, and the comparison if there is one."""
+    """Write one explorer for all of a study's runs, their best designs, and any comparison with published designs."""
     with exporting(result.folder / "explorer.html") as draft:
         write_explorer(list(result.fronts.values()), draft, [run.label for run in result.study.runs.values()])
     _save(compare.summary(result).round(4), result.folder / "summary.csv")
@@ -144,54 +163,73 @@ def write_study(result: Result) -> None:
 
 @task("Writing the report")
 def write_reproduction(reproduction: Reproduction, out: Path) -> None:
-    cars, modes = main = reproduction.main
-    compared, readings = tables.comparison(main), tables.conventions(reproduction)
-    findings, printed, appendix = tables.conclusions(reproduction), tables.paper_tables(reproduction), two_link()
-    sheets = {"comparison": compared, "conventions": readings, "conclusions": findings}
-    sheets |= {f"table-{number}": tables.flattened(table) for number, (_, table) in printed.items()}
+    sheets = {
+        "comparison": tables.comparison(reproduction.main),
+        "conventions": tables.conventions(reproduction),
+        "conclusions": tables.conclusions(reproduction),
+    }
+    paper_tables = tables.paper_tables(reproduction)
+    for number, (_, table) in paper_tables.items():
+        sheets[f"table-{number}"] = tables.flattened(table)
+    appendix = two_link()
     sheets["two-link"] = appendix.cases.round(4).reset_index(names="prices")
     for name, sheet in sheets.items():
         _save(sheet, out / f"{name}.csv")
-    for result in main:
+    for result in reproduction.main:
         write_study(result)
 
-    front, multimodal = cars.fronts["trip"], modes.fronts["trip"].problem
-    done, usual = counted(front.generations, "generation"), front.settings.suited_to(front.problem).generations
-    short = f"This is a quick look of {done}, not the usual {usual}: the fronts are unfinished."
-    source = files(__package__)
-    page = Template((source / "report.html").read_text(encoding="utf-8")).substitute(
-        style=(source / "report.css").read_text(encoding="utf-8"),
-        plotly=get_plotlyjs(),
-        version=__version__,
-        seed=reproduction.options.seed,
-        generations=done,
-        credit=escape(cars.study.credit),
-        notice=f'<p class="notice">{short}</p>' * (front.generations < usual),
-        tally=tables.tally(compared),
-        agreement=plot(figures.agreement(compared)),
-        comparison=_table(tables.comparison_text(compared)),
-        misprints=_table(tables.misprints_text(main)),
-        floor=tables.floor_text(cars),
-        pole=_table(tables.pole_text(main)),
-        figure_2=plot(figures.network(front.problem)),
-        figure_3=plot(figures.network(multimodal)),
-        figure_4=plot(figures.modal_split(multimodal)),
-        tables="".join(
-            f'<h3>Table {n}. {CAPTIONS[n]} <a href="table-{n}.csv">CSV</a></h3>{_paper_table(*printed[n])}'
-            for n in printed
-        ),
-        car_fronts=_fronts(cars),
-        multimodal_fronts=_fronts(modes),
-        car_explorer=(cars.folder / "explorer.html").relative_to(out).as_posix(),
-        multimodal_explorer=(modes.folder / "explorer.html").relative_to(out).as_posix(),
-        most=f"{conclusions.MOST:.0%}",
-        tie=f"{100 * conclusions.TIE:g}",
-        claims=_claims(findings),
-        readings=_table(tables.readings_text(reproduction)),
-        conventions=_table(tables.conventions_text(readings)),
-        two_link=plot(figures.two_link(appendix)),
-        two_link_cases=_table(tables.two_link_text(appendix)),
-        two_link_claims=_table(tables.claims_text(appendix)),
-    )
+    page = _report_page(reproduction, out, sheets, paper_tables, appendix)
     with exporting(out / REPORT) as draft:
         draft.write_text(page, encoding="utf-8")
+
+
+def _report_page(
+    reproduction: Reproduction,
+    out: Path,
+    sheets: dict[str, pd.DataFrame],
+    paper_tables: dict[str, tuple[Result, pd.DataFrame]],
+    appendix: TwoLink,
+) -> str:
+    """Fill in `body.html`, which holds the report's prose. `sheets` are the tables of the CSV files, by name."""
+    car_only, multimodal = reproduction.main
+    front = car_only.fronts["trip"]
+    multimodal_problem = multimodal.fronts["trip"].problem
+    generations = counted(front.generations, "generation")
+    usual = front.settings.suited_to(front.problem).generations
+    notice = ""
+    if front.generations < usual:
+        words = f"This is a quick look of {generations}, not the usual {usual}: the fronts are unfinished."
+        notice = f'<p class="warning">{words}</p>'
+    source = files(__package__)
+    body = Template((source / "body.html").read_text(encoding="utf-8")).substitute(
+        title=PAGE_TITLE,
+        version=__version__,
+        seed=reproduction.options.seed,
+        generations=generations,
+        credit=escape(car_only.study.credit),
+        notice=notice,
+        tally=tables.tally(sheets["comparison"]),
+        agreement=plot(figures.agreement(sheets["comparison"])),
+        comparison=_frame_html(tables.comparison_text(sheets["comparison"])),
+        misprints=_frame_html(tables.misprints_text(reproduction.main)),
+        floor=tables.floor_text(car_only),
+        pole=_frame_html(tables.pole_text(reproduction.main)),
+        figure_2=plot(figures.network(front.problem)),
+        figure_3=plot(figures.network(multimodal_problem)),
+        figure_4=plot(figures.modal_split(multimodal_problem)),
+        tables=_paper_tables_html(paper_tables),
+        car_fronts=_fronts_html(car_only),
+        multimodal_fronts=_fronts_html(multimodal),
+        car_explorer=(car_only.folder / "explorer.html").relative_to(out).as_posix(),
+        multimodal_explorer=(multimodal.folder / "explorer.html").relative_to(out).as_posix(),
+        most=f"{conclusions.MOST:.0%}",
+        tie=f"{100 * conclusions.TIE:g}",
+        claims=_claims_html(sheets["conclusions"]),
+        readings=_frame_html(tables.readings_text(reproduction)),
+        conventions=_frame_html(tables.conventions_text(sheets["conventions"])),
+        two_link=plot(figures.two_link(appendix)),
+        two_link_cases=_frame_html(tables.two_link_text(appendix)),
+        two_link_claims=_frame_html(tables.claims_text(appendix)),
+    )
+    style = (source / "report.css").read_text(encoding="utf-8")
+    return document(PAGE_TITLE, [body], style=style, script=get_plotlyjs())

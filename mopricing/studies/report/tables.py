@@ -1,6 +1,7 @@
 """The reproduction's tables: as numbers for the CSV files, and as text for the page and the docs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,35 +15,46 @@ from mopricing.studies.reproduction import CONVENTIONS, Reproduction
 from mopricing.studies.runner import Result
 from mopricing.studies.two_link import TwoLink
 
-# The rows of Tables 4-8: words, unit, and the format of our value. The published one is shown as printed.
+
+class Row(NamedTuple):
+    """How a quantity of Tables 4-8 is shown."""
+
+    label: str
+    unit: str
+    form: str  # the format of our value; the published value is shown as it was printed
+
+
 ROWS = {
-    **{name: (objective_label(name), "%", "+z.1f") for name in OBJECTIVES},
-    "average": ("Average of the five", "%", "+z.1f"),
-    "mean_travel_time": ("Mean travel time", "min", ".1f"),
-    "road_traffic": ("Car traffic", "1,000 pax-km", ".1f"),
-    "mean_flow_capacity": ("Mean flow/capacity", "", ".2f"),
-    "other_traffic": ("E-bike and metro traffic", "1,000 pax-km", ".1f"),
-    "other_share": ("E-bike and metro share", "%", ".1f"),
-    "net_revenue": ("Net revenue", "1,000 €", "z.1f"),
-    "highway_revenue": ("Highway tolls", "1,000 €", ".1f"),
-    "fare_revenue": ("Metro fares", "1,000 €", ".1f"),
-    "revenue_per_passenger": ("Net revenue a passenger", "€", "z.1f"),
-    "toll_per_payer": ("Toll a payer", "€", ".1f"),
-    "incentive_per_recipient": ("Incentive a recipient", "€", ".1f"),
-    "flow": ("Flow", "pax/h", ".0f"),
-    "time": ("Time", "min", ".0f"),
-    "price": ("Price", "€/km", ".1f"),
+    **{name: Row(objective_label(name), "%", "+z.1f") for name in OBJECTIVES},
+    "average": Row("Average of the five", "%", "+z.1f"),
+    "mean_travel_time": Row("Mean travel time", "min", ".1f"),
+    "road_traffic": Row("Car traffic", "1,000 pax-km", ".1f"),
+    "mean_flow_capacity": Row("Mean flow/capacity", "", ".2f"),
+    "other_traffic": Row("E-bike and metro traffic", "1,000 pax-km", ".1f"),
+    "other_share": Row("E-bike and metro share", "%", ".1f"),
+    "net_revenue": Row("Net revenue", "1,000 €", "z.1f"),
+    "highway_revenue": Row("Highway tolls", "1,000 €", ".1f"),
+    "fare_revenue": Row("Metro fares", "1,000 €", ".1f"),
+    "revenue_per_passenger": Row("Net revenue a passenger", "€", "z.1f"),
+    "toll_per_payer": Row("Toll a payer", "€", ".1f"),
+    "incentive_per_recipient": Row("Incentive a recipient", "€", ".1f"),
+    "flow": Row("Flow", "pax/h", ".0f"),
+    "time": Row("Time", "min", ".0f"),
+    "price": Row("Price", "€/km", ".1f"),
 }
 
 
 def shown(value: float, form: str = "+z.1f") -> str:
+    """Format a value with a true minus sign. Zero has no sign, and NaN is blank."""
     text = "" if np.isnan(value) else format(value, form).replace("-", "−")
     return text if text.strip("+0.") else text.removeprefix("+")
 
 
 def printed(value: float, form: str = "+z.1f") -> str:
-    """A published value, with no more digits than it had."""
-    return shown(value, ".2f" if form == ".2f" else "+g" if form[0] == "+" else "g")
+    """Format a published value with no more digits than the paper gives. `form` is the format of our own value."""
+    if form == ".2f":
+        return shown(value, form)
+    return shown(value, "+g" if form.startswith("+") else "g")
 
 
 def is_numeric(cells: pd.Series) -> bool:
@@ -58,7 +70,7 @@ def _changes(objectives: Mapping[str, float], scale: float = 100.0) -> dict[str,
 
 
 def comparison(results: Iterable[Result]) -> pd.DataFrame:
-    """`comparison.csv`, indexed by the runs' labels."""
+    """Return the table of `comparison.csv`, indexed by the runs' labels."""
     return pd.concat(
         compare.comparison(result).rename(index={name: run.label for name, run in result.study.runs.items()})
         for result in results
@@ -66,7 +78,8 @@ def comparison(results: Iterable[Result]) -> pd.DataFrame:
 
 
 def _designs_text(table: pd.DataFrame) -> pd.DataFrame:
-    goals, published = table["objective"].map(goal_label), table["published"].round(1).map(printed)
+    goals = table["objective"].map(goal_label)
+    published = table["published"].round(1).map(printed)
     return pd.DataFrame({"Table": table["table"], "Run": table.index, "Optimised": goals, "Published": published})
 
 
@@ -92,7 +105,7 @@ def tally(table: pd.DataFrame) -> str:
 
 
 def conventions(reproduction: Reproduction) -> pd.DataFrame:
-    """`conventions.csv`: the comparison's `from_front` under each convention."""
+    """Return the table of `conventions.csv`, which has the comparison's `from_front` under each convention."""
     tables = {name: comparison(results) for name, results in reproduction.results.items()}
     shared = tables[CONVENTIONS[0]].drop(columns=["from_front", "direct", "verdict", "corrected"])
     return shared.assign(**{name: table["from_front"].to_numpy() for name, table in tables.items()})
@@ -103,7 +116,7 @@ def conventions_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def readings_text(reproduction: Reproduction) -> pd.DataFrame:
-    """How near each convention comes to the published reference and optima."""
+    """Tabulate how near each convention comes to the published reference and optima."""
     rows = []
     for name, (cars, modes) in reproduction.results.items():
         flows = compare.paths_beside(cars, "4").sort_index(axis=1)["", "", "flow"]
@@ -124,7 +137,7 @@ def readings_text(reproduction: Reproduction) -> pd.DataFrame:
 
 
 def conclusions(reproduction: Reproduction) -> pd.DataFrame:
-    """`conclusions.csv`."""
+    """Return the table of `conclusions.csv`."""
     return pd.DataFrame(
         {"claim": claim.words, "convention": name, **finding._asdict()}
         for claim in CLAIMS
@@ -134,7 +147,7 @@ def conclusions(reproduction: Reproduction) -> pd.DataFrame:
 
 
 def paper_tables(reproduction: Reproduction) -> dict[str, tuple[Result, pd.DataFrame]]:
-    """Tables 4-8 by number, each with the study that it belongs to."""
+    """Return Tables 4-8 by number, each with the study that it belongs to."""
     found: dict[str, tuple[Result, pd.DataFrame]] = {}
     for result in reproduction.main:
         study = result.study
@@ -144,18 +157,20 @@ def paper_tables(reproduction: Reproduction) -> dict[str, tuple[Result, pd.DataF
 
 
 def flattened(table: pd.DataFrame) -> pd.DataFrame:
-    """One of `paper_tables` for a CSV file, with headers such as `road:energy:published`."""
+    """Flatten one of `paper_tables` for a CSV file, with headers such as `road:energy:published`."""
     keys = map(tuple, table.columns)
     flat = table.round(4).set_axis([":".join(filter(None, (run or "reference", *rest))) for run, *rest in keys], axis=1)
     if table.index.name == "path":
         return flat.reset_index()
-    flat.insert(0, "unit", [ROWS[name][1] for name in table.index])
+    flat.insert(0, "unit", [ROWS[name].unit for name in table.index])
     return flat.reset_index(names="indicator")
 
 
 def misprints_text(results: Iterable[Result]) -> pd.DataFrame:
-    """Each design that is inconsistent in print, over the design of our front that is nearest to it when perceived
-    cost is left aside."""
+    """Tabulate each design that is inconsistent in print, followed by the nearest design of our front.
+
+    The distance between designs ignores perceived cost, which is the inconsistent cell.
+    """
     rows = []
     for result in results:
         for column in result.study.published_designs.to_dict("records"):
@@ -164,18 +179,20 @@ def misprints_text(results: Iterable[Result]) -> pd.DataFrame:
             run = column["run"]
             ours = compare.indicators(compare.nearest_design(result, run, column["objective"], ["perceived_cost"]))
             title = f"Table {column['table']}: {result.study.runs[run].label}"
-            for name, source, values, form in ((title, "published", column, printed), ("", "nearest", ours, shown)):
-                cells = {ROWS[key][0]: form(values[key], ROWS[key][2]) for key in OBJECTIVES}
-                revenue = form(values["net_revenue"], ROWS["net_revenue"][2])
-                implied = printed(values.get(IMPLIED, np.nan))
-                rows.append(
-                    {"Run": name, "Design": source, **cells, "Revenue (1,000 €)": revenue, "Implied cost": implied}
-                )
+            rows.append({"Run": title, "Design": "published", **_misprint_cells(column, printed)})
+            rows.append({"Run": "", "Design": "nearest", **_misprint_cells(ours, shown)})
     return pd.DataFrame(rows)
 
 
+def _misprint_cells(values: Mapping[Any, float], formatter: Callable[[float, str], str]) -> dict[str, str]:
+    cells = {ROWS[name].label: formatter(values[name], ROWS[name].form) for name in OBJECTIVES}
+    cells["Revenue (1,000 €)"] = formatter(values["net_revenue"], ROWS["net_revenue"].form)
+    cells["Implied cost"] = printed(values.get(IMPLIED, np.nan))
+    return cells
+
+
 def pole_text(results: Iterable[Result]) -> pd.DataFrame:
-    """How far from the inequities' pole the designs with incentives are."""
+    """Tabulate how far each design with incentives is from the pole of the inequities."""
     rows = []
     for result in results:
         for column in result.study.published_designs.to_dict("records"):
@@ -190,10 +207,9 @@ def pole_text(results: Iterable[Result]) -> pd.DataFrame:
 
 
 def floor_text(cars: Result) -> str:
-    """By Jensen's inequality, the exponential perceived cost is at least exp(classes × the fall of the mean unit
-    satisfaction) − 1, so it has a floor at the pole."""
+    """Say whether the published revenue-neutral trip design lies beyond the pole of the inequities."""
     front = cars.fronts["trip-neutral"]
-    floor = 100 * np.expm1(len(front.problem.scenario.classes) * front.problem.today.unit.mean)
+    floor = compare.perceived_cost_floor(front.problem)
     published = cars.study.published_for("trip-neutral")["perceived_cost"].min()
     least = 100 * front.table["perceived_cost"].min()
     side = "beyond the pole, where we do not search" if published < floor else "within that limit"
@@ -205,9 +221,10 @@ def floor_text(cars: Result) -> str:
 
 
 def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `comparison.summary`."""
+    """Format rows of `comparison.summary` for printing."""
     problem = next(iter(result.fronts.values())).problem
-    money, records = problem.scenario.currency, problem.model.criteria.records
+    money = problem.scenario.currency
+    records = problem.criteria.records
     objectives = [name for name in table.columns if name in records]
     lost = {"Trips lost": [shown(value, "z,.0f") for value in table["trips_lost"]]} if problem.today.elastic else {}
     return pd.DataFrame(
