@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.calibration.counts import fit_elasticity, fit_to_counts, held_out
+from mopricing.calibration.result import Calibration
 from mopricing.errors import InputError, warn
 from mopricing.files.atomic import filling
 from mopricing.files.ownership import check_empty
@@ -24,7 +25,6 @@ from mopricing.problem_files.count_tables import read_counts
 from mopricing.problem_files.problem_file import problem_from_tables, read_problem, write_problem
 from mopricing.problem_files.problem_options import loaded, problem_with
 from mopricing.progress import task
-from mopricing.report.fit import Calibration
 from mopricing.search.choosing import whole_number
 from mopricing.search.front import Front
 from mopricing.storage.toll_export import write_tolls

@@ -1,9 +1,11 @@
-"""How problems, fronts and designs show themselves: in print, and in a notebook."""
+"""Renders problems, fronts, designs and calibrations for `print` and for notebooks."""
 
+from mopricing.calibration.result import Calibration
 from mopricing.display import Form
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.findings import rebate_rule
+from mopricing.report.fit import calibration_blocks, calibration_page
 from mopricing.report.labels import hours_modelled, objective_label, region_words
 from mopricing.report.tables import Block, Number, Table, as_html, as_text
 from mopricing.report.text import design_blocks, front_blocks, heading
@@ -14,16 +16,14 @@ def _problem_blocks(problem: PricingProblem) -> list[Block]:
     scenario = problem.scenario
     trips = f"{Number(scenario.demand.trips.sum())} in {hours_modelled(scenario)}"
     rows = [
-        [
-            "Trips",
-            f"{trips}, {'elastic' if scenario.demand.elastic else 'fixed'}",
-        ],
+        ["Trips", f"{trips}, {'elastic' if scenario.demand.elastic else 'fixed'}"],
         ["Classes", ", ".join(user.name for user in scenario.classes)],
         ["Modes", ", ".join(mode.name for mode in scenario.modes)],
         ["Objectives", ", ".join(objective_label(name, problem.scoring.built_in) for name in problem.objective_names)],
         ["Constraints", ", ".join(problem.constraint_names)],
-        *[["Rebate", rebate_rule(problem)]] * bool(problem.pricing.rebate),
     ]
+    if problem.pricing.rebate:
+        rows.append(["Rebate", rebate_rule(problem)])
     return [heading(problem), scenario.description, Table(["", ""], rows, region_words(problem), left=2)]
 
 
@@ -32,7 +32,7 @@ def _front_summary(front: Front) -> str:
 
 
 def _design_summary(design: Design) -> str:
-    """A design that was pickled has no problem, and still shows this."""
+    """Summarise a design in one line. This also works for an unpickled design, which has no problem."""
     benefit = design.totals["net_benefit"]
     changes = ", ".join(f"{name} {value:+z.3g}" for name, value in design.objectives.items())
     name = "Design" if design.id is None else f"Design {design.id}"
@@ -43,11 +43,16 @@ def _design_summary(design: Design) -> str:
 
 
 def render(subject: object, form: Form) -> str:
-    """A front, a design or a problem, in one of its forms. A problem has no summary that is shorter than its text."""
+    """Render an object in one of its forms.
+
+    The summary of a problem or a calibration is its whole text, and the HTML of a calibration is a whole page.
+    """
     draw = as_html if form == "html" else as_text
     if isinstance(subject, Front):
         return _front_summary(subject) if form == "summary" else draw(front_blocks(subject))
     if isinstance(subject, Design):
         return _design_summary(subject) if form == "summary" else draw(design_blocks(subject))
+    if isinstance(subject, Calibration):
+        return calibration_page(subject) if form == "html" else as_text(calibration_blocks(subject))
     assert isinstance(subject, PricingProblem)
     return draw(_problem_blocks(subject)).replace("\n\n\n", "\n")

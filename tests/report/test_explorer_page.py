@@ -15,8 +15,8 @@ from made_up import linear_problem, random_city, random_problem
 
 import mopricing
 from mopricing.cli import main
+from mopricing.problem_files.published import published_designs
 from mopricing.report.explorer import write_explorer
-from mopricing.report.published import published_designs
 from mopricing.storage.prices import read_prices
 from mopricing.tables import read_table
 

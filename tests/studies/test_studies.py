@@ -15,8 +15,9 @@ from pytest import approx
 
 import mopricing
 from mopricing.cli import main
+from mopricing.problem_files import published
+from mopricing.problem_files.published import published_designs
 from mopricing.problem_files.study_file import bundled_studies, read_study
-from mopricing.report.published import published_designs
 from mopricing.studies.runner import Options, run_studies
 
 STUDY = """
@@ -77,6 +78,14 @@ def test_bundled_studies_load(name):
 )
 def test_published_designs_belong_to_one_problem(name, options, count):
     assert len(published_designs(mopricing.get_problem(name, **options))) == count
+
+
+def test_published_designs_are_found_without_building_another_problem(monkeypatch):
+    problem = read_study("paper-multimodal").load("trip-cars")  # this has the study's own vehicles
+    published._read.cache_clear()
+    published._accepted_scenarios.cache_clear()
+    monkeypatch.setattr(type(problem), "__init__", lambda *_, **__: pytest.fail("A problem was built."))
+    assert len(published_designs(problem)) == 6
 
 
 def test_published_designs_follow_a_saved_problem_until_it_is_changed(tmp_path):

@@ -22,7 +22,7 @@ class View(NamedTuple):
     scale: float
 
     @classmethod
-    def round(cls, points: Array, room: float = 1.0) -> "View":
+    def around(cls, points: Array, room: float = 1.0) -> "View":
         low, high = points.min(axis=0), points.max(axis=0)
         scale = ((np.array([WIDTH, HEIGHT]) - 2 * MARGIN) / np.maximum(room * (high - low), 1e-3)).min()
         return cls((low + high) / 2, float(scale))
@@ -134,8 +134,8 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
     )
     p = int(np.argmax(today.sum(axis=1)))
     when, rings = f", {names[p]}" if names else "", plane.outlines(scenario, areas)
-    whole = View.round(plane.nodes)
-    close = max(View.round(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
+    whole = View.around(plane.nodes)
+    close = max(View.around(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
     if not prices.any():
         layers = [
             (close, load[p], f"Flow/capacity today{when}", ".2f", np.inf),

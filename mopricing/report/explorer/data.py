@@ -9,6 +9,7 @@ from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
 from mopricing.pricing.effects import EffectsModel, price_notes
 from mopricing.pricing.unlisted import unlisted_routes
+from mopricing.problem_files.published import published_designs
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings, geometry
 from mopricing.report.cautions import problem_warnings, thin_paths
@@ -17,7 +18,6 @@ from mopricing.report.explorer.axes import benefit_axis, exact_axes, few_prices,
 from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
 from mopricing.report.explorer.survey import Survey, indicator_columns, survey
 from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
-from mopricing.report.published import published_designs
 from mopricing.schemes.charges import charged_areas
 from mopricing.schemes.settings import OBJECTIVES
 from mopricing.search.front import Front

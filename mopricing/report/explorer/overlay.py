@@ -14,7 +14,7 @@ from mopricing.model.comparison import scenario_differences
 from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.scaling import Scaling
-from mopricing.report.published import published_designs
+from mopricing.problem_files.published import published_designs
 from mopricing.search.comparing import columns_of, shared_objectives
 from mopricing.search.front import Front
 

@@ -1,4 +1,4 @@
-"""Choosing the designs of a front that the page can tell in full, and solving them."""
+"""Gathers the indicators of a front's designs, and packs as many of their maps and prices as fit in the page."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,12 +11,9 @@ from mopricing.report.explorer import packing
 from mopricing.report.explorer.overlay import POSSIBLE_SAVING, Overlay
 from mopricing.report.explorer.packing import Packed
 from mopricing.search.front import Front
-from mopricing.search.goals import anchor_goals
-from mopricing.search.weights import directions, weighted
+from mopricing.search.survey import solve_in_batches
 
-WORK = 4.5e8  # designs solved × the problem's size: it follows the problem and never the clock
-BATCH_WORK, BATCH_DESIGNS = 3e7, 256
-STREET_FIELDS = (
+MAP_FIELDS = (
     "flow_change",
     "link_price",
     "revenue_by_price",
@@ -35,62 +32,47 @@ class Survey(NamedTuple):
     size: int  # characters that the batches take
 
 
-def presets(front: Front) -> set[int]:
-    """The designs that the page offers at a click."""
-    anchors = [
-        int(goal.values(front.objectives).argmin()) for goal in anchor_goals(front.objective_names, front.scaling)
-    ]
-    return {*front.shortlist, *anchors, *map(front.best_for, front.objective_names)}
-
-
-def by_interest(front: Front) -> Array:
-    """Design numbers: the shortlist, the other presets, then those that most weights pick, then the rest evenly."""
-    count, changes = len(front.objective_names), front.scaling.scaled(front.objectives)
-    weights = directions(int(np.clip(4e6 / len(front), 100, 2000)), count)
-    wins = np.bincount(weighted(changes, weights).argmin(axis=0), minlength=len(front)).astype(float)
-    wins[[i for i in presets(front) if i < len(front)]] = 1e18
-    wins[[i for i in front.shortlist if i < len(front)]] = np.inf
-    return np.lexsort((np.arange(len(front)) * 0.618034 % 1, -wins))
-
-
-def _fitting(front: Front, designs: Array, effects: Effects, rows: Array, room: float) -> tuple[Packed, int, int]:
-    """As many of these rows as fit, packed; their number; and the characters they take."""
+def _pack_what_fits(
+    front: Front, designs: Array, effects: Effects, rows: Array, room: float
+) -> tuple[Packed, int, int]:
+    """Pack as many of `rows` as fit in `room` characters. Return the batch, its number of rows and its length."""
     while len(rows):
         batch = {"designs": packing.whole(designs[rows]), "prices": packing.exact(front.charges[designs[rows]])}
-        batch |= {name: packing.coarse(getattr(effects, name)[rows]) for name in STREET_FIELDS}
-        if (length := len(packing.to_json(batch))) <= room:
+        batch |= {name: packing.coarse(getattr(effects, name)[rows]) for name in MAP_FIELDS}
+        length = len(packing.to_json(batch))
+        if length <= room:
             return batch, len(rows), length
         rows = rows[: int(0.98 * len(rows) * max(room, 0) / length)]
     return {}, 0, 0
 
 
 def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) -> Survey:
-    """Indicators for the designs that `effort` allows, and maps and prices for those that fit in `room` characters."""
-    problem = front.problem
-    size = problem.model.solver.size + problem.model.solver.net.periods * len(problem.scenario.paths.links)
-    order = by_interest(front)[: max(len(presets(front)), int(effort * WORK / size))]
-    fewest = 4 if problem.n_var < len(problem.scenario.paths) else 2  # a price for each path takes much more memory
-    step = int(np.clip(BATCH_WORK / size // 8 * 8, fewest, BATCH_DESIGNS))
+    """Gather indicators for the designs that `effort` allows, and maps and prices up to `room` characters."""
     indicators: dict[str, Array] = {}
     batches: list[Packed] = []
-    solved, kept, used, full = 0, 0, 0, False
-    for designs in np.split(order, range(step, len(order), step)):
-        effects = model.effects(front.prices[designs], front.flows(designs))
+    solved = kept = size = 0
+    is_full = False
+    for designs, effects in solve_in_batches(front, model, effort):
         rows = np.flatnonzero(effects.converged)
         solved += len(rows)
         for name, values in effects.indicators.items():
-            indicators.setdefault(name, np.full(len(front), np.nan))[designs[rows]] = values[rows]
-        if not full:
-            batch, fitted, length = _fitting(front, designs, effects, rows, room - used)
-            batches += [batch] if fitted else []
-            kept, used, full = kept + fitted, used + length, fitted < len(rows)
-    return Survey(indicators, batches, solved, kept, used)
+            column = indicators.setdefault(name, np.full(len(front), np.nan))
+            column[designs[rows]] = values[rows]
+        if is_full:
+            continue
+        batch, count, length = _pack_what_fits(front, designs, effects, rows, room - size)
+        if count:
+            batches.append(batch)
+        kept += count
+        size += length
+        is_full = count < len(rows)
+    return Survey(indicators, batches, solved, kept, size)
 
 
 def indicator_columns(
     overlay: Overlay, model: EffectsModel, surveys: Sequence[Survey]
 ) -> dict[str, tuple[float, Array]]:
-    """For each indicator, today's value and those of every run's designs, end to end."""
+    """Return each indicator's value today, and its values for the designs of all runs, end to end."""
     columns = {
         key: (float(today[0]), np.concatenate([each.indicators[key] for each in surveys]))
         for key, today in model.today().indicators.items()

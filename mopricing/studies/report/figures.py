@@ -11,8 +11,8 @@ from plotly.subplots import make_subplots
 from mopricing.equilibrium.incidence import on_links
 from mopricing.model import Array
 from mopricing.pricing.problem import PricingProblem
+from mopricing.problem_files.published import goal_words
 from mopricing.report.labels import objective_label
-from mopricing.report.published import goal_words
 from mopricing.search.archive import damp
 from mopricing.studies.comparison import VERDICTS
 from mopricing.studies.report.tables import goal_label, shown

@@ -1,0 +1,109 @@
+"""The result of `calibrate`: the fitted problem, and how well it fits the counts."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mopricing.calibration.goodness import fit_rows, fit_summary, geh, impossible
+from mopricing.display import render
+from mopricing.model import Array, Scenario
+from mopricing.model.scenario import Counts
+from mopricing.pricing.problem import PricingProblem
+from mopricing.uncertainty.checks import fuel_elasticity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """A problem that was fitted to counts or to a fuel elasticity, with measures of the fit."""
+
+    given: PricingProblem  # the problem before the fit
+    problem: PricingProblem  # the fitted problem
+    counts: pd.DataFrame  # a row for each count, with the flows before the fit and after the fit that was tested
+    figures: dict[str, Any]  # what `to_dict` returns
+
+    @classmethod
+    def of(
+        cls, given: PricingProblem, tested: PricingProblem | None, problem: PricingProblem, dispersion: float | None
+    ) -> Self:
+        """Measure the fit of `problem`.
+
+        `tested` is the problem that was fitted with some counts held out, or None if there were no counts.
+        `dispersion` is the factor by which the fit changed the path dispersion, if it did.
+        """
+        scenario = problem.scenario
+        demand = scenario.demand
+        figures: dict[str, Any] = {
+            "trips": _change_in_trips(given.scenario.demand.by_period, demand.by_period),
+            "dispersion_factor": dispersion,
+            "elasticity": float(np.average(demand.elasticity, weights=demand.by_period)),
+            "fuel_elasticity": fuel_elasticity(problem),
+        }
+        if not (tested and tested.scenario.counts and scenario.counts):
+            return cls(given, problem, pd.DataFrame(), figures)
+
+        counts = tested.scenario.counts
+        table = pd.concat([_observations(scenario, counts), fit_rows(tested, counts)], axis=1)
+        table["flow_before"] = fit_rows(given, counts)["flow"]
+        table["impossible"] = impossible(scenario, counts)
+        columns = [key for key in ("link", "period", "count", "impossible") if key in table]
+        figures["before"] = fit_summary(given, counts)
+        figures["after"] = fit_summary(tested, counts)
+        figures["written"] = fit_summary(problem, scenario.counts)
+        figures["impossible"] = table.loc[table["impossible"] != "", columns].to_dict("records")
+        return cls(given, problem, table, figures)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the measures of the fit as plain JSON values."""
+        return self.figures
+
+    def geh_by_link(self, flow: Array) -> Array:
+        """Return each link's GEH in its worst period, given a modelled flow for each count.
+
+        The value is negative where the flow is below the count, and 0 on a link with no count.
+        """
+        scenario = self.problem.scenario
+        assert scenario.counts is not None
+        count = self.counts["count"].to_numpy()
+        signed = np.nan_to_num(geh(flow, count) * np.sign(flow - count))
+        values = np.zeros(len(scenario.network.link_ids))
+        link = scenario.counts.at % len(values)
+        order = np.argsort(np.abs(signed))  # the largest is assigned last, so it is the one that stays
+        values[link[order]] = signed[order]
+        return values
+
+    def html(self) -> str:
+        """Return the page that is saved as `fit.html`."""
+        return render(self, "html")
+
+    def __repr__(self) -> str:
+        return render(self, "text")
+
+
+def _change_in_trips(before: Array, after: Array) -> dict[str, float]:
+    """Summarise how the fit changed the demand. `p05` and `p95` are trip-weighted percentiles of the factors."""
+    has_trips = before > 0
+    factors = after[has_trips] / before[has_trips]
+    low, high = np.quantile(factors, [0.05, 0.95], weights=before[has_trips], method="inverted_cdf").tolist()
+    return {
+        "before": float(before.sum()),
+        "after": float(after.sum()),
+        "moved": float(np.abs(after - before).sum() / before.sum()),
+        "p05": low,
+        "p95": high,
+    }
+
+
+def _observations(scenario: Scenario, counts: Counts) -> pd.DataFrame:
+    """Return the counts in the columns of a counts file, with times in minutes."""
+    link_ids = np.array(scenario.network.link_ids, object)
+    period, link = np.divmod(counts.at, len(link_ids))
+    columns = {"link": link_ids[link]}
+    if period_names := scenario.demand.period_names:
+        columns["period"] = np.array(period_names, object)[period]
+    columns["count"] = counts.count
+    if not np.isnan(counts.time).all():
+        columns["time"] = 60 * counts.time
+    columns["held_out"] = counts.held_out
+    return pd.DataFrame(columns)
