@@ -1,4 +1,4 @@
-"""A design's cordons and areas, as polygons or as a scheme."""
+"""Writes a design's cordons and areas, as GeoJSON polygons or as a scheme for a problem file."""
 
 import json
 from pathlib import Path
@@ -22,7 +22,10 @@ def _encloses(ring: Array, point: Array) -> bool:
 
 
 def _polygons(rings: list[Array]) -> list[list[Array]]:
-    """Each outer ring, counterclockwise, with its holes. Roads that cross without meeting can leave some."""
+    """Group rings into polygons, each a counterclockwise outer ring followed by its holes.
+
+    Roads that cross without meeting can leave holes.
+    """
     around = [
         [j for j, other in enumerate(rings) if j != i and _encloses(other, ring[0])] for i, ring in enumerate(rings)
     ]
@@ -39,8 +42,11 @@ def _polygons(rings: list[Array]) -> list[list[Array]]:
 
 
 def boundary_geojson(design: Design, plane: Plane) -> str:
-    scenario, features = design.problem.scenario, []
-    for name, _, charge in (each for each in charges_of(design.problem.pricing) if each[2].nodes):
+    scenario = design.problem.scenario
+    features = []
+    for name, _, charge in charges_of(design.problem.pricing):
+        if not charge.nodes:
+            continue
         rings = plane.outlines(scenario, [np.isin(scenario.network.node_ids, charge.nodes)])
         shapes = [[plane.unprojected(ring).round(7).tolist() for ring in polygon] for polygon in _polygons(rings)]
         geometry = {"type": "MultiPolygon", "coordinates": shapes} if plane.surveyed else None
@@ -53,7 +59,7 @@ def boundary_geojson(design: Design, plane: Plane) -> str:
 
 
 def write_boundary(design: Design, path: Path) -> None:
-    """As GeoJSON, or for a `.toml` file as the scheme with its nodes listed."""
+    """Write a design's boundary as GeoJSON, or to a `.toml` file as a scheme that lists its nodes."""
     pricing = design.problem.pricing
     if not design.boundary:
         raise InputError(f"The scheme '{pricing.scheme}' has no cordon or area, so there is no boundary to save.")

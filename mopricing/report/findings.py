@@ -1,4 +1,4 @@
-"""What is said of a design, in a terminal, a notebook, the explorer and the brief alike."""
+"""Sentences and tables about a design, which the terminal, notebooks, the explorer and the brief share."""
 
 from typing import Any
 
@@ -15,13 +15,14 @@ from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front
 from mopricing.search.shortlist import WORTHWHILE
 
-FEW_PRICES = 4  # up to here a design is told by its prices
+FEW_PRICES = 4  # a design with no more prices than this is described by listing them
 DO_NOTHING = "Doing nothing is best: no design that was found within the limits has a net benefit worth having."
 APPROXIMATE = (
     "Consumer surplus is approximate here, and so are welfare and net benefit. Travellers choose their path at one "
     "scale and their mode or their trip at another, so no exact surplus exists, and the rule of a half is used."
 )
-MOST_ZONES, MOST_BOTTLENECKS = 6, 10
+MOST_ZONES = 6
+MOST_BOTTLENECKS = 10
 
 
 def price_label(element: str) -> str:
@@ -39,7 +40,7 @@ def price_number(price: float) -> Number:
 
 
 def prices_words(problem: PricingProblem, prices: np.ndarray) -> str:
-    """Few prices one by one, and many by their number."""
+    """List a design's prices if it has few, or else say how many it has."""
     used = np.flatnonzero(prices).tolist()
     if not used:
         return "no charge"
@@ -51,7 +52,7 @@ def prices_words(problem: PricingProblem, prices: np.ndarray) -> str:
 
 
 def verdict(design: Design, best: bool = False) -> str:
-    """How it compares with doing nothing. `best` says that it was chosen for its net benefit."""
+    """Say how a design compares with doing nothing. `best` means that it was chosen for its net benefit."""
     problem, value = design.problem, design.totals["net_benefit"]
     if not design.prices.any():
         return DO_NOTHING if best else "This design charges nothing, so nothing changes."
@@ -62,38 +63,46 @@ def verdict(design: Design, best: bool = False) -> str:
     else:
         sentences = [f"The benefits exceed the costs by {sums}."]
     if best and value >= 0:
-        sentences.append(f"No design that was found has a greater {_merit(problem)}.")
+        sentences.append(f"No design that was found has a greater {_ranking_measure(problem)}.")
     if not design.surplus_is_exact:
         sentences.append(APPROXIMATE)
     return " ".join(sentences)
 
 
-def _merit(problem: PricingProblem) -> str:
-    """What designs are ranked by."""
+def _ranking_measure(problem: PricingProblem) -> str:
+    """Name the measure by which designs are ranked."""
     robust = problem.pricing.robust
     return f"{robust} net benefit over other dispersions, trips and values of time" if robust else "net benefit"
 
 
 def appraisal_table(design: Design) -> Table:
-    problem, lines = design.problem, design.appraisal
-    money, days = problem.scenario.currency, problem.model.appraisal["days"]
-    form = "+,.0f" if lines["value"].abs().max() >= 100 else "+"
-    values = [(LINES[line.id].label + " *" * line.placeholder, line.value) for line in _rows(lines) if line.value]
+    """Tabulate a design's costs and benefits. A star marks each figure that rests on a placeholder."""
+    problem = design.problem
+    lines = design.appraisal
+    days = problem.appraisal["days"]
+    values = []
+    for line in _rows(lines):
+        if line.value:
+            label = LINES[line.id].label
+            values.append((f"{label} *" if line.placeholder else label, line.value))
     values.append(("Net benefit", design.totals["net_benefit"]))
-    rows = [[label, Number(value, form), Number(value * days, "+,.0f")] for label, value in values]
-    assumed = "days" in problem.model.appraisal.placeholders
-    head = [
-        f"Costs and benefits ({money})",
-        f"In {hours_modelled(problem.scenario)}",
-        f"A year of {days:g} days" + " *" * assumed,
-    ]
-    note = "* Rests on a placeholder. Give your own under [appraisal]." * bool(assumed or lines["placeholder"].any())
+    form = "+,.0f" if lines["value"].abs().max() >= 100 else "+"
+    rows: list[list[Cell]] = [[label, Number(value, form), Number(value * days, "+,.0f")] for label, value in values]
+
+    year = f"A year of {days:g} days"
+    days_are_assumed = "days" in problem.appraisal.placeholders
+    if days_are_assumed:
+        year += " *"
+    head = [f"Costs and benefits ({problem.scenario.currency})", f"In {hours_modelled(problem.scenario)}", year]
+    note = ""
+    if days_are_assumed or lines["placeholder"].any():
+        note = "* Rests on a placeholder. Give your own under [appraisal]."
     return Table(head, rows, note, total=True)
 
 
 def figures_table(problem: PricingProblem) -> Table:
-    """What the appraisal assumes."""
-    appraisal, rows = problem.model.appraisal, []
+    """Tabulate the unit values that the appraisal assumes, with their sources."""
+    appraisal, rows = problem.appraisal, []
     for name, figure in appraisal.figures.items():
         label, unit = FIGURES.get(name) or (problem.model.criteria.records[name].label, "{money} a tonne")
         value = f"{100 * figure.value:g}%" if unit == "%" else f"{figure.value:,.10g} {unit}"
@@ -102,145 +111,160 @@ def figures_table(problem: PricingProblem) -> Table:
     return Table(["Figure", "Value", "Source"], rows, left=3)
 
 
-def rebate_rule(problem: PricingProblem, whole: bool = True) -> str:
-    """How the revenue is handed back, to follow a verb. Unless `whole`, its share has been told."""
-    rebate = problem.model.recycling.rebate
-    if whole and rebate.share < 1:
-        return f"in part ({100 * rebate.share:g}%), {rebate_rule(problem, False)}"
+def rebate_rule(problem: PricingProblem) -> str:
+    """Return a phrase that completes "The revenue is handed back ...", with the share if it is not all."""
+    share = problem.recycling.rebate.share
+    recipients = _rebate_recipients(problem)
+    return f"in part ({100 * share:g}%), {recipients}" if share < 1 else recipients
+
+
+def _rebate_recipients(problem: PricingProblem) -> str:
+    rebate = problem.recycling.rebate
     if rebate.to == "fares":
         return "as a fare cut"
-    whom = f"the travellers of class {listed(rebate.classes)}" if rebate.classes else "all travellers"
-    return f"in equal sums to {whom}" + (f" from {listed(rebate.zones)}" if rebate.zones else "")
+    recipients = f"the travellers of class {listed(rebate.classes)}" if rebate.classes else "all travellers"
+    if rebate.zones:
+        recipients += f" from {listed(rebate.zones)}"
+    return f"in equal sums to {recipients}"
 
 
 def rebate_words(design: Design) -> str:
+    """Say how much revenue a design hands back, and to whom."""
     problem, totals = design.problem, design.totals
     if not totals["rebate"] > 0:
         return "No revenue is left to hand back once collection is paid for."
-    share, cut = problem.model.recycling.rebate.share, totals["fare_cut"]
+    share = problem.recycling.rebate.share
     part = "the revenue" if share == 1 else f"{100 * share:g}% of the revenue"
     words = (
         f"The rebate {'is' if problem.pricing.rebate else 'would be'} {part} after collection, "
         f"{rounded(totals['rebate'])} {problem.scenario.currency} {over_the_hours(problem.scenario)}, "
-        f"handed back {rebate_rule(problem, False)}"
+        f"handed back {_rebate_recipients(problem)}"
     )
-    return words + (
-        ": fares are abolished, and the rest goes in equal sums." if cut == 1 else f" of {cut:.0%}." if cut else "."
-    )
+    fare_cut = totals["fare_cut"]
+    if fare_cut == 1:
+        return f"{words}: fares are abolished, and the rest goes in equal sums."
+    if fare_cut:
+        return f"{words} of {fare_cut:.0%}."
+    return f"{words}."
 
 
 def gains_table(design: Design, most_zones: int | None = MOST_ZONES) -> Table:
-    """By class, and by the zones of origin that fare worst and best."""
-    zones, note = design.zones.sort_values("gain", kind="stable"), rebate_words(design)
+    """Tabulate the gains of each class, and of the zones of origin that fare worst and best."""
+    zones = design.zones.sort_values("gain", kind="stable")
+    note = rebate_words(design)
     if most_zones is not None and len(zones) > most_zones:
         note += f" Of {len(zones):,} zones, those that fare worst and best are listed."
         zones = zones.iloc[[*range(most_zones // 2), *range(-(most_zones // 2), 0)]]
-    form = "+.2f" if zones["gain"].abs().max() >= 0.1 else "+.3f"
-    kinds = {"gain": form, "income_share": "+.2%", "losers": ".0%"}
-    keys = [(key + end, each) for key, each in kinds.items() for end in ("", "_after_rebate")]
-    rows: list[list[Cell]] = [
-        [f"{kind} {row.id}", *(Number(getattr(row, key), each) for key, each in keys)]
-        for kind, groups in (("Class", design.classes), ("Zone", zones))
-        for row in _rows(groups)
-        if row.trips
-    ]
-    measures = f"Gain ({design.problem.scenario.currency} a trip)", "Of income", "Trips that lose"
-    return Table(["Who gains", *(each for measure in measures for each in (measure, "with rebate"))], rows, note)
+    measures = (
+        ("gain", f"Gain ({design.problem.scenario.currency} a trip)", _gain_format(zones["gain"])),
+        ("income_share", "Of income", "+.2%"),
+        ("losers", "Trips that lose", ".0%"),
+    )
+    head = ["Who gains"]
+    formats = {}
+    for key, label, form in measures:
+        head += [label, "with rebate"]
+        formats[key] = formats[f"{key}_after_rebate"] = form
+    rows: list[list[Cell]] = []
+    for kind, groups in (("Class", design.classes), ("Zone", zones)):
+        for group in _rows(groups):
+            if group.trips:
+                numbers = [Number(getattr(group, key), form) for key, form in formats.items()]
+                rows.append([f"{kind} {group.id}", *numbers])
+    return Table(head, rows, note)
+
+
+def _gain_format(gains: pd.Series) -> str:
+    return "+.2f" if gains.abs().max() >= 0.1 else "+.3f"
 
 
 def link_names(network: Network) -> list[str]:
-    """Each link's street and id, or its id and ends."""
-    ends = (f"{network.node_ids[a]} > {network.node_ids[b]}" for a, b in zip(network.tail, network.head, strict=True))
+    """Name each link by its street and id, or by its id and end nodes if it has no street name."""
     streets = network.link_names or [""] * len(network.link_ids)
-    return [
-        f"{s} ({link})" if s else f"{link} ({e})" for s, link, e in zip(streets, network.link_ids, ends, strict=True)
-    ]
+    names = []
+    for street, link, tail, head in zip(streets, network.link_ids, network.tail, network.head, strict=True):
+        if street:
+            names.append(f"{street} ({link})")
+        else:
+            names.append(f"{link} ({network.node_ids[tail]} > {network.node_ids[head]})")
+    return names
 
 
 def bottlenecks(design: Design) -> Table:
-    """The links on which most time is lost."""
-    scenario = design.problem.scenario
-    network, periods = scenario.network, len(scenario.demand.periods)
+    """Tabulate the links on which most time is lost."""
+    network = design.problem.scenario.network
+    periods = len(design.problem.scenario.demand.periods)
     links = design.links.assign(name=link_names(network) * periods, free=np.tile(60 * network.free_flow_time, periods))
     links["lost"] = links["flow"] * (links["time"] - links["free"]) / 60
     worst = links[links["lost"] > 0].nlargest(MOST_BOTTLENECKS, "lost")
-    when = ["period"] * ("period" in links)
-    rows = [
-        [
-            row.name,
-            *(getattr(row, key) for key in when),
-            Number(row.flow),
-            Number(row.flow_capacity, ".2f"),
-            Number(row.time),
-            Number(row.free),
-            Number(row.lost),
-        ]
-        for row in _rows(worst)
-    ]
-    head = [
-        "Bottleneck",
-        *map(str.capitalize, when),
-        "Cars an hour",
-        "Flow/capacity",
-        "Minutes",
-        "when empty",
-        "Car-hours lost an hour",
-    ]
+    has_periods = "period" in links
+    rows = []
+    for link in _rows(worst):
+        row: list[Cell] = [link.name, link.period] if has_periods else [link.name]
+        row += [Number(link.flow), Number(link.flow_capacity, ".2f")]
+        row += [Number(link.time), Number(link.free), Number(link.lost)]
+        rows.append(row)
+    labels = ["Bottleneck", "Period"] if has_periods else ["Bottleneck"]
+    head = [*labels, "Cars an hour", "Flow/capacity", "Minutes", "when empty", "Car-hours lost an hour"]
     share = worst["lost"].sum() / (links["lost"].clip(lower=0).sum() or 1.0)
-    return Table(
-        head, rows, f"These bear {share:.0%} of all the delay." if rows else "No link has any delay.", 1 + len(when)
-    )
+    note = f"These bear {share:.0%} of all the delay." if rows else "No link has any delay."
+    return Table(head, rows, note, left=len(labels))
 
 
 def shortlist_table(front: Front) -> Table:
-    problem, scores, whole = front.problem, front.scores, front.whole
-    today, money, days = problem.today, problem.scenario.currency, problem.model.appraisal["days"]
-    emitted = "co2" if today.totals["co2"] else "energy"
-    trip_time = today.totals["travel_time"] / today.trips.sum()
-    rows: list[list[Cell]] = []
-    for i, name in front.shortlist.items():
-        worse = " (worse than doing nothing)" * bool(scores.net_benefit[i] < 0)
-        changes = scores.trip_time[i] / trip_time, scores.emissions[i] / (today.totals[emitted] or np.nan)
-        rows.append(
-            [
-                name + worse,
-                prices_words(problem, whole.charges[i])
-                if len(problem.elements) > FEW_PRICES
-                else " / ".join(str(price_number(p)) for p in whole.charges[i]),
-                i,
-                Number(scores.net_benefit[i] * days, "+,.0f"),
-                Number(whole.net_revenue[i] * days, ",.0f"),
-                *(Number(change - 1, "+.1%") for change in changes),
-                *[Number(whole.trips_lost[i] / today.trips.sum(), ".1%")] * today.elastic,
-                Number(scores.losers[i], ".0%"),
-                *[Number(scores.complexity[i])] * bool(problem.mapping.boundaries),
-            ]
-        )
-    head = [
-        "Shortlist",
-        "Charge",
-        "Design",
-        "Net benefit",
-        "Revenue",
-        "Trip time",
-        problem.model.criteria.records[emitted].label,
+    """Tabulate the shortlisted designs, with their charges and main effects."""
+    problem = front.problem
+    emissions = "co2" if problem.today.totals["co2"] else "energy"
+    head = ["Shortlist", "Charge", "Design", "Net benefit", "Revenue", "Trip time"]
+    head.append(problem.criteria.records[emissions].label)
+    if problem.today.elastic:
+        head.append("Trips lost")
+    head.append("Losers")
+    if problem.boundaries:
+        head.append("Toll points")
+    rows = [_shortlist_row(front, number, name, emissions) for number, name in front.shortlist.items()]
+    return Table(head, rows, _shortlist_note(front), left=2)
+
+
+def _shortlist_row(front: Front, number: int, name: str, emissions: str) -> list[Cell]:
+    problem, scores, designs = front.problem, front.scores, front.whole
+    today = problem.today
+    days = problem.appraisal["days"]
+    if scores.net_benefit[number] < 0:
+        name += " (worse than doing nothing)"
+    if len(problem.elements) > FEW_PRICES:
+        charge = prices_words(problem, designs.charges[number])
+    else:
+        charge = " / ".join(str(price_number(price)) for price in designs.charges[number])
+    trip_time_today = today.totals["travel_time"] / today.trips.sum()
+    row: list[Cell] = [
+        name,
+        charge,
+        number,
+        Number(scores.net_benefit[number] * days, "+,.0f"),
+        Number(designs.net_revenue[number] * days, ",.0f"),
+        Number(scores.trip_time[number] / trip_time_today - 1, "+.1%"),
+        Number(scores.emissions[number] / (today.totals[emissions] or np.nan) - 1, "+.1%"),
     ]
-    note = f"Money is in {money} a year. "
-    if len(rows) > 1 and scores.net_benefit[next(iter(front.shortlist))] > 0:
-        note += f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest {_merit(problem)}. "
-    note += f"Losers are the trips that lose even with the revenue handed back {rebate_rule(problem)}."
+    if today.elastic:
+        row.append(Number(designs.trips_lost[number] / today.trips.sum(), ".1%"))
+    row.append(Number(scores.losers[number], ".0%"))
+    if problem.boundaries:
+        row.append(Number(scores.complexity[number]))
+    return row
+
+
+def _shortlist_note(front: Front) -> str:
+    problem = front.problem
+    sentences = [f"Money is in {problem.scenario.currency} a year."]
+    if len(front.shortlist) > 1 and front.scores.net_benefit[next(iter(front.shortlist))] > 0:
+        measure = _ranking_measure(problem)
+        sentences.append(f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest {measure}.")
+    sentences.append(f"Losers are the trips that lose even with the revenue handed back {rebate_rule(problem)}.")
     if len(problem.elements) <= FEW_PRICES:
-        note += (
-            " The charge: "
-            + " / ".join(f"{price_label(e)} ({price_unit(problem, j)})" for j, e in enumerate(problem.elements))
-            + "."
-        )
-    return Table(
-        [*head, *["Trips lost"] * today.elastic, "Losers", *["Toll points"] * bool(problem.mapping.boundaries)],
-        rows,
-        note,
-        left=2,
-    )
+        prices = [f"{price_label(element)} ({price_unit(problem, j)})" for j, element in enumerate(problem.elements)]
+        sentences.append(f"The charge: {' / '.join(prices)}.")
+    return " ".join(sentences)
 
 
 def _rows(table: pd.DataFrame) -> list[Any]:

@@ -19,24 +19,24 @@ EQUATOR_KM = 40_075.0
 
 
 def has_coordinates(network: Network) -> bool:
-    """Whether most nodes have a place, and not all the same one."""
+    """Return whether most nodes have coordinates, and these are not all the same."""
     known = network.coordinates[np.isfinite(network.coordinates).all(axis=1)]
     return 2 * len(known) > len(network.node_ids) and bool(np.ptp(known, axis=0).any())
 
 
 def roads(scenario: Scenario) -> Array:
-    """(A,) whether a congested mode may use the link."""
+    """Return a mask of the links that a congested mode may use."""
     return np.asarray(scenario.network.allowed[scenario.congested].any(axis=0))
 
 
 def link_points(network: Network) -> list[Array]:
-    """Each link's line in the network's own coordinates: its geometry, or else its two ends."""
+    """Return each link's line in the network's own coordinates: its geometry, or else its two ends."""
     ends = np.stack([network.coordinates[network.tail], network.coordinates[network.head]], axis=1)
     return [own if len(own) > 1 else plain for own, plain in zip(network.geometry or ends, ends, strict=True)]
 
 
 def in_degrees(network: Network, points: Array) -> Array | None:
-    """Points of the network as longitude and latitude, if it is known where on earth it lies."""
+    """Convert points of the network to longitude and latitude, or return None if its place on earth is unknown."""
     known = network.coordinates[np.isfinite(network.coordinates).all(axis=1)]
     if not network.crs:
         return points if has_coordinates(network) and _look_like_degrees(network, known) else None
@@ -61,14 +61,14 @@ class Plane:
         self._meshed: tuple[Array, Array, Array] | None = None
 
     def _projected(self, points: Array) -> Array:
-        """On earth, in turns of the equator from where it meets the prime meridian."""
+        """Project points to Web Mercator, with the equator's length as the unit, if the network is on earth."""
         if not self.on_earth:
             return points.astype(float)
         longitude, latitude = np.transpose(in_degrees(self.network, points))  # type: ignore[arg-type]
         return np.column_stack([longitude / 360, np.arcsinh(np.tan(np.radians(latitude))) / (2 * np.pi)])
 
     def unprojected(self, points: Array) -> Array:
-        """Points of the drawing in degrees, or if it is not on earth, in the network's coordinates."""
+        """Convert points of the drawing to degrees, or to the network's coordinates if it is not on earth."""
         x, y = (points * self.side + self.corner).T
         return np.column_stack([360 * x, np.degrees(np.arctan(np.sinh(2 * np.pi * y)))] if self.on_earth else [x, y])
 
@@ -88,11 +88,9 @@ class Plane:
     def km(self) -> float | None:
         """The length of one unit, if the coordinates are to scale."""
         if self.on_earth:
-            return (
-                EQUATOR_KM
-                * self.side
-                / float(np.cosh(2 * np.pi * (self.corner[1] + self.side * self.nodes[:, 1].mean())))
-            )
+            northing = self.corner[1] + self.side * self.nodes[:, 1].mean()
+            mercator_stretch = float(np.cosh(2 * np.pi * northing))
+            return EQUATOR_KM * self.side / mercator_stretch
         drawn = np.array([np.hypot(*np.diff(line, axis=0).T).sum() for line in self.lines])
         real = (drawn > 0) & (self.network.length > 0) & ~self.network.connectors
         if not self.surveyed or not real.any():
@@ -101,7 +99,7 @@ class Plane:
         return float(middle) if high < 1.3 * low else None
 
     def _mesh(self, road: Array) -> tuple[Array, Array, Array]:
-        """The roads' junctions; their points, with four far corners; and triangles between those."""
+        """Return the road junctions, their points followed by four far corners, and a triangulation of the points."""
         if self._meshed is None:
             junctions = np.unique([self.network.tail[road], self.network.head[road]])
             junctions = junctions[self.network.through[junctions]]
@@ -113,7 +111,7 @@ class Plane:
         return [ring for inside in areas for ring in self._outline(inside, roads(scenario))]
 
     def _outline(self, inside: Array, road: Array) -> list[Array]:
-        """Closed rings that run halfway between the roads' junctions that are `inside`, a mask, and the others."""
+        """Return closed rings that run halfway between the junctions in the mask `inside` and the others."""
         junctions, points, triangles = self._mesh(road)
         within = np.append(inside[junctions], [False] * 4)
         if not within.any():
@@ -135,7 +133,7 @@ class Plane:
 
 
 def _filled_in(points: Array, graph: sparse.csr_array) -> Array:
-    """A node that has no place lies amid its neighbours."""
+    """Place each node that has no coordinates at the mean of its neighbours."""
     known = np.isfinite(points).all(axis=1)
     if not known.all():
         near, middle = graph[~known], points[known].mean(axis=0)
@@ -145,20 +143,20 @@ def _filled_in(points: Array, graph: sparse.csr_array) -> Array:
 
 
 def _look_like_degrees(network: Network, known: Array) -> bool:
-    """A degree is about 100 km, and no other unit of coordinates comes near that."""
+    """Guess whether coordinates are degrees. A degree is about 100 km, and no other unit comes near that."""
     spans = np.hypot(*(network.coordinates[network.tail] - network.coordinates[network.head]).T)
     measured = spans > 0
     return bool((np.abs(known) <= (180, 90)).all() and network.length[measured].sum() > 30 * spans[measured].sum())
 
 
 def _hops(graph: sparse.csr_array, nodes: Array) -> Array:
-    """Links on the way from each of `nodes` to every node. Unconnected parts are set just beyond the rest."""
+    """Count the links from each of `nodes` to every node. An unreachable node counts as one beyond the farthest."""
     hops = shortest_path(graph, unweighted=True, indices=nodes)
     return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
 
 
 def _laid_out(graph: sparse.csr_array) -> Array:
-    """Distances on the page follow distances in the graph: pivot scaling, then stress majorisation."""
+    """Lay out a graph that has no coordinates, by pivot multidimensional scaling and then stress majorisation."""
     count = graph.shape[0]
     squares = _hops(graph, np.unique(np.linspace(0, count - 1, PIVOTS).astype(int))).T ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()

@@ -1,4 +1,4 @@
-"""What the commands print."""
+"""The text that the commands print about designs, fronts, benchmarks and stress tests."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,7 +31,7 @@ def _change(name: str, value: float, problem: PricingProblem) -> str:
 
 
 def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None], trips_lost: float) -> dict[str, str]:
-    """By label. Travel time falls when trips vanish too, so those stand beside it."""
+    """Format the objectives by label. Lost trips follow travel time, because they also lower it."""
     cells = [
         (objective_label(name, problem.scoring.built_in), "" if value is None else _change(name, value, problem))
         for name, value in values.items()
@@ -42,16 +42,18 @@ def _objective_cells(problem: PricingProblem, values: Mapping[str, float | None]
     return dict(cells)
 
 
-def _amount(value: float, unit: str = "") -> str:
-    return str(Number(value, ".1%" * (unit == "%")))
+def _amount(value: float) -> str:
+    return str(Number(value))
 
 
-def _share(marks: Benchmarks | None, change: float) -> str:
-    share = marks.share(change) if marks else None
+def _saving_share(benchmarks: Benchmarks | None, change: float) -> str:
+    """Format a change of travel time as a share of what the system optimum saves, if that is known."""
+    share = benchmarks.share(change) if benchmarks else None
     return "" if share is None else f"{share:z.0%}"
 
 
 def heading(problem: PricingProblem) -> str:
+    """Name the problem, its size and its scheme in one line."""
     scenario = problem.scenario
     periods = "".join(f", {each.name} {each.hours:g} h" for each in scenario.demand.periods if each.name)
     size = f"{len(scenario.network.link_ids):,} links, {len(scenario.paths):,} paths{periods}"
@@ -59,7 +61,8 @@ def heading(problem: PricingProblem) -> str:
 
 
 def _periods_table(design: Design, today: Design) -> Table:
-    money, rows = design.problem.scenario.currency, []
+    money = design.problem.scenario.currency
+    rows = []
     for now, then in zip(today.periods.itertuples(), design.periods.itertuples(), strict=True):
         values: Any = now.passengers, then.passengers, now.mean_travel_time, then.mean_travel_time, then.net_revenue
         rows.append([str(now.id), *map(_amount, values)])
@@ -69,17 +72,22 @@ def _periods_table(design: Design, today: Design) -> Table:
 
 
 def totals_table(*designs: Design, appraise: bool = True) -> Table:
-    """Today's, and perhaps a design's."""
-    scenario, rows = designs[0].problem.scenario, list[list[Cell]]()
+    """Tabulate today's totals, and those of a second design if one is given. Rows of zeros are left out."""
+    scenario = designs[0].problem.scenario
+    head = [f"In {hours_modelled(scenario)}", "Today"]
+    rows: list[list[Cell]] = []
     if len(designs) > 1:
+        head.append("Design")
         rows.append([f"Net revenue ({scenario.currency})", *(Number(each.net_revenue) for each in designs)])
     for name, (label, unit) in indicator_labels(scenario).items():
         if name in APPRAISED and not appraise:
             continue
         if any(abs(each.totals[name]) > 1e-9 for each in designs):
-            label += f" ({unit})" if unit not in ("", "%") else ""
-            rows.append([label, *(Number(each.totals[name], ".1%" * (unit == "%")) for each in designs)])
-    return Table([f"In {hours_modelled(scenario)}", "Today", "Design"][: len(designs) + 1], rows)
+            if unit not in ("", "%"):
+                label += f" ({unit})"
+            form = ".1%" if unit == "%" else ""
+            rows.append([label, *(Number(each.totals[name], form) for each in designs)])
+    return Table(head, rows)
 
 
 def _convergence(design: Design) -> str:
@@ -88,14 +96,18 @@ def _convergence(design: Design) -> str:
 
 
 def _today_blocks(today: Design) -> list[Block]:
-    scenario, blocks = today.problem.scenario, [totals_table(today)]
+    scenario = today.problem.scenario
+    blocks: list[Block] = [totals_table(today)]
     if len(scenario.modes) > 1:
-        shares = zip(today.modes["id"], today.modes["passengers"], today.modes["share"], strict=True)
-        blocks.append(Table(["Mode", "Trips", "Share"], [[n, Number(t), Number(s, ".1%")] for n, t, s in shares]))
+        modes = today.modes.to_dict("records")
+        rows = [[mode["id"], Number(mode["passengers"]), Number(mode["share"], ".1%")] for mode in modes]
+        blocks.append(Table(["Mode", "Trips", "Share"], rows))
     if scenario.demand.period_names:
-        periods = zip(*(today.periods[key] for key in ("id", "passengers", "mean_travel_time")), strict=True)
-        blocks.append(Table(["Period", "Trips", "Minutes a trip"], [[n, Number(t), Number(m)] for n, t, m in periods]))
-    return [*blocks, findings.bottlenecks(today)]
+        periods = today.periods.to_dict("records")
+        rows = [[period["id"], Number(period["passengers"]), Number(period["mean_travel_time"])] for period in periods]
+        blocks.append(Table(["Period", "Trips", "Minutes a trip"], rows))
+    blocks.append(findings.bottlenecks(today))
+    return blocks
 
 
 def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) -> Table:
@@ -111,8 +123,10 @@ def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) ->
 
 def _prices_table(design: Design) -> Table:
     problem, prices = design.problem, design.prices.to_numpy()
-    used, money = np.flatnonzero(prices), problem.scenario.currency
-    shown = np.sort(used[np.argsort(-np.abs(prices[used]), kind="stable")[:MOST_PRICES]])
+    money = problem.scenario.currency
+    used = np.flatnonzero(prices)
+    largest_first = used[np.argsort(-np.abs(prices[used]), kind="stable")]
+    shown = np.sort(largest_first[:MOST_PRICES])
     rows = []
     for j in shown:
         price = format(prices[j], ".3f" if abs(prices[j]) >= DUST else ".0e")
@@ -123,15 +137,15 @@ def _prices_table(design: Design) -> Table:
 
 def design_blocks(
     design: Design,
-    marks: Benchmarks | None = None,
+    benchmarks: Benchmarks | None = None,
     best: bool = False,
     appraise: bool = False,
     aspiration: Mapping[str, float] | None = None,
 ) -> list[Block]:
-    """With no prices, today's traffic and its bottlenecks.
+    """Describe a design. If it has no prices, describe today's traffic and its bottlenecks.
 
-    `best` says that the design was chosen for its net benefit. The appraisal in money is shown then, or if `appraise`
-    or the problem asks for it.
+    `best` means that the design was chosen for its net benefit. The appraisal in money is shown if `best` or `appraise`
+    is true, or if the problem asks for it.
     """
     problem, prices = design.problem, design.prices.to_numpy()
     appraise = appraise or best or problem.pricing.appraise
@@ -145,7 +159,7 @@ def design_blocks(
 
     today = problem.describe()
     totals = totals_table(today, design, appraise=appraise)
-    if share := _share(marks, design.totals["travel_time"] / (today.totals["travel_time"] or 1.0) - 1):
+    if share := _saving_share(benchmarks, design.totals["travel_time"] / (today.totals["travel_time"] or 1.0) - 1):
         totals = totals._replace(rows=[*totals.rows, ["Share of the possible time saving", "0%", share]])
     if problem.pricing.appraise:
         blocks.append(findings.verdict(design, best))
@@ -162,7 +176,7 @@ def design_blocks(
 
 
 def _leading_designs(front: Front) -> list[tuple[str, str | None, int]]:
-    """The best designs of a front: what each is best for, its goal as the paper's tables name it, and its number."""
+    """Return the label, the goal in the paper's tables, and the number of each best design of a front."""
     names, problem = front.objective_names, front.problem
     found: list[tuple[str, str | None, int]] = [
         (objective_label(name, problem.scoring.built_in), name, front.best_for(name)) for name in names
@@ -184,27 +198,31 @@ def _published_row(front: Front, published: Published) -> list[str]:
 
 
 def _front_table(front: Front) -> Table:
-    """The leading designs, each over the paper's if it has one, and then marginal-cost tolls."""
-    problem, names, marks = front.problem, front.objective_names, front.benchmarks
+    """Tabulate the best designs, each followed by the paper's if there is one, and marginal-cost tolls."""
+    problem, names, benchmarks = front.problem, front.objective_names, front.benchmarks
     published = {each.goal: each for each in published_designs(problem)}
-    leading, rows, notes = _leading_designs(front), [], []
+    leading = _leading_designs(front)
+    rows = []
+    notes = []
     for label, goal, number in leading:
         values = front.values(number)
-        share = _share(marks, values["travel_time"]) if "travel_time" in values else ""
+        share = _saving_share(benchmarks, values["travel_time"]) if "travel_time" in values else ""
         cells = _objective_cells(problem, values, front.trips_lost[number])
         rows.append([label, str(number), *cells.values(), _amount(front.net_revenue[number]), share])
         if goal in published:
             rows.append(_published_row(front, published[goal]))
     head = ["Best for", "Design", *cells, f"Revenue ({problem.scenario.currency})", "Saving*"]
-    if marks:
-        tolls, change = marks.marginal_cost_objectives, marks.marginal_cost_time / (marks.reference_time or 1.0) - 1
-        cells = _objective_cells(problem, {name: tolls.get(name) for name in names}, marks.trips_lost or 0.0)
-        revenue = _amount(marks.marginal_cost_revenue)
-        rows.append(["Marginal-cost tolls", "", *cells.values(), revenue, _share(marks, change)])
-    if marks and any(row[-1] for row in rows):
-        notes.append(f"* The share of the time that the system optimum saves ({marks.best_change:+z.1%}).")
+    if benchmarks:
+        tolls = benchmarks.marginal_cost_objectives
+        change = benchmarks.marginal_cost_time / (benchmarks.reference_time or 1.0) - 1
+        cells = _objective_cells(problem, {name: tolls.get(name) for name in names}, benchmarks.trips_lost or 0.0)
+        revenue = _amount(benchmarks.marginal_cost_revenue)
+        rows.append(["Marginal-cost tolls", "", *cells.values(), revenue, _saving_share(benchmarks, change)])
+    if benchmarks and any(row[-1] for row in rows):
+        notes.append(f"* The share of the time that the system optimum saves ({benchmarks.best_change:+z.1%}).")
     else:
-        head, *rows = (row[:-1] for row in (head, *rows))
+        head = head[:-1]  # the last column would be empty
+        rows = [row[:-1] for row in rows]
     if published:
         notes.append(
             "The printed rows are from Cascetta and Montanino (2022). Many optima are not unique, so compare the value "
@@ -220,8 +238,9 @@ def _front_table(front: Front) -> Table:
 
 
 def front_blocks(front: Front) -> list[Block]:
-    """The best design for each objective and for equal weights, the benchmarks, and perhaps the shortlist."""
-    problem, lines = front.problem, [heading(front.problem)]
+    """Describe a front by its best designs and benchmarks, and by its shortlist if it is appraised in money."""
+    problem = front.problem
+    lines = [heading(problem)]
     if region := region_words(problem):
         lines.append(f"{region} --limit NAME=X changes it.")
     evaluations = counted(int(sum(state.latest("evaluations") for state in front.states)), "evaluation")
@@ -247,29 +266,30 @@ def front_blocks(front: Front) -> list[Block]:
     return blocks
 
 
-def benchmarks_text(problem: PricingProblem, marks: Benchmarks) -> str:
+def benchmarks_text(problem: PricingProblem, benchmarks: Benchmarks) -> str:
     def row(label: str, hours: float, trips_lost: float | None, revenue: str) -> list[str]:
-        change = hours / (marks.reference_time or 1.0) - 1
-        beside = _share(marks, change) if trips_lost is None else _amount(trips_lost)
+        change = hours / (benchmarks.reference_time or 1.0) - 1
+        beside = _saving_share(benchmarks, change) if trips_lost is None else _amount(trips_lost)
         return [label, f"{hours:,.2f}", f"{change:+z.2%}", beside, revenue]
 
-    lost = marks.trips_lost
+    lost = benchmarks.trips_lost
     beside = "Share of the saving" if lost is None else "Trips lost"
     rows = [
         ["", "Passenger-hours", "Change", beside, f"Revenue ({problem.scenario.currency})"],
-        row("No prices", marks.reference_time, lost and 0.0, "0"),
-        row("Marginal-cost tolls", marks.marginal_cost_time, lost, f"{marks.marginal_cost_revenue:,.1f}"),
-        row("System optimum", marks.optimum_time, lost, ""),
+        row("No prices", benchmarks.reference_time, None if lost is None else 0.0, "0"),
+        row("Marginal-cost tolls", benchmarks.marginal_cost_time, lost, f"{benchmarks.marginal_cost_revenue:,.1f}"),
+        row("System optimum", benchmarks.optimum_time, lost, ""),
     ]
-    links = {
-        toll.rpartition("@")[0] if problem.scenario.demand.period_names else toll for toll in marks.marginal_cost_tolls
-    }
+    links = set(benchmarks.marginal_cost_tolls)
+    if problem.scenario.demand.period_names:  # the tolls are named LINK@PERIOD
+        links = {toll.rpartition("@")[0] for toll in links}
     return f"{problem.name()}\n\n{columns(rows)}\n\nMarginal-cost tolls fall on {len(links):,} links."
 
 
 def stress_text(problem: PricingProblem, stress: Stress) -> str:
-    """One design's ranges, or for a front the median design's."""
-    count, samples = len(stress.broken), stress.samples["sample"].nunique()
+    """Tabulate the ranges of a stress test. For a front, each figure is the median over its designs."""
+    count = len(stress.broken)
+    samples = stress.samples["sample"].nunique()
     levels = ["nominal", "min", "p05", "median", "p95", "max"]
     rows = [["", "As designed", "Least", "5%", "Median", "95%", "Most"]]
     for name, values in stress.summary.groupby("measure", sort=False)[levels].median().iterrows():

@@ -1,4 +1,4 @@
-"""The words and tables of a check."""
+"""Describes the result of `check_design`, which solves a design again under other assumptions."""
 
 import numpy as np
 
@@ -14,11 +14,13 @@ _RESPONSES = {
 
 
 def holds_words(check: Check) -> str:
+    """Say whether the design's gain survives the other assumptions, and which of them matters most."""
     if not check.charged:
         return "This design charges nothing, so there is no gain to test."
     if not check.promised:
         return "The design does not hold: it neither saves time nor has a net benefit, even as it was designed."
-    table, gain = check.variants, check.promised.replace("_", " ")
+    table = check.variants
+    gain = check.promised.replace("_", " ")
     most = f"The assumption that matters most: {check.matters_most}."
     if check.holds:
         kept = f"every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
@@ -28,43 +30,51 @@ def holds_words(check: Check) -> str:
     worst = table[~table["holds"]].sort_values("kept", na_position="last").iloc[0]
     if np.isnan(worst["kept"]):
         return f"The design cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
-    fate = "changes sign" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of what was promised"
-    return f"The design does not hold: under '{worst['variant']}', its {gain} {fate}. {most}"
+    outcome = "changes sign" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of what was promised"
+    return f"The design does not hold: under '{worst['variant']}', its {gain} {outcome}. {most}"
 
 
 def check_blocks(problem: PricingProblem, check: Check) -> list[Block]:
-    rows: list[list[Cell]] = [
-        [
-            row["variant"],
-            Number(row["time_saving"], ".2%"),
-            *[Number(row["trips_lost"], ".1%")] * problem.today.elastic,
-            Number(row["net_benefit"], "+"),
-            Number(row["kept"], ".0%"),
-            "" if row["holds"] else "fails",
-        ]
-        for row in check.variants.to_dict("records")
-    ]
-    head = [
-        "Solved again with",
-        "Trip time saved",
-        *["Trips lost"] * problem.today.elastic,
-        f"Net benefit ({problem.scenario.currency} {over_the_hours(problem.scenario)})",
-        "Gain kept",
-        "",
-    ]
+    """Return the verdict of a check, followed by its tables."""
+    blocks: list[Block] = [holds_words(check)]
+    if check.charged:
+        blocks.append(_variants_table(problem, check))
+    blocks.append(_responses_table(check))
+    return blocks
+
+
+def _variants_table(problem: PricingProblem, check: Check) -> Table:
+    scenario = problem.scenario
+    head = ["Solved again with", "Trip time saved"]
+    if problem.today.elastic:
+        head.append("Trips lost")
+    head += [f"Net benefit ({scenario.currency} {over_the_hours(scenario)})", "Gain kept", ""]
+    rows = []
+    for variant in check.variants.to_dict("records"):
+        row: list[Cell] = [variant["variant"], Number(variant["time_saving"], ".2%")]
+        if problem.today.elastic:
+            row.append(Number(variant["trips_lost"], ".1%"))
+        row += [Number(variant["net_benefit"], "+"), Number(variant["kept"], ".0%")]
+        row.append("" if variant["holds"] else "fails")
+        rows.append(row)
     note = (
         f"A variant fails below {KEPT:.0%}, or {KEPT_IF_UNCERTAIN:.0%} for the elasticity and the errors in the inputs."
     )
     if check.sampled_pairs:
         note += f" These figures are for a weighted sample of {check.sampled_pairs:,} OD pairs."
-    responses: list[list[Cell]] = []
+    return Table(head, rows, note)
+
+
+def _responses_table(check: Check) -> Table:
+    """Compare the model's responses with published ranges. The responses are negative, so lower is stronger."""
+    rows: list[list[Cell]] = []
     for name, (value, low, high, source) in check.responses.items():
         label, form = _RESPONSES[name]
-        side = "stronger" if value < low else "weaker" if value > high else "within"
-        responses.append([label, source, Number(value, form), f"{high:{form}} to {low:{form}}", side])
-    variants: list[Block] = [Table(head, rows, note)] * check.charged
-    return [
-        holds_words(check),
-        *variants,
-        Table(["Response", "Source", "This model", "Published", ""], responses, left=2),
-    ]
+        if value < low:
+            comparison = "stronger"
+        elif value > high:
+            comparison = "weaker"
+        else:
+            comparison = "within"
+        rows.append([label, source, Number(value, form), f"{high:{form}} to {low:{form}}", comparison])
+    return Table(["Response", "Source", "This model", "Published", ""], rows, left=2)

@@ -27,13 +27,10 @@ def write_report(
     """Write a brief on one design: `brief.html`, `tables.xlsx` and `links.geojson`.
 
     Args:
-        front: As `find_front` and `open_run` return it.
-        folder: Where. A file of yours with one of those names is kept under another.
+        front: A front from `find_front` or `open_run`.
+        folder: The folder to write in. If a file of yours has one of those names, it is kept under another name.
         design: A number or a `Design`. By default that of greatest net benefit.
         check: Whether to include `check_design`.
-
-    Returns:
-        None.
 
     Example:
         >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
@@ -43,8 +40,10 @@ def write_report(
     """
     if not isinstance(front, Front):
         raise InputError("Give one front, as find_front and open_run return.")
-    check_target(folder := Path(folder))
-    design = design if isinstance(design, Design) else front.pick(design=design)
+    folder = Path(folder)
+    check_target(folder)
+    if not isinstance(design, Design):
+        design = front.pick(design=design)
     if design.problem is None:
         design = front.problem.describe(design)
     if not design.converged:

@@ -13,9 +13,14 @@ COLUMNS = ("flow", "reference_flow", "time", "flow_capacity", "price_per_km")
 
 
 def links_geojson(brief: Brief) -> str:
-    """A feature for each link, in degrees where the network's place is known. A period's values end in `:PERIOD`."""
+    """Return GeoJSON with a feature for each link.
+
+    Coordinates are in degrees if the network's place on earth is known. The names of a period's values end in
+    `:PERIOD`.
+    """
     network, periods = brief.scenario.network, brief.scenario.demand.period_names
-    lines, document = link_points(network), dict[str, Any](type="FeatureCollection")
+    lines = link_points(network)
+    document: dict[str, Any] = {"type": "FeatureCollection"}
     if (degrees := in_degrees(network, np.concatenate(lines))) is not None:
         lines = np.split(degrees.round(7), np.cumsum(list(map(len, lines)))[:-1])
     elif network.crs:
@@ -31,7 +36,8 @@ def links_geojson(brief: Brief) -> str:
     values |= {"flow_change": values["flow"] - values["reference_flow"], "price": brief.link_prices}
     nodes = np.array(network.node_ids, object)
     columns: dict[str, Any] = {"id": network.link_ids, "from": nodes[network.tail], "to": nodes[network.head]}
-    columns |= {"name": network.link_names} if network.link_names else {}
+    if network.link_names:
+        columns["name"] = network.link_names
     for key, rows in values.items():
         for suffix, row in zip([f":{name}" for name in periods] or [""], rows, strict=True):
             columns[key + suffix] = [float(f"{value:.7g}") if np.isfinite(value) else None for value in row]

@@ -1,4 +1,4 @@
-"""The brief's two maps, as SVG, which prints sharp."""
+"""The maps of the brief, drawn as SVG so that they print sharply."""
 
 from html import escape
 from typing import NamedTuple
@@ -18,11 +18,14 @@ FEW_NODES, MOST_STREETS = 30, 6
 
 
 class View(NamedTuple):
+    """Maps points of the network's drawing to SVG coordinates."""
+
     middle: Array
     scale: float
 
     @classmethod
     def around(cls, points: Array, room: float = 1.0) -> "View":
+        """Return the view that fits the points. A `room` above 1 zooms out by that factor."""
         low, high = points.min(axis=0), points.max(axis=0)
         scale = ((np.array([WIDTH, HEIGHT]) - 2 * MARGIN) / np.maximum(room * (high - low), 1e-3)).min()
         return cls((low + high) / 2, float(scale))
@@ -32,14 +35,14 @@ class View(NamedTuple):
 
 
 def _path(points: Array) -> str:
-    """To the nearest unit. Empty if it is out of sight, or a dot."""
+    """Return the SVG path through the points, or an empty string if it is out of view or a single dot."""
     spots = list(dict.fromkeys(f"{x:.0f} {y:.0f}" for x, y in points.tolist()))
     seen = (points.max(axis=0) > 0).all() and (points.min(axis=0) < (WIDTH, HEIGHT)).all()
     return f"M{' '.join(spots)}" if seen and len(spots) > 1 else ""
 
 
-def _aside(points: Array, by: float) -> Array:
-    """To the right of the way that the line runs."""
+def _shifted_right(points: Array, by: float) -> Array:
+    """Shift a line to its right, so that both directions of a street are visible."""
     along = np.gradient(points, axis=0)
     return points + by * along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
 
@@ -52,13 +55,14 @@ def _scale_bar(plane: Plane, view: View) -> str:
     if plane.km is None:
         return ""
     most = 0.25 * WIDTH / view.scale * plane.km
-    km = max(step for factor in (1, 2, 5) if (step := factor * 10 ** np.floor(np.log10(most))) <= most)
+    power_of_ten = 10 ** np.floor(np.log10(most))
+    km = max(factor * power_of_ten for factor in (1, 2, 5) if factor * power_of_ten <= most)
     bar = f'<path d="M30 {HEIGHT - 34}v12h{km / plane.km * view.scale:.0f}v-12" stroke="{INK}" stroke-width="3"/>'
     return bar + _label((40, HEIGHT - 32), f"{km:g} km" if km >= 1 else f"{1000 * km:g} m", "start")
 
 
 def _names(plane: Plane, view: View, weight: Array) -> list[str]:
-    """Every node of a small network; or the streets that weigh most, where their names have room."""
+    """Label every node of a small network, or else the streets of greatest weight whose names have room."""
     network, spots, labels = plane.network, np.zeros((0, 2)), {}
     if len(network.node_ids) <= FEW_NODES:
         return [_label((at[0], at[1] + 8), name) for at, name in zip(view(plane.nodes), network.node_ids, strict=True)]
@@ -68,6 +72,14 @@ def _names(plane: Plane, view: View, weight: Array) -> list[str]:
         if name and name not in labels and seen and (np.abs(spots - at) > (420, 60)).any(axis=1).all():
             labels[name], spots = _label(at - (0, 14), name), np.vstack([spots, at])
     return list(labels.values())[:MOST_STREETS]
+
+
+def _top_of_scale(sizes: Array) -> float:
+    """Return the 95th percentile of the sizes that are not negligible, to two digits."""
+    if not sizes.any():
+        return 1.0
+    percentile = np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95)
+    return float(f"{percentile:.2g}")
 
 
 def figure(
@@ -81,12 +93,13 @@ def figure(
     top: float | None = None,
     least: float = np.inf,
 ) -> str:
-    """Links in four shades for each sign of `values`, the darkest at `top`, over the others in grey.
+    """Draw a map of link values as an HTML figure with a legend.
 
-    A value of `least` or more is shaded, however small beside `top`.
+    Each sign has four shades, with the darkest at `top`. Links with values near zero are grey, unless the size of the
+    value is `least` or more.
     """
     network, sizes = plane.network, np.abs(values)
-    top = top or (float(f"{np.quantile(sizes[sizes > 0.02 * sizes.max()], 0.95):.2g}") if sizes.any() else 1.0)
+    top = top or _top_of_scale(sizes)
     shade = (np.sign(values) * np.clip(np.rint(4 * sizes / top), sizes >= least, 4)).astype(int)
     widest = np.clip(0.5 * view.scale / np.sqrt(len(values)), 4.5, 10)
     width = np.where(
@@ -95,7 +108,7 @@ def figure(
     width = np.rint(2 * width) / 2
     strokes: dict[tuple[int, float], list[str]] = {}
     for a in np.flatnonzero(~network.connectors | network.connectors.all() | (len(values) < 100)):
-        line = _aside(view(plane.lines[a]), width[a] / 2) if shade[a] else view(plane.lines[a])
+        line = _shifted_right(view(plane.lines[a]), width[a] / 2) if shade[a] else view(plane.lines[a])
         strokes.setdefault((int(shade[a]), float(width[a])), []).append(_path(line))
 
     def colour(step: int) -> str:
@@ -113,11 +126,16 @@ def figure(
         own = values[shade == step]
         if np.ptp(own) > 1e-9 and np.abs(own).min() < top / 8:
             return f"{Number(own.min(), form)} to {Number(own.max(), form)}"
-        beyond = "&le; " if own.min() < -1.2 * top else "&ge; " if own.max() > 1.2 * top else ""
+        beyond = ""
+        if own.min() < -1.2 * top:
+            beyond = "&le; "
+        elif own.max() > 1.2 * top:
+            beyond = "&ge; "
         return beyond + str(Number(own[0] if np.ptp(own) < 1e-9 else step * top / 4, form))
 
     key = [f'<span><i style="background:{colour(s)}"></i>{words(s)}</span>' for s in np.unique(shade[shade != 0])]
-    key += [f'<span><i style="border-top:2px dashed {CORDON}"></i>charged area</span>'] * bool(rings)
+    if rings:
+        key.append(f'<span><i style="border-top:2px dashed {CORDON}"></i>charged area</span>')
     return (
         f'<figure><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
         f"<figcaption><b>{escape(title)}</b><br>{' '.join(key)}</figcaption></figure>"
@@ -125,7 +143,7 @@ def figure(
 
 
 def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) -> str:
-    """Where the charge falls and how traffic changes, in the busiest period. With no charge, today's traffic."""
+    """Draw the charge and the change in traffic in the busiest period, or today's traffic if nothing is charged."""
     scenario, scheme, prices = model.problem.scenario, model.problem.scheme, design.prices.to_numpy()
     names = scenario.demand.period_names
     flow, today, load, per_km = (
@@ -133,7 +151,8 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
         for key in ("flow", "reference_flow", "flow_capacity", "price_per_km")
     )
     p = int(np.argmax(today.sum(axis=1)))
-    when, rings = f", {names[p]}" if names else "", plane.outlines(scenario, areas)
+    when = f", {names[p]}" if names else ""
+    rings = plane.outlines(scenario, areas)
     whole = View.around(plane.nodes)
     close = max(View.around(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
     if not prices.any():

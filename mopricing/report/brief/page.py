@@ -1,4 +1,4 @@
-"""The brief's text. Every sentence is worked out from the run."""
+"""The text and tables of the brief, all of which are derived from the run."""
 
 from functools import cached_property
 
@@ -26,7 +26,8 @@ from mopricing.search.front import Front
 from mopricing.uncertainty.checks import Check, entering
 from mopricing.version import __version__
 
-MOST_PRICES, MOST_NAMES = 6, 6
+MOST_PRICES = 6
+MOST_NAMES = 6
 _WHERE = {
     "trip": "Each route between two places has a price of its own",
     "road": "Each road link has a price of its own",
@@ -39,32 +40,39 @@ _WHERE = {
 }
 
 
-def _some(names: tuple[str, ...]) -> str:
-    more = len(names) - MOST_NAMES
-    return listed([*names[:MOST_NAMES], *[f"{more:,} more"] * (more > 0)])
+def _abridged(names: tuple[str, ...]) -> str:
+    """List the first few names, and count the rest."""
+    if len(names) <= MOST_NAMES:
+        return listed(names)
+    return listed([*names[:MOST_NAMES], f"{len(names) - MOST_NAMES:,} more"])
 
 
-def _moved(now: float, then: float) -> str:
-    change = then / now - 1 if now else 0.0
-    return "hardly changes" if abs(change) < 5e-4 else f"{'falls' if change < 0 else 'rises'} by {abs(change):.1%}"
+def _change_words(before: float, after: float) -> str:
+    change = after / before - 1 if before else 0.0
+    if abs(change) < 5e-4:
+        return "hardly changes"
+    return f"{'falls' if change < 0 else 'rises'} by {abs(change):.1%}"
 
 
 class Brief:
+    """The content of a brief on one design. The page, the workbook and the GeoJSON file are written from it."""
+
     def __init__(self, front: Front, design: Design, check: Check | None) -> None:
+        self.front = front
+        self.design = design
         self.check = check
-        self.front, self.design, self.problem = front, design, design.problem
-        self.scenario, self.prices, self.today = (
-            self.problem.scenario,
-            design.prices.to_numpy(),
-            self.problem.describe(),
-        )
-        self.model, self.plane = EffectsModel(self.problem), Plane(self.scenario.network)
+        self.problem = design.problem
+        self.scenario = self.problem.scenario
+        self.prices = design.prices.to_numpy()
+        self.today = self.problem.describe()
+        self.model = EffectsModel(self.problem)
+        self.plane = Plane(self.scenario.network)
         self.revenue_by_price = self.model.effects(self.prices[None]).revenue_by_price[0]
         self.areas = charged_areas(self.scenario, self.problem.pricing)
 
     @cached_property
     def link_prices(self) -> Array:
-        """(P, A)"""
+        """The price on each link, with shape (periods, links)."""
         return self.model.link_prices(self.prices[None]).reshape(len(self.scenario.demand.periods), -1)
 
     @cached_property
@@ -74,74 +82,88 @@ class Brief:
         return [f"Warning: {words}" for words in (*found, *problem_warnings(self.problem))]
 
     def summary(self) -> list[Block]:
-        design, now, then = self.design, self.today.totals, self.design.totals
-        best = (
+        """Return the verdict, the main effects, and the outcome of the check if there was one."""
+        design = self.design
+        is_best = (
             design.id is not None
             and self.problem.today is self.front.problem.today
             and design.id == next(iter(self.front.shortlist))
         )
+        verdict = findings.verdict(design, is_best)
         if not self.prices.any():
-            return [findings.verdict(design, best)]
-        emitted = "co2" if now["co2"] else "energy"
-        effects = [
-            f"Traffic {_moved(now['car_km'], then['car_km'])}",
-            f"the time of the mean trip {_moved(now['mean_travel_time'], then['mean_travel_time'])}",
-            *[f"{'CO2' if now['co2'] else 'energy use'} {_moved(now[emitted], then[emitted])}"] * bool(now[emitted]),
-        ]
-        words = [f"{listed(effects)}."]
-        if abs(lost := then["trips_lost"] / now["passengers"]) >= 5e-4:
-            words.append(
-                f"{lost:.1%} of today's trips are no longer made." if lost > 0 else f"Trips rise by {-lost:.1%}."
-            )
-        yearly = (
-            f"{rounded(abs(design.net_revenue) * self.problem.model.appraisal['days'])} {self.scenario.currency} a year"
-        )
-        words.append(f"The scheme {'raises' if design.net_revenue >= 0 else 'pays out'} {yearly}.")
-        before, after = (
-            np.average(design.classes[k], weights=design.classes["trips"]) for k in ("losers", "losers_after_rebate")
-        )
-        words.append(
-            f"{before:.0%} of trips are worse off"
-            + f", or {after:.0%} if what collection leaves is handed back {findings.rebate_rule(self.problem)}"
-            * (then["rebate"] > 0)
-            + ", which abolishes fares, with the rest in equal sums" * (then["fare_cut"] == 1)
-            + "."
-        )
-        return [findings.verdict(design, best), " ".join(words), holds_words(self.check) if self.check else ""]
+            return [verdict]
+        yearly = abs(design.net_revenue) * self.problem.appraisal["days"]
+        verb = "raises" if design.net_revenue >= 0 else "pays out"
+        revenue = f"The scheme {verb} {rounded(yearly)} {self.scenario.currency} a year."
+        effects = " ".join([self._traffic_words(), revenue, self._losers_words()])
+        return [verdict, effects, holds_words(self.check) if self.check else ""]
+
+    def _traffic_words(self) -> str:
+        before, after = self.today.totals, self.design.totals
+        subjects = {"car_km": "Traffic", "mean_travel_time": "the time of the mean trip"}
+        if before["co2"]:
+            subjects["co2"] = "CO2"
+        elif before["energy"]:
+            subjects["energy"] = "energy use"
+        words = listed(f"{subject} {_change_words(before[key], after[key])}" for key, subject in subjects.items()) + "."
+        lost = after["trips_lost"] / before["passengers"]
+        if lost >= 5e-4:
+            words += f" {lost:.1%} of today's trips are no longer made."
+        elif lost <= -5e-4:
+            words += f" Trips rise by {-lost:.1%}."
+        return words
+
+    def _losers_words(self) -> str:
+        classes = self.design.classes
+        losers = np.average(classes["losers"], weights=classes["trips"])
+        words = f"{losers:.0%} of trips are worse off"
+        if self.design.totals["rebate"] > 0:
+            losers = np.average(classes["losers_after_rebate"], weights=classes["trips"])
+            words += f", or {losers:.0%} if what collection leaves is handed back {findings.rebate_rule(self.problem)}"
+        if self.design.totals["fare_cut"] == 1:
+            words += ", which abolishes fares, with the rest in equal sums"
+        return words + "."
 
     def _rule(self, charge: Charge) -> str:
-        pricing, scenario = self.problem.pricing, self.scenario
-        words = [_WHERE[charge.kind].format(links=len(charge.links))]
-        modes = [mode.name for mode in scenario.modes]
+        """Say where a charge is paid, who pays it, and who gets a discount."""
+        pricing = self.problem.pricing
+        modes = [mode.name for mode in self.scenario.modes]
         paying = chosen(pricing.priced_modes, modes, "", "") & chosen(charge.modes, modes, "", "")
-        who = [f"trips by {listed(np.array(modes)[paying])}"] + [
-            f"of class {_some(charge.classes)}" for _ in charge.classes[:1]
-        ]
-        words.append(" ".join(["It falls on", *who, *(f"in {_some(charge.periods)}" for _ in charge.periods[:1])]))
-        words += ["Other vehicles pay a car's price times their road space"] * charge.by_pce
-        for each in (*pricing.discounts, *charge.discounts):
-            whose = [
-                f"{word} {_some(names)}" for word, names in (("of class", each.classes), ("from", each.zones)) if names
-            ]
-            words.append(
-                " ".join(["Trips", *whose, "are exempt" if each.share == 1 else f"get {100 * each.share:g}% off"])
-            )
-        return ". ".join(words) + "."
+        payers = f"It falls on trips by {listed(np.array(modes)[paying])}"
+        if charge.classes:
+            payers += f" of class {_abridged(charge.classes)}"
+        if charge.periods:
+            payers += f" in {_abridged(charge.periods)}"
+        sentences = [_WHERE[charge.kind].format(links=len(charge.links)), payers]
+        if charge.by_pce:
+            sentences.append("Other vehicles pay a car's price times their road space")
+        for discount in (*pricing.discounts, *charge.discounts):
+            trips = "Trips"
+            if discount.classes:
+                trips += f" of class {_abridged(discount.classes)}"
+            if discount.zones:
+                trips += f" from {_abridged(discount.zones)}"
+            relief = "are exempt" if discount.share == 1 else f"get {100 * discount.share:g}% off"
+            sentences.append(f"{trips} {relief}")
+        return ". ".join(sentences) + "."
 
     def prices_table(self, most: int | None = MOST_PRICES) -> Table:
-        """Those in use, from the one that moves most money."""
-        problem, network, days = self.problem, self.scenario.network, self.problem.model.appraisal["days"]
+        """Tabulate up to `most` of the prices in use, starting with the one that moves most money."""
+        problem = self.problem
+        network = self.scenario.network
+        days = problem.appraisal["days"]
         used = np.flatnonzero(self.prices)
         shown = used[np.argsort(-np.abs(self.revenue_by_price[used]), kind="stable")][:most]
-        points, streets, notes = problem.scheme.points.tocsc(), findings.link_names(network), price_notes(problem)
+        points = problem.scheme.points.tocsc()
+        streets = findings.link_names(network)
+        notes = price_notes(problem)
 
         def name(j: int) -> str:
-            links, (own, *rest) = (
-                points.indices[points.indptr[j] : points.indptr[j + 1]],
-                problem.elements[j].split("@"),
-            )
-            on_one = len(links) == 1 and own.endswith(network.link_ids[links[0]])
-            return ", ".join([f"Link {streets[links[0]]}" if on_one else f"{own} {notes[j]}".strip(), *rest])
+            links = points.indices[points.indptr[j] : points.indptr[j + 1]]
+            element, *qualifiers = problem.elements[j].split("@")
+            is_one_link = len(links) == 1 and element.endswith(network.link_ids[links[0]])
+            place = f"Link {streets[links[0]]}" if is_one_link else f"{element} {notes[j]}".strip()
+            return ", ".join([place, *qualifiers])
 
         rows: list[list[Cell]] = [
             [
@@ -152,19 +174,22 @@ class Brief:
             ]
             for j in shown
         ]
-        note = f"These move the most money, of {len(used):,} prices in use. The workbook lists all." * (
-            len(used) > len(shown)
-        )
+        note = ""
+        if len(used) > len(shown):
+            note = f"These move the most money, of {len(used):,} prices in use. The workbook lists all."
         return Table(["On", "Unit", "Price", f"Raises ({self.scenario.currency} a year)"], rows, note, left=2)
 
     def charge(self) -> list[Block]:
+        """Describe the scheme's rules, its toll points and its prices."""
         if not self.prices.any():
             return ["This is the scheme that was tried. " + " ".join(self._rules())]
-        totals, words = self.design.totals, self._rules()
+        totals = self.design.totals
+        words = self._rules()
         if totals["toll_points"]:
-            free = not self.problem.model.appraisal.point_costs.any()
-            cost = ", which have no cost of their own in the appraisal" * free
-            words.append(f"It needs toll points on {counted(int(totals['toll_points']), 'link')}{cost}.")
+            points = f"It needs toll points on {counted(int(totals['toll_points']), 'link')}"
+            if not self.problem.appraisal.point_costs.any():
+                points += ", which have no cost of their own in the appraisal"
+            words.append(f"{points}.")
         if totals["toll_per_payer"]:
             share = totals["tolls_paid"] / totals["toll_per_payer"] / totals["passengers"]
             words.append(
@@ -177,11 +202,15 @@ class Brief:
         return list(dict.fromkeys(self._rule(charge) for _, _, charge in charges_of(self.problem.pricing)))
 
     def before_and_after(self) -> Table:
+        """Tabulate trips, traffic, emissions and revenues, today and with the design."""
         both, scenario = (self.today, self.design), self.scenario
         values = {"Trips": [each.totals["passengers"] for each in both]}
-        for key, word, count in (("modes", "by", len(scenario.modes)), ("periods", "in", len(scenario.demand.periods))):
-            for i, name in enumerate(getattr(self.today, key)["id"] if count > 1 else ()):
-                values[f"Trips {word} {name}"] = [getattr(each, key)["passengers"][i] for each in both]
+        if len(scenario.modes) > 1:
+            for i, mode in enumerate(self.today.modes["id"]):
+                values[f"Trips by {mode}"] = [each.modes["passengers"][i] for each in both]
+        if len(scenario.demand.periods) > 1:
+            for i, period in enumerate(self.today.periods["id"]):
+                values[f"Trips in {period}"] = [each.periods["passengers"][i] for each in both]
         if self.areas:
             values["Cars entering the charged area"] = [
                 entering(scenario, np.any(self.areas, axis=0), each.links["flow"].to_numpy()) for each in both
@@ -203,51 +232,59 @@ class Brief:
         return Table([f"In {hours_modelled(scenario)}", "Today", "With the design", "Change"], rows)
 
     def assumptions(self) -> list[Block]:
-        scenario, demand, appraisal, money = (
-            self.scenario,
-            self.scenario.demand,
-            self.problem.model.appraisal,
-            self.scenario.currency,
+        """Describe the model, the search and the unit values of the appraisal."""
+        scenario = self.scenario
+        demand = scenario.demand
+        appraisal = self.problem.appraisal
+        size = (
+            f"{len(scenario.network.link_ids):,} links and {demand.trips.sum():,.0f} trips {over_the_hours(scenario)}"
         )
-        periods = listed(f"{each.name}, {each.hours:g} h" for each in demand.periods) if demand.period_names else ""
-        words = [
-            f"The model has {len(scenario.network.link_ids):,} links and "
-            f"{demand.trips.sum():,.0f} trips {over_the_hours(scenario)}" + f" ({periods})" * bool(periods) + ".",
+        if demand.period_names:
+            periods = listed(f"{period.name}, {period.hours:g} h" for period in demand.periods)
+            size += f" ({periods})"
+        if demand.elastic:
+            elasticity = np.average(demand.elasticity, weights=demand.by_period)
+            response = f"Trips respond to their cost with a mean elasticity of {elasticity:.2g}."
+        else:
+            response = "Nobody gives up a trip, whatever it costs."
+        sentences = [
+            f"The model has {size}.",
             f"A year is {appraisal['days']:g} such days; other hours are neither charged nor counted.",
+            response,
+            f"An hour is worth {listed(self._values_of_time())}.",
+            "Shares of income are those of a person who makes one such trip on each of these days.",
+            "Nobody changes destination, and the costs of running transit and the tax on fuel are left out.",
+            f"The search kept {counted(len(self.front), 'design')} after {self.front.generations} generations.",
+            region_words(self.problem),
         ]
-        elasticity = np.average(demand.elasticity, weights=demand.by_period)
-        words.append(
-            f"Trips respond to their cost with a mean elasticity of {elasticity:.2g}."
-            if demand.elastic
-            else "Nobody gives up a trip, whatever it costs."
-        )
-        classes = (
-            f"{user.value_of_time:,g} {money} for class {user.name}"
-            + ("" if user.freight else f" ({'assumed ' * assumed}income {income:,.0f} {money} a year)")
-            for user, income, assumed in zip(
-                scenario.classes, appraisal.incomes, appraisal.income_assumed.tolist(), strict=True
-            )
-        )
-        words.append(f"An hour is worth {listed(classes)}.")
-        words.append("Shares of income are those of a person who makes one such trip on each of these days.")
-        words.append("Nobody changes destination, and the costs of running transit and the tax on fuel are left out.")
-        words.append(
-            f"The search kept {counted(len(self.front), 'design')} after {self.front.generations} generations. "
-            f"{region_words(self.problem)}"
-        )
         if scenario.counts:
             name, fit = list(fit_summary(self.problem, scenario.counts).items())[-1]
             which = "counts that were held out of its fit" if name == "held_out" else "traffic counts"
-            words.append(
-                f"The model is within a GEH of 5 on {fit['geh_under_5'] or 0:.0%} of {fit['counts']:,} {which}."
-            )
-        euros = money not in ("€", "EUR") and appraisal.placeholders
-        note = f"The placeholders are figures in euros, read here as {money}." * bool(euros)
-        return [" ".join(words), findings.figures_table(self.problem)._replace(note=note)]
+            share = fit["geh_under_5"] or 0
+            sentences.append(f"The model is within a GEH of 5 on {share:.0%} of {fit['counts']:,} {which}.")
+        note = ""
+        if scenario.currency not in ("€", "EUR") and appraisal.placeholders:
+            note = f"The placeholders are figures in euros, read here as {scenario.currency}."
+        return [" ".join(sentences), findings.figures_table(self.problem)._replace(note=note)]
+
+    def _values_of_time(self) -> list[str]:
+        """Return a phrase for each class, with its value of time and, unless it is freight, its income."""
+        appraisal = self.problem.appraisal
+        money = self.scenario.currency
+        phrases = []
+        for user, income, is_assumed in zip(
+            self.scenario.classes, appraisal.incomes, appraisal.income_assumed, strict=True
+        ):
+            phrase = f"{user.value_of_time:,g} {money} for class {user.name}"
+            if not user.freight:
+                label = "assumed income" if is_assumed else "income"
+                phrase += f" ({label} {income:,.0f} {money} a year)"
+            phrases.append(phrase)
+        return phrases
 
     @cached_property
     def sections(self) -> dict[str, list[Block]]:
-        """By title. Where nothing is charged there is nothing to compare, so today's bottlenecks are told."""
+        """The sections by title. If nothing is charged, today's bottlenecks replace the effects."""
         effects: dict[str, list[Block]] = {"Today's bottlenecks": [findings.bottlenecks(self.today)]}
         if self.prices.any():
             effects = {
@@ -264,20 +301,21 @@ class Brief:
         return {"The charge": self.charge(), **effects, **others}
 
     def html(self) -> str:
-        scenario, number = self.scenario, self.design.id
-        name = self.front.shortlist.get(-1 if number is None else number)
-        about = [
-            scenario.description,
-            "A design worked out from the run"
-            if number is None
-            else f"Design {number}" + f": {name}".lower() * bool(name),
-        ]
-        first, *rest = self.summary()
+        scenario = self.scenario
+        number = self.design.id
+        if number is None:
+            subtitle = "A design worked out from the run"
+        elif name := self.front.shortlist.get(number):
+            subtitle = f"Design {number}: {name.lower()}"
+        else:
+            subtitle = f"Design {number}"
+        about = [scenario.description, subtitle]
+        verdict, *effects = self.summary()
         tone = "bad" if self.prices.any() and self.design.totals["net_benefit"] < 0 else "good"
         parts = [
             f"<h1>Congestion pricing for {as_markup(scenario.name)}</h1>",
             f'<p class="note">{as_markup(". ".join(each.rstrip(".") for each in about if each))}.</p>',
-            f'<div class="verdict {tone}">{as_html([first])}</div>{as_html(rest)}',
+            f'<div class="verdict {tone}">{as_html([verdict])}</div>{as_html(effects)}',
             *(f'<p class="warning">{as_markup(words)}</p>' for words in self.warnings),
         ]
         for title, blocks in self.sections.items():

@@ -13,14 +13,15 @@ from mopricing.report.brief.page import Brief
 from mopricing.report.tables import Block, Number, Table
 
 MOST_ROWS = 1_000_000  # of a sheet
+MOST_PRICE_COLUMNS = 50
 
 
-def _plain(frame: pd.DataFrame) -> Table:
+def _as_table(frame: pd.DataFrame) -> Table:
     return Table(list(frame.columns), list(frame.itertuples(index=False, name=None)))
 
 
 def _sheets(brief: Brief) -> dict[str, list[Block]]:
-    """The brief's sections, in full where it abridges them, and the links and designs."""
+    """Return the sheets by title: the brief's sections with their tables in full, the links, and all designs."""
     design, whole, network = brief.design, brief.front.whole, brief.scenario.network
     sheets = {"Summary": [*brief.summary(), *brief.warnings], **brief.sections}
     if brief.prices.any():
@@ -29,36 +30,48 @@ def _sheets(brief: Brief) -> dict[str, list[Block]]:
     links = design.links.assign(price=brief.link_prices.ravel())
     if network.link_names:
         links.insert(1, "name", network.link_names * len(brief.link_prices))
-    designs = whole.table.loc[
-        :, ~whole.table.columns.str.startswith("price:") | (len(brief.problem.elements) <= 50)
-    ].copy()
+    designs = whole.table.copy()
+    if len(brief.problem.elements) > MOST_PRICE_COLUMNS:
+        designs = designs.loc[:, ~designs.columns.str.startswith("price:")].copy()
     designs.insert(1, f"Net benefit ({brief.scenario.currency})", whole.net_benefit, allow_duplicates=True)
-    return sheets | {"Links": [_plain(links)], "All designs": [_plain(designs)]}
+    return sheets | {"Links": [_as_table(links)], "All designs": [_as_table(designs)]}
 
 
 def _number_format(number: Number) -> str:
-    digits = int(number.form[-2]) if "." in number.form else 0 if abs(number.value) >= 100 else 2
-    return "#,##0" + f".{'0' * digits}" * bool(digits) + "%" * number.form.endswith("%")
+    """Return the Excel format that matches a number's Python format."""
+    if "." in number.form:
+        decimals = int(number.form[-2])
+    elif abs(number.value) >= 100:
+        decimals = 0
+    else:
+        decimals = 2
+    form = "#,##0"
+    if decimals:
+        form += "." + "0" * decimals
+    if number.form.endswith("%"):
+        form += "%"
+    return form
 
 
 def write_workbook(brief: Brief, path: Path) -> None:
     content = BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        bold, formats = book.add_format({"bold": True}), {"": None}
+        bold = book.add_format({"bold": True})
+        formats: dict[str, Any] = {}
 
-        def write(sheet: Any, row: int, column: int, cell: Any, look: Any = None) -> None:
+        def write(sheet: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
             if isinstance(cell, Number):
                 if (form := _number_format(cell)) not in formats:
                     formats[form] = book.add_format({"num_format": form})
-                cell, look = cell.value, formats[form]
+                cell, style = cell.value, formats[form]
             if isinstance(cell, str):
                 # XlsxWriter takes a string within <r>…</r> for its own markup; as rich text in parts it is escaped.
                 if cell.startswith("<r>") and cell.endswith("</r>"):
                     sheet.write_rich_string(row, column, cell[0], cell[1], cell[2:])
                 else:
-                    sheet.write_string(row, column, cell, look)
+                    sheet.write_string(row, column, cell, style)
             elif np.isfinite(cell):
-                sheet.write_number(row, column, cell, look)
+                sheet.write_number(row, column, cell, style)
 
         for title, blocks in _sheets(brief).items():
             sheet, row = book.add_worksheet(title), 0

@@ -27,13 +27,10 @@ def write_explorer(
 
     Args:
         fronts: One front, or several of one scenario.
-        path: The file.
+        path: The HTML file to write.
         names: What to call them. By default their schemes.
         megabytes: Every design's objectives are in the page. Maps and prices are kept for as many as fit in this size,
             and a larger page is allowed more time to solve them.
-
-    Returns:
-        None.
 
     Example:
         >>> front = mopricing.find_front(mopricing.get_problem(), generations=1, population=16)
@@ -45,7 +42,8 @@ def write_explorer(
         raise InputError(
             f"The page's size must be above 0 and at most 400 MB, which browsers can open; got {megabytes}."
         )
-    overlay, page = Overlay.of(fronts, names), Page()
+    overlay = Overlay.of(fronts, names)
+    page = Page()
     data = page_data(overlay, room=megabytes * 1e6 - page.size, effort=max(1.0, megabytes / MEGABYTES))
     with saving(Path(path)) as draft:
         draft.write_text(page.filled(data), encoding="utf-8", newline="\n")

@@ -1,4 +1,4 @@
-"""What designs can be plotted by: its words, its unit and its better direction."""
+"""The quantities that designs can be plotted by, each with its label, its unit and its better direction."""
 
 from typing import NamedTuple
 
@@ -17,13 +17,8 @@ _BETTER = {
     ),
     **dict.fromkeys(("consumer_surplus", "welfare"), HIGHER),
 }
-_MEANS = (
-    "mean_travel_time",
-    "other_share",
-    "mean_flow_capacity",
-    "gini",
-    "toll_points",
-)  # the other totals are sums over the hours
+# These totals are not sums over the modelled hours.
+_MEANS = ("mean_travel_time", "other_share", "mean_flow_capacity", "gini", "toll_points")
 _REBATE = (("", ""), ("_after_rebate", ", with the rebate"))
 
 
@@ -37,18 +32,19 @@ class Axis(NamedTuple):
 
 
 def exact_axes(overlay: Overlay) -> list[Axis]:
-    """Those that a front holds for every design. A user's own objectives are plain values."""
-    records, scenario = overlay.fronts[0].problem.scoring.built_in, overlay.scenario
+    """Return the axes whose values a front stores for every design. Custom objectives are values, not changes."""
+    records, scenario = overlay.fronts[0].problem.built_in, overlay.scenario
     axes = []
     for name, sign, unit in zip(overlay.objective_names, overlay.scaling.sign, overlay.scaling.unit, strict=True):
         if name in records:
             axes.append(Axis(name, records[name].label, "% from today", LOWER, "change", records[name].explanation))
         else:
             axes.append(Axis(name, objective_label(name, records), unit, LOWER if sign > 0 else HIGHER))
-    meaning = "The share of today's trips that are no longer made. Travel time and energy fall with them too."
-    lost = Axis(TRIPS_LOST, "Trips lost", "%", LOWER, "share", meaning)
-    revenue = Axis("net_revenue", "Net revenue", f"{scenario.currency} {over_the_hours(scenario)}", NEITHER)
-    return [*axes, *[lost] * scenario.demand.elastic, revenue]
+    if scenario.demand.elastic:
+        meaning = "The share of today's trips that are no longer made. Travel time and energy fall with them too."
+        axes.append(Axis(TRIPS_LOST, "Trips lost", "%", LOWER, "share", meaning))
+    axes.append(Axis("net_revenue", "Net revenue", f"{scenario.currency} {over_the_hours(scenario)}", NEITHER))
+    return axes
 
 
 def benefit_axis(scenario: Scenario) -> Axis:
@@ -66,21 +62,21 @@ def price_axis(overlay: Overlay, price: Price) -> Axis:
 
 
 def few_prices(overlay: Overlay) -> list[Price]:
-    """Those of the runs that have few. The explorer always shows them."""
+    """Return the prices of the runs that have only a few. The explorer always shows these."""
     found: dict[str, Price] = {}
     for run, front in enumerate(overlay.fronts):
-        for element in front.problem.elements if len(front.problem.elements) <= FEW_PRICES else ():
+        if len(front.problem.elements) > FEW_PRICES:
+            continue
+        for element in front.problem.elements:
             found |= {price.name: price for price in overlay.prices_called(element) if run in price.columns}
     return list(found.values())
 
 
 def indicator_axes(scenario: Scenario) -> list[Axis]:
-    """One for each key of `Effects.indicators`."""
+    """Return an axis for each key of `Effects.indicators`."""
     harms = [name for name, quantity in quantities_of(scenario).items() if quantity.explanation]
-    better, meaning = (
-        dict.fromkeys(harms, LOWER) | _BETTER,
-        "A design's time saving, as a share of the system optimum's.",
-    )
+    better = dict.fromkeys(harms, LOWER) | _BETTER
+    meaning = "A design's time saving, as a share of the system optimum's."
     return [
         Axis(POSSIBLE_SAVING, "Share of the possible time saving", "%", HIGHER, "share", meaning),
         *(

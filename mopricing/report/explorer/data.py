@@ -1,4 +1,4 @@
-"""All that the page knows, as plain JSON values. Nothing here draws."""
+"""Collects the explorer's data as plain JSON values, for the page's JavaScript to draw."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,8 +29,9 @@ CHECK_WORK = 1e5  # the size of problem up to which the whole shortlist is check
 
 
 def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
-    """Maps and prices are added while the JSON stays within `room` characters."""
-    own, dominated = overlay.fronts, overlay.dominated().tolist()
+    """Return the page's data. Maps and prices are added while the JSON stays within `room` characters."""
+    own = overlay.fronts
+    dominated = overlay.dominated().tolist()
     overlay = replace(overlay, fronts=tuple(front.whole for front in own))
     scenario, fronts = overlay.scenario, overlay.fronts
     networks = [front.problem.scenario.network for front in fronts]  # they may differ in their coordinates
@@ -149,7 +150,10 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
 
 
 def _leading(front: Front) -> list[tuple[int, str, str]]:
-    """For each of the paper's designs: our design for the same goal, its name, and the value that each reached."""
+    """Match each of the paper's designs with ours for the same goal.
+
+    Each entry has our design's number, the published design's label, and a phrase with the value that each reached.
+    """
     found = []
     for published in published_designs(front.problem):
         if published.goal in front.objective_names:
@@ -166,8 +170,10 @@ def _leading(front: Front) -> list[tuple[int, str, str]]:
 
 
 def _thin_paths(front: Front) -> list[tuple[int, str]]:
-    """Warnings, by design. The check is slow, so it is made for the designs that most readers will look at."""
-    designs = list(front.shortlist)[: None if work_of(front.problem) < CHECK_WORK else 1]
+    """Return warnings of unlisted routes by design. The check is slow, so it covers only the main designs."""
+    designs = list(front.shortlist)
+    if work_of(front.problem) >= CHECK_WORK:
+        designs = designs[:1]
     if not front.problem.pricing.appraise:
         designs.append(int(np.argmin(front.sums(None))))
     shares = ((i, unlisted_routes(front.problem, front.whole.prices[i]).share) for i in designs)
@@ -175,7 +181,10 @@ def _thin_paths(front: Front) -> list[tuple[int, str]]:
 
 
 def _objectives(overlay: Overlay) -> list[Data]:
-    """With trips lost, net revenue, net benefit and a few prices, all at full precision."""
+    """Return the axes that are stored at full precision.
+
+    These are the objectives, trips lost, net revenue, net benefit and a few prices.
+    """
     columns = overlay.columns() | {BENEFIT: overlay.benefits()}
     axes = [*exact_axes(overlay), benefit_axis(overlay.scenario)]
     for price in few_prices(overlay):
@@ -193,8 +202,9 @@ def _objectives(overlay: Overlay) -> list[Data]:
 
 
 def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) -> list[Data]:
-    """One that `varies` is offered as an axis."""
-    columns, found = indicator_columns(overlay, model, surveys), []
+    """Return the indicators with their values. The page offers one as an axis if it `varies`."""
+    columns = indicator_columns(overlay, model, surveys)
+    found = []
     for axis in indicator_axes(overlay.scenario):
         if axis.key in columns:
             today, values = columns[axis.key]
@@ -205,7 +215,7 @@ def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) ->
 
 
 def _notes(overlay: Overlay, surveys: list[Survey]) -> list[str]:
-    """The problems' warnings, and what the page leaves out."""
+    """Return the problems' warnings, and notes on what the page leaves out."""
     notes = list(
         dict.fromkeys(f"Warning: {words}" for front in overlay.fronts for words in problem_warnings(front.problem))
     )

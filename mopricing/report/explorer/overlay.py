@@ -41,6 +41,8 @@ class Price(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
+    """The fronts that one explorer or figure shows together."""
+
     fronts: tuple[Front, ...]
     names: tuple[str, ...]
     objective_names: tuple[str, ...]  # those that every front has
@@ -48,7 +50,10 @@ class Overlay:
 
     @classmethod
     def of(cls, shown: Front | Design | Sequence[Front | Design], names: Sequence[str] | None = None) -> Self:
-        """Refuses fronts that cannot be compared. They are named after their schemes by default."""
+        """Overlay fronts or designs, named after their schemes by default.
+
+        Raises InputError if they are of different scenarios or have no objective in common.
+        """
         given = tuple(shown) if isinstance(shown, Iterable) else (shown,)
         if not given or not all(isinstance(each, Front | Design) and each.problem for each in given):
             raise InputError("Give a front or a design, or a list of them, as find_front, open_run and pick return.")
@@ -78,7 +83,7 @@ class Overlay:
         return self.fronts[0].problem.scenario
 
     def objectives(self, run: int) -> Array:
-        """One run's shared objectives, as values to minimise."""
+        """Return one run's shared objectives, as values to minimise."""
         return self.fronts[run].objectives[:, columns_of(self.fronts[run], self.objective_names)]
 
     @property
@@ -86,7 +91,7 @@ class Overlay:
         return next((front.benchmarks for front in self.fronts if front.benchmarks), None)
 
     def columns(self) -> dict[str, tuple[float, Array]]:
-        """For each of `exact_axes`, today's value and those of every run's designs, end to end."""
+        """Return today's value on each of `exact_axes`, and the values of all runs' designs, end to end."""
         values = self.scaling.as_shown(np.vstack([self.objectives(run) for run in range(len(self.fronts))]))
         today = self._today()
         columns = {name: (today[name], column) for name, column in zip(self.objective_names, values.T, strict=True)}
@@ -97,7 +102,7 @@ class Overlay:
         return columns | {"net_revenue": (0.0, np.concatenate([front.net_revenue for front in self.fronts]))}
 
     def benefits(self) -> tuple[float, Array]:
-        """Likewise for `benefit_axis`."""
+        """Return today's net benefit, which is 0, and that of all runs' designs, end to end."""
         return 0.0, np.concatenate([front.net_benefit for front in self.fronts])
 
     @cached_property
@@ -105,7 +110,7 @@ class Overlay:
         return [{element: j for j, element in enumerate(front.problem.elements)} for front in self.fronts]
 
     def prices_called(self, element: str) -> list[Price]:
-        """The prices of that name: one for each kind, such as a price on link 7 and one on path 7."""
+        """Return the prices with this name. There is one for each kind, such as link 7 and path 7."""
         by_kind: dict[tuple[str, bool], Price] = {}
         for run, front in enumerate(self.fronts):
             if (j := self._elements[run].get(element)) is not None:
@@ -115,12 +120,12 @@ class Overlay:
         return list(by_kind.values())
 
     def price(self, name: str) -> Price | None:
-        """The price that has this name as an axis."""
+        """Return the price whose axis has this name, if there is one."""
         elements = dict.fromkeys([name, *(name.removesuffix(f" ({run})") for run in self.names)])
         return next((each for element in elements for each in self.prices_called(element) if each.name == name), None)
 
     def price_column(self, price: Price) -> tuple[float, Array]:
-        """Today's value, and those of every run's designs. They are NaN in the runs that have no such price."""
+        """Return a price's value today and in all runs' designs. It is NaN in runs that lack the price."""
         parts = [
             front.prices[:, price.columns[run]] if run in price.columns else np.full(len(front), np.nan)
             for run, front in enumerate(self.fronts)
@@ -128,8 +133,11 @@ class Overlay:
         return 0.0, np.concatenate(parts)
 
     def _today(self) -> dict[str, float]:
-        """The objectives with no prices. A user's own is NaN in a run from before that was recorded, unless the run
-        has its function or a design with no prices."""
+        """Return the objectives with no prices.
+
+        Early runs did not record this for a custom objective. It is then NaN, unless the run has the objective's
+        function or a design with no prices.
+        """
         found = dict.fromkeys(self.objective_names, np.nan)
         for front in self.fronts:
             problem, scaling = front.problem, front.scaling
@@ -147,12 +155,12 @@ class Overlay:
         return {name: found[name] for name in self.objective_names}
 
     def dominated(self) -> Array:
-        """[a, b] is how many designs of run b some design of run a dominates."""
+        """Return a matrix whose entry [a, b] counts the designs of run b that a design of run a dominates."""
         points = [self.objectives(run) for run in range(len(self.fronts))]
         return np.array([[0 if a is b else _count_dominated(a, b) for b in points] for a in points])
 
     def marks(self) -> list[Mark]:
-        """The classical benchmarks, and the paper's designs for these problems."""
+        """Return the classical benchmarks, and the paper's designs for these problems."""
         found = []
         if marks := self.benchmarks:
 
@@ -177,10 +185,12 @@ def style(run: int) -> dict[str, str]:
 
 
 def _scheme_name(front: Front) -> str:
-    return front.problem.scheme.name + ", revenue-neutral" * front.problem.pricing.revenue_neutral
+    name = front.problem.scheme.name
+    return f"{name}, revenue-neutral" if front.problem.pricing.revenue_neutral else name
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Number the names that occur more than once."""
     counts = Counter(names)
     return tuple(name if counts[name] == 1 else f"{name} ({i})" for i, name in enumerate(names, 1))
 

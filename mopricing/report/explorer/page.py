@@ -19,7 +19,7 @@ def _source(name: str) -> str:
 
 
 def bundle(entry: str) -> str:
-    """A JavaScript module and those it imports as one script, since a page on disk may not load modules."""
+    """Join a JavaScript module and its imports into one script, since a page on disk may not load modules."""
     done: dict[str, str] = {}
 
     def add(name: str) -> None:

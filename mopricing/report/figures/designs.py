@@ -35,6 +35,7 @@ class _Solved(NamedTuple):
 
 
 def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
+    """Work out which design the arguments of a `plot_` function mean, and solve it."""
     if isinstance(subject, Design) and subject.problem and design is None:
         subject, design = subject.problem, subject
     if isinstance(subject, Front):
@@ -50,14 +51,19 @@ def _solve(subject: Subject, design: Prices | int | None) -> _Solved:
     if not effects.converged[0]:
         raise SolveError("This design's equilibrium was not found, so there is nothing to draw.")
     number = getattr(design, "id", None)
-    name = f"Design {number}" if number is not None else "A design" if prices.any() else "No charge"
+    if number is not None:
+        name = f"Design {number}"
+    elif prices.any():
+        name = "A design"
+    else:
+        name = "No charge"
     loses_money = prices.any() and effects.indicators["total:net_benefit"][0] < 0
     worse = " (worse than doing nothing)" if loses_money and subject.pricing.appraise else ""
     return _Solved(plain(f"{name} for {subject.name()}{worse}"), model, prices, effects)
 
 
 def _layer(solved: _Solved, layer: str, period: int) -> tuple[str, Array, Array]:
-    """A title, the values, and the links' flows."""
+    """Return the title and the values of a map's layer, and the links' flows."""
     model, effects = solved.model, solved.effects
     scenario, scheme = model.problem.scenario, model.problem.scheme
     links = slice(period * len(scenario.network.link_ids), (period + 1) * len(scenario.network.link_ids))
@@ -111,7 +117,8 @@ def plot_map(
     starts, ends = nodes[network.tail], nodes[network.head]
     along = (ends - starts) / np.maximum(np.hypot(*(ends - starts).T), 1e-12)[:, None]
     pairs = network.tail * len(nodes) + network.head
-    two_way, lane = np.isin(network.head * len(nodes) + network.tail, pairs), pd.Series(pairs).groupby(pairs).cumcount()
+    two_way = np.isin(network.head * len(nodes) + network.tail, pairs)
+    lane = pd.Series(pairs).groupby(pairs).cumcount()
     aside = (0.003 * two_way + 0.02 * lane.to_numpy())[:, None] * along[:, ::-1] * (1, -1)  # to the right-hand side
     lines = [np.vstack([line + shift, [np.nan] * 2]) for line, shift in zip(plane.lines, aside, strict=True)]
     shown = np.zeros(len(flow)) if layer == "gain" else values
@@ -151,7 +158,10 @@ def plot_map(
             x=nodes[:, 0], y=nodes[:, 1], mode="markers+text", text=names, marker=discs, hoverinfo="skip"
         )
     note = plain(f", {periods[when]}") if periods else ""
-    note += plain(f". {network.credit}") * bool(network.credit) if plane.surveyed else ", in a computed layout"
+    if not plane.surveyed:
+        note += ", in a computed layout"
+    elif network.credit:
+        note += plain(f". {network.credit}")
     axes = {"xaxis_visible": False, "yaxis": {"visible": False, "scaleanchor": "x"}}
     return finish(figure, title=solved.title + note, showlegend=False, height=600, **axes)
 
@@ -173,10 +183,14 @@ def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure
     """
     title, model, prices, effects = _solve(front, design)
     problem, scenario, today = model.problem, model.problem.scenario, model.today().indicators
-    money, values = plain(scenario.currency), {key: float(each[0]) for key, each in effects.indicators.items()}
+    money = plain(scenario.currency)
+    values = {key: float(each[0]) for key, each in effects.indicators.items()}
+    modal_split_title = "Share of trips"
+    if scenario.demand.elastic:
+        modal_split_title += f", of which {values['total:trips_lost']:z,.0f} are lost"
     titles = (
         f"The prices that move the most money ({money})",
-        "Share of trips" + f", of which {values['total:trips_lost']:z,.0f} are lost" * scenario.demand.elastic,
+        modal_split_title,
         f"Money in {hours_modelled(scenario)} ({money})" + ("" if scenario.surplus_is_exact else ", approximate"),
         f"Gain ({money} a trip), before revenue is handed back",
     )
@@ -197,9 +211,9 @@ def plot_design(front: Subject, design: Prices | int | None = None) -> go.Figure
     done = np.zeros(2)
     for m, mode in enumerate(scenario.modes):
         shares = np.array([today[f"share:{mode.name}"][0], values[f"share:{mode.name}"]])
-        look = {"marker_color": MODES[m % len(MODES)], "offsetgroup": "modes", "base": done, "showlegend": False}
+        bar_style = {"marker_color": MODES[m % len(MODES)], "offsetgroup": "modes", "base": done, "showlegend": False}
         words = [f"{plain(mode.name)} {share:.0%}" for share in shares]
-        bars(1, 2, ["Today", "Design"], shares, name=plain(mode.name), text=words, textposition="inside", **look)
+        bars(1, 2, ["Today", "Design"], shares, name=plain(mode.name), text=words, textposition="inside", **bar_style)
         done = done + shares
 
     lines = {"Tolls coming in": values["total:tolls_paid"], "Incentives going out": -values["total:incentives_paid"]}

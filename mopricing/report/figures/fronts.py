@@ -1,6 +1,7 @@
 """Figures of whole fronts."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,17 +36,21 @@ class _Column(NamedTuple):
     today: float
     values: Array  # of every run's designs, end to end
 
-    def title(self, in_space: bool) -> str:
-        """In space plotly reads tags but no entities, so an invisible letter keeps a name from being one."""
+    def title(self, in_3d: bool) -> str:
+        """Return the axis title.
+
+        In a 3D plot, plotly reads tags but not entities, so an invisible character after each `<` keeps a name from
+        being read as a tag.
+        """
         words = f"{self.axis.label} ({self.axis.unit})" if self.axis.unit else self.axis.label
-        words = words.replace("<", "<\u2060") + "<br>" if in_space else plain(words) + ", "
+        words = words.replace("<", "<\u2060") + "<br>" if in_3d else plain(words) + ", "
         return words + _SIDES[self.axis.better + 1]
 
     def format(self) -> str:
         return {"change": "+.2~%", "share": ".2~%"}.get(self.axis.kind, ",.6~r")
 
     def span(self, anchors: Sequence[float], squeeze: bool) -> list[float]:
-        """A range that holds today and the anchors. If `squeeze`, it leaves far outliers out."""
+        """Return a range that includes today and the anchors. If `squeeze`, it leaves out far outliers."""
         known = self.values[np.isfinite(self.values)]
         q1, q3 = np.quantile(known, [0.25, 0.75])
         usual = known[np.abs(known - (q1 + q3) / 2) <= 3.5 * (q3 - q1)] if squeeze and q3 > q1 else known
@@ -55,14 +60,14 @@ class _Column(NamedTuple):
         return [low - pad, high + pad]
 
     def colour_scale(self, squeeze: bool) -> dict[str, Any]:
-        """What a marker or a line needs, to be coloured by this column."""
+        """Return the plotly settings that colour markers or lines by this column."""
         low, high = self.span([], squeeze)
         bar = {"title": {"text": self.title(False), "side": "right"}, "tickformat": self.format(), "thickness": 12}
         return {"colorscale": "Viridis", "cmin": low, "cmax": high, "colorbar": bar}
 
 
 def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
-    """Designs are solved again only if an indicator is asked for."""
+    """Return the columns that `keys` name. The designs are solved again only if a key is an indicator."""
     scenario, columns = overlay.scenario, overlay.columns()
     axes = {axis.key: axis for axis in (*indicator_axes(scenario), benefit_axis(scenario), *exact_axes(overlay))}
     keys = [f"total:{key}" if key not in axes and f"total:{key}" in axes else key for key in keys]
@@ -89,19 +94,27 @@ def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
 
 
 def _rows(overlay: Overlay) -> list[Array]:
+    """Return the rows of a column that belong to each run."""
     sizes = [len(front) for front in overlay.fronts]
     return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
 
 
 def _fronts_of_two(x: _Column, y: _Column, rows: Array) -> list[Array]:
-    """The rows that no other beats on both axes. Where one has no better side, there is a front for each side."""
-    rows, found = rows[np.isfinite(x.values[rows] + y.values[rows])], []
-    for toward_x in [x.axis.better] if x.axis.better else [-1, 1] * bool(y.axis.better):
-        for toward_y in [y.axis.better] if y.axis.better else [-1, 1]:
-            order = rows[np.lexsort((-toward_y * y.values[rows], -toward_x * x.values[rows]))]
-            best = np.maximum.accumulate(toward_y * y.values[order])
-            found.append(order[np.diff(best, prepend=-np.inf) > 0])
-    return found
+    """Return the rows that are not dominated on two axes.
+
+    If one axis has no better side, there is a front for each of its sides. If neither has one, there is no front.
+    """
+    if not (x.axis.better or y.axis.better):
+        return []
+    rows = rows[np.isfinite(x.values[rows] + y.values[rows])]
+    x_sides = [x.axis.better] if x.axis.better else [-1, 1]
+    y_sides = [y.axis.better] if y.axis.better else [-1, 1]
+    fronts = []
+    for toward_x, toward_y in product(x_sides, y_sides):
+        order = rows[np.lexsort((-toward_y * y.values[rows], -toward_x * x.values[rows]))]
+        best = np.maximum.accumulate(toward_y * y.values[order])
+        fronts.append(order[np.diff(best, prepend=-np.inf) > 0])
+    return fronts
 
 
 def plot_front(
@@ -122,12 +135,12 @@ def plot_front(
         fronts: A front or a design, or several of one scenario.
         x: An objective, an indicator such as "net_benefit", or a price such as "price:8-D". By default the first
             objective.
-        y: Likewise, the second.
-        z: A third, if any.
+        y: The same for the vertical axis. By default the second objective.
+        z: The same for a third axis, which makes the plot three-dimensional.
         names: What to call them. By default their schemes.
         weights: Marks each front's pick for them.
         published: Whether to mark the paper's designs.
-        colour: Likewise an objective, an indicator or a price, by which to colour the designs.
+        colour: An objective, an indicator or a price, by which to colour the designs.
         squeeze: Whether the axes leave out far outliers, which would flatten the other designs.
 
     Returns:
@@ -141,7 +154,8 @@ def plot_front(
     overlay = Overlay.of(fronts, names)
     spare = iter([key for key in (*overlay.objective_names, "net_revenue") if key not in (x, y, z)] + ["welfare"] * 2)
     columns = _columns(overlay, [x or next(spare), y or next(spare), *filter(None, (z, colour))])
-    paint, figure = columns.pop() if colour else None, go.Figure()
+    colour_by = columns.pop() if colour else None
+    figure = go.Figure()
     hover = "".join(
         f"<br>{plain(c.axis.label).replace('%', '&#37;')}: %{{{letter}:{c.format()}}}"
         for letter, c in zip("xyz", columns, strict=False)
@@ -159,14 +173,14 @@ def plot_front(
 
     points = [("today", "Today", [c.today for c in columns])]
     for run, (name, front, rows) in enumerate(zip(overlay.names, overlay.fronts, _rows(overlay), strict=True)):
-        look, numbers = style(run), [f"Design {i}" for i in range(len(front))]
-        marker = {"color": look["colour"], "symbol": look["symbol"], "size": 6, "opacity": 0.55}
-        if paint:
-            marker |= {"color": paint.values[rows], "coloraxis": "coloraxis", "opacity": 0.85}
+        run_style, numbers = style(run), [f"Design {i}" for i in range(len(front))]
+        marker = {"color": run_style["colour"], "symbol": run_style["symbol"], "size": 6, "opacity": 0.55}
+        if colour_by:
+            marker |= {"color": colour_by.values[rows], "coloraxis": "coloraxis", "opacity": 0.85}
         add([c.values[rows] for c in columns], marker, name, numbers, legendgroup=str(run))
         for edge in [] if z else _fronts_of_two(columns[0], columns[1], rows):
             across, up = (c.values[edge] for c in columns)
-            line = {"mode": "lines", "line": {"color": look["colour"], "shape": "hv"}, "hoverinfo": "skip"}
+            line = {"mode": "lines", "line": {"color": run_style["colour"], "shape": "hv"}, "hoverinfo": "skip"}
             figure.add_scatter(x=across, y=up, name="front", legendgroup=str(run), showlegend=False, **line)
         if weights is not None:
             best = int(np.argmin(front.sums(weights)))
@@ -189,8 +203,8 @@ def plot_front(
         }
         for k, (letter, c) in enumerate(zip("xyz", columns, strict=False))
     }
-    if paint:
-        figure.update_layout(coloraxis=paint.colour_scale(squeeze), legend={"orientation": "h", "y": 1.1})
+    if colour_by:
+        figure.update_layout(coloraxis=colour_by.colour_scale(squeeze), legend={"orientation": "h", "y": 1.1})
     if z:
         return finish(figure, scene={**axes, "camera": _CAMERA}, height=700)
     return finish(figure, **axes)
@@ -224,11 +238,13 @@ def plot_parallel(
     overlay = Overlay.of(fronts, names)
     keys = [axes] if isinstance(axes, str) else axes or [axis.key for axis in exact_axes(overlay)]
     columns = _columns(overlay, [*keys, *filter(None, [colour])])
-    paint, dimensions = columns.pop() if colour else None, []
+    colour_by = columns.pop() if colour else None
+    dimensions = []
     for column in columns:
         low, high = span = column.span([], squeeze)
-        cut = "<br>outliers at the ends" * bool(((column.values < low) | (column.values > high)).any())
-        label = f"{plain(column.axis.label)}<br>{plain(column.axis.unit)}<br>{_SIDES[column.axis.better + 1]}{cut}"
+        label = f"{plain(column.axis.label)}<br>{plain(column.axis.unit)}<br>{_SIDES[column.axis.better + 1]}"
+        if ((column.values < low) | (column.values > high)).any():
+            label += "<br>outliers at the ends"
         values = np.clip(np.append(column.values, column.today), low, high)
         dimensions.append({"label": label, "values": values, "range": span, "tickformat": column.format()})
     count = len(overlay.fronts) + 1
@@ -240,11 +256,11 @@ def plot_parallel(
         "cmax": count - 0.5,
         "colorbar": {"tickvals": list(range(count)), "ticktext": [*map(plain, overlay.names), "Today"], "len": 0.4},
     }
-    if paint:
-        line = {"color": np.append(paint.values, paint.today), **paint.colour_scale(squeeze)}
+    if colour_by:
+        line = {"color": np.append(colour_by.values, colour_by.today), **colour_by.colour_scale(squeeze)}
     trace = go.Parcoords(dimensions=dimensions, line=line, labelside="bottom")
     figure = finish(go.Figure(trace), margin={"l": 80, "r": 60, "t": 40, "b": 110})
-    has_gaps = any(np.isnan(column.values).any() for column in (*columns, *filter(None, [paint])))
+    has_gaps = any(np.isnan(column.values).any() for column in (*columns, *filter(None, [colour_by])))
     return as_lines(figure) if has_gaps else figure  # plotly's parallel coordinates cannot leave a gap
 
 
@@ -265,13 +281,13 @@ def plot_history(fronts: Fronts, *, names: Sequence[str] | None = None) -> go.Fi
     """
     overlay, figure = Overlay.of(fronts, names), go.Figure()
     for run, (name, front) in enumerate(zip(overlay.names, overlay.fronts, strict=True)):
-        look = style(run)
+        run_style = style(run)
         for seed, rows in front.history.groupby("seed", sort=False):
             figure.add_scatter(
                 x=rows["generation"].to_numpy(),
                 y=rows["hypervolume"].to_numpy(),
                 name=f"{plain(name)}, seed {seed}",
                 mode="lines+markers",
-                marker={"color": look["colour"], "symbol": look["symbol"], "maxdisplayed": 12},
+                marker={"color": run_style["colour"], "symbol": run_style["symbol"], "maxdisplayed": 12},
             )
     return finish(figure, xaxis_title="Generation", yaxis_title="Hypervolume, higher is better", showlegend=True)

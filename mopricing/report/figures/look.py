@@ -1,4 +1,4 @@
-"""What the figures have in common."""
+"""The escaping and the layout that all plotly figures share."""
 
 import re
 from typing import Any
@@ -9,7 +9,7 @@ from mopricing.report.palette import INK
 
 
 def plain(text: str) -> str:
-    """plotly reads tags and entities in its labels, and a notebook reads mathematics between dollars."""
+    """Escape text for a label. plotly reads tags and entities, and a notebook reads mathematics between dollars."""
     return re.sub(r"[&<>$]", lambda letter: f"&#{ord(letter[0])};", text)
 
 

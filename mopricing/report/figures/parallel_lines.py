@@ -21,7 +21,7 @@ def _tick_text(value: float, form: str) -> str:
 
 
 def _round_values(low: float, high: float) -> Array:
-    """Three to seven of them within a range, a step of 1, 2 or 5 times a power of ten apart."""
+    """Return three to seven ticks within a range, 1, 2 or 5 times a power of ten apart."""
     least = (high - low) / 7
     steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
     step = steps[steps >= least][0]
@@ -44,14 +44,14 @@ def _axis(figure: go.Figure, place: int, dimension: Any) -> None:
 
 
 def _colour_at(scale: Any, place: float) -> str:
-    """plotly's own `sample_colorscale` fails on a scale that repeats a colour."""
+    """Interpolate a colour scale. plotly's own `sample_colorscale` fails on a scale that repeats a colour."""
     stops, colours = zip(*scale, strict=True)
     channels = np.array([hex_to_rgb(each) if each.startswith("#") else unlabel_rgb(each) for each in colours])
     return str(label_rgb([round(np.interp(place, stops, channel)) for channel in channels.T]))
 
 
 def _lines(heights: Array, colour: str, opacity: float) -> go.Scatter:
-    """One trace for rows of heights. A NaN leaves a gap, and one ends each row."""
+    """Draw each row of heights as a line, all in one trace. A NaN leaves a gap."""
     y = np.column_stack([heights, np.full(len(heights), np.nan)]).ravel()
     x = np.tile(np.arange(heights.shape[1] + 1), len(heights))
     known = np.isfinite(y)
@@ -63,7 +63,7 @@ def _lines(heights: Array, colour: str, opacity: float) -> go.Scatter:
 
 
 def as_lines(figure: go.Figure) -> go.Figure:
-    """A figure whose one trace is a Parcoords, drawn with lines that a vector file can hold."""
+    """Redraw a figure whose only trace is a Parcoords with ordinary lines, which a vector file can hold."""
     (trace,) = figure.data
     dimensions, line = trace.dimensions, trace.line
     heights = np.column_stack([(np.asarray(d.values, float) - d.range[0]) / np.ptp(d.range) for d in dimensions])
