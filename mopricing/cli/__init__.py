@@ -40,7 +40,8 @@ def _parser() -> argparse.ArgumentParser:
 @contextmanager
 def _notices() -> Iterator[None]:
     """Show our log lines and warnings on stderr as plain sentences."""
-    log, handler = logging.getLogger("mopricing"), logging.StreamHandler(sys.stderr)
+    log = logging.getLogger("mopricing")
+    handler = logging.StreamHandler(sys.stderr)
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -62,7 +63,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser = _parser()
         args = parser.parse_args(argv)
         with _notices():
-            args.run(args) if hasattr(args, "run") else parser.print_help()
+            if hasattr(args, "run"):
+                args.run(args)
+            else:
+                parser.print_help()
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), BAD_INPUT)

@@ -74,7 +74,10 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=_stress)
 
 
-def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None" = None, best: bool = False) -> None:
+def _show(
+    args: argparse.Namespace, design: "Design", benchmarks: "Benchmarks | None" = None, best: bool = False
+) -> None:
+    """Save the design if the flags ask for that, and print it as text or JSON."""
     from mopricing.api import unlisted_share
     from mopricing.calibration.goodness import fit_summary
     from mopricing.report.boundary_files import write_boundary
@@ -85,7 +88,8 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
     from mopricing.report.text import design_blocks
     from mopricing.storage.prices import write_prices
 
-    problem, counts = design.problem, design.problem.scenario.counts
+    problem = design.problem
+    counts = problem.scenario.counts
     fit = fit_summary(problem, counts) if counts and args.run is _evaluate else None
     if args.save_prices:
         _check_target(args)  # again, since a search is long
@@ -97,20 +101,20 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
         write_boundary(design, args.save_boundary)
     unlisted = unlisted_share(problem, design) if design.converged else None
     if args.json:
-        share = marks and marks.share(design.totals["travel_time"] / (marks.reference_time or 1.0) - 1)
-        options.print_json(
-            {
-                **design.to_dict(),
-                "unlisted_share": unlisted,
-                "saving_share": share,
-                "verdict": verdict(design, best),
-                **({"fit": fit} if fit else {}),
-            }
-        )
+        share = None
+        if benchmarks:
+            share = benchmarks.share(design.totals["travel_time"] / (benchmarks.reference_time or 1.0) - 1)
+        data = {**design.to_dict(), "unlisted_share": unlisted, "saving_share": share, "verdict": verdict(design, best)}
+        if fit:
+            data["fit"] = fit
+        options.print_json(data)
     else:
         in_money = bool(args.appraise or args.rebate) or (args.run is not _evaluate and options.goes_by_benefit(args))
-        *blocks, last = design_blocks(design, marks, best, in_money, options.merged(getattr(args, "aspire", None)))
-        print(as_text([*blocks, fit_table({"": fit}) if fit else "", last]))
+        aspiration = options.merged(getattr(args, "aspire", None))
+        blocks = design_blocks(design, benchmarks, best, in_money, aspiration)
+        if fit:
+            blocks.insert(-1, fit_table({"": fit}))  # before the closing lines on convergence
+        print(as_text(blocks))
         if unlisted is not None:
             print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
     for words in thin_paths(unlisted or 0.0):
@@ -120,7 +124,7 @@ def _show(args: argparse.Namespace, design: "Design", marks: "Benchmarks | None"
 
 
 def _check_target(args: argparse.Namespace, elements: Sequence[str] = ()) -> None:
-    """Before any long search."""
+    """Refuse unusable output files and steps. Commands call this before a search, so that no work is lost."""
     from mopricing.files.ownership import check_replaceable, is_prices
     from mopricing.schemes.grid import check_step
 
@@ -160,7 +164,8 @@ def _design(args: argparse.Namespace) -> None:
         check_empty(args.grow)
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
-    design, listed = solve(problem), len(problem.scenario.paths)
+    listed = len(problem.scenario.paths)
+    design = solve(problem)
     problem = design.problem
     if args.grow:
         for _ in range(GROWTH_ROUNDS):
@@ -193,7 +198,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     if args.step is not None and problem.describe(prices).feasible:
         equal = weighted_sum(None, SUM, problem.objective_names, problem.scaling)
         prices = round_prices(SearchSpace(problem), prices, args.step, equal, improve=False)
-    elif args.step is not None:  # mending it would make it another design
+    elif args.step is not None:  # repairing an infeasible design would make it another design
         prices = multiples(np.rint(prices / args.step), args.step)
     _show(args, problem.describe(prices))
 

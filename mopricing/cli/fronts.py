@@ -45,6 +45,7 @@ def register(commands: Any) -> None:
 
 
 def _new_folder(name: str) -> Path:
+    """Return a folder under `runs/` that does not exist yet, numbered if the name is taken."""
     stem = "".join(letter if letter.isalnum() or letter in "-+" else "-" for letter in name)[:80]
     folders = (Path("runs") / (stem if i == 1 else f"{stem}-{i}") for i in count(1))
     return next(folder for folder in folders if not folder.exists())
@@ -74,9 +75,11 @@ def _front(args: argparse.Namespace) -> None:
     out = out or _new_folder(f"{problem.name()}-{problem.scheme.name}")
     same = ("algorithm", "seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
     with connect(args.scheduler) as executor:
-        left = args.time_limit and max(args.time_limit - (time.monotonic() - began), 1e-3)
+        time_left = args.time_limit
+        if time_left:
+            time_left = max(time_left - (time.monotonic() - began), 1e-3)
         chosen = {name: getattr(args, name) for name in (*same, "recommend")}
-        front = find_front(problem, out=out, time_limit=left, executor=executor, progress=True, **chosen)
+        front = find_front(problem, out=out, time_limit=time_left, executor=executor, progress=True, **chosen)
     print(front)
     run = options.quoted(out)
     if front.generations < front.settings.generations:

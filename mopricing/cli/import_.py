@@ -130,10 +130,13 @@ def _import(args: argparse.Namespace) -> None:
     options = Options(**{name: value for name, value in given.items() if value is not None})
     if args.format == "tntp":
         draft = tntp.read_tntp(args.net, args.trips, options)
+    elif args.format == "gmns":
+        draft = gmns.read_gmns(args.folder, options)
     else:
-        draft = gmns.read_gmns(args.folder, options) if args.format == "gmns" else gis.read_gis(args.file, options)
+        draft = gis.read_gis(args.file, options)
     scenario = draft_writer.write_draft(draft, options)
-    links, pairs = counted(len(scenario.network.link_ids), "link"), counted(len(scenario.demand.origin), "OD pair")
+    links = counted(len(scenario.network.link_ids), "link")
+    pairs = counted(len(scenario.demand.origin), "OD pair")
     folder = f"./{args.out}" if str(args.out) in bundled_problems() else str(args.out)
     print("\n".join(draft.account.lines()))
     print(f"\nWrote {args.out / 'problem.toml'}: {links}, {pairs}, {scenario.demand.trips.sum():,.2f} trips.")

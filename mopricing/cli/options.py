@@ -33,11 +33,11 @@ _PRICING = (
     "rebate",
     "robust",
 )
-_ONLY_SOME = ("price_step", "appraise")  # keys of [pricing] that not every command has a flag for
+_OPTIONAL_PRICING = ("price_step", "appraise")  # keys of [pricing] that not every command has a flag for
 
 
 def number(text: str) -> float:
-    """A finite number; `5%` is 0.05."""
+    """Parse a finite number. A percentage such as `5%` is read as 0.05."""
     try:
         value = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
     except ValueError:
@@ -107,7 +107,7 @@ def print_json(data: Any) -> None:
 
 
 def quoted(path: str | Path, windows: bool = os.name == "nt") -> str:
-    """A path as one argument of a printed command. cmd.exe knows no single quotes, so they are the last resort."""
+    """Quote a path for a printed command. Double quotes are preferred, since cmd.exe knows no single quotes."""
     text = f"./{path}" if str(path).startswith("-") else str(path)
     if re.fullmatch(r"[\w./:+\\-]+" if windows else r"[\w./:+-]+", text):
         return text
@@ -127,6 +127,7 @@ def add_limit(add: Callable[..., Any]) -> None:
 
 
 def merged(flags: list[dict[str, float]] | None) -> dict[str, float]:
+    """Merge the values of a repeated flag, such as `--limit a=1 --limit b=2`, into one dictionary."""
     return {name: value for flag in flags or () for name, value in flag.items()}
 
 
@@ -177,6 +178,7 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
+    """Build the problem from `source` or the PROBLEM argument, with the flags overriding its file."""
     from mopricing.problem_files.count_tables import read_counts
     from mopricing.problem_files.problem_file import read_problem
     from mopricing.problem_files.problem_options import problem_with
@@ -185,7 +187,7 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
     if getattr(args, "counts", None):
         scenario = replace(scenario, counts=read_counts(args.counts, scenario))
     given = {key: getattr(args, key) for key in _PRICING if getattr(args, key) is not None}
-    given |= {key: getattr(args, key) for key in _ONLY_SOME if getattr(args, key, None) is not None}
+    given |= {key: getattr(args, key) for key in _OPTIONAL_PRICING if getattr(args, key, None) is not None}
     if given.get("priced_modes") == ["all"] and all(mode.name != "all" for mode in scenario.modes):
         given["priced_modes"] = []
     for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
@@ -195,7 +197,7 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
 
 
 def add_choice(parser: argparse.ArgumentParser) -> None:
-    """A run, and which of its designs."""
+    """Add the RUN argument, and the flags that choose one of its designs."""
     add = parser.add_argument
     add("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
     add_weights(parser)
@@ -208,6 +210,7 @@ def add_choice(parser: argparse.ArgumentParser) -> None:
 
 
 def load_run(args: argparse.Namespace) -> "Front":
+    """Open the run, with the rebate replaced if `--rebate` is given."""
     from mopricing.problem_files.pricing_keys import pricing_from_settings
     from mopricing.runs import open_run
 
@@ -223,22 +226,24 @@ def chosen(args: argparse.Namespace, front: "Front") -> "Design":
 
 
 def way_of_choosing(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `Front.pick` that say which design is wanted."""
+    """Return the arguments of `Front.pick` that say which design is wanted."""
     aspiration = merged(args.aspire) or None
     return {"weights": args.weights, "method": args.method, "aspiration": aspiration, "design": args.design}
 
 
 def goes_by_benefit(args: argparse.Namespace) -> bool:
-    """Whether the flags leave the choice to the net benefit."""
+    """Return whether the design is chosen by net benefit, because no flag gives another goal."""
     others = (getattr(args, name, None) for name in ("weights", "aspire", "design", "least_revenue"))
     return all(each is None for each in others) and (args.method or "sum").strip().lower() == "sum"
 
 
 def asks_for_best(args: argparse.Namespace) -> bool:
+    """Return whether the design of greatest net benefit is wanted, with no further limit or rounding."""
     return goes_by_benefit(args) and not args.limit and args.step is None
 
 
 def problem_of_run(folder: Path) -> Path:
+    """Return the folder of the run's own copy of its problem."""
     from mopricing.storage.run_files import PROBLEM
 
     if (own := folder / "problem.toml").exists():

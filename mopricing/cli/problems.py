@@ -30,8 +30,10 @@ def register(commands: Any) -> None:
 
 def _problems(args: argparse.Namespace) -> None:
     files = bundled_problems()
+    width = max(map(len, files)) + 1
     for name, file in files.items():
-        print(name.ljust(max(map(len, files)) + 1), tomllib.loads(file.read_text("utf-8")).get("description", ""))
+        description = tomllib.loads(file.read_text("utf-8")).get("description", "")
+        print(name.ljust(width), description)
 
 
 def _benchmarks(args: argparse.Namespace) -> None:
@@ -39,8 +41,11 @@ def _benchmarks(args: argparse.Namespace) -> None:
     from mopricing.report.text import benchmarks_text
 
     problem = options.load_problem(args)
-    marks = benchmarks(problem)
-    options.print_json(marks.to_dict()) if args.json else print(benchmarks_text(problem, marks))
+    result = benchmarks(problem)
+    if args.json:
+        options.print_json(result.to_dict())
+    else:
+        print(benchmarks_text(problem, result))
 
 
 def _paths(args: argparse.Namespace) -> None:

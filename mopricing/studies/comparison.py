@@ -18,38 +18,51 @@ AGREEMENT = 1.0  # points: the paper prints whole per cents
 
 
 def optimised(objectives: Mapping[str, float], goal: str, method: str = SUM) -> float:
-    """The value of what a design optimised, in per cent."""
+    """Return the value of the goal that a design optimised, in per cent."""
     if goal != EQUAL:
         return 100 * objectives[goal]
     return 100 * (paper_score(objectives) if method == PAPER else float(np.mean(list(objectives.values()))))
 
 
 def published_optimum(column: Mapping[Any, Any], method: str) -> float:
-    """The same for a printed column. The paper prints the plain mean, which is not the score that it optimised."""
+    """Return the value of the goal that a published column optimised, in per cent.
+
+    At equal weights the paper prints the plain mean, so the score that it optimised is computed from the column.
+    """
     goal = column["objective"]
-    if goal != EQUAL or method != PAPER:
-        return column.get("average" if goal == EQUAL else goal, np.nan)
-    return round(optimised({name: column.get(name, np.nan) / 100 for name in OBJECTIVES}, goal, method), 4)
+    if goal != EQUAL:
+        return column.get(goal, np.nan)
+    if method != PAPER:
+        return column.get("average", np.nan)
+    changes = {name: column.get(name, np.nan) / 100 for name in OBJECTIVES}
+    return round(optimised(changes, goal, method), 4)
 
 
 def corrected_optimum(column: Mapping[Any, Any], method: str) -> float:
-    """The published score with the perceived cost that the rest of its column implies, or NaN if none is given."""
+    """Return the published score with the perceived cost that its column implies, or NaN if none is given."""
     implied = column.get(IMPLIED, np.nan)
     return np.nan if np.isnan(implied) else published_optimum({**column, "perceived_cost": implied}, method)
 
 
 def verdict(published: float, ours: float, corrected: float = np.nan) -> str:
-    """A design whose printed score rests on a contradictory cell has its own verdict, if we reach the corrected."""
+    """Judge our optimum against the published one.
+
+    If the printed score rests on a contradictory cell, ours is judged against the `corrected` score instead.
+    """
     if np.isnan(published):
         return ""
     if not np.isnan(corrected):
         return MISPRINTED if ours <= corrected + AGREEMENT else NOT_REPRODUCED
-    return AGREES if abs(ours - published) <= AGREEMENT else BETTER if ours < published else NOT_REPRODUCED
+    if abs(ours - published) <= AGREEMENT:
+        return AGREES
+    return BETTER if ours < published else NOT_REPRODUCED
 
 
 def comparison(result: Result) -> pd.DataFrame:
-    """A row for each published design, indexed by run. The verdict judges the design picked from the front."""
-    rows, designs, method = [], result.study.published_designs, result.study.method
+    """Compare each published design with the one picked from our front. The rows are indexed by run."""
+    designs = result.study.published_designs
+    method = result.study.method
+    rows = []
     for column in designs.to_dict("records"):
         run, goal = column["run"], column["objective"]
         problem, direct = result.fronts[run].problem, result.direct.get((run, goal))
@@ -74,7 +87,7 @@ def comparison(result: Result) -> pd.DataFrame:
 
 
 def indicators(design: Design, *, reference: bool = False) -> dict[str, float]:
-    """A design as a column of a published table, in its units."""
+    """Return a design's values as a published table would show them, in the table's units."""
     totals = design.totals
     thousands = ("road_traffic", "other_traffic", "highway_revenue", "fare_revenue")
     plain = ("mean_travel_time", "mean_flow_capacity", "revenue_per_passenger", "toll_per_payer")
@@ -98,13 +111,13 @@ def _design(result: Result, run: str, goal: str) -> Design:
 
 
 def _beside(published: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """Columns by (run, objective, ..., "published" or "ours"), in the published order."""
+    """Interleave the columns of two tables, adding a last level of labels that is "published" or "ours"."""
     sides = {"published": published, "ours": ours}
     return pd.DataFrame({(*key, side): frame[key] for key in published.columns for side, frame in sides.items()})
 
 
 def designs_beside(result: Result, table: str) -> pd.DataFrame:
-    """One published table of designs: a row for each indicator that it prints."""
+    """Return a published table of designs with our values beside it. Each row is an indicator."""
     printed = result.study.published.query("table == @table").set_index(COLUMN[1:])
     printed = printed.drop(columns=["table", IMPLIED], errors="ignore")
     published = printed.T.dropna(how="all")
@@ -113,7 +126,7 @@ def designs_beside(result: Result, table: str) -> pd.DataFrame:
 
 
 def paths_beside(result: Result, table: str) -> pd.DataFrame:
-    """One published table of paths: a row for each, with its flow, its minutes and its price per km."""
+    """Return a published table of paths with our flows, minutes and prices per km beside it."""
     published, ours = {}, {}
     printed = result.study.published_paths.query("table == @table").set_index("path")
     for (run, goal), rows in printed.groupby(COLUMN[1:], sort=False):
@@ -126,7 +139,7 @@ def paths_beside(result: Result, table: str) -> pd.DataFrame:
 
 
 def summary(result: Result) -> pd.DataFrame:
-    """Each run's best design for each objective and for equal weights."""
+    """Tabulate each run's best design for each objective and for equal weights."""
     rows = []
     for run, front in result.fronts.items():
         for goal in (*front.objective_names, EQUAL):
@@ -150,7 +163,7 @@ def summary(result: Result) -> pd.DataFrame:
 
 
 def nearest_design(result: Result, run: str, goal: str, ignoring: Sequence[str]) -> Design:
-    """The design of a front that differs least from a published one, in its worst objective but those ignored."""
+    """Return the design whose largest difference from a published one is least, apart from `ignoring`."""
     front = result.fronts[run]
     published = result.study.published_designs.set_index(COLUMN[1:]).loc[(run, goal), :]
     names = [name for name in front.objective_names if name not in ignoring]
@@ -168,5 +181,8 @@ def perceived_cost_floor(problem: PricingProblem) -> float:
 
 
 def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
-    """The mean unit satisfaction over the reference's. The inequities have a pole at 0, and are void below it."""
-    return float(next(problem.model.solved(design.prices.to_numpy()[None])).pole().value.min())
+    """Return the mean unit satisfaction as a share of the reference's.
+
+    The inequities have a pole at 0, and mean nothing below it.
+    """
+    return float(next(problem.solved(design.prices.to_numpy()[None])).pole().value.min())

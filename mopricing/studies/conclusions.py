@@ -32,9 +32,11 @@ class Claim(NamedTuple):
 
 
 def judge(gains: Array) -> str:
-    """The verdict on a claim that these gains are positive."""
+    """Return the verdict on the claim that these gains are positive."""
     wins, losses = np.mean(gains > TIE), np.mean(gains < -TIE)
-    return HOLDS if wins >= MOST else PARTLY if wins > losses else FAILS
+    if wins >= MOST:
+        return HOLDS
+    return PARTLY if wins > losses else FAILS
 
 
 def _tally(gains: Array, win: str, loss: str) -> str:
@@ -45,28 +47,30 @@ def _tally(gains: Array, win: str, loss: str) -> str:
 
 
 def weighted_gains(front: Front, rival: Front) -> Array:
-    """By how much the front's best weighted sum is below the rival's, for evenly spread weights."""
+    """Return how far the front's best weighted sum is below the rival's, for evenly spread weights."""
     weights = interior(WEIGHTS, len(front.objective_names))
     return weighted(rival.objectives, weights).min(axis=0) - weighted(front.objectives, weights).min(axis=0)
 
 
 def _time_and_cost(front: Front, fair: bool) -> Array:
-    """(2, n) the changes of travel time and perceived cost, of no prices and of each design; if `fair`, only of those
-    that raise neither inequity."""
+    """Return the changes of travel time and perceived cost, with shape (2, n).
+
+    The first column is for no prices. If `fair`, designs that raise either inequity are left out.
+    """
     table = front.table
     kept = table[(table[["social_inequity", "spatial_inequity"]] <= 0).all(axis=1)] if fair else table
     return np.vstack([(0.0, 0.0), kept[["travel_time", "perceived_cost"]]]).T
 
 
 def acceptance_gains(front: Front, rival: Front, fair: bool) -> Array:
-    """By how much the front's least perceived cost is below the rival's, at time savings that both reach."""
+    """Return how far the front's least perceived cost is below the rival's, at time savings that both reach."""
     both = [_time_and_cost(each, fair) for each in (front, rival)]
     levels = np.linspace(max(time.min() for time, _ in both), 0.0, LEVELS)
     own, other = (np.where(time <= levels[:, None], cost, np.inf).min(axis=1) for time, cost in both)
     return other - own
 
 
-def _equal(front: Front) -> float:
+def _best_equal_weights_score(front: Front) -> float:
     return float(front.sums(None, PAPER).min())
 
 
@@ -99,14 +103,16 @@ def _road_tolls_cost_users(cars: Fronts, modes: Fronts) -> Iterator[Finding]:
 
 def _pricing_all_modes_is_worse(_: Fronts, modes: Fronts) -> Iterator[Finding]:
     for scheme in ("road", "trip"):
-        every, cars = _equal(modes[scheme]), _equal(modes[f"{scheme}-cars"])
+        every, cars = _best_equal_weights_score(modes[scheme]), _best_equal_weights_score(modes[f"{scheme}-cars"])
         evidence = f"{every:+z.1%} against {cars:+z.1%} for cars alone"
         yield Finding(f"Multimodal, {scheme} pricing", judge(np.array([every - cars])), evidence)
 
 
 def _best_compromise(_: Fronts, modes: Fronts) -> Iterator[Finding]:
-    own = _equal(modes["trip-neutral"])
-    rival, name = min((_equal(front), name) for name, front in modes.items() if name != "trip-neutral")
+    own = _best_equal_weights_score(modes["trip-neutral"])
+    rival, name = min(
+        (_best_equal_weights_score(front), name) for name, front in modes.items() if name != "trip-neutral"
+    )
     evidence = f"{own:+z.1%} against {rival:+z.1%} for the best other run, {name}"
     yield Finding("Multimodal network", judge(np.array([rival - own])), evidence)
 

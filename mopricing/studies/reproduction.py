@@ -28,4 +28,5 @@ def reproduce(out: Path, options: Options, executor: Any = None) -> Reproduction
     paper = [read_study(name) for name in PAPER_STUDIES]
     studies = {out / name / study.name: replace(study, convention=name) for name in CONVENTIONS for study in paper}
     results = run_studies(studies, options, executor, direct=list(studies)[: len(paper)])
-    return Reproduction(options, dict(zip(CONVENTIONS, zip(results[::2], results[1::2], strict=True), strict=True)))
+    pairs = zip(results[::2], results[1::2], strict=True)  # the car-only and the multimodal study
+    return Reproduction(options, dict(zip(CONVENTIONS, pairs, strict=True)))

@@ -44,13 +44,15 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The fronts that a study found."""
+
     study: Study
     folder: Path
     fronts: Mapping[str, Front]  # by run
     direct: dict[tuple[str, str], Design]  # by run and objective: published designs, solved for without the front
 
     def pick(self, run: str, objective: str) -> Design:
-        """The weighted-sum best of a run's front, unrefined."""
+        """Return the design of a run's front with the least weighted sum for an objective, without refining it."""
         front = self.fronts[run]
         return front.pick(weights_for(objective, front.objective_names), method=method_for(self.study, objective))
 
@@ -60,7 +62,7 @@ def weights_for(objective: str, names: Sequence[str]) -> list[float]:
 
 
 def method_for(study: Study, objective: str) -> str:
-    """The method matters only at equal weights: one objective alone has the same optimum under both."""
+    """Return the kind of weighted sum to use. It matters only at equal weights."""
     return study.method if objective == EQUAL else SUM
 
 
@@ -74,7 +76,10 @@ def workspace(
     resume: bool = False,
     overwrite: bool = False,
 ) -> Iterator[Options]:
-    """Hold `out` for the work called `title`. Resuming keeps the seed and the generations that it began with."""
+    """Lock the folder `out` for the work called `title`, and yield its options.
+
+    Resuming keeps the seed and the generations that the work began with.
+    """
     if resume and overwrite:
         raise InputError("Choose one of --resume and --overwrite.")
     seed = None if seed is None else whole_number(seed, "The seed", 0)
@@ -117,6 +122,7 @@ def _read_marker(marker: Path) -> tuple[str, Options]:
 
 
 def _named(name: str, work: Callable[[], Value]) -> Value:
+    """Call `work`, and put the run's name in front of any SolveError."""
     try:
         return work()
     except SolveError as error:
@@ -132,42 +138,41 @@ def run_studies(
     The published designs are also solved for directly: in every study, or in those whose folders `direct` lists.
     A quick look, with fewer generations than usual, leaves that out.
     """
-    problems = {home / run: problem for home, study in studies.items() for run, problem in study.problems.items()}
-    if options.overwrite:  # all at once, so that an interrupted replacement is not resumed with old runs
-        earlier = list(filter(run_folder.holds_run, problems))
-        for folder in earlier:
-            run_folder.check_free(folder, overwrite=True)
-        for folder in earlier:
-            goals = (*problems[folder].objective_names, EQUAL)
-            files = {_direct_file(folder, goal, method) for goal in goals for method in (SUM, PAPER)}
-            run_files.withdraw(folder, *sorted(files))
-    for home in filter(lambda home: not home.exists(), studies):
-        home.mkdir(parents=True)
-        ownership.start_ledger(home)
-    tasks: dict[Path, Callable[[], Front]] = {}
-    sent: dict[Path, Callable[[], Front]] = {}
-    for home, study in studies.items():
+    problems = {
+        study_folder / run: problem
+        for study_folder, study in studies.items()
+        for run, problem in study.problems.items()
+    }
+    if options.overwrite:
+        _remove_earlier_runs(problems)
+    for study_folder in studies:
+        if not study_folder.exists():
+            study_folder.mkdir(parents=True)
+            ownership.start_ledger(study_folder)
+    local_tasks: dict[Path, Callable[[], Front]] = {}
+    remote_tasks: dict[Path, Callable[[], Front]] = {}
+    for study_folder, study in studies.items():
         for name, run in study.runs.items():
-            folder = home / name
+            folder = study_folder / name
             search = {**run.search, "generations": options.generations or run.search.get("generations")}
             seeds = range(options.seed, options.seed + search.pop("seeds", 1))
             find = partial(find_front, problems[folder], seed=seeds, **search)
             begun = run_folder.holds_run(folder)
             if executor is None or begun:
-                tasks[folder] = partial(_named, str(folder), partial(find, out=folder, resume=begun))
+                local_tasks[folder] = partial(_named, str(folder), partial(find, out=folder, resume=begun))
             else:  # a worker may not see this disk, so it sends the front back
-                sent[folder] = partial(_named, str(folder), find)
+                remote_tasks[folder] = partial(_named, str(folder), find)
     wanted = {
-        (home / run, objective): method_for(studies[home], objective)
-        for home in (studies if direct is None else direct)
-        for run, objective in studies[home].published_designs[["run", "objective"]].itertuples(index=False)
-        if (options.generations or np.inf) >= Settings.suited_to(problems[home / run]).generations
+        (study_folder / run, objective): method_for(studies[study_folder], objective)
+        for study_folder in (studies if direct is None else direct)
+        for run, objective in studies[study_folder].published_designs[["run", "objective"]].itertuples(index=False)
+        if (options.generations or np.inf) >= Settings.suited_to(problems[study_folder / run]).generations
     }
 
     fronts: dict[Path, Front] = {}
-    for batch, where in ((tasks, None), (sent, executor)):
+    for batch, where in ((local_tasks, None), (remote_tasks, executor)):
         for folder, front in as_done(batch, where):
-            if folder in sent:
+            if folder in remote_tasks:
                 save_run(front, folder)
             fronts[folder] = front
             log.info("Run %d of %d: %s, %s designs", len(fronts), len(problems), folder, f"{len(front):,}")
@@ -175,12 +180,23 @@ def run_studies(
     return [
         Result(
             study,
-            home,
-            {name: fronts[home / name] for name in study.runs},
-            {(folder.name, goal): design for (folder, goal), design in solved.items() if folder.parent == home},
+            study_folder,
+            {name: fronts[study_folder / name] for name in study.runs},
+            {(folder.name, goal): design for (folder, goal), design in solved.items() if folder.parent == study_folder},
         )
-        for home, study in studies.items()
+        for study_folder, study in studies.items()
     ]
+
+
+def _remove_earlier_runs(problems: Mapping[Path, PricingProblem]) -> None:
+    """Remove all earlier runs before any new one starts, so that an interrupted study is not resumed with old runs."""
+    earlier = list(filter(run_folder.holds_run, problems))
+    for folder in earlier:
+        run_folder.check_free(folder, overwrite=True)
+    for folder in earlier:
+        goals = (*problems[folder].objective_names, EQUAL)
+        files = {_direct_file(folder, goal, method) for goal in goals for method in (SUM, PAPER)}
+        run_files.withdraw(folder, *sorted(files))
 
 
 def _direct_file(folder: Path, goal: str, method: str) -> Path:
@@ -190,7 +206,10 @@ def _direct_file(folder: Path, goal: str, method: str) -> Path:
 def _solve_directly(
     wanted: Mapping[tuple[Path, str], str], problems: Mapping[Path, PricingProblem], seed: int, executor: Any
 ) -> dict[tuple[Path, str], Design]:
-    """`wanted` has the method for each run's folder and goal. Each design is kept in that folder, as a prices file."""
+    """Solve for designs without a front, and save each as a prices file in its run's folder.
+
+    `wanted` gives the method for each folder and goal. Designs that were saved before are not solved again.
+    """
     files = {(folder, goal): _direct_file(folder, goal, method) for (folder, goal), method in wanted.items()}
     tasks = {}
     for (folder, goal), method in wanted.items():

@@ -26,7 +26,7 @@ class TwoLink:
     findings: tuple[Finding, ...]
 
     def costs(self, first_flow: Array) -> Array:
-        """(n, 2) what each link costs a driver before tolls, when the first carries these flows."""
+        """Return each link's cost to a driver before tolls, with shape (n, 2), for n flows on the first link."""
         scenario, network = self.problem.scenario, self.problem.scenario.network
         flow = np.column_stack([first_flow, scenario.demand.trips.sum() - first_flow])
         hours = network.free_flow_time * (1 + network.alpha * (flow / network.capacity) ** network.beta)
@@ -55,8 +55,9 @@ def two_link() -> TwoLink:
     best = system_optimum(problem)
     hours, optimum = best.time, float(best.flow[0])
     marginal = problem.as_prices(benchmarks(problem).marginal_cost_tolls)
-    blurred = replace(scenario, behaviour=replace(scenario.behaviour, path_dispersion=WIDE_DISPERSION))
-    wide, fastest = PricingProblem(blurred, problem.pricing), {"travel_time": 1.0}
+    wide_scenario = replace(scenario, behaviour=replace(scenario.behaviour, path_dispersion=WIDE_DISPERSION))
+    wide = PricingProblem(wide_scenario, problem.pricing)
+    fastest = {"travel_time": 1.0}
     designs = {
         "No prices": problem.describe(),
         "Marginal-cost tolls": problem.describe(marginal),

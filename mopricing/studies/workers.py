@@ -36,17 +36,19 @@ def _interruptible(task: Callable[[], Value]) -> Value:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _here(tasks: Mapping[Key, Callable[[], Value]]) -> Iterator[tuple[Key, Value]]:
+def _run_locally(tasks: Mapping[Key, Callable[[], Value]]) -> Iterator[tuple[Key, Value]]:
     count = min(default_threads(), len(tasks))
     if count <= 1:
         yield from ((key, task()) for key, task in tasks.items())
         return
-    context, waiting = multiprocessing.get_context("spawn"), iter(tasks.items())
+    context = multiprocessing.get_context("spawn")
+    waiting = iter(tasks.items())
     running: dict[Future[Value], Key] = {}
     with ProcessPoolExecutor(count, context, _start_worker, (default_threads() // count,)) as pool:
         try:
             while True:  # nothing is queued, so nothing starts after a failure or Ctrl-C
-                running |= {pool.submit(_interruptible, t): key for key, t in islice(waiting, count - len(running))}
+                for key, task in islice(waiting, count - len(running)):
+                    running[pool.submit(_interruptible, task)] = key
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -58,7 +60,7 @@ def _here(tasks: Mapping[Key, Callable[[], Value]]) -> Iterator[tuple[Key, Value
             ) from None
 
 
-def _elsewhere(tasks: Mapping[Key, Callable[[], Value]], executor: Any) -> Iterator[tuple[Key, Value]]:
+def _run_on_executor(tasks: Mapping[Key, Callable[[], Value]], executor: Any) -> Iterator[tuple[Key, Value]]:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     running = {executor.submit(task): key for key, task in tasks.items()}
@@ -72,5 +74,8 @@ def _elsewhere(tasks: Mapping[Key, Callable[[], Value]], executor: Any) -> Itera
 
 
 def as_done(tasks: Mapping[Key, Callable[[], Value]], executor: Any = None) -> Iterator[tuple[Key, Value]]:
-    """Each task's result as it ends: on a Dask client or any `Executor`, or else in a process for each core."""
-    return _here(tasks) if executor is None else _elsewhere(tasks, executor)
+    """Yield each task's key and result as it finishes.
+
+    The tasks run on `executor`, which is a Dask client or any `Executor`, or by default in a process for each core.
+    """
+    return _run_locally(tasks) if executor is None else _run_on_executor(tasks, executor)

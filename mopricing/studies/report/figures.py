@@ -53,12 +53,12 @@ def _styled(figure: go.Figure, height: int) -> go.Figure:
 
 
 def _key(name: str, **style: Any) -> go.Scatter:
-    """An entry of the legend alone."""
+    """Return an empty trace, which only adds an entry to the legend."""
     return go.Scatter(x=[None], y=[None], name=name, mode="lines" if "line" in style else "markers", **style)
 
 
 def network(problem: PricingProblem) -> go.Figure:
-    """Figures 2 and 3: passengers an hour on each link with no prices, by mode."""
+    """Redraw Figure 2 or 3, which shows the passengers an hour on each link with no prices, by mode."""
     scenario, today = problem.scenario, problem.describe()
     net, figure = scenario.network, go.Figure()
     riders = on_links(scenario, today.paths["flow"].to_numpy())
@@ -109,7 +109,7 @@ def network(problem: PricingProblem) -> go.Figure:
 
 
 def modal_split(problem: PricingProblem) -> go.Figure:
-    """Figure 4: each OD pair's passengers by mode, with no prices."""
+    """Redraw Figure 4, which shows each OD pair's passengers by mode, with no prices."""
     paths = problem.describe().paths
     pairs = paths["origin"] + " to " + paths["destination"]
     riders = paths.groupby([pairs, "mode"], sort=False)["flow"].sum().unstack(fill_value=0)
@@ -124,7 +124,7 @@ def modal_split(problem: PricingProblem) -> go.Figure:
 
 
 def agreement(table: pd.DataFrame) -> go.Figure:
-    """Each published optimum against ours. `table` is the comparison."""
+    """Plot each published optimum against ours, from the table of `comparison.csv`."""
     figure = go.Figure(go.Scatter(x=[-105, 5], y=[-105, 5], mode="lines", line={"color": GREY, "width": 1}))
     figure.update_traces(showlegend=False, hoverinfo="skip")
     looks = ((GREEN, "circle"), (BLUE, "triangle-down"), (RED, "x"), (ORANGE, "diamond"))
@@ -144,8 +144,10 @@ def agreement(table: pd.DataFrame) -> go.Figure:
 
 
 def _ticks(low: float, high: float) -> dict[str, Any]:
-    """For an axis of damped changes, which is linear up to no change and logarithmic above it: the roundest values
-    that leave room between them."""
+    """Return the roundest ticks that leave room between them.
+
+    The axis is linear up to no change, and logarithmic above it.
+    """
     kept: list[float] = []
     for change in TICKS:
         places = damp(np.array([change, *kept]))
@@ -156,7 +158,7 @@ def _ticks(low: float, high: float) -> dict[str, Any]:
 
 
 def fronts(result: Result, runs: Sequence[str], planes: Sequence[tuple[str, str]] = PLANES) -> go.Figure:
-    """Several runs' fronts, seen in pairs of objectives, with their published designs as diamonds."""
+    """Plot several runs' fronts in pairs of objectives, with their published designs as diamonds."""
     figure = make_subplots(1, len(planes), horizontal_spacing=0.1)
     published = {run: result.study.published_for(run) for run in runs}
     for column, plane in enumerate(planes, 1):
