@@ -1,7 +1,11 @@
-"""The `problem.toml` of an import, with the settings that no network file gives, and comments for whoever edits it."""
+"""Composes the `problem.toml` of an import, with the settings that no network file gives.
+
+This module chooses the values. The keys' defaults and the comments beside them come from `problem_files/schema.py`.
+"""
 
 import json
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,20 +13,24 @@ import tomli_w
 
 from mopricing.importers.draft import Draft
 from mopricing.importers.options import Options
-from mopricing.model import PETROL_CAR, PathSearch, Vehicle
+from mopricing.model import PETROL_CAR, Vehicle
 from mopricing.model.behaviour import DEFAULT_CLASSES
-from mopricing.problem_files.problem_keys import FORMAT_VERSION
+from mopricing.problem_files import schema
+from mopricing.problem_files.key_table import KeyTable
 
 MEAN_VALUE_OF_TIME = sum(user["share"] * user["value_of_time"] for user in DEFAULT_CLASSES.values())
 ELASTICITY = -0.3  # a placeholder
 DISPERSION_MINUTES = 2.0
-# Under planning. With these, designs keep their gains in another solver: see docs/validation.md.
-RELATIVE_DISPERSION, MISSED, PRICE_PENALTY = 0.02, 0.01, 0.005
+# These three are written under the planning convention. With them, designs keep their gains in another solver: see
+# docs/validation.md.
+RELATIVE_DISPERSION = 0.02
+MISSED = 0.01
+PRICE_PENALTY = 0.005
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
 
 
 def _travellers(draft: Draft) -> tuple[dict[str, Any], float, Vehicle]:
-    """The classes, their mean value of time, and the car."""
+    """Returns the classes, their mean value of time and the car, and records the assumptions in the account."""
     assumed, money = draft.account.assumed, "euros" if draft.currency == "€" else draft.currency
     car = PETROL_CAR
     assumed.append("trips are cars in one hour, each with one traveller and the paper's petrol consumption")
@@ -43,8 +51,8 @@ def _travellers(draft: Draft) -> tuple[dict[str, Any], float, Vehicle]:
     return {"all": {"share": 1.0, "value_of_time": value}}, value, car
 
 
-def _elasticity(draft: Draft, options: Options) -> str:
-    """The key's line, if there is to be one."""
+def _elasticity(draft: Draft, options: Options) -> float | None:
+    """Returns the elasticity to write, if any, and records the assumption in the account."""
     value = options.elasticity
     if value is not None:
         draft.account.assumed.append(f"an elasticity of trips to their cost of {value:g}, as --elasticity says")
@@ -54,97 +62,130 @@ def _elasticity(draft: Draft, options: Options) -> str:
             f"an elasticity of {value:g}, so that trips fall by about {-10 * value:g}% when their cost in time and "
             "money rises by 10%. It is a placeholder: give your own with --elasticity"
         )
-    return "" if value is None else f"elasticity = {value!r}  # of trips to their generalised cost; 0 fixes them\n"
+    return value
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+def _behaviour(draft: Draft, options: Options, value_of_time: float) -> str:
+    """Returns the `[behaviour]` table, and records its assumptions in the account."""
+    minutes = options.dispersion or DISPERSION_MINUTES
+    dispersion = float(f"{minutes / 60 * value_of_time:.6g}")
+    described = f"{minutes:g} min, or {dispersion:.3g} in money"
+    relative = None
+    if options.convention == "planning" and not options.dispersion:
+        relative = RELATIVE_DISPERSION
+        described = f"{relative:.0%} of each trip's cost, up to {described}"
+    draft.account.assumed.append(f"the {options.convention} convention, with a path dispersion of {described}")
+    return (
+        "[behaviour]\n"
+        f"# In money: {minutes:g} min at the mean value of time, {value_of_time:g} an hour. "
+        "Less means sharper choices.\n"
+    ) + _lines(schema.BEHAVIOUR, path_dispersion=dispersion, relative_dispersion=relative)
 
 
-def _pricing(draft: Draft) -> str:
+def _top(draft: Draft, options: Options) -> str:
+    return _lines(
+        schema.TOP,
+        format_version=schema.FORMAT_VERSION,
+        name=draft.name.strip() or "imported",
+        caveat=draft.caveat or None,
+        convention=options.convention,
+    )
+
+
+def _network_and_periods(draft: Draft) -> str:
+    network = _lines(
+        schema.NETWORK,
+        links="links.csv",
+        nodes="nodes.csv",
+        crs=draft.crs or None,
+        turns=None if draft.turns is None else "turns.csv",
+        credit=draft.credit or None,
+    )
+    if not draft.periods:
+        return f"[network]\n{network}"
+    factor = {} if "period" in draft.demand else {"factor": 1.0}
+    periods = {name: {"hours": hours, **factor} for name, hours in draft.periods.items()}
+    return f"[network]\n{network}\n" + tomli_w.dumps({schema.PERIOD.title: periods})
+
+
+def _paths(options: Options) -> str:
+    table = schema.PATHS
+    text = '[paths]  # generated, unless you add file = "paths.csv"\n'
+    if options.convention != "planning":
+        return text + _lines(table, per_od=table.default("per_od"), detour=table.default("detour"))
+    text += _line(table, "per_od", table.default("per_od"), "to begin with, this many for each OD pair and mode")
+    return text + _lines(table, detour=table.default("detour"), missed=MISSED)
+
+
+def _classes(classes: dict[str, Any]) -> str:
+    if classes is DEFAULT_CLASSES:
+        advice = "Placeholders from the paper: put in your own shares, and values of time in money an hour."
+    else:
+        advice = "Add classes with their shares, and values of time in money an hour."
+    return f"# {advice}\n" + tomli_w.dumps({schema.CLASS.title: classes})
+
+
+def _pricing(draft: Draft, options: Options) -> str:
+    table = schema.PRICING
+    text = "[pricing]\n"
+    if options.convention == "planning":
+        text += _lines(table, price_penalty=PRICE_PENALTY)
     if not draft.cordon:
-        return """\
-scheme = "road"  # a price for each link; "trip" has one for each path
-bounds = [0.0, 1.0]  # money a km
-"""
-    words = " ".join(_quoted(node).replace(" ", "\0") + "," for node in draft.cordon)
-    nodes = textwrap.fill(words, 116, break_long_words=False, break_on_hyphens=False).replace("\0", " ")
-    return f"""\
-scheme = "cordon"  # the one below; "road" has a price for each link
-bounds = [0.0, 1.0]  # money a km
-flat_bounds = [0.0, 10.0]  # money a passage
+        return text + _lines(table, scheme="road", bounds=table.default("bounds"))
+    text += _line(table, "scheme", "cordon", 'the one below; "road" has a price for each link')
+    text += _lines(table, bounds=table.default("bounds"), flat_bounds=table.default("flat_bounds"))
+    text += "\n[[schemes.cordon]]\n" + _lines(schema.CHARGE, kind="cordon")
+    return text + f"nodes = [  # {schema.CHARGE['nodes'].comment}\n{_wrapped(draft.cordon)}\n]\n"
 
-[[schemes.cordon]]
-kind = "cordon"  # paid on the way in; an "area" is paid once by each trip that touches it
-nodes = [  # those inside; or give polygon = "FILE"
-{textwrap.indent(nodes, "    ")}
-]
-"""
+
+def _wrapped(names: Sequence[str]) -> str:
+    """Returns the items of a long TOML list on indented lines."""
+    # A space within a name is hidden from `textwrap`, so that no line breaks there.
+    words = " ".join(_literal(name).replace(" ", "\0") + "," for name in names)
+    filled = textwrap.fill(words, 116, break_long_words=False, break_on_hyphens=False)
+    return textwrap.indent(filled.replace("\0", " "), "    ")
+
+
+def _lines(table: KeyTable, **values: Any) -> str:
+    """Returns a line for each of the values that is not None."""
+    return "".join(_line(table, name, value) for name, value in values.items() if value is not None)
+
+
+def _line(table: KeyTable, name: str, value: Any, comment: str = "") -> str:
+    """Returns the line that sets a key, with `comment` or else the key's own comment beside it."""
+    key = table[name]
+    line = f"{key.name} = {_literal(value)}"
+    if comment or key.comment:
+        line += f"  # {comment or key.comment}"
+    return line + "\n"
+
+
+def _literal(value: str | float | tuple[float, ...]) -> str:
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, tuple):
+        return str(list(value))
+    return str(value)
 
 
 def problem_text(draft: Draft, options: Options) -> str:
-    """Completes the account, which heads the text."""
+    """Returns the text of the problem file. It adds its assumptions to the draft's account, which heads the text."""
     classes, value_of_time, car = _travellers(draft)
-    minutes, planning = options.dispersion or DISPERSION_MINUTES, options.convention == "planning"
-    dispersion, relative = float(f"{minutes / 60 * value_of_time:.6g}"), planning and not options.dispersion
-    draft.account.assumed.append(
-        f"the {options.convention} convention, with a path dispersion of "
-        + f"{RELATIVE_DISPERSION:.0%} of each trip's cost, up to " * relative
-        + f"{minutes:g} min, or {dispersion:.3g} in money"
-    )
-    share = (
-        f"relative_dispersion = {RELATIVE_DISPERSION}  # of a trip's free-flow cost, where that is less\n" * relative
-    )
-    missed = f"missed = {MISSED}  # more are added until the set misses at most this share of any class\n" * planning
-    penalty = (
-        f"price_penalty = {PRICE_PENALTY}  # of two designs that do nearly the same, prefer the lower prices\n"
-        * planning
-    )
+    behaviour = _behaviour(draft, options, value_of_time)
     elasticity = _elasticity(draft, options)
-    account = "\n".join(f"# {line}" for line in draft.account.lines())
-    network = {"links": "links.csv", "nodes": "nodes.csv"} | ({"crs": draft.crs} if draft.crs else {})
-    network |= {} if draft.turns is None else {"turns": "turns.csv"}
-    network |= {"credit": draft.credit} if draft.credit else {}
-    caveat = f"caveat = {_quoted(draft.caveat)}\n" if draft.caveat else ""
-    factor = {} if "period" in draft.demand else {"factor": 1.0}
-    periods = {name: {"hours": hours, **factor} for name, hours in draft.periods.items()}
-    about = "Placeholders from the paper: put in your own" if classes is DEFAULT_CLASSES else "Add classes with their"
-    return f"""\
-# Written by `mopricing import`, and yours to edit. docs/problem-file.md explains every key.
-#
-{account}
-
-format_version = {FORMAT_VERSION}
-name = {_quoted(draft.name.strip() or "imported")}
-{caveat}convention = "{options.convention}"
-
-[units]
-length = "{draft.length_unit}"  # of `length` in links.csv: km, m, mi or ft. Speeds are always in km/h
-time = "{draft.time_unit}"  # of `free_flow_time`: h, min or s
-currency = {_quoted(draft.currency)}  # a label: tolls, values of time and the fuel price must all be in it
-
-{tomli_w.dumps({"network": network} | ({"periods": periods} if periods else {}))}
-[demand]
-file = "demand.csv"  # travellers an hour
-{elasticity}
-[paths]  # generated, unless you add file = "paths.csv"
-per_od = {PathSearch.per_od}  # {"to begin with," if planning else "at most"} this many for each OD pair and mode
-detour = {PathSearch.detour}  # a path may cost this share more than the cheapest
-{missed}
-[behaviour]
-# In money: {minutes:g} min at the mean value of time, {value_of_time:g} an hour. Less means sharper choices.
-path_dispersion = {dispersion!r}
-{share}
-# {about} shares, and values of time in money an hour.
-{tomli_w.dumps({"classes": classes})}
-[modes.car]
-vehicle = "petrol"
-occupancy = 1.0  # travellers in a car
-
-[vehicles.petrol]
-consumption = {list(car.consumption)}  # litres a km: a + b v + c v^2, at v km/h
-kwh_per_unit = {car.kwh_per_unit}
-unit_price = {car.unit_price}  # money a litre
-
-[pricing]
-{penalty}{_pricing(draft)}"""
+    account = "".join(f"# {line}\n" for line in draft.account.lines())
+    sections = [
+        f"# Written by `mopricing import`, and yours to edit. docs/problem-file.md explains every key.\n#\n{account}",
+        _top(draft, options),
+        "[units]\n" + _lines(schema.UNITS, length=draft.length_unit, time=draft.time_unit, currency=draft.currency),
+        _network_and_periods(draft),
+        "[demand]\n" + _lines(schema.DEMAND, file="demand.csv", elasticity=elasticity),
+        _paths(options),
+        behaviour,
+        _classes(classes),
+        "[modes.car]\n" + _lines(schema.MODE, vehicle="petrol", occupancy=schema.MODE.default("occupancy")),
+        "[vehicles.petrol]\n"
+        + _lines(schema.VEHICLE, consumption=car.consumption, kwh_per_unit=car.kwh_per_unit, unit_price=car.unit_price),
+        _pricing(draft, options),
+    ]
+    return "\n".join(sections)

@@ -1,6 +1,7 @@
-"""Rules for the values of a problem file's keys. A rule returns the clean value, or raises `Unfit`."""
+"""Rules for the values of keys in TOML files. A rule returns the clean value, or raises `InvalidValue`."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -18,12 +19,12 @@ from mopricing.tables.omx import is_omx
 Rule = Callable[[Any], Any]
 
 
-class Unfit(Exception):
-    """Its message is the remedy."""
+class InvalidValue(Exception):
+    """Raised by a rule that rejects a value. The message tells the user what to give instead."""
 
 
 def read_keys(given: Any, rules: Mapping[str, Rule], where: str, faults: Faults) -> dict[str, Any]:
-    """The keys that are known and fit. The others become faults."""
+    """Returns the clean values of the known, valid keys. Every other key is added to `faults`."""
     if not isinstance(given, Mapping):
         faults.add(where, f"this is {_shown(given)}. It must be a table of keys.")
         return {}
@@ -34,7 +35,7 @@ def read_keys(given: Any, rules: Mapping[str, Rule], where: str, faults: Faults)
             continue
         try:
             clean[key] = rules[key](value)
-        except Unfit as remedy:
+        except InvalidValue as remedy:
             faults.add(where, f"{key} is {_shown(value)}. {remedy}")
     return clean
 
@@ -50,25 +51,25 @@ def anything(value: Any) -> Any:
 
 def text(value: Any) -> str:
     if not isinstance(value, str):
-        raise Unfit("Give text, in quotes.")
+        raise InvalidValue("Give text, in quotes.")
     return normalise(value)
 
 
 def name(value: Any) -> str:
-    """An id or a name, which may be typed as a whole number."""
+    """Accepts an id or a name, which may be typed as a whole number."""
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
-        raise Unfit("Give a name, in quotes.")
+        raise InvalidValue("Give a name, in quotes.")
     return normalise(str(value).strip())
 
 
 def encoding(value: Any) -> str:
     if not is_encoding(text(value)):
-        raise Unfit(ENCODINGS)
+        raise InvalidValue(ENCODINGS)
     return str(value)
 
 
 def encoded(file: Rule, stated: str | None) -> Rule:
-    """The tables that the rule `file` names, in the encoding that a problem file states."""
+    """Wraps the rule `file`, so that the tables it names are read in the encoding that the problem file states."""
 
     def rule(value: Any) -> Any:
         found = file(value)
@@ -79,46 +80,51 @@ def encoded(file: Rule, stated: str | None) -> Rule:
 
 def flag(value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise Unfit("Write true or false, without quotes.")
+        raise InvalidValue("Write true or false, without quotes.")
     return bool(value)
 
 
 def number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise Unfit("Give a number, such as 1.5, without quotes.")
-    if not abs(value) <= 1.7976931348623157e308 or not math.isfinite(value):  # type: ignore[operator]
-        raise Unfit("Give a finite number.")
+        raise InvalidValue("Give a number, such as 1.5, without quotes.")
+    if not abs(value) <= sys.float_info.max or not math.isfinite(value):  # type: ignore[operator]
+        raise InvalidValue("Give a finite number.")
     return float(value)
 
 
 def positive(value: Any) -> float:
     if number(value) <= 0:
-        raise Unfit("It must be above 0.")
+        raise InvalidValue("It must be above 0.")
     return float(value)
 
 
 def not_negative(value: Any) -> float:
     if number(value) < 0:
-        raise Unfit("It must be 0 or more.")
+        raise InvalidValue("It must be 0 or more.")
     return float(value)
 
 
 def not_positive(value: Any) -> float:
     if number(value) > 0:
-        raise Unfit("It must be 0 or less, such as -0.3.")
+        raise InvalidValue("It must be 0 or less, such as -0.3.")
     return float(value)
 
 
 def fraction(value: Any) -> float:
     if not 0 <= number(value) <= 1:
-        raise Unfit("It must be between 0 and 1.")
+        raise InvalidValue("It must be between 0 and 1.")
     return float(value)
+
+
+def share(value: Any) -> float:
+    """Accepts a fraction that is above 0."""
+    return fraction(positive(value))
 
 
 def whole(least: int, most: int = 10**9) -> Rule:
     def rule(value: Any) -> int:
         if not number(value).is_integer() or not least <= value <= most:
-            raise Unfit(f"Give a whole number from {least} to {most:,}.")
+            raise InvalidValue(f"Give a whole number from {least} to {most:,}.")
         return int(value)
 
     return rule
@@ -129,7 +135,7 @@ def one_of(choices: Iterable[str]) -> Rule:
 
     def rule(value: Any) -> str:
         if not isinstance(value, str) or value.strip().lower() not in known:
-            raise Unfit(suggest(str(value), known))
+            raise InvalidValue(suggest(str(value), known))
         return value.strip().lower()
 
     return rule
@@ -139,23 +145,39 @@ def optional(rule: Rule) -> Rule:
     return lambda value: None if value is None else rule(value)
 
 
+def or_auto(rule: Rule) -> Rule:
+    """Also accepts "auto", and reads it as None. TOML has no None, and a file may need to undo a convention's value."""
+
+    def auto_or_value(value: Any) -> Any:
+        if value is None or (isinstance(value, str) and value == "auto"):
+            return None
+        return rule(value)
+
+    return auto_or_value
+
+
 def items(value: Any, remedy: str) -> list[Any]:
     if isinstance(value, str | bytes | Mapping | pd.DataFrame) or not isinstance(value, Iterable):
-        raise Unfit(remedy)
+        raise InvalidValue(remedy)
     return sorted(value, key=str) if isinstance(value, set | frozenset) else list(value)
 
 
 def names(value: Any) -> tuple[str, ...]:
-    """A list of distinct names. One name alone is a list of one."""
+    """Accepts a list of distinct names. A single name counts as a list of one."""
     remedy = 'Give a list of names, such as ["a", "b"].'
     listed = [value] if isinstance(value, str | Integral) else items(value, remedy)
     try:
         clean = tuple(map(name, listed))
-    except Unfit:
-        raise Unfit(remedy) from None
+    except InvalidValue:
+        raise InvalidValue(remedy) from None
     if len(set(clean)) < len(clean):
-        raise Unfit(f"'{pd.Index(clean)[pd.Index(clean).duplicated()][0]}' is listed twice. List it once.")
+        raise InvalidValue(f"'{pd.Index(clean)[pd.Index(clean).duplicated()][0]}' is listed twice. List it once.")
     return clean
+
+
+def names_or_commas(value: Any) -> tuple[str, ...]:
+    """Accepts a list of distinct names, or one text with commas between them."""
+    return names(value.split(",") if isinstance(value, str) else value)
 
 
 def numbers(count: int, example: str) -> Rule:
@@ -163,7 +185,7 @@ def numbers(count: int, example: str) -> Rule:
 
     def rule(value: Any) -> tuple[float, ...]:
         if len(listed := items(value, remedy)) != count:
-            raise Unfit(remedy)
+            raise InvalidValue(remedy)
         return tuple(map(number, listed))
 
     return rule
@@ -172,7 +194,7 @@ def numbers(count: int, example: str) -> Rule:
 def bounds(value: Any) -> tuple[float, float]:
     low, high = numbers(2, "[0, 5]")(value)
     if low > high:
-        raise Unfit("Put the lower bound first.")
+        raise InvalidValue("Put the lower bound first.")
     return low, high
 
 
@@ -180,43 +202,50 @@ def curve(value: Any) -> tuple[tuple[float, float], ...]:
     remedy = "Give pairs of km/h and grams a km, by rising speed, such as [[10, 0.055], [50, 0.028]]."
     try:
         points = [numbers(2, "")(point) for point in items(value, remedy)]
-    except Unfit:
-        raise Unfit(remedy) from None
+    except InvalidValue:
+        raise InvalidValue(remedy) from None
     if not points or np.min(points) < 0 or (np.diff(points, axis=0)[:, 0] <= 0).any():
-        raise Unfit(remedy)
+        raise InvalidValue(remedy)
     return tuple((speed, grams) for speed, grams in points)
 
 
 def by_name(rule: Rule) -> Rule:
-    """A table whose keys the user chooses."""
+    """Returns the rule for a table whose keys the user chooses, and whose values all follow `rule`."""
 
     def table(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            raise Unfit("Give a table by name, such as { name = ... }.")
+            raise InvalidValue("Give a table by name, such as { name = ... }.")
         clean, remedies = {}, []
         for key, item in value.items():
             try:
                 clean[name(key)] = rule(item)
-            except Unfit as remedy:
+            except InvalidValue as remedy:
                 remedies.append(f"For '{key}': {remedy}")
         if remedies:
-            raise Unfit(" ".join(remedies[:5]))
+            raise InvalidValue(" ".join(remedies[:5]))
         return clean
 
     return table
 
 
+def inline_table(value: Any, rules: Mapping[str, Rule], remedy: str) -> dict[str, Any]:
+    """Returns the clean values of a small table that is itself the value of a key."""
+    if not isinstance(value, Mapping) or value.keys() - rules.keys():
+        raise InvalidValue(remedy)
+    return {key: rules[key](item) for key, item in value.items()}
+
+
 def file_in(folder: Path, example: str) -> Rule:
-    """A file named from `folder`."""
+    """Returns the rule for a file name, which is taken as relative to `folder`."""
 
     def rule(value: Any) -> Path:
         if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
-            raise Unfit(f'Give the name of a file, such as "{example}".')
+            raise InvalidValue(f'Give the name of a file, such as "{example}".')
         return folder / str(value).strip().replace("\\", "/")
 
     return rule
 
 
 def table_in(folder: Path) -> Rule:
-    """A file named from `folder`, or a DataFrame."""
+    """Returns the rule for a table: a DataFrame, or a file name that is relative to `folder`."""
     return lambda value: value if isinstance(value, pd.DataFrame) else file_in(folder, "table.csv")(value)

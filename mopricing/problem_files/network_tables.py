@@ -1,6 +1,7 @@
 """The links, nodes and turns tables."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mopricing.files.faults import Faults, counted
 from mopricing.files.gis_layers import crs_name
 from mopricing.model import Array, Mode, Network, Turns
 from mopricing.model.delay import DELAY_CURVES
+from mopricing.problem_files import schema
 from mopricing.problem_files.problem_keys import Settings
 from mopricing.tables import Table, read_table, without_colons
 
@@ -78,7 +80,9 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     if "turns" in settings.tables:
         with faults.collecting():
             turns = _read_turns(settings, ids, tails, heads, faults)
-    return Network(
+    delay_curve = settings.network.get("delay_curve", schema.NETWORK.default("delay_curve"))
+    from_keys = schema.NETWORK.field_values(settings.network)
+    network = Network(
         node_ids=node_ids,
         through=through,
         zones=zones,
@@ -88,7 +92,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         head=head,
         length=length,
         free_flow_time=_free_flow_time(links, length, allowed, settings),
-        **_delay_curves(links, settings.delay_curve),
+        **_delay_curves(links, delay_curve),
         **_by_period(links, settings),
         turns=turns,
         allowed=allowed,
@@ -97,9 +101,9 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         energy_factor=np.array([links.numbers(f"energy:{mode.name}", 1.0, at_least=0) for mode in modes]),
         link_names=tuple(links.text("name")) if any(links.text("name")) else (),
         geometry=_geometry(links),
-        crs=crs_name(settings.geography.get("crs", "")),
-        credit=settings.geography.get("credit", ""),
+        **from_keys,
     )
+    return replace(network, crs=crs_name(network.crs))
 
 
 def _geometry(links: Table) -> tuple[Array, ...]:

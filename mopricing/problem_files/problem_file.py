@@ -13,14 +13,14 @@ from mopricing.files.faults import Faults
 from mopricing.files.toml_text import read_toml
 from mopricing.model import Demand, Network, Paths, Scenario
 from mopricing.model.reachability import reachable
-from mopricing.problem_files import keys
+from mopricing.problem_files import schema
 from mopricing.problem_files.count_tables import read_counts
 from mopricing.problem_files.demand_tables import read_demand
 from mopricing.problem_files.network_tables import read_network
 from mopricing.problem_files.path_tables import read_paths
 from mopricing.problem_files.polygons import with_polygons_as_nodes, with_zones
 from mopricing.problem_files.pricing_keys import pricing_from_settings
-from mopricing.problem_files.problem_keys import DEMAND, Settings, check_version, read_settings
+from mopricing.problem_files.problem_keys import Settings, check_version, read_settings
 from mopricing.problem_files.problem_writer import write_problem
 from mopricing.problem_files.skim_tables import read_skims, skim_paths
 from mopricing.progress import task
@@ -48,7 +48,7 @@ def read_problem(
         raise InputError(f"{file} is a run's record, fixed to its convention. Give the original problem instead.")
     settings = read_settings(given, file.parent, file.name, faults, convention)
     if elasticity is not None:
-        keys.read_keys({"elasticity": elasticity}, DEMAND, "options", faults)
+        schema.DEMAND.read({"elasticity": elasticity}, "options", faults)
     scenario, pricing = _build(
         settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults
     )
@@ -127,10 +127,9 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
             _check_served(settings, network, demand, paths if faults.count == before else None, where, faults)
     faults.check()
     assert network is not None and demand is not None
-    if "zones" in settings.geography:
-        network = with_zones(network, settings.geography["zones"], settings.geography.get("zone_column"))
+    if "zones" in settings.network:
+        network = with_zones(network, settings.network["zones"], settings.network.get("zone_column"))
     scenario = Scenario(
-        name=settings.name or default_name,
         network=network,
         demand=demand,
         paths=paths,
@@ -140,10 +139,7 @@ def _build(settings: Settings, default_name: str, faults: Faults) -> tuple[Scena
         behaviour=settings.behaviour,
         skims=skims,
         path_search=settings.path_search,
-        description=settings.description,
-        caveat=settings.caveat,
-        currency=settings.units.get("currency", "€"),
-        convention=settings.convention,
+        **{"name": default_name, **settings.scenario},
     )
     if "counts" in settings.tables:
         scenario = replace(scenario, counts=read_counts(settings.tables["counts"], scenario))

@@ -1,133 +1,46 @@
-"""A problem file's keys, checked and with their defaults filled in. No table is read here but a scheme's matrix."""
+"""Reads a problem file's keys as `schema.py` describes them, and checks that they agree with one another.
+
+The data tables that the keys name are read elsewhere, except for the matrix of a scheme.
+"""
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 from mopricing.errors import InputError, suggest
 from mopricing.files import units
 from mopricing.files.faults import Faults
 from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Mode, PathSearch, Period, UserClass, Vehicle
 from mopricing.model.behaviour import CO2_PER_LITRE, DEFAULT_CLASSES
-from mopricing.model.delay import DELAY_CURVES
-from mopricing.problem_files import keys
+from mopricing.problem_files import keys, schema
+from mopricing.problem_files.key_table import KeyTable
 from mopricing.problem_files.pricing_keys import read_appraisal, read_pricing, read_schemes
+from mopricing.problem_files.schema import FORMAT_VERSION
 from mopricing.schemes.settings import PRESETS, Pricing
 from mopricing.tables import Source
 
-FORMAT_VERSION = 1
 DEFAULT_MODES = {"car": {"vehicle": "petrol"}}
 MODE_SEPARATORS = re.compile(r"[\s,;|]+")
-
-
-def _scale(value: Any, rule: keys.Rule = keys.positive) -> float | None:
-    """TOML has no None, and a file may need to undo its convention's value."""
-    return None if value is None or (isinstance(value, str) and value == "auto") else rule(value)
-
-
-def _share(value: Any) -> float:
-    return keys.fraction(keys.positive(value))
-
-
-def _choice(field: str) -> keys.Rule:
-    return keys.one_of(get_args(get_type_hints(Behaviour)[field]))
-
-
-def _unit(choices: Mapping[str, float]) -> keys.Rule:
-    return lambda value: keys.one_of(choices)(units.short_name(keys.text(value)))
-
-
-TOP: Mapping[str, keys.Rule] = {
-    "format_version": keys.anything,
-    "name": keys.name,
-    "description": keys.text,
-    "caveat": keys.text,
-    "encoding": keys.encoding,
-    "convention": keys.one_of(CONVENTIONS),
-    **dict.fromkeys(("units", "network", "demand", "paths", "behaviour", "pricing", "schemes"), keys.anything),
-    "appraisal": keys.anything,
-    **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
-}
-UNITS: Mapping[str, keys.Rule] = {"length": _unit(units.KM_PER), "time": _unit(units.PER_HOUR), "currency": keys.text}
-PATH_SEARCH: Mapping[str, keys.Rule] = {
-    "per_od": keys.whole(1, 1000),
-    "detour": keys.not_negative,
-    "missed": keys.optional(_share),
-}
-BEHAVIOUR: Mapping[str, keys.Rule] = {
-    "path_dispersion": keys.positive,
-    "relative_dispersion": keys.optional(_share),
-    "mode_dispersion": _scale,
-    "period_dispersion": keys.optional(keys.positive),
-    "logsum_scale": _scale,
-    "commonality": _choice("commonality"),
-    "commonality_weight": lambda value: _scale(value, keys.not_negative),
-    "commonality_exponent": keys.positive,
-    "wait_share": keys.not_negative,
-    "satisfaction": _choice("satisfaction"),
-    "unit_length": _choice("unit_length"),
-    "perceived_cost": _choice("perceived_cost"),
-    "weight_by_demand": keys.flag,
-    "paid_by": _choice("paid_by"),
-    "social_inequity": _choice("social_inequity"),
-    "public_revenue": _choice("public_revenue"),
-    "tolerance": keys.positive,
-}
-CLASS: Mapping[str, keys.Rule] = {
-    "value_of_time": keys.positive,
-    "value_of_waiting": keys.not_negative,
-    "vehicles": keys.by_name(keys.name),
-    "occupancy": keys.by_name(keys.positive),
-    "modes": keys.names,
-    "income": keys.optional(keys.positive),
-    "freight": keys.flag,
-}
-MODE: Mapping[str, keys.Rule] = {
-    "congested": keys.flag,
-    "speed": keys.optional(keys.positive),
-    "vehicle": keys.optional(keys.name),
-    "occupancy": keys.positive,
-    "time_coefficient": keys.positive,
-    "wait_hours": keys.not_negative,
-    "fare": keys.not_negative,
-    "fare_per_km": keys.not_negative,
-    "constant": keys.number,
-}
-VEHICLE: Mapping[str, keys.Rule] = {
-    "consumption": keys.numbers(3, "[0.136, -1.42e-3, 7.04e-6]"),
-    "consumption_per_trip": keys.not_negative,
-    "kwh_per_unit": keys.not_negative,
-    "unit_price": keys.not_negative,
-    "pce": keys.positive,
-    "top_speed": keys.positive,
-    "co2_per_unit": keys.not_negative,
-    "emissions": keys.by_name(keys.curve),
-}
-DEMAND: Mapping[str, keys.Rule] = {
-    "elasticity": keys.not_positive,
-    "curve": keys.one_of(("exponential", "linear")),
-    "by_mode": keys.flag,
-    "calibrate_to": keys.optional(keys.name),
-}
-PERIOD: Mapping[str, keys.Rule] = {"hours": keys.positive, "factor": keys.not_negative}
-# A pollutant's name becomes a key among these, so it must be like no other: one word, and none of these.
+# A pollutant's name becomes the name of a total, so it must be one word that no other total has.
 POLLUTANT = re.compile(r"(?!(co2|design|energy|gini|passengers|traffic|welfare)$)[^\W_][^\W_]*(\.\d+)?$")
+
+_NamedTables = Mapping[str, Mapping[str, Any]]  # the keys of each table such as [modes.NAME], by its name
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What the keys say. Where one was at fault, a stand-in lets the tables be checked all the same."""
+    """The values of a problem file's keys.
+
+    An invalid key takes a fallback value here, so that the data tables can still be checked in the same pass.
+    """
 
     source: str
-    name: str | None
-    description: str
-    caveat: str
-    convention: str
+    scenario: Mapping[str, Any]  # the keys that are fields of `Scenario`, where given
+    network: Mapping[str, Any]  # the keys of [network], where given
     units: Mapping[str, str]
     tables: Mapping[str, Source]  # links, nodes, turns, counts, demand and paths, where given
-    delay_curve: str
     demand: Mapping[str, Any]  # the keys of `Demand` that are given
     elasticity: Mapping[str, float]  # by class
     periods: tuple[Period, ...]
@@ -141,10 +54,9 @@ class Settings:
     skims: Mapping[str, Mapping[str, Any]]  # by mode: its `file`, and the names in it
     vehicles: Mapping[str, Vehicle]
     pricing: Pricing
-    geography: Mapping[str, Any]  # crs, credit, zones and zone_column, where given
 
     def per_hour(self, times: Array, table: str, faults: Faults) -> float:
-        """The time unit's count in an hour. It must be stated if any of these times is above 0."""
+        """Returns how many of the file's time units make an hour. The unit is required if any time is above 0."""
         if (times > 0).any() and "time" not in self.units:
             faults.add(
                 f"{self.source}, [units]", f"time is missing. Say what the times in {table} are in: h, min or s."
@@ -168,129 +80,149 @@ def check_version(given: Mapping[str, Any], source: str, faults: Faults) -> None
 def read_settings(
     given: Mapping[str, Any], folder: Path, source: str, faults: Faults, convention: str | None = None
 ) -> Settings:
-    top = keys.read_keys(given, TOP, source, faults)
-    file = keys.encoded(keys.table_in(folder), encoding := top.get("encoding"))
-
-    def section(title: str, rules: Mapping[str, keys.Rule]) -> dict[str, Any]:
-        return keys.read_keys(top.get(title, {}), rules, f"{source}, [{title}]", faults)
-
-    def named(title: str, entries: Mapping[str, Any], rules: Mapping[str, keys.Rule]) -> dict[str, dict[str, Any]]:
-        return {n: keys.read_keys(entry, rules, f"{source}, [{title}.{n}]", faults) for n, entry in entries.items()}
-
+    """Reads all the keys of a problem file, and adds any errors to `faults`. `convention` overrides the file's."""
+    top = keys.read_keys(given, {**schema.TOP.rules(folder), **schema.SUBTABLES}, source, faults)
     if convention is not None and convention not in CONVENTIONS:
         raise InputError(f"Unknown convention '{convention}'. {suggest(convention, CONVENTIONS)}")
-    convention = convention or top.get("convention", "standard")
-    stated_units = section("units", UNITS)
-    if isinstance(top.get("units"), Mapping):  # a unit that is wrong need not be reported as missing too
-        stated_units = {
-            key: unit for key, unit in (("length", "km"), ("time", "h")) if key in top["units"]
-        } | stated_units
-    on_map = {"crs": keys.name, "zones": keys.file_in(folder, "districts.geojson"), "zone_column": keys.name}
-    on_map["credit"] = keys.text
-    files = dict.fromkeys(("links", "nodes", "turns", "counts"), file)
-    tables = section("network", {**files, "delay_curve": keys.one_of(DELAY_CURVES), **on_map})
-    geography = {key: tables.pop(key) for key in on_map if key in tables}
-    delay_curve = tables.pop("delay_curve", "bpr")
-    demand = section("demand", {"file": file, **DEMAND})
-    paths = section("paths", {"file": file, **PATH_SEARCH})
-    tables |= {
-        title: values.pop("file") for title, values in (("demand", demand), ("paths", paths)) if "file" in values
+    convention = convention or top.get("convention", schema.TOP.default("convention"))
+    encoding = top.get("encoding")
+
+    def read_one(table: KeyTable) -> dict[str, Any]:
+        return table.read(top.get(table.title, {}), f"{source}, [{table.title}]", faults, folder, encoding)
+
+    def read_named(table: KeyTable, default: Mapping[str, Any] | None = None) -> _NamedTables:
+        entries = top.get(table.title) or default or {}
+        read = {}
+        for name, entry in entries.items():
+            read[name] = table.read(entry, f"{source}, [{table.title}.{name}]", faults, folder, encoding)
+        for name, entry in entries.items():
+            table.check_required(entry, f"{source}, [{table.title}.{name}]", faults)
+        return read
+
+    stated_units = _with_fallback_units(read_one(schema.UNITS), top.get("units"))
+    network = read_one(schema.NETWORK)
+    demand = read_one(schema.DEMAND)
+    paths = read_one(schema.PATHS)
+    behaviour = read_one(schema.BEHAVIOUR)
+    classes = read_named(schema.CLASS, DEFAULT_CLASSES)
+    mode_keys = read_named(schema.MODE, DEFAULT_MODES)
+    vehicles = read_named(schema.VEHICLE)
+    periods = read_named(schema.PERIOD)
+    preset = Pricing(**PRESETS.get(convention, {}))
+    pricing = replace(
+        read_pricing(preset, top.get("pricing", {}), f"{source}, [pricing]", faults),
+        schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding),
+        appraisal=read_appraisal(top.get("appraisal", {}), folder, source, faults),
+    )
+
+    tables: dict[str, Source] = {
+        name: network[name] for name in ("links", "nodes", "turns", "counts") if name in network
     }
-    behaviour = Behaviour(**{**CONVENTIONS[convention], **section("behaviour", BEHAVIOUR)})
-
-    given_classes = top.get("classes") or DEFAULT_CLASSES
-    classes = named(
-        "classes", given_classes, {"share": _share, "demand": file, "elasticity": keys.not_positive, **CLASS}
-    )
-    usual = demand.pop("elasticity", 0.0)
-    elasticity = {name: values.pop("elasticity", usual) for name, values in classes.items()}
-    shares = {name: values.pop("share") for name, values in classes.items() if "share" in values}
-    class_demand = {name: values.pop("demand") for name, values in classes.items() if "demand" in values}
-    for name, entry in given_classes.items():
-        if isinstance(entry, Mapping) and "value_of_time" not in entry:
-            faults.add(f"{source}, [classes.{name}]", "value_of_time is missing. Give it in money an hour.")
-        if isinstance(entry, Mapping) and "share" in entry:
-            shares.setdefault(name, float("nan"))
-        classes[name].setdefault("value_of_waiting", 2 * classes[name].setdefault("value_of_time", 1.0))
-    modes = named("modes", top.get("modes") or DEFAULT_MODES, {**MODE, "skims": _skims(file)})
-    skims = {name: values.pop("skims") for name, values in modes.items() if "skims" in values}
-    for values in classes.values():
-        if values.get("freight"):
-            on_roads = [name for name, mode in modes.items() if mode.get("congested", name not in skims)]
-            values.setdefault("modes", tuple(values.get("vehicles") or on_roads))
-    vehicles = named("vehicles", top.get("vehicles", {}), VEHICLE)
-    if vehicles.get("petrol") and vehicles["petrol"].keys() <= {"emissions", "co2_per_unit"}:
-        vehicles["petrol"] = asdict(PETROL_CAR) | vehicles["petrol"]
-    periods = named("periods", top.get("periods", {}), PERIOD)
-    for name, entry in top.get("periods", {}).items():
-        if isinstance(entry, Mapping) and "hours" not in entry:
-            faults.add(f"{source}, [periods.{name}]", "hours is missing. Say how long it lasts, such as hours = 2.")
-    pricing = read_pricing(
-        Pricing(**PRESETS.get(convention, {})), top.get("pricing", {}), f"{source}, [pricing]", faults
-    )
-
+    tables |= _values_of("file", {"demand": demand, "paths": paths})
+    modes = tuple(_mode(name, values) for name, values in mode_keys.items())
+    users = tuple(_user_class(name, values, modes) for name, values in classes.items())
+    elasticity = demand.get("elasticity", schema.DEMAND.default("elasticity"))
     settings = Settings(
         source=source,
-        name=top.get("name"),
-        description=top.get("description", ""),
-        caveat=top.get("caveat", ""),
-        convention=convention,
+        scenario=schema.TOP.field_values(top) | schema.UNITS.field_values(stated_units) | {"convention": convention},
+        network=network,
         units=stated_units,
         tables=tables,
-        geography=geography,
-        delay_curve=delay_curve,
-        demand=demand,
-        elasticity=elasticity,
-        periods=tuple(Period(name, values.get("hours", 1.0)) for name, values in periods.items()) or (Period(""),),
-        factors={name: values["factor"] for name, values in periods.items() if "factor" in values},
-        path_search=PathSearch(**paths),
-        behaviour=behaviour,
-        classes=tuple(UserClass(name, **values) for name, values in classes.items()),
-        shares=shares,
-        class_demand=class_demand,
-        modes=tuple(Mode(name, **{"congested": name not in skims, **values}) for name, values in modes.items()),
-        skims=skims,
-        vehicles={
-            name: Vehicle(**{"co2_per_unit": CO2_PER_LITRE.get(name, 0.0), **values})
-            for name, values in vehicles.items()
-        },
-        pricing=replace(
-            pricing,
-            schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding),
-            appraisal=read_appraisal(top.get("appraisal", {}), folder, source, faults),
-        ),
+        demand=schema.DEMAND.field_values(demand),
+        elasticity={name: values.get("elasticity", elasticity) for name, values in classes.items()},
+        periods=_periods(periods),
+        factors=_values_of("factor", periods),
+        path_search=PathSearch(**schema.PATHS.field_values(paths)),
+        behaviour=Behaviour(**{**CONVENTIONS[convention], **schema.BEHAVIOUR.field_values(behaviour)}),
+        classes=users,
+        shares=_shares(classes, top.get("classes", {})),
+        class_demand=_values_of("demand", classes),
+        modes=modes,
+        skims=_values_of("skims", mode_keys),
+        vehicles=_vehicles(vehicles, modes, users),
+        pricing=pricing,
     )
-    used = [mode.vehicle for mode in settings.modes] + [v for user in settings.classes for v in user.vehicles.values()]
-    if "petrol" in used and "petrol" not in vehicles:
-        settings = replace(settings, vehicles={"petrol": PETROL_CAR, **settings.vehicles})
-    _check_together(settings, faults)
+    _check_modes(settings, faults)
+    _check_classes(settings, faults)
+    _check_vehicles(settings, faults)
+    _check_demand(settings, faults)
     return settings
 
 
-def _skims(file: keys.Rule) -> keys.Rule:
-    """A file, or a table with `file` and the file's own names for what it holds."""
-
-    def rule(value: Any) -> dict[str, Any]:
-        given = value if isinstance(value, Mapping) else {"file": value}
-        if "file" not in given:
-            raise keys.Unfit('Give a file, or a table such as { file = "skims.omx", time = "IVT", fare = "FARE" }.')
-        return {key: (file if key == "file" else keys.name)(each) for key, each in given.items()}
-
-    return rule
+def _values_of(key: str, tables: _NamedTables) -> dict[str, Any]:
+    """Returns the value of one key in each of the named tables that gives it."""
+    return {name: values[key] for name, values in tables.items() if key in values}
 
 
-def _check_together(settings: Settings, faults: Faults) -> None:
-    """What no key shows by itself: names that refer to one another, and shares."""
+def _with_fallback_units(valid: dict[str, Any], given: Any) -> dict[str, Any]:
+    """Puts a valid unit in the place of an invalid one, so that it is not also reported as missing."""
+    if not isinstance(given, Mapping):
+        return valid
+    fallbacks = {key: unit for key, unit in (("length", "km"), ("time", "h")) if key in given}
+    return fallbacks | valid
+
+
+def _shares(classes: _NamedTables, given: Mapping[str, Any]) -> dict[str, float]:
+    """Returns the share of each class that has one. An invalid share is NaN, which causes no further errors."""
+    shares = _values_of("share", classes)
+    for name, entry in given.items():
+        if isinstance(entry, Mapping) and "share" in entry:
+            shares.setdefault(name, float("nan"))
+    return shares
+
+
+def _periods(periods: _NamedTables) -> tuple[Period, ...]:
+    if not periods:
+        return (Period(""),)
+    return tuple(Period(name, **schema.PERIOD.field_values(values)) for name, values in periods.items())
+
+
+def _mode(name: str, values: Mapping[str, Any]) -> Mode:
+    fields = schema.MODE.field_values(values)
+    if "skims" in values:
+        fields.setdefault("congested", False)
+    return Mode(name, **fields)
+
+
+def _user_class(name: str, values: Mapping[str, Any], modes: tuple[Mode, ...]) -> UserClass:
+    fields = schema.CLASS.field_values(values)
+    fields.setdefault("value_of_time", 1.0)  # a missing or invalid value has been reported already
+    fields.setdefault("value_of_waiting", 2 * fields["value_of_time"])
+    if fields.get("freight"):
+        congested = [mode.name for mode in modes if mode.congested]
+        fields.setdefault("modes", tuple(fields.get("vehicles") or congested))
+    return UserClass(name, **fields)
+
+
+def _vehicles(given: _NamedTables, modes: tuple[Mode, ...], classes: tuple[UserClass, ...]) -> dict[str, Vehicle]:
+    """Returns the vehicles that the file defines, and the built-in `petrol` if it is used but not defined."""
+    used = {mode.vehicle for mode in modes}
+    for user in classes:
+        used.update(user.vehicles.values())
+    vehicles = {}
+    if "petrol" in used and "petrol" not in given:
+        vehicles["petrol"] = PETROL_CAR
+    for name, values in given.items():
+        fields = schema.VEHICLE.field_values(values)
+        if name == "petrol" and fields and fields.keys() <= {"emissions", "co2_per_unit"}:
+            vehicles[name] = replace(PETROL_CAR, **fields)
+        else:
+            fields.setdefault("co2_per_unit", CO2_PER_LITRE.get(name, 0.0))
+            vehicles[name] = Vehicle(**fields)
+    return vehicles
+
+
+def _check_vehicle_exists(name: str | None, settings: Settings, where: str, faults: Faults) -> None:
+    if name is not None and name not in settings.vehicles:
+        known = dict.fromkeys([*settings.vehicles, "petrol"])
+        faults.add(where, f"there is no [vehicles.{name}]. {suggest(name, known)}")
+
+
+def _check_modes(settings: Settings, faults: Faults) -> None:
     source, modes = settings.source, [mode.name for mode in settings.modes]
-
-    def check_vehicle(name: str | None, where: str) -> None:
-        if name is not None and name not in settings.vehicles:
-            known = dict.fromkeys([*settings.vehicles, "petrol"])
-            faults.add(where, f"there is no [vehicles.{name}]. {suggest(name, known)}")
-
     for at, mode in enumerate(settings.modes):
         where = f"{source}, [modes.{mode.name}]"
-        check_vehicle(mode.vehicle, where)
+        _check_vehicle_exists(mode.vehicle, settings, where, faults)
         if MODE_SEPARATORS.search(mode.name) or mode.name.casefold() in ("all", "none"):
             faults.add(where, "a mode cannot be named 'all' or 'none', or hold a space or any of , ; | Rename it.")
         if mode.name.casefold() in map(str.casefold, modes[:at]):
@@ -299,6 +231,10 @@ def _check_together(settings: Settings, faults: Faults) -> None:
             faults.add(where, "a mode with skims takes no links. Remove `congested` and `speed`.")
         if mode.congested and mode.speed is not None:
             faults.add(where, "a congested mode takes the links' times. Remove speed, or add `congested = false`.")
+
+
+def _check_classes(settings: Settings, faults: Faults) -> None:
+    source, modes = settings.source, [mode.name for mode in settings.modes]
     for user in settings.classes:
         where = f"{source}, [classes.{user.name}]"
         for key, by_mode in (("vehicles", user.vehicles), ("occupancy", user.occupancy), ("modes", user.modes)):
@@ -306,9 +242,13 @@ def _check_together(settings: Settings, faults: Faults) -> None:
                 if name not in modes:
                     faults.add(where, f"{key} names '{name}', which is not a mode. {suggest(name, modes)}")
         for name in user.vehicles.values():
-            check_vehicle(name, where)
+            _check_vehicle_exists(name, settings, where, faults)
         if user.name in settings.shares and user.name in settings.class_demand:
             faults.add(where, "it has both a share and a demand of its own. Remove one.")
+
+
+def _check_vehicles(settings: Settings, faults: Faults) -> None:
+    source = settings.source
     for name, vehicle in settings.vehicles.items():
         for pollutant in vehicle.emissions:
             if not POLLUTANT.match(pollutant):
@@ -317,12 +257,19 @@ def _check_together(settings: Settings, faults: Faults) -> None:
                 )
                 faults.add(f"{source}, [vehicles.{name}]", f"a pollutant cannot be named '{pollutant}'. {remedy}")
         a, b, c = vehicle.consumption
-        speeds = [0.0, vehicle.top_speed] + ([min(max(-b / (2 * c), 0), vehicle.top_speed)] if c > 0 else [])
+        speeds = [0.0, vehicle.top_speed]
+        if c > 0:  # the lowest point of the parabola may lie between these two
+            speeds.append(min(max(-b / (2 * c), 0), vehicle.top_speed))
         if negative := [v for v in speeds if a + b * v + c * v * v < 0]:
             faults.add(
                 f"{source}, [vehicles.{name}]",
                 f"consumption is negative at {negative[-1]:.0f} km/h. Check the coefficients, or lower top_speed.",
             )
+
+
+def _check_demand(settings: Settings, faults: Faults) -> None:
+    """Checks the keys that divide the demand among modes, periods and classes."""
+    source, modes = settings.source, [mode.name for mode in settings.modes]
     if (target := settings.demand.get("calibrate_to")) is not None:
         if target not in modes:
             faults.add(

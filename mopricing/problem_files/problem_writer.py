@@ -1,7 +1,7 @@
 """Writes a problem as a folder that reads back bit for bit."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
@@ -11,102 +11,118 @@ import pandas as pd
 import tomli_w
 
 from mopricing.files.wkt import line_text
-from mopricing.model import CONVENTIONS, Array, Behaviour, Paths, Scenario, Skim
+from mopricing.model import Array, Paths, Scenario, Skim
+from mopricing.problem_files import schema
 from mopricing.problem_files.count_tables import counts_table
+from mopricing.problem_files.key_table import field_default
 from mopricing.problem_files.packed_paths import write_packed
 from mopricing.problem_files.pricing_keys import MATRIX_COLUMNS
-from mopricing.problem_files.problem_keys import FORMAT_VERSION
-from mopricing.schemes.settings import PRESETS, Pricing
+from mopricing.schemes.settings import Pricing
 from mopricing.tables import join_ids, write_table
 
 
 def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, packed: bool = False) -> None:
-    """Writes `problem.toml` and its tables, in kilometres and hours, with each class's demand and every path."""
+    """Writes `problem.toml` and its tables, in kilometres and hours, with each class's demand and every path.
+
+    With `packed`, the paths go into a NumPy file instead of a CSV table.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    tables = {"links.csv": _links(scenario), "nodes.csv": _nodes(scenario), "demand.csv": _demand(scenario)}
-    elasticity = _take_usual_elasticity(tables["demand.csv"])
-    demand, modes = scenario.demand, {mode.name: _changed(mode, "name") for mode in scenario.modes}
-    for number, (name, skim) in enumerate(scenario.skims.items(), 1):
-        tables[f"skims-{number}.csv"], modes[name]["skims"] = _skim(scenario, skim), f"skims-{number}.csv"
-    if len(scenario.network.turns):
-        tables["turns.csv"] = _turns(scenario)
-    if scenario.counts:
-        tables["counts.csv"] = counts_table(scenario, scenario.counts)
-    paths = asdict(scenario.path_search)
-    on_links = np.diff(scenario.paths.start) > 0  # a skim's paths are made from the skim
-    listed = scenario.paths if on_links.all() else scenario.paths.select(np.flatnonzero(on_links))
-    if len(listed) and packed:
-        write_packed(listed, scenario.network, scenario.modes, folder / "paths.npz")
-        paths = {"file": "paths.npz", **paths}
-    elif len(listed):
-        tables["paths.csv"] = _paths(scenario, listed)
-        paths = {"file": "paths.csv", **paths}
-    schemes = {name: [_changed(charge) for charge in charges] for name, charges in pricing.schemes.items()}
-    for number, charge in enumerate((c for charges in schemes.values() for c in charges if "matrix" in c), 1):
-        tables[f"matrix-{number}.csv"] = pd.DataFrame(charge["matrix"], columns=list(MATRIX_COLUMNS))
-        charge["matrix"] = f"matrix-{number}.csv"
-    preset = asdict(Behaviour(**CONVENTIONS[scenario.convention]))
-    behaviour = {key: value for key, value in asdict(scenario.behaviour).items() if value != preset[key]}
+    convention = scenario.convention
+    behaviour = schema.BEHAVIOUR.to_write(scenario.behaviour, convention)
+    pricing_keys = schema.PRICING.to_write(pricing, convention)
+    periods = {period.name: schema.PERIOD.to_write(period) for period in scenario.demand.periods if period.name}
     document = {
-        "format_version": FORMAT_VERSION,
-        "name": scenario.name,
-        "description": scenario.description,
-        "caveat": scenario.caveat or None,
-        "convention": scenario.convention,
-        "units": {"length": "km", "time": "h", "currency": scenario.currency},
-        "network": {
-            "links": "links.csv",
-            "nodes": "nodes.csv",
-            "turns": "turns.csv" if "turns.csv" in tables else None,
-            "counts": "counts.csv" if scenario.counts else None,
-            "crs": scenario.network.crs or None,
-            "credit": scenario.network.credit or None,
-        },
-        "demand": {
-            "file": "demand.csv",
-            "elasticity": elasticity or None,
-            **_changed(demand, "origin", "destination", "hourly", "elasticity", "periods"),
-        },
-        "periods": {period.name: {"hours": period.hours} for period in demand.periods if period.name} or None,
-        "paths": paths,
+        "format_version": schema.FORMAT_VERSION,
+        **schema.TOP.to_write(scenario),
+        "units": {"length": "km", "time": "h", **schema.UNITS.to_write(scenario)},
+        "network": _write_network(scenario, folder),
+        "demand": _write_demand(scenario, folder),
+        "periods": periods or None,
+        "paths": _write_paths(scenario, folder, packed),
         "behaviour": {key: "auto" if value is None else value for key, value in behaviour.items()},
-        "classes": {user.name: _changed(user, "name") for user in scenario.classes},
-        "modes": modes,
-        "vehicles": {name: asdict(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
-        "pricing": {
-            "scheme": pricing.scheme,
-            "appraise": pricing.appraise,
-            **_changed(pricing, "schemes", "appraisal", **PRESETS.get(scenario.convention, {})),
-        },
-        "schemes": schemes or None,
+        "classes": {user.name: schema.CLASS.to_write(user) for user in scenario.classes},
+        "modes": _write_modes(scenario, folder),
+        "vehicles": {name: schema.VEHICLE.to_write(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
+        "pricing": dict.fromkeys(("scheme", "appraise")) | pricing_keys,  # these two come first
+        "schemes": _write_schemes(pricing, folder) or None,
         "appraisal": pricing.appraisal or None,
     }
-    for name, table in tables.items():
-        write_table(table, folder / name)
     (folder / "problem.toml").write_text(tomli_w.dumps(as_toml(document)), encoding="utf-8", newline="\n")
 
 
-def _changed(settings: Any, *skip: str, **preset: Any) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults, or those of a `preset`."""
-    return {
-        field.name: getattr(settings, field.name)
-        for field in fields(settings)
-        if field.name not in skip
-        and getattr(settings, field.name)
-        != preset.get(field.name, field.default if field.default_factory is MISSING else field.default_factory())
-    }
-
-
 def as_toml(value: Any) -> Any:
-    """In TOML's types, which have no None and no NumPy scalars."""
+    """Converts a value to TOML's types, which have no None and no NumPy scalars.
+
+    A dataclass becomes a table of the fields that are not at their defaults.
+    """
     if is_dataclass(value):
-        return as_toml(_changed(value))
+        changed = [field.name for field in fields(value) if getattr(value, field.name) != field_default(field)]
+        return as_toml({name: getattr(value, name) for name in changed})
     if isinstance(value, Mapping):
         return {key: as_toml(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [as_toml(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _write_network(scenario: Scenario, folder: Path) -> dict[str, Any]:
+    """Writes the network's tables, and returns the keys of `[network]`."""
+    tables = {"links": _links(scenario), "nodes": _nodes(scenario)}
+    if len(scenario.network.turns):
+        tables["turns"] = _turns(scenario)
+    if scenario.counts:
+        tables["counts"] = counts_table(scenario, scenario.counts)
+    files = {key: f"{key}.csv" for key in tables}
+    for key, table in tables.items():
+        write_table(table, folder / files[key])
+    return files | schema.NETWORK.to_write(scenario.network)
+
+
+def _write_demand(scenario: Scenario, folder: Path) -> dict[str, Any]:
+    """Writes the demand table, and returns the keys of `[demand]`."""
+    rows = _demand(scenario)
+    elasticity = _take_usual_elasticity(rows)
+    write_table(rows, folder / "demand.csv")
+    return {"file": "demand.csv", "elasticity": elasticity or None, **schema.DEMAND.to_write(scenario.demand)}
+
+
+def _write_paths(scenario: Scenario, folder: Path, packed: bool) -> dict[str, Any]:
+    """Writes the paths that use links, and returns the keys of `[paths]`."""
+    on_links = np.diff(scenario.paths.start) > 0  # a skim's paths are made from the skim
+    listed = scenario.paths if on_links.all() else scenario.paths.select(np.flatnonzero(on_links))
+    if not len(listed):
+        file = None
+    elif packed:
+        file = "paths.npz"
+        write_packed(listed, scenario.network, scenario.modes, folder / file)
+    else:
+        file = "paths.csv"
+        write_table(_paths(scenario, listed), folder / file)
+    return {"file": file, **schema.PATHS.to_write(scenario.path_search)}
+
+
+def _write_modes(scenario: Scenario, folder: Path) -> dict[str, dict[str, Any]]:
+    """Writes the skims, and returns the keys of each `[modes.NAME]`."""
+    modes = {mode.name: schema.MODE.to_write(mode) for mode in scenario.modes}
+    for number, (name, skim) in enumerate(scenario.skims.items(), 1):
+        file = f"skims-{number}.csv"
+        write_table(_skim(scenario, skim), folder / file)
+        modes[name]["skims"] = file
+    return modes
+
+
+def _write_schemes(pricing: Pricing, folder: Path) -> dict[str, list[dict[str, Any]]]:
+    """Writes the matrix of each charge that has one, and returns the keys of each `[[schemes.NAME]]`."""
+    schemes = {
+        name: [schema.CHARGE.to_write(charge) for charge in charges] for name, charges in pricing.schemes.items()
+    }
+    with_matrix = [charge for charges in schemes.values() for charge in charges if "matrix" in charge]
+    for number, charge in enumerate(with_matrix, 1):
+        file = f"matrix-{number}.csv"
+        write_table(pd.DataFrame(charge["matrix"], columns=list(MATRIX_COLUMNS)), folder / file)
+        charge["matrix"] = file
+    return schemes
 
 
 def _links(scenario: Scenario) -> pd.DataFrame:
@@ -167,7 +183,7 @@ def _demand(scenario: Scenario) -> pd.DataFrame:
 
 
 def _take_usual_elasticity(rows: pd.DataFrame) -> float:
-    """Leaves to the rows only the values that differ from the commonest, so that editing the key has its effect."""
+    """Returns the commonest elasticity, and blanks it in `rows`, so that editing the key in the file has an effect."""
     usual = float(rows["elasticity"].mode().iloc[0])
     rows["elasticity"] = rows["elasticity"].mask(rows["elasticity"] == usual)
     if rows["elasticity"].isna().all():

@@ -17,10 +17,8 @@ from mopricing.files.toml_text import read_toml
 from mopricing.model import CONVENTIONS, Scenario
 from mopricing.pricing.objectives import BUILT_IN
 from mopricing.pricing.problem import PricingProblem
-from mopricing.problem_files import keys
-from mopricing.problem_files.pricing_keys import PRICING
+from mopricing.problem_files import keys, schema
 from mopricing.problem_files.problem_file import read_problem
-from mopricing.problem_files.problem_keys import VEHICLE
 from mopricing.problem_files.problem_options import problem_with
 from mopricing.search.algorithms import GUIDED, NAMED
 from mopricing.search.goals import PAPER, SUM
@@ -54,7 +52,8 @@ _SEARCH: Mapping[str, keys.Rule] = {
     "algorithm": keys.one_of((GUIDED, *NAMED)),
     "seeds": keys.whole(1, 1000),
 }
-_SHARED = {**_SEARCH, **PRICING}  # at the top of the file, these are every run's defaults
+_PRICING = schema.PRICING.rules()
+_SHARED = {**_SEARCH, **_PRICING}  # at the top of the file, these are every run's defaults
 _TOP: Mapping[str, keys.Rule] = {
     "format_version": keys.whole(1),
     "description": keys.text,
@@ -169,7 +168,7 @@ def read_study(source: str | Path) -> Study:
         faults.add(where, "two runs' names differ only in case, and would share a folder on some disks. Rename one.")
 
     vehicles = {
-        name: keys.read_keys(changes, VEHICLE, f"{where}, [vehicles.{name}]", faults)
+        name: schema.VEHICLE.read(changes, f"{where}, [vehicles.{name}]", faults)
         for name, changes in top.get("vehicles", {}).items()
     }
 
@@ -202,7 +201,8 @@ def _run(name: str, given: Any, shared: Mapping[str, Any], source: str, faults: 
             where, "a run's name is also its folder's. Use only letters, digits, - and _; `label` takes any text."
         )
     values = {**shared, **keys.read_keys(given, {"label": keys.name, **_SHARED}, where, faults)}
-    pricing, search = ({key: values[key] for key in rules if key in values} for rules in (PRICING, _SEARCH))
+    pricing = {key: values[key] for key in _PRICING if key in values}
+    search = {key: values[key] for key in _SEARCH if key in values}
     return Run(values.get("label", name), pricing, search)
 
 

@@ -19,7 +19,6 @@ from mopricing.bundled import bundled_problems
 from mopricing.errors import InputError, ModelWarning
 from mopricing.model import PETROL_CAR, Behaviour, Mode, PathSearch, UserClass, Vehicle
 from mopricing.model.reachability import reachable
-from mopricing.problem_files import pricing_keys, problem_keys
 from mopricing.problem_files.problem_file import pricing_from_settings, problem_from_tables, read_problem, write_problem
 from mopricing.schemes.settings import Charge, Pricing
 
@@ -134,28 +133,6 @@ def test_the_frozen_sample_gives_its_settings():
         objectives=("travel_time", "energy", "perceived_cost"),
         limits={"energy": 0.05},
     )
-
-
-@pytest.mark.parametrize(
-    ("kind", "rules", "elsewhere"),
-    [
-        (Behaviour, problem_keys.BEHAVIOUR, set()),
-        (PathSearch, problem_keys.PATH_SEARCH, set()),
-        (Vehicle, problem_keys.VEHICLE, set()),
-        (Mode, problem_keys.MODE, {"name"}),
-        (UserClass, problem_keys.CLASS, {"name"}),
-        (Pricing, pricing_keys.PRICING, {"schemes", "appraisal"}),
-        (Charge, pricing_keys.CHARGE, set()),
-    ],
-)
-def test_every_field_is_a_key(kind, rules, elsewhere):
-    assert set(rules) | elsewhere == {field.name for field in fields(kind)}
-
-
-def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
-    sections = ("UNITS", "PATH_SEARCH", "BEHAVIOUR", "CLASS", "MODE", "VEHICLE", "DEMAND", "PERIOD")
-    assert [key for name in sections for key in getattr(problem_keys, name) if f"`{key}`" not in manual] == []
 
 
 def test_a_convention_lies_under_the_files_own_keys(tmp_path):

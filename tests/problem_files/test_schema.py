@@ -1,0 +1,66 @@
+"""The description of the keys agrees with the dataclasses and with the reference page."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import pytest
+
+from mopricing.files.faults import Faults
+from mopricing.model import PathSearch
+from mopricing.problem_files import key_reference, keys, schema
+from mopricing.problem_files.key_table import Key
+
+PAGE = Path(__file__).parents[2] / "docs" / "problem-file.md"
+
+
+@pytest.mark.parametrize(
+    ("table", "not_keys"),
+    [
+        (schema.BEHAVIOUR, set()),
+        (schema.PATHS, set()),
+        (schema.VEHICLE, set()),
+        (schema.PERIOD, {"name"}),
+        (schema.MODE, {"name"}),
+        (schema.CLASS, {"name"}),
+        (schema.DEMAND, {"origin", "destination", "hourly", "elasticity", "periods"}),
+        (schema.PRICING, {"schemes", "appraisal"}),
+        (schema.CHARGE, set()),
+        (schema.DISCOUNT, set()),
+        (schema.REBATE, set()),
+    ],
+)
+def test_every_field_is_a_key(table, not_keys):
+    described = {key.name for key in table.keys if key.is_field}
+    assert described | not_keys == {field.name for field in fields(table.holder)}
+
+
+def test_the_reference_page_is_current():
+    page = PAGE.read_text("utf-8")
+    assert [table.title for table in schema.TABLES if f"<!-- keys: {table.title} -->" not in page] == []
+    remedy = "Run `python -m mopricing.problem_files.key_reference docs/problem-file.md`."
+    assert page == key_reference.with_current_tables(page), remedy
+
+
+def test_the_script_restores_a_stale_table_and_keeps_the_prose(tmp_path):
+    current = PAGE.read_text("utf-8") + "\nA further paragraph.\n"
+    stale = current.replace("| `per_od` | 5 |", "| `per_od` | 4 |")
+    assert stale != current
+    copy = tmp_path / PAGE.name
+    copy.write_text(stale, "utf-8")
+    key_reference.main([str(copy)])
+    assert copy.read_text("utf-8") == current
+
+
+def test_a_field_and_a_key_are_enough_to_read_write_and_document_a_setting():
+    @dataclass(frozen=True)
+    class LongerSearch(PathSearch):
+        rounds: int = 3
+
+    key = Key("rounds", keys.whole(1), "The number of rounds.")
+    table = replace(schema.PATHS, holder=LongerSearch, keys=(*schema.PATHS.keys, key))
+    faults = Faults("problem.toml")
+    search = LongerSearch(**table.field_values(table.read({"file": "paths.csv", "rounds": 7}, "[paths]", faults)))
+    faults.check()
+    assert table.to_write(search)["rounds"] == 7
+    assert "rounds" not in table.to_write(LongerSearch())
+    assert "| `rounds` | 3 | The number of rounds. |" in key_reference.markdown_table(table)
