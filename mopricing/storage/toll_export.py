@@ -1,4 +1,4 @@
-"""A design as tolls on links, in GMNS and TNTP, for another model to run."""
+"""Writes a design as tolls on links, in the GMNS and TNTP formats, for another model to run."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from mopricing.errors import InputError, warn
 from mopricing.files.wkt import line_text
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.model.quantities import travellers
+from mopricing.pricing.link_tolls import link_tolls, vehicle_trips
 from mopricing.pricing.problem import PricingProblem
 from mopricing.tables import write_table
 
@@ -19,129 +19,139 @@ FIRST_MINUTE = 7 * 60
 NO_LIMIT = 999_999  # the capacity of a link that has none
 
 
-def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
-    """(Q, P, A) what one vehicle of a mode pays for one passage."""
-    scenario, scheme, paths = problem.scenario, problem.scheme, problem.scenario.paths
-    shape, own = (len(scenario.classes), len(scenario.demand.periods), -1), paths.mode == mode
-    tolls = (scheme.on_links @ prices).reshape(*shape, len(scenario.network.link_ids))[:, :, mode]
-    on_trips, refunds = (
-        (scheme.on_paths @ (prices * part)).reshape(shape) for part in (scheme.on_trips, ~scheme.on_trips)
-    )
-    length = scenario.path_length[own]
-    per_km = ratio(on_trips[..., own].sum(axis=2, keepdims=True), length.sum())
-    if not np.allclose(on_trips[..., own], per_km * length, atol=1e-9):
-        raise InputError(
-            f"The scheme '{scheme.name}' prices whole trips, which no tolls on links can express. Export a design of a "
-            "road, group, cordon or distance scheme; --save-prices keeps any other."
+def write_tolls(problem: PricingProblem, prices: Array, folder: Path) -> None:
+    """Writes the tolls of the first congested mode into `folder`.
+
+    The folder gets `tolls.csv`, a GMNS folder for each class, and TNTP files for each class and period.
+    """
+    scenario, network = problem.scenario, problem.scenario.network
+    if not scenario.congested.any():
+        raise InputError(f"{scenario.name} has no congested mode, so there are no road tolls to write.")
+    mode = int(np.argmax(scenario.congested))
+    new_tolls = link_tolls(problem, prices, mode)
+    trips = vehicle_trips(problem, mode)
+    existing = scenario.in_periods("toll")
+    capacity = scenario.in_periods("capacity")
+    if set(network.delay_curve) != {"bpr"} or len(network.turns) or scenario.in_periods("background_flow").any():
+        warn(
+            "The network files have BPR delays, no turns and no background traffic. Join tolls.csv to your own instead."
         )
-    if refunds.any():
-        warn("The discounts by zone are left out of the tolls: a link does not know where a trip began.")
-    if (
-        on_trips[..., ~own].any()
-        or np.delete((scheme.on_links @ prices).reshape(*shape, tolls.shape[-1]), mode, axis=2).any()
-    ):
-        warn(f"Only the prices of '{scenario.modes[mode].name}' are written, and other modes have some too.")
-    occupancy = np.array([row[mode].occupancy for row in travellers(scenario)])[:, None, None]
-    return (tolls + per_km * scenario.network.length * scenario.network.allowed[mode]) * occupancy + 0.0
+    periods = scenario.demand.period_names or [""]
+    class_suffixes = _file_suffixes([user.name for user in scenario.classes])
+    period_suffixes = _file_suffixes(periods)
+    nodes = np.array(network.node_ids, object)
+    ends = {"link": network.link_ids, "from": nodes[network.tail], "to": nodes[network.head]}
+    number = _tntp_node_numbers(scenario)
+    tntp = folder / "tntp"
+    tntp.mkdir()
+    write_table(pd.DataFrame({"node": nodes, "tntp_node": number}), tntp / "nodes.csv")
+
+    rows = []
+    for q, user in enumerate(scenario.classes):
+        if not scenario.may_use[q, mode]:
+            continue
+        links = np.flatnonzero(network.allowed[mode] & ~network.barred[q])
+        tolls = new_tolls[q] + existing
+        _write_gmns(scenario, links, tolls, capacity, folder / f"gmns{class_suffixes[q]}")
+        for p, period in enumerate(periods):
+            stem = f"tolled{class_suffixes[q]}{period_suffixes[p]}"
+            (tntp / f"{stem}_net.tntp").write_text(_tntp_net(scenario, number, links, tolls[p], capacity[p]), "ascii")
+            (tntp / f"{stem}_trips.tntp").write_text(_tntp_trips(scenario, number, trips[q, p]), "ascii")
+            columns = {
+                **ends,
+                "class": user.name,
+                "period": period or "all",
+                "toll": new_tolls[q, p],
+                "existing_toll": existing[p],
+                "value_of_time": user.value_of_time,
+            }
+            rows.append(pd.DataFrame(columns).iloc[links])
+    write_table(pd.concat(rows), folder / "tolls.csv")
 
 
-def _slugs(names: list[str]) -> list[str]:
-    """For file names: distinct, whatever the case, and safe on any system."""
+def _file_suffixes(names: list[str]) -> list[str]:
+    """Returns a suffix for each name that is safe in a file name on any system, and distinct even ignoring case."""
     plain = [re.sub(r"\W+", "-", name).strip("-")[:40] for name in names]
-    distinct = len({name.casefold() for name in plain}) == len(plain)
-    return [f"_{name}" * bool(name) if distinct else f"_{i}-{name}" for i, name in enumerate(plain, 1)]
+    if len({name.casefold() for name in plain}) < len(plain):
+        return [f"_{number}-{name}" for number, name in enumerate(plain, 1)]
+    return [f"_{name}" if name else "" for name in plain]
 
 
-def _node_numbers(scenario: Scenario) -> Array:
-    """TNTP's: from 1, with the centroids first. The nodes' own are kept if they are like that."""
+def _tntp_node_numbers(scenario: Scenario) -> Array:
+    """Numbers the nodes as TNTP requires: from 1, with the centroids first. Ids that already comply are kept."""
     network = scenario.network
     if all(re.fullmatch(r"[1-9][0-9]{0,5}", node) for node in network.node_ids):
         own = np.array(network.node_ids, int)
         if own[~network.through].max(initial=0) < own[network.through].min(initial=10**6):
             return own
-    zones = np.isin(np.arange(len(network.node_ids)), [scenario.demand.origin, scenario.demand.destination])
-    return np.argsort(np.lexsort((~zones, network.through))) + 1
+    has_trips = np.isin(np.arange(len(network.node_ids)), [scenario.demand.origin, scenario.demand.destination])
+    return np.argsort(np.lexsort((~has_trips, network.through))) + 1
 
 
-def _tntp(scenario: Scenario, links: Array, tolls: Array, trips: Array, capacity: Array) -> tuple[str, str]:
-    """The network and the trips of one class and period, in kilometres, minutes and money."""
-    network, demand, number = scenario.network, scenario.demand, _node_numbers(scenario)
-    origin, destination, first = (
-        number[demand.origin],
-        number[demand.destination],
-        number[~network.through].max(initial=0) + 1,
-    )
-    zones, free = max(origin.max(), destination.max(), first - 1), ~np.isfinite(capacity) | (network.alpha == 0)
-    flat = network.beta == 0  # which some solvers refuse
+def _last_centroid(scenario: Scenario, number: Array) -> int:
+    return int(number[~scenario.network.through].max(initial=0))
+
+
+def _tntp_zone_count(scenario: Scenario, number: Array) -> int:
+    """Returns the highest number of a centroid or of a node with trips, since TNTP's zones are its first nodes."""
+    demand = scenario.demand
+    return int(max(number[demand.origin].max(), number[demand.destination].max(), _last_centroid(scenario, number)))
+
+
+def _tntp_net(scenario: Scenario, number: Array, links: Array, tolls: Array, capacity: Array) -> str:
+    """Returns the text of the network file for one class and period, in kilometres, minutes and money."""
+    network = scenario.network
+    uncongested = ~np.isfinite(capacity) | (network.alpha == 0)
+    # Some solvers refuse a power of 0. The delay is then a constant, so it is added to the free-flow time.
+    constant_delay = network.beta == 0
     columns = {
         "init_node": number[network.tail],
         "term_node": number[network.head],
         "capacity": np.where(np.isfinite(capacity), capacity, NO_LIMIT),
         "length": network.length,
-        "free_flow_time": 60 * network.free_flow_time * (1 + network.alpha * (flat & ~free)),
-        "b": network.alpha * ~(free | flat),
-        "power": np.where(flat, 1.0, network.beta),
+        "free_flow_time": 60 * network.free_flow_time * np.where(constant_delay & ~uncongested, 1 + network.alpha, 1),
+        "b": np.where(uncongested | constant_delay, 0.0, network.alpha),
+        "power": np.where(constant_delay, 1.0, network.beta),
         "speed": 0 * tolls,
         "toll": tolls,
         "link_type": np.ones(len(tolls)),
     }
-    head = {
-        "NUMBER OF ZONES": zones,
-        "NUMBER OF NODES": number.max(),
-        "FIRST THRU NODE": first,
-        "NUMBER OF LINKS": len(links),
-    }
-    net = [
-        *(f"<{tag}> {value}" for tag, value in head.items()),
+    lines = [
+        f"<NUMBER OF ZONES> {_tntp_zone_count(scenario, number)}",
+        f"<NUMBER OF NODES> {number.max()}",
+        f"<FIRST THRU NODE> {_last_centroid(scenario, number) + 1}",
+        f"<NUMBER OF LINKS> {len(links)}",
         "<END OF METADATA>",
         "",
         "\t".join(["~", *columns, ";"]),
     ]
-    net += [
-        "\t".join(["", *(f"{value:.12g}" for value in row), ";"]) for row in np.transpose(list(columns.values()))[links]
+    for row in np.transpose(list(columns.values()))[links]:
+        cells = [f"{value:.12g}" for value in row]
+        lines.append("\t".join(["", *cells, ";"]))
+    return "\n".join(lines) + "\n"
+
+
+def _tntp_trips(scenario: Scenario, number: Array, trips: Array) -> str:
+    """Returns the text of the trips file for one class and period."""
+    demand = scenario.demand
+    lines = [
+        f"<NUMBER OF ZONES> {_tntp_zone_count(scenario, number)}",
+        f"<TOTAL OD FLOW> {trips.sum():.12g}",
+        "<END OF METADATA>",
     ]
-    matrix = [f"<NUMBER OF ZONES> {zones}", f"<TOTAL OD FLOW> {trips.sum():.12g}", "<END OF METADATA>"]
-    cells = pd.DataFrame({"origin": origin, "to": destination, "trips": trips}).sort_values(["origin", "to"])
-    for zone, rows in cells[cells["trips"] > 0].groupby("origin"):
-        matrix += [
-            "",
-            f"Origin {zone}",
-            *(f"{to} : {count:.12g};" for to, count in zip(rows["to"], rows["trips"], strict=True)),
-        ]
-    return "\n".join(net) + "\n", "\n".join(matrix) + "\n"
+    cells = pd.DataFrame({"origin": number[demand.origin], "to": number[demand.destination], "trips": trips})
+    cells = cells[cells["trips"] > 0].sort_values(["origin", "to"])
+    for zone, rows in cells.groupby("origin"):
+        lines += ["", f"Origin {zone}"]
+        lines += [f"{to} : {count:.12g};" for to, count in zip(rows["to"], rows["trips"], strict=True)]
+    return "\n".join(lines) + "\n"
 
 
-def _time_sets(scenario: Scenario) -> pd.DataFrame:
-    """Working days. A period that is not named for its times, as 0700_0900 is, follows the one before."""
-    rows, end = [], FIRST_MINUTE
-    for period in scenario.demand.periods:
-        named = re.search(r"(\d\d)(\d\d)[_-]\d{4}$", period.name)
-        start = 60 * int(named[1]) + int(named[2]) if named else end
-        end = start + round(60 * period.hours)
-        times = {key: f"{at // 60 % 24:02}:{at % 60:02}" for key, at in (("start_time", start), ("end_time", end))}
-        rows.append({"timeday_id": period.name, **{day: int(i < 5) for i, day in enumerate(DAYS)}, **times})
-    return pd.DataFrame(rows)
-
-
-def _gmns(scenario: Scenario, links: Array, tolls: Array, capacity: Array, folder: Path) -> None:
-    """Of one class, whose (P, A) tolls by period go in `link_tod.csv`."""
-    network, nodes, ids = (
-        scenario.network,
-        np.array(scenario.network.node_ids, object),
-        np.array(scenario.network.link_ids, object),
-    )
-    table = pd.DataFrame({"link_id": ids, "from_node_id": nodes[network.tail], "to_node_id": nodes[network.head]})
-    table = table.assign(directed=True, length=network.length, free_speed=ratio(network.length, network.free_flow_time))
-    table = table.assign(lanes=1, capacity=np.minimum(capacity[0], NO_LIMIT), toll=tolls[0])
-    table = table.assign(
-        vdf_fftt=60 * network.free_flow_time, vdf_alpha=network.alpha * np.isfinite(capacity[0]), vdf_beta=network.beta
-    )
-    table["free_speed"] = table["free_speed"].where(table["free_speed"] > 0)
-    if network.link_names:
-        table["name"] = network.link_names
-    if network.geometry:
-        table["geometry"] = list(map(line_text, network.geometry))
-    (x, y), kind = network.coordinates.T, np.where(network.through, "", "centroid")
+def _write_gmns(scenario: Scenario, links: Array, tolls: Array, capacity: Array, folder: Path) -> None:
+    """Writes the GMNS tables of one class. `tolls` and `capacity` have the shape (periods, links)."""
+    network = scenario.network
+    x, y = network.coordinates.T
+    node_type = np.where(network.through, "", "centroid")
     config = {
         "dataset_name": scenario.name,
         "long_length": "km",
@@ -150,57 +160,66 @@ def _gmns(scenario: Scenario, links: Array, tolls: Array, capacity: Array, folde
         "currency": scenario.currency,
     }
     tables = {
-        "link": table.iloc[links],
-        "node": pd.DataFrame({"node_id": nodes, "x_coord": x, "y_coord": y, "node_type": kind}),
+        "link": _gmns_links(scenario, tolls[0], capacity[0]).iloc[links],
+        "node": pd.DataFrame({"node_id": network.node_ids, "x_coord": x, "y_coord": y, "node_type": node_type}),
         "config": pd.DataFrame([config]),
     }
-    if names := scenario.demand.period_names:
+    if periods := scenario.demand.period_names:
         by_period = {
-            "link_id": np.tile(ids[links], len(names)),
-            "timeday_id": np.repeat(np.array(names, object), len(links)),
+            "link_tod_id": 1 + np.arange(len(periods) * len(links)),
+            "link_id": np.tile(np.array(network.link_ids, object)[links], len(periods)),
+            "timeday_id": np.repeat(np.array(periods, object), len(links)),
+            "capacity": np.minimum(capacity[:, links], NO_LIMIT).ravel(),
+            "toll": tolls[:, links].ravel(),
         }
-        by_period |= {"capacity": np.minimum(capacity[:, links], NO_LIMIT).ravel(), "toll": tolls[:, links].ravel()}
-        tables["link_tod"] = pd.DataFrame({"link_tod_id": 1 + np.arange(len(names) * len(links)), **by_period})
-        tables["time_set_definitions"] = _time_sets(scenario)
+        tables["link_tod"] = pd.DataFrame(by_period)
+        tables["time_set_definitions"] = _gmns_time_sets(scenario)
     folder.mkdir()
-    for name, each in tables.items():
-        write_table(each, folder / f"{name}.csv")
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
 
 
-def write_tolls(problem: PricingProblem, prices: Array, folder: Path) -> None:
-    """`tolls.csv`, a GMNS folder for each class, and TNTP files for each class and period, for the first road mode."""
-    scenario, network, demand = problem.scenario, problem.scenario.network, problem.scenario.demand
-    if not scenario.congested.any():
-        raise InputError(f"{scenario.name} has no congested mode, so there are no road tolls to write.")
-    mode = int(np.argmax(scenario.congested))
-    new, existing, capacity = (
-        link_tolls(problem, prices, mode),
-        scenario.in_periods("toll"),
-        scenario.in_periods("capacity"),
+def _gmns_links(scenario: Scenario, tolls: Array, capacity: Array) -> pd.DataFrame:
+    network = scenario.network
+    nodes = np.array(network.node_ids, object)
+    speed = ratio(network.length, network.free_flow_time)
+    table = pd.DataFrame(
+        {
+            "link_id": network.link_ids,
+            "from_node_id": nodes[network.tail],
+            "to_node_id": nodes[network.head],
+            "directed": True,
+            "length": network.length,
+            "free_speed": np.where(speed > 0, speed, np.nan),
+            "lanes": 1,
+            "capacity": np.minimum(capacity, NO_LIMIT),
+            "toll": tolls,
+            "vdf_fftt": 60 * network.free_flow_time,
+            "vdf_alpha": np.where(np.isfinite(capacity), network.alpha, 0.0),
+            "vdf_beta": network.beta,
+        }
     )
-    if set(network.delay_curve) != {"bpr"} or len(network.turns) or scenario.in_periods("background_flow").any():
-        warn(
-            "The network files have BPR delays, no turns and no background traffic. Join tolls.csv to your own instead."
-        )
-    classes, periods = [user.name for user in scenario.classes], demand.period_names or [""]
-    nodes, number, rows = np.array(network.node_ids, object), _node_numbers(scenario), []
-    (folder / "tntp").mkdir()
-    write_table(pd.DataFrame({"node": nodes, "tntp_node": number}), folder / "tntp" / "nodes.csv")
-    for q, who in enumerate(row[mode] for row in travellers(scenario)):
-        if not scenario.may_use[q, mode]:
-            continue
-        links = np.flatnonzero(network.allowed[mode] & ~network.barred[q])
-        _gmns(scenario, links, new[q] + existing, capacity, folder / f"gmns{_slugs(classes)[q]}")
-        for p, period in enumerate(periods):
-            riders = problem.today.detail.path_flow[q, p] * (scenario.paths.mode == mode)
-            trips = np.bincount(scenario.paths.od, riders, len(demand.origin)) / who.occupancy / demand.hours[p]
-            for part, text in zip(
-                ("net", "trips"), _tntp(scenario, links, new[q, p] + existing[p], trips, capacity[p]), strict=True
-            ):
-                (folder / "tntp" / f"tolled{_slugs(classes)[q]}{_slugs(periods)[p]}_{part}.tntp").write_text(
-                    text, "ascii"
-                )
-            ends = {"link": network.link_ids, "from": nodes[network.tail], "to": nodes[network.head]}
-            tolls = {"toll": new[q, p], "existing_toll": existing[p], "value_of_time": who.user.value_of_time}
-            rows.append(pd.DataFrame({**ends, "class": classes[q], "period": period or "all", **tolls}).iloc[links])
-    write_table(pd.concat(rows), folder / "tolls.csv")
+    if network.link_names:
+        table["name"] = network.link_names
+    if network.geometry:
+        table["geometry"] = list(map(line_text, network.geometry))
+    return table
+
+
+def _gmns_time_sets(scenario: Scenario) -> pd.DataFrame:
+    """Returns the times of the periods, on working days.
+
+    A period with a name such as 0700_0900 starts at the time in its name. Any other starts when the one before ends.
+    """
+    days = {day: int(number < 5) for number, day in enumerate(DAYS)}
+    rows, end = [], FIRST_MINUTE
+    for period in scenario.demand.periods:
+        named = re.search(r"(\d\d)(\d\d)[_-]\d{4}$", period.name)
+        start = 60 * int(named[1]) + int(named[2]) if named else end
+        end = start + round(60 * period.hours)
+        rows.append({"timeday_id": period.name, **days, "start_time": _clock(start), "end_time": _clock(end)})
+    return pd.DataFrame(rows)
+
+
+def _clock(minutes: int) -> str:
+    return f"{minutes // 60 % 24:02}:{minutes % 60:02}"

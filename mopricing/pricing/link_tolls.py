@@ -1,0 +1,57 @@
+"""Expresses a design's prices as a toll on each link, which is the form that other traffic models take."""
+
+import numpy as np
+
+from mopricing.errors import InputError, warn
+from mopricing.model import Array
+from mopricing.model.arithmetic import ratio
+from mopricing.model.quantities import travellers
+from mopricing.pricing.problem import PricingProblem
+
+
+def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
+    """Returns what one vehicle of a mode pays to pass each link, with the shape (classes, periods, links).
+
+    A price on trips is spread over the links if it is the same per km on every path. Discounts by zone and the prices
+    of other modes are left out, with a warning.
+
+    Raises:
+        InputError: If the scheme prices whole trips in a way that no tolls on links can express.
+    """
+    scenario, scheme, network = problem.scenario, problem.scheme, problem.scenario.network
+    classes, periods = len(scenario.classes), len(scenario.demand.periods)
+    on_links = (scheme.on_links @ prices).reshape(classes, periods, -1, len(network.link_ids))  # by mode and link
+    on_trips = (scheme.on_paths @ (prices * scheme.on_trips)).reshape(classes, periods, -1)  # by path
+    refunds = scheme.on_paths @ (prices * ~scheme.on_trips)
+
+    own_paths = scenario.paths.mode == mode
+    length = scenario.path_length[own_paths]
+    per_km = ratio(on_trips[..., own_paths].sum(axis=2, keepdims=True), length.sum())
+    if not np.allclose(on_trips[..., own_paths], per_km * length, atol=1e-9):
+        raise InputError(
+            f"The scheme '{scheme.name}' prices whole trips, which no tolls on links can express. Export a design of a "
+            "road, group, cordon or distance scheme; --save-prices keeps any other."
+        )
+    if refunds.any():
+        warn("The discounts by zone are left out of the tolls: a link does not know where a trip began.")
+    if on_trips[..., ~own_paths].any() or np.delete(on_links, mode, axis=2).any():
+        warn(f"Only the prices of '{scenario.modes[mode].name}' are written, and other modes have some too.")
+
+    per_passenger = on_links[:, :, mode] + per_km * network.length * network.allowed[mode]
+    occupancy = np.array([by_mode[mode].occupancy for by_mode in travellers(scenario)])
+    return per_passenger * occupancy[:, None, None] + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+
+def vehicle_trips(problem: PricingProblem, mode: int) -> Array:
+    """Returns a mode's vehicles an hour with no new prices, with the shape (classes, periods, OD pairs).
+
+    These are the trips that another model needs beside the tolls.
+    """
+    scenario, demand = problem.scenario, problem.scenario.demand
+    trips = np.zeros((len(scenario.classes), len(demand.periods), len(demand.origin)))
+    for q, by_mode in enumerate(travellers(scenario)):
+        for p, hours in enumerate(demand.hours):
+            path_flow = problem.today.detail.path_flow[q, p] * (scenario.paths.mode == mode)
+            passengers = np.bincount(scenario.paths.od, path_flow, len(demand.origin))
+            trips[q, p] = passengers / by_mode[mode].occupancy / hours
+    return trips
