@@ -58,8 +58,11 @@ def filling(folder: Path) -> Iterator[Path]:
     try:
         draft.mkdir(parents=True)
         yield draft
-        for part in sorted(draft.iterdir()) if there else [draft]:
-            part.replace(folder / part.name if there else folder)
+        if there:
+            for part in sorted(draft.iterdir()):
+                part.replace(folder / part.name)
+        else:
+            draft.replace(folder)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
     finally:

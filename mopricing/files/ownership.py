@@ -9,7 +9,6 @@ import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 
 from mopricing.errors import InputError
@@ -82,9 +81,17 @@ def _set_aside(path: Path) -> None:
     """Rename a file that is not as mopricing left it."""
     written = _ledger(path.parent)
     if written is not None and path.exists() and written.get(path.name, "") != digest(path):
-        names = (path.with_stem(f"{path.stem}-yours" + f"-{n}" * (n > 1)) for n in count(1))
-        kept = path.rename(next(name for name in names if not name.exists()))
+        kept = path.rename(_unused_name(path))
         logging.getLogger("mopricing").warning("%s is not as mopricing wrote it, and is kept as %s.", path, kept.name)
+
+
+def _unused_name(path: Path) -> Path:
+    """Returns the first of NAME-yours, NAME-yours-2, NAME-yours-3 and so on that does not exist."""
+    name, number = path.with_stem(f"{path.stem}-yours"), 1
+    while name.exists():
+        number += 1
+        name = path.with_stem(f"{path.stem}-yours-{number}")
+    return name
 
 
 def withdraw(path: Path) -> None:

@@ -108,7 +108,8 @@ class Account:
 
     def watch_tags(self, file: Path, tags: Mapping[str, str]) -> Watched[str]:
         self.files.append(file)
-        self._watched.append((file.name, "tag", watched := Watched(tags), "<{}>".format))
+        watched = Watched(tags)
+        self._watched.append((file.name, "tag", watched, "<{}>".format))
         return watched
 
     def table(
@@ -158,14 +159,14 @@ class Account:
             self.left_out.append(f"{counted(int(rows.sum()), noun)} {why} (first: {table.where(int(rows.argmax()))})")
 
     def _unread(self) -> list[str]:
-        notes = [
-            f"of {source}, the {noun}{'s' * (len(unread) > 1)} {', '.join(shown(key) or '(unnamed)' for key in unread)}"
-            for source, noun, watched, shown in self._watched
-            if (unread := watched.unread())
-        ]
+        notes = []
+        for source, noun, watched, shown in self._watched:
+            if unread := watched.unread():
+                names = [shown(key) or "(unnamed)" for key in unread]
+                notes.append(f"of {source}, {_the(noun, names)}")
         opened = {file.resolve() for file in self.files}
         if files := [file.name for file in self._offered if file.resolve() not in opened]:
-            notes.append(f"the file{'s' * (len(files) > 1)} {', '.join(files)}")
+            notes.append(_the("file", files))
         return notes
 
     def lines(self) -> list[str]:
@@ -174,6 +175,13 @@ class Account:
         for title, notes in {"Read": self.read, "Assumed": self.assumed, "Left out": left_out}.items():
             lines += [title, *(line for note in notes for line in _wrap(note, "  - "))]
         return lines + [line for note in self.warnings for line in _wrap(note, "Warning: ")]
+
+
+def _the(noun: str, names: Sequence[str]) -> str:
+    """Returns a phrase such as "the file a.csv" or "the files a.csv, b.csv"."""
+    if len(names) > 1:
+        noun += "s"
+    return f"the {noun} {', '.join(names)}"
 
 
 def _wrap(note: str, start: str) -> list[str]:
@@ -204,9 +212,11 @@ def split_unit(header: str, column: str) -> tuple[str, str]:
 
 def _foreign_rate(header: str, column: str) -> str:
     """Such as `day` for a capacity or `km` for a toll, which no factor converts."""
-    return next(
-        (per for per in split_unit(header, column)[1].split("/")[1:] if per not in ("h", "s", "lane", "ln")), ""
-    )
+    unit = split_unit(header, column)[1]
+    for per in unit.split("/")[1:]:
+        if per not in ("h", "s", "lane", "ln"):
+            return per
+    return ""
 
 
 def _with_cut_forms(names: list[str], columns: Columns) -> list[str]:

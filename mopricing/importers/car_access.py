@@ -70,7 +70,8 @@ def open_to_cars(table: Input, uses: CarUses, classes: RoadClasses, account: Acc
 
     if not (keep := allowed & ~no_road & ~private).any():
         remedy = f" Name the uses that mean car with --car-uses; it has: {others}." if others else ""
-        remedy += " Say which classes are for cars with --road-classes." * bool(no_road.any())
+        if no_road.any():
+            remedy += " Say which classes are for cars with --road-classes."
         raise InputError(f"{table.name} has no link that is open to cars.{remedy}")
     return table.select(keep)
 

@@ -116,7 +116,8 @@ def settle_crs(stated: str, starts: Array, ends: Array, account: Account, longes
         account.read.append(f"coordinates in {crs if len(crs) < 40 else 'the stated CRS'}")
     elif likely:
         account.assumed.append("coordinates are longitude and latitude; if not, give --crs")
-    return crs or DEGREES * bool(likely)
+        crs = DEGREES
+    return crs
 
 
 def lengths_km(lines: Sequence[Array], crs: str) -> Array:

@@ -58,7 +58,9 @@ def one_row_a_direction(table: Input, dialect: Dialect, given: str | None, accou
         both.columns[column] = np.where(turned, np.array(cells, object), np.array(own, object)).tolist()
     names = [ids[row] or f"{tails[row]}-{heads[row]}" for row in rows.tolist()]
     back = added | second[rows]
-    both.columns[".id"] = distinct([name + "/back" * later for name, later in zip(names, back.tolist(), strict=True)])
+    for at in np.flatnonzero(back).tolist():
+        names[at] += "/back"
+    both.columns[".id"] = distinct(names)
     both.columns[".two_way"] = ["1" if flag else "0" for flag in two_way[rows].tolist()]
     return both
 

@@ -38,11 +38,15 @@ GENERIC = ("roads", "streets", "links", "edges", "network")  # such a file takes
 def read_gis(file: Path, options: Options) -> Draft:
     if options.places is None and options.demand is None:
         raise InputError("A map has no trips. Give --places with population and jobs, or your own trips with --demand.")
-    account, chosen = Account(options.encoding), chosen_columns(options.columns, GIS_LINKS, PLACE_COLUMNS)
+    account = Account(options.encoding)
+    chosen = chosen_columns(options.columns, GIS_LINKS, PLACE_COLUMNS)
     layer = account.layer(file, "lines")
     table = _as_table(layer, chosen, account)
     dialect = gis_dialect(table)
-    account.read.append(f"{layer.name}: {counted(len(table), 'line')}" + ", with OpenStreetMap's tags" * dialect.tags)
+    note = f"{layer.name}: {counted(len(table), 'line')}"
+    if dialect.tags:
+        note += ", with OpenStreetMap's tags"
+    account.read.append(note)
     numbered = table.has_values("from_node_id") and table.has_values("to_node_id")
     table = _with_plain_lines(table, layer, numbered, account)
     lines = [line for cell in table.text("geometry") if (line := wkt.parse_line(cell)) is not None]

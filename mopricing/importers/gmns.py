@@ -63,10 +63,10 @@ def read_gmns(folder: Path, options: Options) -> Draft:
         raise InputError(f"{table.name} has no links.")
     node_table = account.table(files.find("node"), _NODE_COLUMNS, chosen)
     dialect, nodes = gmns_dialect(table, node_table), _nodes(node_table)
-    account.read.append(
-        f"{table.name}: {counted(len(table), 'link')}; {node_table.name}: {counted(len(nodes), 'node')}"
-        + f", as {dialect.name} writes them" * (dialect.name != "GMNS")
-    )
+    note = f"{table.name}: {counted(len(table), 'link')}; {node_table.name}: {counted(len(nodes), 'node')}"
+    if dialect.name != "GMNS":
+        note += f", as {dialect.name} writes them"
+    account.read.append(note)
     if options.nodes is not None:
         nodes[["x", "y"]] = coordinates.read_coordinates(options.nodes, nodes["id"].tolist(), account)
     if "geometry_id" in table and (shapes := files.optional("geometry", {"geometry_id": "", "geometry": "wkt"})):

@@ -46,11 +46,16 @@ def _window(text: str) -> Window | None:
     if not (found := re.fullmatch(rf"(?:([01]{{7,8}})_)?{_TIME}[_-]{_TIME}", text)):
         return None
     start, end = (60 * int(found[at]) + int(found[at + 1]) for at in (2, 4))
-    return Window(start % DAY, (end - start) % DAY or DAY, tuple(flag == "1" for flag in (found[1] or "1" * 7)[1:6]))
+    day_flags = found[1] or "1111111"
+    weekdays = tuple(flag == "1" for flag in day_flags[1:6])
+    return Window(start % DAY, (end - start) % DAY or DAY, weekdays)
 
 
 def _named(name: str, time_sets: Mapping[str, Window]) -> Window | None:
-    return next((time_sets[key] for key in time_sets if key.casefold() == name.casefold()), None) or _window(name)
+    for key, window in time_sets.items():
+        if key.casefold() == name.casefold():
+            return window
+    return _window(name)
 
 
 def read_time_sets(table: Input | None) -> dict[str, Window]:
@@ -92,9 +97,9 @@ def with_link_times(
     table, windows = _on_a_working_day(table.select(kept), time_sets, account)
     toll = table.numbers("toll", np.nan)
     if np.nan_to_num(toll).any():
-        toll = scaled(
-            toll, MONEY_PER[toll_unit(stated_unit)] if (stated_unit := table.unit("toll")) else units.size("toll")
-        )
+        stated_unit = table.unit("toll")
+        factor = MONEY_PER[toll_unit(stated_unit)] if stated_unit else units.size("toll")
+        toll = scaled(toll, factor)
     lanes, capacity = (table.numbers(column, np.nan, at_least=0) for column in ("lanes", "capacity"))
     rows = pd.DataFrame({"source": table.text("link_id"), "toll": toll, "lanes": lanes, "capacity": capacity})
     rows.loc[~uses.allow(table, "allowed_uses", account), "capacity"] = 0
@@ -159,7 +164,9 @@ def _cut_the_day(windows: list[Window], time_sets: Mapping[str, Window]) -> dict
     covered = [stretch for stretch in stretches if any(window.covers(stretch) for window in distinct)]
     names = {str(window): name for name, window in time_sets.items() if window in distinct and name != OTHER}
     periods: dict[str, Window | None] = {names.get(str(stretch), str(stretch)): stretch for stretch in covered}
-    return periods | ({OTHER: None} if len(covered) < len(stretches) else {})
+    if len(covered) < len(stretches):
+        periods[OTHER] = None
+    return periods
 
 
 def _with_same_trips(draft: Draft, periods: Mapping[str, Window | None], source: str) -> Draft:

@@ -81,7 +81,9 @@ def attach_places(
                 f"a long connector joins {counted(int(far.sum()), 'place')} over {FAR_KM:g} km from any road "
                 f"(first: {table.where(int(far.argmax()))}). Check the coordinates, or add the roads."
             )
-        weight, zones, own_ids = np.ones(len(table)), list(np.arange(len(table))[:, None]), True
+        weight = np.ones(len(table))
+        zones = list(np.arange(len(table))[:, None])
+        own_ids = True
     middles = np.array([_middle(zone, at, weight) for zone in zones])
     names = np.array(_ids(table), object)[middles].tolist() if own_ids else [str(n + 1) for n in range(len(zones))]
     ids = distinct([*nodes["id"], *(f"zone-{name}" for name in names)])[len(nodes) :]
@@ -185,7 +187,8 @@ def _cluster(groups: list[Array], at: Array, weight: Array, most: int) -> list[A
 
     scattered = [(scatter(group), group) for group in groups if len(group)]
     while len(scattered) < most:
-        spread, group = scattered[worst := int(np.argmax([spread.sum() for spread, _ in scattered]))]
+        worst = int(np.argmax([spread.sum() for spread, _ in scattered]))
+        spread, group = scattered[worst]
         if not spread.any():
             break
         side = offsets(group)[:, spread.argmax()]
@@ -196,14 +199,19 @@ def _cluster(groups: list[Array], at: Array, weight: Array, most: int) -> list[A
 
 def _middle(group: Array, at: Array, weight: Array) -> int:
     """The place nearest to the group's centre of gravity."""
-    return int(group[np.hypot(*(at[group] - np.average(at[group], axis=0, weights=weight[group])).T).argmin()])
+    centre = np.average(at[group], axis=0, weights=weight[group])
+    distances = np.hypot(*(at[group] - centre).T)
+    return int(group[distances.argmin()])
 
 
 def _entrances(spots: Array, node_at: Array, size: Array) -> list[int]:
     """The nodes on the largest streets near these spots."""
-    usable, found = np.flatnonzero(size), []
+    usable = np.flatnonzero(size)
+    per_spot = CONNECTORS // max(len(spots), 2)
+    found = []
     for spot in spots:
         km = np.hypot(*(node_at[usable] - spot).T)
         near = np.flatnonzero(km <= km.min() + NEAR_KM)
-        found += usable[near[np.lexsort((km[near], -size[usable[near]]))[: CONNECTORS // max(len(spots), 2)]]].tolist()
+        largest_first = near[np.lexsort((km[near], -size[usable[near]]))]
+        found += usable[largest_first[:per_spot]].tolist()
     return list(dict.fromkeys(found))

@@ -77,7 +77,7 @@ class RoadReader:
             times = links["free_flow_time"].to_numpy() / self.units.size("time")
             if warning := unit_checks.speed_warning(length, times, unit, self.units.get("time")):
                 account.warnings.append(warning)
-        if renamed := [f"{theirs} as {ours}" for ours, theirs in table.headers.items() if _is_news(table, ours)]:
+        if renamed := [f"{theirs} as {ours}" for ours, theirs in table.headers.items() if _was_renamed(table, ours)]:
             account.read.append(f"of {table.name}, {', '.join(renamed)}")
         return Roads(links, unit.name, per_lane, self.by_road_class)
 
@@ -102,7 +102,10 @@ class RoadReader:
         plain[(total > 0) | (each > 0)] = np.nan
         kinds, usual = table.text("facility_type"), self.dialect.capacity
         per_lane = capacities.is_per_lane(table, plain, lanes, kinds, usual, self.options.capacity, account)
-        each, total = (np.fmax(each, plain), total) if per_lane else (each, np.fmax(total, plain))
+        if per_lane:
+            each = np.fmax(each, plain)
+        else:
+            total = np.fmax(total, plain)
         return pd.DataFrame({"lanes": lanes, "each": each, "total": total}), per_lane
 
     def _closed(self, table: Input, stated: pd.DataFrame, speed: Array, nodes: pd.DataFrame) -> Array:
@@ -135,7 +138,8 @@ class RoadReader:
         self, table: Input, shapes: list[Array], starts: Array, ends: Array, crs: str, hint: str
     ) -> tuple[Array, Unit]:
         """In the unit that is returned."""
-        (length, converted), account = amounts(table, "length", self.account, KM_PER), self.account
+        account = self.account
+        length, converted = amounts(table, "length", account, KM_PER)
         blank, shaped = table.blank("length"), np.array([len(shape) > 0 for shape in shapes])
         lines = [shape if len(shape) else np.array([a, b]) for shape, a, b in zip(shapes, starts, ends, strict=True)]
         try:
@@ -165,7 +169,8 @@ class RoadReader:
         return length, unit
 
     def _times(self, table: Input, stated: Amounts, kinds: pd.DataFrame) -> dict[str, Array]:
-        account, options, (speed, converted) = self.account, self.options, stated
+        account, options = self.account, self.options
+        speed, converted = stated
         header = table.header("free_flow_time")
         holds = header.startswith("VDF") or bare(header) in map(bare, options.columns.values())
         minutes = np.full(len(table), np.nan)
@@ -242,5 +247,5 @@ class RoadReader:
         return {"toll": scaled(tolls, self.units.size("toll"))} if tolls.any() else {}
 
 
-def _is_news(table: Input, column: str) -> bool:
+def _was_renamed(table: Input, column: str) -> bool:
     return column in table.used and table.header(column) != column

@@ -16,8 +16,11 @@ _CURRENCIES = {"us": "USD", "us dollar": "USD", "us dollars": "USD", "euro": "â‚
 
 def split_currency(stated: str) -> tuple[str, str]:
     """`US cents` is the currency USD, in the unit cent."""
-    name = _CENTS.sub("", stated).strip() or "GBP" * ("pence" in stated.lower())
-    return _CURRENCIES.get(name.lower(), name), "cent" if _CENTS.search(stated) else "money"
+    name = _CENTS.sub("", stated).strip()
+    if not name and "pence" in stated.lower():
+        name = "GBP"
+    unit = "cent" if _CENTS.search(stated) else "money"
+    return _CURRENCIES.get(name.lower(), name), unit
 
 
 def toll_unit(in_header: str) -> str:
@@ -54,7 +57,10 @@ class StatedUnits:
 
     def stated(self, what: str) -> tuple[str, str]:
         """The unit that the files give, and how; blanks if they give none."""
-        return next(((unit, why) for read, why in self._statements[what] if (unit := read())), ("", ""))
+        for read, why in self._statements[what]:
+            if unit := read():
+                return unit, why
+        return "", ""
 
     def get(self, what: str) -> Unit:
         if what not in self._units:

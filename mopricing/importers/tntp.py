@@ -89,12 +89,11 @@ def _units(header: str, tags: Mapping[str, str], name: str, options: Options, ac
 
 def _links(table: Input, centroids: set[str], units: StatedUnits, options: Options, account: Account) -> pd.DataFrame:
     length, time = table.numbers("length", at_least=0), table.numbers("free_flow_time", at_least=0, infinite=True)
-    capacity, alpha = (
-        table.numbers("capacity", at_least=0, infinite=True),
-        table.numbers("alpha", 0.15, at_least=0, label="b"),
-    )
+    capacity = table.numbers("capacity", at_least=0, infinite=True)
+    alpha = table.numbers("alpha", 0.15, at_least=0, label="b")
     account.assume("b is 0.15 and power is 4 where none is given", table.blank("alpha") | table.blank("beta"))
-    account.assume("a connector of no length and infinite time takes no time", free := np.isinf(time) & (length == 0))
+    free = np.isinf(time) & (length == 0)
+    account.assume("a connector of no length and infinite time takes no time", free)
     time[free] = 0
     if "lanes" in table:
         lanes = table.numbers("lanes", np.nan, at_least=0)
@@ -113,10 +112,10 @@ def _links(table: Input, centroids: set[str], units: StatedUnits, options: Optio
         links["toll"] = scaled(tolls, units.size("toll"))
         account.read.append(f"tolls on {counted(int(np.count_nonzero(tolls)), 'link')}")
 
-    endless, circles = np.isinf(time), (links["from"] == links["to"]).to_numpy()
-    account.leave_out(table, endless, "with an infinite time")
-    account.leave_out(table, circles & ~endless & ~closed, "from a node to itself")
-    links = links[~closed & ~endless & ~circles].reset_index(drop=True)
+    infinite, loops = np.isinf(time), (links["from"] == links["to"]).to_numpy()
+    account.leave_out(table, infinite, "with an infinite time")
+    account.leave_out(table, loops & ~infinite & ~closed, "from a node to itself")
+    links = links[~closed & ~infinite & ~loops].reset_index(drop=True)
     if ((links["capacity"] == 1) & (links["alpha"] < 1e-3)).mean() > 0.5:
         account.assumed.append("capacities of 1 have the real capacity folded into b, so flow/capacity means nothing")
     plain = (links["from"] + "-" + links["to"]).tolist()
@@ -153,9 +152,8 @@ def _check_units(links: pd.DataFrame, lengths: Unit, times: Unit, account: Accou
     length, time = links["length"].to_numpy(), links["free_flow_time"].to_numpy()
     if (speed := unit_checks.median_speed(length, time, lengths, times)) is not None:
         account.read.append(f"a median free-flow speed of {speed:,.0f} km/h")
-    if warning := unit_checks.speed_warning(length, time, lengths, times) or unit_checks.length_warning(
-        length, lengths
-    ):
+    warning = unit_checks.speed_warning(length, time, lengths, times) or unit_checks.length_warning(length, lengths)
+    if warning:
         account.warnings.append(warning)
     if not length.any():
         account.warnings.append("every length is 0, so no energy is used and prices per km have no effect.")

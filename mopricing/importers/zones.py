@@ -54,17 +54,16 @@ def _attach_zones(
     starts = {z: [at for at in members[z] if not through[at]] or members[z] for z in used if z in members}
     zone_of = dict(zip(ids, nodes["zone"], strict=True))
     chosen = given or _kind_of_ids(used, starts, zone_of, trips.ids_are)
-    if strays := [one for one in used if one not in (zone_of if chosen == "node" else starts)]:
-        lost = demand["origin"].isin(strays) | demand["destination"].isin(strays)
-        cause = f"no node has the {chosen}_id {', '.join(map(repr, strays[:5]))} ({len(strays):,} such in all)"
+    if unknown := [one for one in used if one not in (zone_of if chosen == "node" else starts)]:
+        lost = demand["origin"].isin(unknown) | demand["destination"].isin(unknown)
+        cause = f"no node has the {chosen}_id {', '.join(map(repr, unknown[:5]))} ({len(unknown):,} such in all)"
         if (count := demand["trips"][lost].sum()) > demand["trips"].sum() / 2:
             raise InputError(
                 f"The demand's ids are taken as {chosen} ids, but {cause}. "
                 "Mend the ids, or choose with --demand-ids node or --demand-ids zone."
             )
-        account.left_out.append(
-            f"{count:,.2f} trips of {chosen} {strays[0]}{' and others' * (len(strays) > 1)}: {cause}"
-        )
+        others = " and others" if len(unknown) > 1 else ""
+        account.left_out.append(f"{count:,.2f} trips of {chosen} {unknown[0]}{others}: {cause}")
         account.warnings.append(f"some trips have no node to start or end at. Give each {chosen} of the demand one.")
         demand = demand[~lost]
     if given is None and nodes["zone"].any():

@@ -18,7 +18,10 @@ def read_counts(source: Source, scenario: Scenario) -> Counts:
     network, periods = scenario.network, scenario.demand.period_names
     index = {link: a for a, link in enumerate(network.link_ids)}
     table = read_table(source, COLUMNS, name="counts", aliases=ALIASES, ids=index, units={"time": "min"})
-    table.require("link", "count", *["period"] * (len(periods) > 1))
+    required = ["link", "count"]
+    if len(periods) > 1:
+        required.append("period")
+    table.require(*required)
     table.warn_of_near_misses(COLUMNS)
     link = table.lookup("link", index, "a link of the network")
     road = np.asarray(network.allowed[scenario.congested].any(axis=0))

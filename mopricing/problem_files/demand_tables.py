@@ -29,22 +29,25 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
         raise InputError(f'{settings.source}, [demand]: file is missing. Add `file = "demand.csv"`.')
 
     tables: list[Table] = []
-    parts, before, has_periods = [], faults.count, bool(settings.periods[0].name)
-    known, aliases = (*DEMAND_COLUMNS, *FURTHER_COLUMNS), {"time_period": "period"} if has_periods else {}
+    parts = []
+    before = faults.count
+    has_periods = bool(settings.periods[0].name)
+    known = (*DEMAND_COLUMNS, *FURTHER_COLUMNS)
+    aliases = {"time_period": "period"} if has_periods else {}
     for source, owner in sources:
         with faults.collecting():
             name = "demand" if owner == shared else f"the demand of class '{names[owner]}'"
             table = read_table(source, known, faults, name=name, ids=index, aliases=aliases)
             timed = np.array([bool(cell) and has_periods for cell in table.text("period")], bool)
-            cells = read_cells(
-                table, index, zeros=None if timed.all() else timed
-            )  # they lie over a row for all periods
+            # A row for one period overrides a row for all periods, so it counts even if it has no trips.
+            cells = read_cells(table, index, zeros=None if timed.all() else timed)
             _check_header(table, has_periods)
             parts.append(_usable(cells, _labels(cells, owner, settings), network).assign(table=len(tables)))
             tables.append(cells.table)
     rows = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(np.zeros((0, len(_ROW)), int), columns=_ROW)
     size = len(index)
-    rows = rows[(rows["trips"] != 0).groupby(rows["origin"] * size + rows["destination"]).transform("any").astype(bool)]
+    pair_has_trips = (rows["trips"] != 0).groupby(rows["origin"] * size + rows["destination"]).transform("any")
+    rows = rows[pair_has_trips.astype(bool)]
     pair, pairs = pd.factorize(rows["origin"].to_numpy() * size + rows["destination"].to_numpy())
     first = np.unique(pair, return_index=True)[1]
 
@@ -55,14 +58,16 @@ def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[D
     owners, period, mode = (rows[key].to_numpy() for key in ("owner", "period", "mode"))
     modes = len(settings.modes) if settings.demand.get("by_mode") else 1
     trips, stated = np.full((2, shared + 1, len(settings.periods) + 1, modes, len(pairs)), np.nan)
-    trips[owners, period, mode, pair], stated[owners, period, mode, pair] = rows[["trips", "elasticity"]].to_numpy().T
+    trips[owners, period, mode, pair] = rows["trips"].to_numpy()
+    stated[owners, period, mode, pair] = rows["elasticity"].to_numpy()
     shares, has_rows = dict(settings.shares), np.any(trips > 0, axis=(1, 2, 3))
     if shared == 1 and not has_rows[0]:
         shares.setdefault(names[0], 1.0)
     if faults.count == before:
         _check_classes(settings, shares, has_rows, lambda: where(int(np.argmax(owners == shared))), faults)
     for name, share in shares.items():
-        trips[names.index(name)], stated[names.index(name)] = share * trips[shared], stated[shared]
+        trips[names.index(name)] = share * trips[shared]
+        stated[names.index(name)] = stated[shared]
     for p, each in enumerate(settings.periods):
         unnamed = np.isnan(trips[:, p])
         trips[:, p][unnamed] = settings.factors.get(each.name, 1.0) * trips[:, -1][unnamed]

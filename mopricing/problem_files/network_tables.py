@@ -28,8 +28,10 @@ LINK_COLUMNS: tuple[str, ...] = (
     "beta",
     "toll",
     "modes",
+    "delay_curve",
+    "background_flow",
+    "barred_classes",
 )
-LINK_COLUMNS += ("delay_curve", "background_flow", "barred_classes")
 TURN_COLUMNS = ("from_link", "to_link", "penalty", "banned")
 # The columns that a period may have its own of, with their defaults and their rules.
 BY_PERIOD: dict[str, tuple[float, dict[str, Any]]] = {
@@ -45,7 +47,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     """Nodes come in the order of the nodes table, then as the links first name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
-    known += (timed := [f"{column}:{each.name}" for column in BY_PERIOD for each in settings.periods if each.name])
+    timed = [f"{column}:{period.name}" for column in BY_PERIOD for period in settings.periods if period.name]
+    known += timed
     stated, wanted = units.of_columns(settings.units), [*known, *LABEL_COLUMNS]
     aliases = {"link_id": "id", **without_colons(timed)}
     links = read_table(settings.tables["links"], wanted, faults, name="links", aliases=aliases, units=stated)
@@ -54,8 +57,8 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
     _check_header(links, known, modes)
     tails, heads = links.text("from", required=True), links.text("to", required=True)
-    circles = [a == b != "" for a, b in zip(tails, heads, strict=True)]
-    links.report(circles, lambda row: f"the link starts and ends at '{tails[row]}'. Remove it.")
+    loops = [a == b != "" for a, b in zip(tails, heads, strict=True)]
+    links.report(loops, lambda row: f"the link starts and ends at '{tails[row]}'. Remove it.")
     ids = [given or f"{a}-{b}" for given, a, b in zip(links.text("id"), tails, heads, strict=True)]
     links.check_unique(ids, lambda row: f"link '{ids[row]}'", "Remove one, or give each its own id.")
 
@@ -124,15 +127,15 @@ def _check_header(links: Table, known: list[str], modes: tuple[Mode, ...]) -> No
             hint = suggest(name, (c.partition(":")[2] for c in known if c.startswith(f"{start.lower()}:")))
             warn(f"{links.name}: the column '{column}' names no {kind}, and is ignored. {hint}")
             del links.columns[column]
-    # `speed_limit` beside `free_flow_time` is no slip, and `speed` is not a misspelt `speed:car`.
+    # `speed_limit` beside `free_flow_time` is not a mistake, and `speed` is not a misspelt `speed:car`.
     by_mode = any(c.lower().startswith(("speed", "energy")) and c not in known for c in links.columns)
-    links.warn_of_near_misses(
-        [
-            c
-            for c in known
-            if c in links or ((by_mode or ":" not in c) and (c != "speed" or "free_flow_time" not in links))
-        ]
-    )
+
+    def may_be_misspelt(column: str) -> bool:
+        if ":" in column:
+            return by_mode
+        return column != "speed" or "free_flow_time" not in links
+
+    links.warn_of_near_misses([column for column in known if column in links or may_be_misspelt(column)])
     if "capacity" not in links and any(mode.congested for mode in modes):
         warn(f"{links.name} has no capacity column, so no link congests.")
     for mode in modes:
@@ -161,12 +164,12 @@ def _delay_curves(links: Table, usual: str) -> dict[str, Any]:
 def _by_period(links: Table, settings: Settings) -> dict[str, Any]:
     """A period's blank cell takes the plain column's value."""
     usual = {column: links.numbers(column, default, **rules) for column, (default, rules) in BY_PERIOD.items()}
-    own = {
-        name: np.where(links.blank(name), usual[column], links.numbers(name, default, **rules))
-        for column, (default, rules) in BY_PERIOD.items()
-        for period in settings.periods
-        if (name := f"{column}:{period.name}") in links
-    }
+    own = {}
+    for column, (default, rules) in BY_PERIOD.items():
+        for period in settings.periods:
+            name = f"{column}:{period.name}"
+            if name in links:
+                own[name] = np.where(links.blank(name), usual[column], links.numbers(name, default, **rules))
     return {**usual, "by_period": own}
 
 
@@ -222,13 +225,18 @@ def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, 
 
 def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
     """(names, A) whether each link's cell lists each name. A name with a space stands alone, or between commas."""
-    names, cells, table = [name.casefold() for name in known], links.text(column), column.removeprefix("barred_")
+    names = [name.casefold() for name in known]
+    cells = links.text(column)
+    table = column.removeprefix("barred_")
     masks, unknown = {}, {}
     for cell in set(cells):
-        whole = [part.strip() for part in cell.casefold().split("|")]
-        parts = [part.strip() for each in whole for part in ([each] if each in names else re.split(r"[,;]", each))]
-        words = [word for part in parts for word in ([part] if part in names else part.split())]
-        masks[cell] = [name in words or ("all" in words and "all" not in names) if words else blank for name in names]
+        words = _split_names(cell.casefold(), names)
+        if not words:
+            masks[cell] = [blank] * len(names)
+        elif "all" in words and "all" not in names:
+            masks[cell] = [True] * len(names)
+        else:
+            masks[cell] = [name in words for name in names]
         unknown[cell] = next((word for word in words if word not in (*names, "all", "none")), None)
     links.report(
         [unknown[cell] is not None for cell in cells],
@@ -238,6 +246,18 @@ def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
         ),
     )
     return np.ascontiguousarray(np.array([masks[cell] for cell in cells], bool).reshape(-1, len(known)).T)
+
+
+def _split_names(cell: str, names: list[str]) -> list[str]:
+    """Splits a cell at bars, then at commas and semicolons, then at spaces, but never within one of `names`."""
+    whole = [part.strip() for part in cell.split("|")]
+    parts = []
+    for text in whole:
+        parts += [text] if text in names else [part.strip() for part in re.split(r"[,;]", text)]
+    words = []
+    for part in parts:
+        words += [part] if part in names else part.split()
+    return words
 
 
 def _free_flow_time(links: Table, length: Array, allowed: Array, settings: Settings) -> Array:

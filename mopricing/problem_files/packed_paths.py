@@ -3,15 +3,16 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError
-from mopricing.model import Mode, Network, Paths
+from mopricing.model import Array, Mode, Network, Paths
 
-PACKED_ABOVE = 20_000_000  # steps along links, beyond which a run keeps its paths so
+PACKED_ABOVE = 20_000_000  # a run packs its paths if they have more links than this in total
 _ARRAYS = {"mode": "iu", "start": "iu", "links": "iu", "extra_cost": "f"}  # and their kinds
 
 
@@ -34,11 +35,11 @@ def read_packed(file: Path, network: Network, modes: tuple[Mode, ...]) -> Paths:
             names = json.loads(arrays["names"].tobytes())
             ids, link_ids, mode_names = (tuple(map(str, names[key])) for key in ("paths", "links", "modes"))
             mode, start, links, extra_cost = found = [arrays[name] for name in _ARRAYS]
-        sound = all(each.ndim == 1 and each.dtype.kind in k for each, k in zip(found, _ARRAYS.values(), strict=True))
-        sound &= len(ids) == len(set(ids)) == len(mode) == len(extra_cost) == len(start) - 1
-        sound &= start[0] == 0 and start[-1] == len(links) and (start[1:] > start[:-1]).all()
-        sound &= np.isfinite(extra_cost).all() and min(links.min(), mode.min()) >= 0
-        if not sound or links.max() >= len(link_ids) or mode.max() >= len(mode_names):
+        valid = all(each.ndim == 1 and each.dtype.kind in k for each, k in zip(found, _ARRAYS.values(), strict=True))
+        valid &= len(ids) == len(set(ids)) == len(mode) == len(extra_cost) == len(start) - 1
+        valid &= start[0] == 0 and start[-1] == len(links) and (start[1:] > start[:-1]).all()
+        valid &= np.isfinite(extra_cost).all() and min(links.min(), mode.min()) >= 0
+        if not valid or links.max() >= len(link_ids) or mode.max() >= len(mode_names):
             raise ValueError
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}. Check [paths] file.") from None
@@ -46,16 +47,18 @@ def read_packed(file: Path, network: Network, modes: tuple[Mode, ...]) -> Paths:
         raise InputError(
             f"{file} is damaged, or was not written by mopricing. Restore it, or remove [paths] file to generate paths."
         ) from None
-    now = []
-    for what, then, known, used in (
-        ("link", link_ids, network.link_ids, links),
-        ("mode", mode_names, [each.name for each in modes], mode),
-    ):
-        now.append(pd.Index(known).get_indexer(pd.Index(then)).astype(np.int32)[used])
-        if now[-1].min() < 0:
-            raise InputError(
-                f"{file} uses the {what} '{then[used[now[-1].argmin()]]}', which the problem lacks. "
-                "Put it back, or remove [paths] file to generate paths."
-            )
-    whole = (each.astype(np.int64) for each in (np.zeros(len(ids)), now[1], start))
-    return Paths(ids, *whole, links=now[0], extra_cost=extra_cost.astype(float))  # type: ignore[misc]
+    links = _current_indices(links, link_ids, network.link_ids, "link", file)
+    mode = _current_indices(mode, mode_names, [each.name for each in modes], "mode", file)
+    od = np.zeros(len(ids), np.int64)
+    return Paths(ids, od, mode.astype(np.int64), start.astype(np.int64), links, extra_cost.astype(float))
+
+
+def _current_indices(used: Array, saved: Sequence[str], current: Sequence[str], what: str, file: Path) -> Array:
+    """Turns indices into the `saved` list of names into indices into the `current` list."""
+    indices = pd.Index(current).get_indexer(pd.Index(saved)).astype(np.int32)[used]
+    if indices.min() < 0:
+        raise InputError(
+            f"{file} uses the {what} '{saved[used[indices.argmin()]]}', which the problem lacks. "
+            "Put it back, or remove [paths] file to generate paths."
+        )
+    return indices

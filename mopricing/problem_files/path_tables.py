@@ -23,19 +23,19 @@ class _Checker:
 
     def __init__(self, name: str, where: Callable[[int], str], ids: Sequence[str], faults: Faults) -> None:
         self.name, self.where, self.ids, self.faults = name, where, ids, faults
-        self.sound = np.ones(len(ids), bool)
+        self.valid = np.ones(len(ids), bool)
 
     def refuse(self, path: Array, wrong: Array, message: Callable[[int], str]) -> None:
         """`path` gives the row of each entry, and `message` describes an entry where `wrong` holds."""
         entries = np.flatnonzero(wrong)
-        entries = entries[self.sound[path[entries]]]
+        entries = entries[self.valid[path[entries]]]
         rows, first = np.unique(path[entries], return_index=True)
         self.faults.add_each(
             entries[first].tolist(),
             lambda at: self.where(path[at]),
             lambda at: f"path '{self.ids[path[at]]}' {message(at)}",
         )
-        self.sound[rows] = False
+        self.valid[rows] = False
 
 
 def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: Faults) -> tuple[Paths, _Checker]:
@@ -48,13 +48,15 @@ def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: F
     table.warn_of_near_misses(PATH_COLUMNS)
     ids = [given or str(row + 1) for row, given in enumerate(table.text("id"))]
     table.check_unique(ids, lambda row: f"path '{ids[row]}'", "Give each path its own id.")
-    spelling = {mode.name.casefold(): mode.name for mode in modes} | ({"": modes[0].name} if len(modes) == 1 else {})
+    spelling = {mode.name.casefold(): mode.name for mode in modes}
+    if len(modes) == 1:
+        spelling[""] = modes[0].name
     table.columns["mode"] = [spelling.get(cell.casefold(), cell) for cell in table.text("mode")]
     mode = table.lookup("mode", {mode.name: m for m, mode in enumerate(modes)}, "a mode")
     extra_cost = table.numbers("extra_cost", 0.0)
 
     check = _Checker(table.name, table.where, ids, faults)
-    check.sound &= mode >= 0
+    check.valid &= mode >= 0
     path, links = _entries(check, table, network, mode, modes)
     start = np.searchsorted(path, np.arange(len(ids) + 1))
     return Paths(tuple(ids), np.zeros(len(ids), np.int64), mode, start, links, extra_cost), check
@@ -71,18 +73,18 @@ def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mo
     for some, entries in batches(paths.start):
         path = np.repeat(np.arange(some.start, some.stop), sizes[some])
         _check_routes(check, path, paths.links[entries], network, paths.mode, modes)
-    rows, size = np.flatnonzero(check.sound), len(network.node_ids)
-    paths = paths if check.sound.all() else paths.select(rows)
+    rows, size = np.flatnonzero(check.valid), len(network.node_ids)
+    paths = paths if check.valid.all() else paths.select(rows)
     ends = network.tail[paths.links[paths.start[:-1]]] * size + network.head[paths.links[paths.start[1:] - 1]]
     od = pd.Index(demand.origin * size + demand.destination).get_indexer(pd.Index(ends)).astype(np.int64)
     paths = replace(paths, od=od)
 
     # Equal sums of random link weights mean equal sets of links.
-    prints = paths.total(np.random.default_rng(0).integers(2**63, size=len(network.link_ids), dtype=np.uint64))
-    twins = pd.DataFrame({"links": prints, "mode": paths.mode, "cost": paths.extra_cost}).duplicated().to_numpy()
-    if twins.any():
+    hashes = paths.total(np.random.default_rng(0).integers(2**63, size=len(network.link_ids), dtype=np.uint64))
+    repeats = pd.DataFrame({"links": hashes, "mode": paths.mode, "cost": paths.extra_cost}).duplicated().to_numpy()
+    if repeats.any():
         warn(
-            f"{check.where(rows[twins][0])}: the path repeats an earlier one ({twins.sum():,} in all do). "
+            f"{check.where(rows[repeats][0])}: the path repeats an earlier one ({repeats.sum():,} in all do). "
             "A route that is listed twice draws more travellers."
         )
     if (idle := od < 0).any():
@@ -124,7 +126,7 @@ def _entries(
     path, links = _indices(check, by_link, {link: a for a, link in enumerate(network.link_ids)}, "link")
     if any(by_node):
         row, nodes = _indices(check, by_node, {node: n for n, node in enumerate(network.node_ids)}, "node")
-        step = (row[1:] == row[:-1]) & check.sound[row[1:]]
+        step = (row[1:] == row[:-1]) & check.valid[row[1:]]
         row, tails, heads = row[1:][step], nodes[:-1][step], nodes[1:][step]
         path = np.concatenate([path, row])
         links = np.concatenate([links, _links_between(check, row, tails, heads, network, mode[row], modes)])
@@ -133,7 +135,7 @@ def _entries(
     rows = np.arange(len(by_link))
     empty = np.bincount(path, minlength=len(rows)) == 0
     check.refuse(rows, empty, lambda _: "is empty. Give two or more nodes, or one or more links.")
-    keep = check.sound[path]
+    keep = check.valid[path]
     return path[keep], links[keep]
 
 

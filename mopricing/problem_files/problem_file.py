@@ -49,9 +49,8 @@ def read_problem(
     settings = read_settings(given, file.parent, file.name, faults, convention)
     if elasticity is not None:
         schema.DEMAND.read({"elasticity": elasticity}, "options", faults)
-    scenario, pricing = _build(
-        settings, file.resolve().parent.name if file.name == "problem.toml" else file.stem, faults
-    )
+    default_name = file.resolve().parent.name if file.name == "problem.toml" else file.stem
+    scenario, pricing = _build(settings, default_name, faults)
     if scenario.name.startswith("nguyen-dupuis") and "appraise" not in given.get("pricing", {}):
         pricing = replace(pricing, appraise=False)  # in files from before that key, the name marks the paper's network
     if elasticity is not None:

@@ -49,7 +49,8 @@ def _skim(
         return np.where(np.isnan(own), values.get(key, blank), own)
 
     time, wait, fare = map(by_period, BY_PERIOD)
-    runs, per_hour = time > 0, settings.per_hour(time, name, faults)  # planning suites write 0 for no service
+    runs = time > 0  # planning suites write 0 for no service
+    per_hour = settings.per_hour(time, name, faults)
     length = values.get("length", blank) * units.KM_PER[settings.units.get("length", "km")]
     unknown = runs.any(axis=0) & np.isnan(length)
     tail, head, km = (each[network.allowed.any(axis=0)] for each in (network.tail, network.head, network.length))
@@ -59,8 +60,12 @@ def _skim(
         warn(
             f"{name} has no length for {counted(lacking, 'pair')} that no links join, so 0 km is taken. Give `length`."
         )
-    given = (np.where(runs, each, np.nan) for each in (time / per_hour, wait / per_hour, fare))
-    return Skim(*given, length=np.where(runs.any(axis=0), length, np.nan))  # type: ignore[misc]
+    return Skim(
+        time=np.where(runs, time / per_hour, np.nan),
+        wait=np.where(runs, wait / per_hour, np.nan),
+        fare=np.where(runs, fare, np.nan),
+        length=np.where(runs.any(axis=0), length, np.nan),
+    )
 
 
 def _from_table(
@@ -77,8 +82,10 @@ def _from_table(
     table = read_table(
         given["file"], names, faults, name="skims", units=stated, ids=index, aliases=without_colons(names)
     )
-    timed = any(key.startswith("time") and column in table for key, column in columns.items())
-    table.require("origin", "destination", *(given[key] for key in known if key in given), *["time"] * (not timed))
+    required = ["origin", "destination", *(given[key] for key in known if key in given)]
+    if not any(key.startswith("time") and column in table for key, column in columns.items()):
+        required.append("time")
+    table.require(*required)
     if unread := [column for column in table.columns if column not in names]:
         warn(f"{table.name}: no use is made of {', '.join(unread[:10])}. A skim has: {', '.join(known)}.")
     origin, destination = (table.lookup(end, index, "a node of the network") for end in ("origin", "destination"))

@@ -179,8 +179,18 @@ def read_study(source: str | Path) -> Study:
     paths = _published(cited.get("paths"), ("path",), PATH_VALUES, runs, faults)
     faults.check()
     name = file.resolve().parent.name if file.name == "study.toml" else file.stem
-    about, convention, credit = top.get("description", ""), top.get("convention"), cited.get("credit", "")
-    return Study(name, about, problem, convention, top.get("method", SUM), vehicles, runs, credit, designs, paths)
+    return Study(
+        name=name,
+        description=top.get("description", ""),
+        problem=problem,
+        convention=top.get("convention"),
+        method=top.get("method", SUM),
+        vehicles=vehicles,
+        runs=runs,
+        credit=cited.get("credit", ""),
+        published=designs,
+        published_paths=paths,
+    )
 
 
 def _locate(source: str | Path) -> Path:
@@ -216,11 +226,8 @@ def _published(
             table.require(*labels)
             table.warn_of_near_misses((*labels, *values))
             frame = pd.DataFrame({label: table.text(label) for label in labels})
-            run, objective, known = (
-                frame["run"].tolist(),
-                frame["objective"].tolist(),
-                [*BUILT_IN, EQUAL],
-            )
+            run, objective = frame["run"].tolist(), frame["objective"].tolist()
+            known = [*BUILT_IN, EQUAL]
             table.report(
                 [bool(name) and name not in runs for name in run],
                 lambda row: f"there is no run '{run[row]}'. {suggest(run[row], runs)}",

@@ -41,7 +41,10 @@ def _recorded(file: Path) -> Digests | None:
     """From a `state.npz` or a `run.json`."""
     try:
         with file.open("rb") as opened:
-            text = np.load(opened, allow_pickle=False)["description"].tobytes() if file.name == STATE else opened.read()
+            if file.name == STATE:
+                text = np.load(opened, allow_pickle=False)["description"].tobytes()
+            else:
+                text = opened.read()
         return dict(json.loads(text)["problem_files"])
     except (OSError, IndexError, *DAMAGE):
         return None
@@ -81,7 +84,11 @@ def install(folder: Path, write: Callable[[Path], Digests]) -> Digests:
     if problem.is_dir():
         if taken := [problem / name for name in digests if name not in own and (problem / name).exists()]:
             raise InputError(f"{taken[0]} exists and is no part of a run. Move it, or choose another folder.")
-        shutil.copytree(problem, draft, True, lambda at, _: own if Path(at) == problem else (), dirs_exist_ok=True)
+
+        def written_by_run(directory: str, _: list[str]) -> set[str]:
+            return own if Path(directory) == problem else set()
+
+        shutil.copytree(problem, draft, symlinks=True, ignore=written_by_run, dirs_exist_ok=True)
     if not holds_run(folder):
         ownership.start_ledger(folder)
     for name in _EXPORTS:  # Windows refuses while a spreadsheet has one open

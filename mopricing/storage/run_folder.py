@@ -43,7 +43,8 @@ def create(folder: Path, front: Front) -> Digests:
 
     def write(draft: Path) -> Digests:
         scenario = front.problem.scenario
-        write_problem(scenario, front.problem.pricing, draft / PROBLEM, len(scenario.paths.links) > PACKED_ABOVE)
+        packed = len(scenario.paths.links) > PACKED_ABOVE
+        write_problem(scenario, front.problem.pricing, draft / PROBLEM, packed)
         digests = {file.name: digest(file) for file in sorted((draft / PROBLEM).iterdir())}
         save_state(draft, front, digests)
         return digests
@@ -189,7 +190,7 @@ def read_run(folder: Path) -> SavedRun:
             front = _columns(arrays, "", _FRONT)
             beside = Designs(**_columns(arrays, "beside.", Designs._fields)) if "beside.prices" in arrays else None
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
-            concluded = about.get("concluded", True)  # a search that had no last steps lacks none
+            concluded = about.get("concluded", True)  # older runs had no final steps, so they count as finished
             scaling = Scaling.from_dict(about["scaling"]) if "scaling" in about else None
             rules = CustomRules(tuple(about.get("custom_constraints", ())), dict(about.get("custom_limits", {})))
             further = int(about.get("recommendation_evaluations", 0))

@@ -49,7 +49,10 @@ def _find_header(text: str, delimiters: str, wanted: Wanted) -> tuple[str, int, 
         if _has_row_names(grid, all(line.startswith('"') for _, line in sample)):
             return delimiter, grid[0][0], True
     # Spaces come last, or a title that mentions the columns would pass for the header.
-    for group in (delimiters.replace(" ", ""), " " * (" " in delimiters)):
+    groups = [delimiters.replace(" ", "")]
+    if " " in delimiters:
+        groups.append(" ")
+    for group in groups:
         ranked = [(*named_header(grids[delimiter], wanted), delimiter) for delimiter in group]
         (_, count), place, best = max(ranked, key=lambda each: each[0], default=((False, 0), 0, ""))
         if count > 1:
@@ -59,7 +62,9 @@ def _find_header(text: str, delimiters: str, wanted: Wanted) -> tuple[str, int, 
         for delimiter in group:
             if (at := widest_header(grids[delimiter])) is not None:
                 return delimiter, at, False
-    return "," if "," in delimiters else delimiters[0], sample[0][0] if sample else 0, False
+    fallback = "," if "," in delimiters else delimiters[0]
+    first_line = sample[0][0] if sample else 0
+    return fallback, first_line, False
 
 
 def _has_row_names(grid: Sample, quoted: bool) -> bool:
@@ -84,7 +89,9 @@ def _split_rows(
             starts_row = bool(rows) and number == line
             if starts_row and raw.lstrip(" ").startswith('"#'):
                 quoted.add(number)
-            yield raw.replace('"', "") if starts_row and raw.startswith("#") and raw.count('"') % 2 else raw
+            if starts_row and raw.startswith("#") and raw.count('"') % 2:
+                raw = raw.replace('"', "")  # a lone quote in a comment would swallow the rows after it
+            yield raw
 
     source = islice(_lines(text), above, None)
     reader = csv.reader(

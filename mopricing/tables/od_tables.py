@@ -44,8 +44,10 @@ def read_cells(
         row, origin, destination, trips = _square(table, labels, index, what)
     else:
         row, origin, destination, trips = _long(table, index, what)
-    some = (trips != 0) | (False if zeros is None else zeros[row])
-    return Cells(table, row[some], origin[some], destination[some], trips[some])
+    keep = trips != 0
+    if zeros is not None:
+        keep |= zeros[row]
+    return Cells(table, row[keep], origin[keep], destination[keep], trips[keep])
 
 
 def _zeroed(cells: Sequence[str]) -> list[str]:
@@ -74,7 +76,7 @@ def _labels(table: Table, index: Mapping[str, int]) -> dict[str, str]:
     """Each column's header as an id. R puts X before a number, and dots for spaces; with no names, it counts V1, V2."""
     labels = {column: as_id(table.typed.get(column, column), index) for column in table.columns}
     if any(label not in index and re.search(r"^[XV]\d|\.", label) for label in labels.values()):
-        prefixes = "XV" if _counts(next(iter(table.columns.values()))) else "X"
+        prefixes = "XV" if _numbers_rows(next(iter(table.columns.values()))) else "X"
         by_r: dict[str, list[str]] = {}
         for node in index:
             for prefix in prefixes if node[:1].isdigit() else [""]:
@@ -85,7 +87,7 @@ def _labels(table: Table, index: Mapping[str, int]) -> dict[str, str]:
     return labels
 
 
-def _counts(cells: list[str]) -> bool:
+def _numbers_rows(cells: list[str]) -> bool:
     """Whether a column only numbers the rows."""
     return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
@@ -94,7 +96,7 @@ def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what
     first, *others = table.columns
     second = labels[others[0]]
     named = others[0] == "origin" or (not second[:1].isdigit() and any(c in index for c in table.columns[others[0]]))
-    if second not in index and named and not _TOTAL.search(second) and _counts(table.columns[first]):
+    if second not in index and named and not _TOTAL.search(second) and _numbers_rows(table.columns[first]):
         first, *others = others  # the row numbers that R and pandas add
     others = [c for c in others if labels[c] in index or any(re.match(r"\W*\d", cell) for cell in table.columns[c])]
     ends, size = [labels[column] for column in others], len(table)
@@ -105,14 +107,14 @@ def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what
     matrix = matrix.reshape(size, len(ends))
 
     starts, header = [as_id(cell, index) for cell in table.columns[first]], f"{table.name}, header"
-    strange = [{at: label for at, label in enumerate(side) if label not in index} for side in (starts, ends)]
-    matrix[_totals(matrix, strange[0], table, table.where, cells)] = 0
-    matrix[:, _totals(matrix.T, strange[1], table, lambda _: header, cells)] = 0
+    not_ids = [{at: label for at, label in enumerate(side) if label not in index} for side in (starts, ends)]
+    matrix[_totals(matrix, not_ids[0], table, table.where, cells)] = 0
+    matrix[:, _totals(matrix.T, not_ids[1], table, lambda _: header, cells)] = 0
     used = np.any(matrix, axis=1)
     starts = [start or ("" if some else "-") for start, some in zip(starts, used, strict=True)]
     origin = replace(table, columns={"origin": starts}).lookup("origin", index, what, used)
     table.faults.add_each(
-        [at for at in strange[1] if matrix[:, at].any()],
+        [at for at in not_ids[1] if matrix[:, at].any()],
         lambda _: header,
         lambda at: f"destination '{ends[at]}' is not {what}. {suggest(ends[at], index)}",
     )
@@ -122,11 +124,11 @@ def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what
 
 
 def _totals(
-    lines: Array, strange: Mapping[int, str], table: Table, where: Callable[[int], str], cells: Sequence[str]
+    lines: Array, not_ids: Mapping[int, str], table: Table, where: Callable[[int], str], cells: Sequence[str]
 ) -> list[int]:
     """Which of the `lines` whose labels are no ids are totals: those that are called so, or are plainly the sums."""
-    called = [at for at, label in strange.items() if _TOTAL.search(label)]
-    edges = [at for at in strange if at in (0, len(lines) - 1)]
+    called = [at for at, label in not_ids.items() if _TOTAL.search(label)]
+    edges = [at for at in not_ids if at in (0, len(lines) - 1)]
     if not called and not edges:
         return []
     # Each value that is shown may have been rounded by half of the last digit.
@@ -138,7 +140,7 @@ def _totals(
         if called and len(off):
             table.faults.add(
                 where(at),
-                f"'{strange[at]}' holds {lines[at, off[0]]:,.10g} where the trips sum to {sums[off[0]]:,.10g}. "
+                f"'{not_ids[at]}' holds {lines[at, off[0]]:,.10g} where the trips sum to {sums[off[0]]:,.10g}. "
                 "Check that the table is whole; then mend or remove the totals.",
             )
         elif not called and np.any(rest, axis=1).sum() > 1 and np.allclose(lines[at], sums):

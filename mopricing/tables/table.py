@@ -18,9 +18,10 @@ from mopricing.tables.cells import as_id, squash
 MAX_ROWS = 10_000_000
 
 _MISSING = frozenset({"", "na", "n/a", "nan", "null", "none"})  # in columns of numbers; ids stay as they are
-_TRUTH = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
-    ("0", "0.0", "false", "f", "no", "n"), False
-)
+_TRUTH = {
+    **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True),
+    **dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False),
+}
 _ID_COLUMNS = frozenset(
     {"id", "from", "to", "origin", "destination", "zone", "class", "nodes", "links", "element", "path", "name"}
 )
@@ -124,7 +125,8 @@ class Table:
         label: str | Callable[[int], str] | None = None,
     ) -> Array:
         """The column as floats, with NaN at each fault. Blank cells take `default`, or are faults if it is None."""
-        cells, name = self.text(column), label if callable(label) else lambda _: label or column
+        cells = self.text(column)
+        name = label if callable(label) else lambda _: label or column
         values = self._parse(cells, name) * self.factors.get(column, 1.0)
         gaps = np.isnan(values)
         if gaps.any():
@@ -136,9 +138,9 @@ class Table:
         low = values < at_least if above is None else values <= above
         rule = f"{at_least:g} or more" if above is None else f"above {above:g}"
         self.report(low, lambda row: f"{name(row)} is {cells[row]}. It must be {rule}.")
-        endless = np.isinf(values) & ~low & (not infinite)
-        self.report(endless, lambda row: f"{name(row)} is {cells[row]}. Give a finite number.")
-        values[low | endless] = np.nan
+        not_finite = np.isinf(values) & ~low & (not infinite)
+        self.report(not_finite, lambda row: f"{name(row)} is {cells[row]}. Give a finite number.")
+        values[low | not_finite] = np.nan
         if default is not None:
             values[gaps] = default
         return values
@@ -196,4 +198,6 @@ class Table:
             shown = self.marks
         if len(shown) == 1:
             return next(iter(shown))
-        return seen if not shown and (self.delimiter, seen) in ((",", "."), (" ", "."), (";", ",")) else None
+        if not shown and (self.delimiter, seen) in ((",", "."), (" ", "."), (";", ",")):
+            return seen
+        return None
