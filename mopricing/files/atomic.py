@@ -35,7 +35,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def saving(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a name that a user gave: a link is followed, and a file keeps its permissions."""
+    """Works as `replacing`, for a path that a user gave. It follows a symbolic link and keeps the permissions."""
     if path.exists() and not path.is_file():  # a device or a pipe, such as /dev/stdout, cannot be replaced
         yield path
         return

@@ -1,4 +1,4 @@
-"""Collects what is wrong with an input, so that its author hears of everything at once."""
+"""Collects the errors in an input, so that its author learns of all of them at once."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ def counted(number: int, noun: str) -> str:
 
 
 class Faults:
-    """A capped list of messages, each with a place and a remedy."""
+    """A list of error messages, each with a place and a remedy. Only the first `MOST_SHOWN` are shown."""
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -26,7 +26,7 @@ class Faults:
         self._lines.append(f"{where}: {message}")
 
     def add_each(self, cases: Sequence[int], where: Callable[[int], str], message: Callable[[int], str]) -> None:
-        """One kind of fault in many rows: the first few in full, and how many more there are."""
+        """Records one kind of error in many rows. The first few are given in full, and the rest are counted."""
         for case in cases[:MOST_OF_A_KIND]:
             self.add(where(case), message(case))
         if (more := len(cases) - MOST_OF_A_KIND) > 0:
@@ -35,7 +35,7 @@ class Faults:
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """An InputError ends the block, but not the search for further faults."""
+        """Records an InputError that the block raises, so that checking can go on after the block."""
         try:
             yield
         except InputError as error:

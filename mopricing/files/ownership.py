@@ -1,6 +1,7 @@
-"""Telling the files that mopricing wrote from a user's, which it neither replaces nor deletes unasked.
+"""Tells the files that mopricing wrote from a user's files, which it never replaces or deletes unasked.
 
-A prices file or a page is known by its content. The folder of a run or study keeps a ledger of what was written.
+A prices file or a page is recognised by its content. The folder of a run or study keeps a ledger with the digest of
+each file that was written.
 """
 
 import csv
@@ -53,7 +54,7 @@ def is_explorer(path: Path) -> bool:
 
 
 def digest(file: Path) -> str | None:
-    """Of a file, whatever a version control system did to its line ends."""
+    """Returns a file's SHA-256, or None if it is missing. Line ends are ignored, since version control changes them."""
     return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest() if file.is_file() else None
 
 
@@ -63,7 +64,7 @@ def start_ledger(folder: Path) -> None:
 
 
 def _ledger(folder: Path) -> dict[str, str | None] | None:
-    """None for a folder from before there were ledgers, whose files are known only by their names."""
+    """Returns the digests in a folder's ledger, or None for a folder from before there were ledgers."""
     try:
         return dict(json.loads((folder / LEDGER).read_bytes()))
     except FileNotFoundError:
@@ -102,7 +103,7 @@ def withdraw(path: Path) -> None:
 
 @contextmanager
 def exporting(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a file of a run or study. One that a user wrote or edited is kept under another name."""
+    """Works as `replacing`, for a file of a run or study. A file that a user edited is kept under another name."""
     with replacing(path) as draft:
         yield draft
         _set_aside(path)

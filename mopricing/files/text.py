@@ -33,7 +33,7 @@ def require_file(path: Path) -> None:
 
 
 def split_name(path: Path) -> tuple[Path, str | None]:
-    """`book.xlsx#Links` as the file, and the sheet or encoding after its name, which may hold a # of its own."""
+    """Splits `book.xlsx#Links` into the file and the sheet or encoding. The file's own name may contain a #."""
     ends = [at for at, letter in enumerate(path.name) if letter == "#" and "." in path.name[1:at]]
     if not ends or os.path.exists(path):  # noqa: PTH110  # Path.exists raises for a name that is too long
         return path, None
@@ -42,7 +42,7 @@ def split_name(path: Path) -> tuple[Path, str | None]:
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
-    """The file's content, unpacked if gzip compressed it."""
+    """Returns a file's content, decompressed if it is a gzip file."""
     try:
         require_file(path)
         if (size := path.stat().st_size) <= max_bytes:
@@ -63,7 +63,7 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES, encoding: str | None = None) -> str:
-    """The file's text, normalised. Its name may end in `#ENCODING`, which replaces `encoding`."""
+    """Returns a file's normalised text. The name may end in `#ENCODING`, which overrides `encoding`."""
     path, stated = split_name(path)
     return decode(read_bytes(path, max_bytes), path, stated or encoding)
 
@@ -77,7 +77,7 @@ def is_encoding(name: str) -> bool:
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """`encoding` holds unless the file shows itself to be Unicode, as the tables that mopricing writes do."""
+    """Returns the bytes as normalised text. `encoding` is used only if they are not recognised as Unicode."""
     if kind := binary_kind(data, path):
         raise InputError(f"{path} is {kind}.")
     if encoding is not None and not is_encoding(encoding):
@@ -89,7 +89,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def normalise(text: str) -> str:
-    """Accents and spaces in one form, so that names that look alike match."""
+    """Puts accents and spaces into one form, so that names that look alike are equal."""
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 

@@ -12,6 +12,7 @@ MAX_TOML_BYTES = 50_000_000
 
 
 def read_toml(file: Path) -> dict[str, Any]:
+    """Reads a TOML file. A syntax error becomes an InputError that shows the line and its likely cause."""
     text = re.sub(r"\r+\n?", "\n", read_text(file, MAX_TOML_BYTES))
     try:
         return tomllib.loads(text)

@@ -69,7 +69,7 @@ class Unit(NamedTuple):
 
 
 def short_name(unit: str) -> str:
-    """`Miles` is `mi`, and `miles per hour` is `mph`. Unknown units come back trimmed and in lower case."""
+    """Returns a unit's short name, such as `mi` for `Miles`. An unknown unit comes back trimmed and in lower case."""
     words = re.split(r"\s*/\s*|[\s_]+per[\s_]+", unit.strip().lower())
     joined = "/".join(_SHORT.get(word, word) for word in words)
     return _SHORT.get(joined, joined)
@@ -88,12 +88,12 @@ def parse_unit(given: str, choices: Mapping[str, float], option: str) -> Unit:
 
 
 def of_columns(stated: Mapping[str, str]) -> dict[str, str | None]:
-    """What the columns of a problem's tables are in, given its `[units]`."""
+    """Returns the unit of each column of a problem's tables, given the problem's `[units]`."""
     return {column: stated.get(kind) for column, kind in _KINDS.items()}
 
 
 def in_header(text: str, column: str, wanted: str | None) -> str | None:
-    """The unit in what follows a column's name, such as ` (veh/h)` or `_km`; None if that is no unit of its kind."""
+    """Returns the unit in the text after a column's name, such as ` (veh/h)`, or None if it is no unit for it."""
     kind, words = _KINDS[column], re.sub(r"^in[ _]", "", text.strip(" _()[],").lower())
     unit = short_name(re.sub(r"^per[ _]", "/", words).replace("km_h", "km/h"))
     if kind == "rate":
@@ -109,7 +109,7 @@ def in_header(text: str, column: str, wanted: str | None) -> str | None:
 
 
 def disagreement(unit: str, column: str, wanted: str | None) -> str | None:
-    """What is wrong with a unit from `in_header`, and the remedy. Speeds are converted instead."""
+    """Returns a message if a unit from `in_header` cannot be used, or else None. Speeds are converted instead."""
     kind = _KINDS[column]
     if kind == "rate":
         whole = "for all lanes and one hour" if column == "capacity" else "for one hour, such as the peak's"
@@ -127,5 +127,5 @@ def disagreement(unit: str, column: str, wanted: str | None) -> str | None:
 
 
 def currency_code(label: str) -> str:
-    """`€` and `euros` are `EUR`. Unknown labels come back in upper case."""
+    """Returns a currency's code, such as `EUR` for `€` or `euros`. An unknown label comes back in upper case."""
     return _CODES.get(label.strip().casefold(), label.strip().upper())

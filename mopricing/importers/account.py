@@ -1,4 +1,7 @@
-"""The account of an import. Inputs are opened through it, so it names whatever no reader has asked for."""
+"""The account of an import, which tells the user what was read, assumed and left out.
+
+Importers open their inputs through the account, so it can list the files and columns that nothing used.
+"""
 
 import re
 import textwrap
@@ -29,8 +32,8 @@ _LABELS = ("_id", "_link", "_node", "_type", "class")  # how the columns of ids 
 _WHOLE = re.compile(r"^(\d+)\.0$")
 
 
-class Watched(dict[str, T]):
-    """Remembers the keys that were looked up with []."""
+class TrackedDict(dict[str, T]):
+    """A dict that remembers which keys were looked up with []."""
 
     def __init__(self, items: Mapping[str, T], used: set[str] | None = None) -> None:
         super().__init__(items.items())
@@ -46,13 +49,13 @@ class Watched(dict[str, T]):
 
 @dataclass
 class Input(Table):
-    """A table whose columns are watched."""
+    """An input table that remembers which of its columns were used."""
 
     headers: dict[str, str] = field(default_factory=dict)  # what the file calls the columns that we renamed
     used: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        self.columns = Watched(self.columns, self.used)
+        self.columns = TrackedDict(self.columns, self.used)
 
     def text(self, column: str, *, required: bool = False) -> list[str]:
         self.used.add(column)
@@ -62,22 +65,22 @@ class Input(Table):
         return self.headers.get(column, column)
 
     def unit(self, column: str) -> str:
-        """The one that the header states, or blank."""
+        """Returns the unit that a column's header states, or a blank."""
         return split_unit(self.header(column), column)[1]
 
     def has_values(self, column: str) -> bool:
-        """A look that does not count as a use."""
+        """Tells whether a column has any value, without marking the column as used."""
         return any(self.columns.get(column, ()))
 
     def select(self, rows: Array) -> Self:
-        """The rows of a mask or of these indices. What is read of them counts as read of the whole."""
+        """Returns the rows of a mask or of indices. Using a column of the result marks it as used in this table too."""
         at = np.arange(len(self))[rows].tolist()
         columns = {name: [cells[row] for row in at] for name, cells in self.columns.items()}
         return replace(self, columns=columns, rows=[self.rows[row] for row in at])
 
 
 class _DistinctFaults(Faults):
-    """A two-way road is checked in each direction, and its row is named once."""
+    """Drops repeated messages, since the row of a two-way road is checked once for each direction."""
 
     def add(self, where: str, message: str) -> None:
         if f"{where}: {message}" not in self._lines:
@@ -85,6 +88,8 @@ class _DistinctFaults(Faults):
 
 
 class Account:
+    """The notes, warnings and errors of one import, and the files that it opened."""
+
     def __init__(self, encoding: str | None = None) -> None:
         self.encoding = encoding  # of the tables and shapefiles
         self.read: list[str] = []
@@ -94,21 +99,21 @@ class Account:
         self.faults: Faults = _DistinctFaults("The import")
         self.files: list[Path] = []  # those that were opened
         self._offered: list[Path] = []
-        self._watched: list[tuple[str, str, Watched[Any], Callable[[str], str]]] = []
+        self._watched: list[tuple[str, str, TrackedDict[Any], Callable[[str], str]]] = []
 
     def offer(self, folder: Path) -> None:
-        """Every file of this folder is part of the input."""
+        """Counts every file in a folder as input, so that the files which are never opened are listed as left out."""
         self._offered += sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] != ".")
 
     def watch(self, table: Table, headers: Mapping[str, str] | None = None) -> Input:
         watched = Input(**vars(table), headers=dict(headers or {}))
-        assert isinstance(watched.columns, Watched)
+        assert isinstance(watched.columns, TrackedDict)
         self._watched.append((table.name, "column", watched.columns, lambda key: table.typed.get(key, key)))
         return watched
 
-    def watch_tags(self, file: Path, tags: Mapping[str, str]) -> Watched[str]:
+    def watch_tags(self, file: Path, tags: Mapping[str, str]) -> TrackedDict[str]:
         self.files.append(file)
-        watched = Watched(tags)
+        watched = TrackedDict(tags)
         self._watched.append((file.name, "tag", watched, "<{}>".format))
         return watched
 
@@ -121,7 +126,10 @@ class Account:
         name: str = "",
         faults: Faults | None = None,
     ) -> Input:
-        """A table, with our names for its columns. `chosen` gives the user's own for some; a blank one means none."""
+        """Reads a table and gives its columns our standard names.
+
+        `chosen` gives the user's own header for some columns. A blank header means that the column is not to be read.
+        """
         if isinstance(source, Path):
             self.files.append(split_name(source)[0])
         names = {ours: _with_cut_forms([ours, *others.split()], columns) for ours, others in columns.items()}
@@ -138,23 +146,25 @@ class Account:
         return self.watch(table, headers)
 
     def layer(self, file: Path, *kinds: str) -> Layer:
-        """A GIS layer. Its fields are watched once they are opened as a `table`."""
+        """Reads a GIS layer. The use of its fields is tracked once they are opened with `table`."""
         layer = read_layer(file, *kinds, encoding=self.encoding)
         self.files.append(split_name(file)[0])
         self.left_out += [f"of {layer.name}, {part}" for part in layer.unread]
         return layer
 
     def name_unread_fields(self, layer: Layer, *used: str) -> None:
-        """For a layer that is not opened as a table."""
-        self._watched.append((layer.name, "column", Watched(dict.fromkeys(layer.fields.columns, ""), set(used)), str))
+        """Lists the fields other than `used` as left out, for a layer that is not opened with `table`."""
+        self._watched.append(
+            (layer.name, "column", TrackedDict(dict.fromkeys(layer.fields.columns, ""), set(used)), str)
+        )
 
     def assume(self, note: str, rows: Array, noun: str = "link") -> None:
-        """Notes what was assumed of these rows, if there are any."""
+        """Notes an assumption with the number of rows that it affects, if there are any."""
         if count := int(np.sum(rows)):
             self.assumed.append(f"{note} ({counted(count, noun)})")
 
     def leave_out(self, table: Table, rows: Array, why: str, noun: str = "link") -> None:
-        """Notes these rows, if there are any."""
+        """Notes that the rows of a mask are left out, if there are any."""
         if rows.any():
             self.left_out.append(f"{counted(int(rows.sum()), noun)} {why} (first: {table.where(int(rows.argmax()))})")
 
@@ -192,17 +202,17 @@ def _wrap(note: str, start: str) -> list[str]:
 
 
 def is_table(file: Path) -> bool:
-    """Whether the name says so. A TNTP file may have any other."""
+    """Tells whether a file's suffix is that of a table. A TNTP file may have any other suffix."""
     return re.search(r"\.([ct]sv|xls[xmb]?|ods|parquet)\b", file.name, re.IGNORECASE) is not None
 
 
 def bare(name: str) -> str:
-    """A name without its case and punctuation."""
+    """Returns a name in lower case and without punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def split_unit(header: str, column: str) -> tuple[str, str]:
-    """`Length (km)` and `length_km` are a name and a unit. The unit is blank if the header ends in none of `column`."""
+    """Splits a header such as `Length (km)` into name and unit. The unit is blank if none suits `column`."""
     if measure := _MEASURE.search(column):
         for gap in re.finditer(r"[\s_(\[,/]+", header[:60]):
             if unit := in_header(header[gap.start() :], measure[1], None):
@@ -211,7 +221,7 @@ def split_unit(header: str, column: str) -> tuple[str, str]:
 
 
 def _foreign_rate(header: str, column: str) -> str:
-    """Such as `day` for a capacity or `km` for a toll, which no factor converts."""
+    """Returns the part of a header's unit that cannot be converted, such as `day` in a capacity per day."""
     unit = split_unit(header, column)[1]
     for per in unit.split("/")[1:]:
         if per not in ("h", "s", "lane", "ln"):
@@ -220,7 +230,7 @@ def _foreign_rate(header: str, column: str) -> str:
 
 
 def _with_cut_forms(names: list[str], columns: Columns) -> list[str]:
-    """The names, then each as a shapefile cuts it, unless another column's would be cut alike."""
+    """Returns the names and the shortened forms that a shapefile gives them, except forms that are ambiguous."""
     others = {
         bare(name[:SHAPEFILE_LETTERS])
         for ours, theirs in columns.items()
@@ -232,7 +242,7 @@ def _with_cut_forms(names: list[str], columns: Columns) -> list[str]:
 
 
 def _choose_headers(table: Table, names: Mapping[str, Sequence[str]], chosen: Mapping[str, str]) -> dict[str, str]:
-    """Which of the table's columns stands for each of ours. One that is all blank or 0 yields to one that is not."""
+    """Returns the header for each of our columns. A column with values is preferred to one that is all blank or 0."""
     present = {bare(column): column for column in table.columns}
     headers: dict[str, str] = {}
     for ours, theirs in chosen.items():
@@ -257,7 +267,7 @@ def _choose_headers(table: Table, names: Mapping[str, Sequence[str]], chosen: Ma
 
 
 def _tidy(column: str, cells: list[str]) -> list[str]:
-    """As pandas and R meant them: NaN is blank, so is NA unless it may be an id, and the id 12.0 is 12."""
+    """Undoes what pandas and R do to cells. NaN becomes blank, as does NA outside ids, and the id 12.0 becomes 12."""
     blanks = _NO_VALUE if column.endswith((*_LABELS, "id", "origin", "destination", "period")) else {*_NO_VALUE, "NA"}
     cells = ["" if cell in blanks else cell for cell in cells]
     return [_WHOLE.sub(r"\1", cell) for cell in cells] if column.endswith(_LABELS) else cells

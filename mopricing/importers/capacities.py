@@ -1,4 +1,4 @@
-"""What a file means by a capacity: a lane's or the link's, and whether 0 closes the road."""
+"""Decides whether a file's capacities are per lane or per link, and whether a 0 closes the road."""
 
 from collections.abc import Collection, Sequence
 
@@ -16,7 +16,7 @@ PLACEHOLDER = 9000  # from here on, for each lane, a capacity only says that the
 def is_per_lane(
     table: Input, capacity: Array, lanes: Array, kinds: Sequence[str], usual: str, given: str | None, account: Account
 ) -> bool:
-    """Follows the option, or else what the figures show, or else the format's `usual` reading."""
+    """Tells whether capacities are per lane. The option decides, or else the data, or else the `usual` reading."""
     rows = pd.DataFrame({"capacity": capacity, "lanes": lanes, "kind": kinds, "each": capacity / np.fmax(lanes, 1)})
     rows = rows[(capacity > 0) & (lanes >= 1) & (rows["each"] < PLACEHOLDER) & (capacity % 1000 != 999)]
     wide, narrow = rows[rows["lanes"] > 1], rows[rows["lanes"] == 1]
@@ -57,7 +57,10 @@ def closed_by_zero(
     given: str | None,
     account: Account,
 ) -> Array:
-    """Where a stated 0 closes the link. It is a blank if it would close most of the network, or cut a centroid off."""
+    """Returns a mask of the links that a stated 0 closes.
+
+    Unless the option says otherwise, a 0 is read as blank if it would close most links or cut off a centroid.
+    """
     closed = zero & (given != "blank")
     if given is None:
         closed &= zero.mean() <= 0.5

@@ -1,4 +1,4 @@
-"""Cells as maps hold them: lists such as ['2', '3'] where OSMnx has merged ways, and numbers with a unit."""
+"""Reads the cells of map data, which may hold numbers with a unit, or lists where OSMnx has merged ways."""
 
 import ast
 import re
@@ -23,7 +23,7 @@ class Amounts(NamedTuple):
 
 
 def items(cell: str) -> list[str]:
-    """The members of a list, or else the cell alone."""
+    """Returns the members of a cell that holds a list, or else the cell alone."""
     if cell[:1] == "[" and cell[-1] == "]":
         try:
             return [str(item) for item in ast.literal_eval(re.sub(r"\bnan\b", "None", cell)) if item is not None]
@@ -35,9 +35,9 @@ def items(cell: str) -> list[str]:
 def amounts(
     table: Input, column: str, account: Account, units: Mapping[str, float] | None = None, *, tags: bool = False
 ) -> Amounts:
-    """A column of numbers, 0 or more, in which a list gives its least.
+    """Reads a column of numbers that are 0 or more. A cell with a list gives its least value.
 
-    A cell may name one of the `units`. In OpenStreetMap's `tags`, words such as `signals` are blanks.
+    A cell may name one of the `units`. If `tags` is true, OpenStreetMap's words such as `signals` are read as blank.
     """
     factors, header = {"": 1.0, **(units or {})}, table.header(column)
     cells, blank = list(table.text(column)), table.blank(column)

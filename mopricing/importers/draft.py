@@ -1,4 +1,4 @@
-"""What an importer hands over: tables in the problem file's columns, and an account of how they were made."""
+"""The draft that every importer returns: tables in the problem file's columns, and an account of their making."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -41,12 +41,12 @@ class Draft:
 
 
 def scaled(values: Array, factor: float) -> Array:
-    """The product, without the noise in its last digit that would clutter a table."""
+    """Multiplies the values and rounds them to 15 digits, so that rounding noise does not clutter a table."""
     return values if factor == 1 else np.array([float(f"{value:.15g}") for value in (values * factor).tolist()])
 
 
 def distinct(ids: Sequence[str]) -> list[str]:
-    """The ids, with /2, /3, … after those that repeat."""
+    """Makes ids distinct by adding /2, /3 and so on to those that repeat."""
     taken, seen, result = set(ids), set(), []
     for one in ids:
         name, copy = one, 1
@@ -59,13 +59,13 @@ def distinct(ids: Sequence[str]) -> list[str]:
 
 
 def link_ends(links: pd.DataFrame, nodes: pd.DataFrame) -> tuple[Array, Array]:
-    """The row in `nodes` of each link's tail and head."""
+    """Returns the rows in `nodes` of each link's tail and head."""
     index = pd.Index(nodes["id"])
     return index.get_indexer(pd.Index(links["from"])), index.get_indexer(pd.Index(links["to"]))
 
 
 def with_connectors(links: pd.DataFrame, outward: pd.DataFrame) -> pd.DataFrame:
-    """The links, and these connectors in both directions."""
+    """Returns the links with these connectors added in both directions."""
     both = pd.concat([outward, outward.rename(columns={"from": "to", "to": "from"})], ignore_index=True)
     both["id"] = distinct([*links["id"], *(both["from"] + "-" + both["to"])])[len(links) :]
     return pd.concat([links, both], ignore_index=True)

@@ -28,7 +28,10 @@ from mopricing.tables import write_table
 
 
 def write_draft(draft: Draft, options: Options) -> Scenario:
-    """Completes the draft's account, and writes the folder once it has been read back without a fault."""
+    """Writes a draft as a problem folder, and completes its account.
+
+    The files are first read back from a temporary folder, so that nothing is written if they have errors.
+    """
     out = options.out
     if options.through_centroids:
         draft = replace(draft, nodes=draft.nodes.assign(through=True))
@@ -72,7 +75,7 @@ def _check_destination(files: list[Path], inputs: list[Path], force: bool) -> No
 
 
 def _publish(files: list[Path], out: Path) -> None:
-    """No file takes its place until all are on the disk, and the first takes its place last."""
+    """Copies the files into `out`. None is put in place until all are on the disk, and the first one goes last."""
     new = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -87,7 +90,7 @@ def _publish(files: list[Path], out: Path) -> None:
 
 
 def _links(links: pd.DataFrame) -> pd.DataFrame:
-    """With the columns that hold anything, and the long one last."""
+    """Returns the links table to write, without empty columns and with the long `geometry` column last."""
     table = links.drop(columns=["source", "lanes", "geometry"], errors="ignore")
     table = table.dropna(axis=1, how="all").assign(capacity=links["capacity"])
     lines = [wkt.line_text(shape) if isinstance(shape, np.ndarray) else "" for shape in links.get("geometry", ())]
@@ -120,7 +123,7 @@ def _with_polygons(draft: Draft, options: Options) -> Draft:
 
 
 def _routable_demand(draft: Draft) -> pd.DataFrame:
-    """One row for each pair of distinct nodes that the network joins."""
+    """Returns a row for each pair of distinct nodes that has a route, and notes the trips that are left out."""
     account, demand = draft.account, draft.demand
     total, rows = demand["trips"].sum(), len(demand)
     keys = [key for key in ("origin", "destination", "period") if key in demand]

@@ -107,7 +107,7 @@ def read_gis(file: Path, options: Options) -> Draft:
 
 
 def _as_table(layer: Layer, chosen: dict[str, str], account: Account) -> Input:
-    """The fields, with lists as OSMnx writes them. `geometry` is yet to be filled in."""
+    """Returns the layer's fields as a table, with lists as OSMnx writes them. `geometry` is filled in later."""
 
     def cell(value: Any) -> Any:
         if not isinstance(value, np.ndarray):
@@ -119,7 +119,10 @@ def _as_table(layer: Layer, chosen: dict[str, str], account: Account) -> Input:
 
 
 def _with_plain_lines(table: Input, layer: Layer, numbered: bool, account: Account) -> Input:
-    """With the lines as text. One in several parts is one link between its nodes, or else a link for each part."""
+    """Returns the table with each line as WKT text.
+
+    A line in several parts is one link if the layer has node ids, and otherwise a link for each part.
+    """
     shapely = gis_package("shapely", f"Reading {layer.name}")
     shapes = layer.shapes[layer.fields.index.get_indexer(pd.Index(table.rows))]
     for directed in (True, not numbered):
@@ -139,7 +142,7 @@ def _with_plain_lines(table: Input, layer: Layer, numbered: bool, account: Accou
 
 
 def _numbered_nodes(table: Input, tips: Array, crs: str, account: Account) -> pd.DataFrame:
-    """Each node lies where its lines end, whichever way they were drawn."""
+    """Places each node where its lines end, whichever way they were drawn."""
     ends = np.array([table.text(end, required=True) for end in ("from_node_id", "to_node_id")], object).T
     account.faults.check()
     # Both tips of a line are candidates for both of its nodes. The one that most lines share wins, or else the drawn.
@@ -153,7 +156,7 @@ def _numbered_nodes(table: Input, tips: Array, crs: str, account: Account) -> pd
 
 
 def _touching(points: Array, crs: str) -> dict[tuple[float, ...], str]:
-    """A node id for each point, shared by those that touch."""
+    """Gives each point a node id. Points that touch share one id."""
     points = pd.DataFrame(points).drop_duplicates().to_numpy()
     pairs = KDTree(coordinates.flat_km(points, crs, points)).query_pairs(TOUCHING_KM, output_type="ndarray")
     labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2))[1]
@@ -163,7 +166,7 @@ def _touching(points: Array, crs: str) -> dict[tuple[float, ...], str]:
 def _split_at_junctions(
     links: pd.DataFrame, node_at: dict[tuple[float, ...], str], crs: str, account: Account
 ) -> pd.DataFrame:
-    """Lines meet wherever they share a point, as OpenStreetMap's ways do. Those that only cross are a bridge."""
+    """Splits lines wherever they share a point, as OpenStreetMap's ways meet. Lines that only cross do not meet."""
     routes = [[node_at[tuple(point)] for point in shape.tolist()] for shape in links["geometry"]]
     neighbours = defaultdict(set)
     for a, b in (step for route in routes for step in pairwise(route) if step[0] != step[1]):

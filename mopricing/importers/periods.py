@@ -1,4 +1,4 @@
-"""Periods, from a demand table's own column and from the tolls and lanes that GMNS gives by time of day."""
+"""Finds the periods of an import, in the demand table or in the tolls and lanes that GMNS gives by time of day."""
 
 import re
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ class Window(NamedTuple):
     weekdays: tuple[bool, ...] = (True,) * len(WEEKDAYS)
 
     def covers(self, other: "Window") -> bool:
-        """Most of the other, that is."""
+        """Tells whether this window contains the midpoint of the other."""
         return (other.start + other.minutes / 2 - self.start) % DAY < self.minutes
 
     def __str__(self) -> str:
@@ -42,7 +42,10 @@ class Window(NamedTuple):
 
 
 def _window(text: str) -> Window | None:
-    """From `0700_0900` or `7:00-9:00`, perhaps after GMNS's eight flags for Sunday to Saturday and holidays."""
+    """Parses a time window such as `0700_0900` or `7:00-9:00`, or returns None.
+
+    GMNS's eight flags for Sunday to Saturday and holidays may come first.
+    """
     if not (found := re.fullmatch(rf"(?:([01]{{7,8}})_)?{_TIME}[_-]{_TIME}", text)):
         return None
     start, end = (60 * int(found[at]) + int(found[at + 1]) for at in (2, 4))
@@ -70,7 +73,7 @@ def read_time_sets(table: Input | None) -> dict[str, Window]:
 
 
 def with_demand_periods(draft: Draft, time_sets: Mapping[str, Window]) -> Draft:
-    """The periods that the demand names, if it does."""
+    """Returns the draft with the periods that its demand table names, if it names any."""
     if "period" not in draft.demand or draft.periods:
         return draft
     names = draft.demand["period"].groupby(draft.demand["period"].str.casefold()).transform("first")  # AM is am
@@ -89,7 +92,7 @@ def _listed(hours: Mapping[str, float]) -> str:
 def with_link_times(
     draft: Draft, table: Input, time_sets: Mapping[str, Window], uses: CarUses, units: StatedUnits, per_lane: bool
 ) -> Draft:
-    """The links with a toll and a capacity for each period in which `link_tod` changes them."""
+    """Returns the draft with a toll and a capacity for each period in which `link_tod` changes them."""
     account, links = draft.account, draft.links
     table.require("link_id")
     kept = np.isin(table.text("link_id", required=True), links["source"].dropna().tolist())
@@ -138,7 +141,7 @@ def with_link_times(
 
 
 def _on_a_working_day(table: Input, time_sets: Mapping[str, Window], account: Account) -> tuple[Input, list[Window]]:
-    """The rows of the weekday that has most, and their times."""
+    """Returns the rows for the weekday that has the most rows, and their time windows."""
     cells = list(zip(table.text("timeday_id"), table.text("time_day"), strict=True))
     found = [_named(name, time_sets) or _window(times) for name, times in cells]
     table.report(
@@ -157,7 +160,7 @@ def _on_a_working_day(table: Input, time_sets: Mapping[str, Window], account: Ac
 
 
 def _cut_the_day(windows: list[Window], time_sets: Mapping[str, Window]) -> dict[str, Window | None]:
-    """A period for each stretch in which the same rows hold, and one for the rest of the day."""
+    """Returns a period for each stretch of time in which the same rows apply, and one for the rest of the day."""
     distinct = set(windows)
     cuts = sorted({time % DAY for window in distinct for time in (window.start, window.start + window.minutes)})
     stretches = [Window(a, (b - a) % DAY or DAY) for a, b in zip(cuts, [*cuts[1:], cuts[0]], strict=True)]

@@ -1,4 +1,4 @@
-"""From places with residents and jobs to zones, and the connectors that join them to the roads."""
+"""Turns places with residents and jobs into zones, and joins the zones to the roads with connectors."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -49,7 +49,10 @@ def attach_places(
     options: Options,
     account: Account,
 ) -> Tables:
-    """The tables, with a centroid and connectors for each zone. With the user's demand, each place is a zone."""
+    """Returns the nodes, links and demand, with a centroid and connectors for each zone.
+
+    If the user gives the demand, each place is a zone.
+    """
     assert options.places is not None
     table, points = _read_places(options.places, crs, chosen, account)
     nodes = nodes[nodes["id"].isin({*links["from"], *links["to"]})].reset_index(drop=True)
@@ -113,7 +116,7 @@ def attach_places(
 
 
 def _read_places(file: Path, crs: str, chosen: Mapping[str, str], account: Account) -> tuple[Input, Array]:
-    """The table, and its points in the roads' system."""
+    """Returns the table of places, and their points in the coordinate system of the roads."""
     if split_name(file)[0].suffix.lower() in GIS_SUFFIXES:
         layer, shapely = account.layer(file, "points", "polygons"), gis_package("shapely", f"Reading {file.name}")
         x, y = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(layer.shapes))).T
@@ -137,7 +140,7 @@ def _ids(table: Input) -> list[str]:
 
 
 def _activity(table: Input, far: Array, account: Account) -> tuple[Array, Array]:
-    """The residents and jobs of each place that is on the map."""
+    """Returns the residents and jobs of each place. A place that is far from every road has none."""
     for column in ("population", "jobs"):
         if column not in table:
             raise InputError(
@@ -159,7 +162,7 @@ def _activity(table: Input, far: Array, account: Account) -> tuple[Array, Array]
 
 
 def _street_sizes(nodes: pd.DataFrame, links: pd.DataFrame) -> Array:
-    """The capacity by which each node can be both reached and left; 0 where no connector should join."""
+    """Returns the lesser of the capacities into and out of each node, or 0 where no connector should join."""
     tail, head = link_ends(links, nodes)
     count = len(nodes)
     labels = connected_components(csr_array((np.ones(len(tail)), (tail, head)), (count, count)), connection="strong")[1]
@@ -198,14 +201,14 @@ def _cluster(groups: list[Array], at: Array, weight: Array, most: int) -> list[A
 
 
 def _middle(group: Array, at: Array, weight: Array) -> int:
-    """The place nearest to the group's centre of gravity."""
+    """Returns the place that is nearest to the group's centre of gravity."""
     centre = np.average(at[group], axis=0, weights=weight[group])
     distances = np.hypot(*(at[group] - centre).T)
     return int(group[distances.argmin()])
 
 
 def _entrances(spots: Array, node_at: Array, size: Array) -> list[int]:
-    """The nodes on the largest streets near these spots."""
+    """Returns the nodes on the largest streets near these spots."""
     usable = np.flatnonzero(size)
     per_spot = CONNECTORS // max(len(spots), 2)
     found = []

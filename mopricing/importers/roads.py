@@ -1,4 +1,4 @@
-"""From a table of roads, be it GMNS or a GIS layer, to the directed links that cars can use."""
+"""Turns a table of roads, from GMNS or a GIS layer, into the directed links that cars can use."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,10 @@ class RoadReader:
         self.by_road_class = False
 
     def read(self, table: Input, nodes: pd.DataFrame, crs: str, length_hint: str = "") -> Roads:
-        """Links that are left out are not checked. `length_hint` is a unit that the files mention elsewhere."""
+        """Returns the links for cars. Rows that are left out are not checked.
+
+        `length_hint` is a unit of length that the files mention elsewhere.
+        """
         account = self.account
         self._state_units(table)
         if not (by_direction := table.has_values("allowed_uses_back")):
@@ -89,7 +92,11 @@ class RoadReader:
         self.units.state("time", "min", "unless --time-unit says otherwise")
 
     def _stated_capacities(self, table: Input) -> tuple[pd.DataFrame, bool]:
-        """`lanes`, the capacity of `each` and the link's `total`, NaN where the row does not give them."""
+        """Returns the stated lanes and capacities, and whether the plain `capacity` column is per lane.
+
+        The columns are `lanes`, `each` for one lane's capacity and `total` for the link's. They are NaN where not
+        given.
+        """
         account, tags = self.account, self.dialect.tags
         lanes = amounts(table, "lanes", account, tags=tags).values
         if tags:
@@ -125,7 +132,7 @@ class RoadReader:
         return closed
 
     def _shapes(self, table: Input, starts: Array, ends: Array) -> list[Array]:
-        """Each in the direction of travel."""
+        """Returns each link's shape, with its points in the direction of travel."""
         parsed = {cell: wkt.parse_line(cell) for cell in set(table.text("geometry"))}
         lines = [parsed[cell] for cell in table.text("geometry")]
         self.account.leave_out(table, np.array([line is None for line in lines]), "that is no WKT line", "shape")
@@ -137,7 +144,7 @@ class RoadReader:
     def _lengths(
         self, table: Input, shapes: list[Array], starts: Array, ends: Array, crs: str, hint: str
     ) -> tuple[Array, Unit]:
-        """In the unit that is returned."""
+        """Returns the lengths and their unit. A link with no stated length is measured on the map."""
         account = self.account
         length, converted = amounts(table, "length", account, KM_PER)
         blank, shaped = table.blank("length"), np.array([len(shape) > 0 for shape in shapes])

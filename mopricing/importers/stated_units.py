@@ -15,7 +15,7 @@ _CURRENCIES = {"us": "USD", "us dollar": "USD", "us dollars": "USD", "euro": "â‚
 
 
 def split_currency(stated: str) -> tuple[str, str]:
-    """`US cents` is the currency USD, in the unit cent."""
+    """Splits a label into a currency and a unit. For example, `US cents` gives `USD` and `cent`."""
     name = _CENTS.sub("", stated).strip()
     if not name and "pence" in stated.lower():
         name = "GBP"
@@ -38,11 +38,14 @@ class StatedUnits:
                 parse_unit(given, choices, f"--{what}-unit")
 
     def state(self, what: str, unit: str | Callable[[], str], why: str) -> None:
-        """The first statement that is not blank holds. A function is only called if it is needed."""
+        """Records a unit that the files state. The first one that is not blank is used.
+
+        If `unit` is a function, it is called only when it is needed.
+        """
         self._statements[what].append((unit if callable(unit) else partial(str, unit), why))
 
     def state_headers(self, headers: Mapping[str, str]) -> None:
-        """The units that these headers, of the length, speed, time and toll, end in. They hold over all else."""
+        """Records the units in the headers of length, speed, time and toll. They override other stated units."""
         for what, header in headers.items():
             unit = split_unit(header, what)[1]
             if what == "toll" and unit and "/" not in unit:
@@ -56,7 +59,7 @@ class StatedUnits:
                     )
 
     def stated(self, what: str) -> tuple[str, str]:
-        """The unit that the files give, and how; blanks if they give none."""
+        """Returns the unit that the files state and how they state it, or two blanks."""
         for read, why in self._statements[what]:
             if unit := read():
                 return unit, why
@@ -82,6 +85,6 @@ class StatedUnits:
         return Unit(next(iter(choices)))
 
     def size(self, what: str) -> float:
-        """Of one unit: in km, km/h, minutes or money."""
+        """Returns the size of one unit in km, km/h, minutes or money."""
         unit = self.get(what)
         return unit.factor * (60 / PER_HOUR[unit.name] if what == "time" else CHOICES[what][unit.name])

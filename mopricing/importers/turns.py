@@ -26,7 +26,7 @@ PAIR = ["from_link", "to_link"]
 
 
 def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Draft:
-    """The draft with this file's turns, which lie over those that it has."""
+    """Returns the draft with the turns in this file, which override those that it already has."""
     account = draft.account
     table = account.table(file, COLUMNS)
     movements = table.header("from_link") != "from_link"
@@ -65,7 +65,10 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
 
 
 def _match(table: Input, links: pd.DataFrame, *, strict: bool) -> pd.DataFrame:
-    """from_link, to_link and row, for the directed links that each row means. A `strict` table must mean some."""
+    """Returns the pairs of directed links that each row refers to, in the columns from_link, to_link and row.
+
+    If `strict`, a row that matches no pair is an error.
+    """
     ids, tails, heads = (links[column].tolist() for column in ("id", "from", "to"))
     named: dict[object, list[int]] = defaultdict(list)
     into: Sequence[object]
@@ -102,7 +105,7 @@ def _match(table: Input, links: pd.DataFrame, *, strict: bool) -> pd.DataFrame:
 
 
 def _with_unlisted(turns: pd.DataFrame, draft: Draft, name: str, given: str | None) -> pd.DataFrame:
-    """Movements say how links connect, so a turn that is missing is not possible, unless only exceptions are listed."""
+    """Bans the turns that a full list of movements leaves out. They stay free if only exceptions are listed."""
     allowed = turns[~turns["banned"]]
     in_full = bool((allowed["penalty"] == 0).any())  # in a list of exceptions, such a row would say nothing
     if given == "free" or (given is None and not in_full):

@@ -1,4 +1,4 @@
-"""Signs that a network was given the wrong units, and the option that would mend them."""
+"""Looks for signs that a network was given the wrong units, and names the option that would correct them."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def _rounded(value: float) -> str:
 
 
 def median_speed(length: Array, time: Array, length_unit: Unit, time_unit: Unit) -> float | None:
-    """In km/h, from columns as they stand in the file."""
+    """Returns the median speed in km/h, from lengths and times in the file's own units."""
     ratio = _median(length[time > 0] / time[time > 0])
     per_hour = PER_HOUR[time_unit.name] / time_unit.factor
     return None if ratio is None else ratio * KM_PER[length_unit.name] * length_unit.factor * per_hour
@@ -48,7 +48,7 @@ def speed_warning(length: Array, time: Array, length_unit: Unit, time_unit: Unit
 
 
 def fitting_unit(length: Array, drawn: Array) -> str:
-    """The unit in which lengths agree with the km that are `drawn`; blank if there is none."""
+    """Returns the unit in which the lengths agree with the km that are `drawn`, or a blank if none does."""
     ratio = _median(length[drawn > 0] / drawn[drawn > 0])
     return next((name for name, size in KM_PER.items() if ratio and _within(ratio * size, (0.8, 1.25))), "")
 
@@ -76,7 +76,7 @@ def length_warning(length: Array, unit: Unit, drawn: Array | None = None, hint: 
 
 
 def load_warning(links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.DataFrame) -> str | None:
-    """Compares the km that trips must at least drive on roads with a capacity with the km that those can carry."""
+    """Returns a warning if the least vehicle-km that the trips need far exceed what the roads can carry."""
     limited = (links["capacity"] > 1).to_numpy()  # a capacity of 1 has the real one folded into alpha
     if not (room := (links["length"] * links["capacity"])[limited].sum()):
         return None

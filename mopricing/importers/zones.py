@@ -16,7 +16,7 @@ Tables = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]  # nodes, links and dem
 
 
 def attach_demand(nodes: pd.DataFrame, links: pd.DataFrame, trips: Trips, options: Options, account: Account) -> Tables:
-    """The tables, with node ids in the demand, and without the nodes that nothing uses."""
+    """Returns the nodes, links and demand, with node ids in the demand and without the nodes that nothing uses."""
     linked = nodes["id"].isin({*links["from"], *links["to"]})
     all_marked = not nodes["through"][linked].any()
     nodes, links, demand = _attach_zones(nodes, links, trips, options.demand_ids, account)

@@ -1,4 +1,4 @@
-"""Traffic counts: the columns `link` and `count`, and perhaps `period`, `time` and `held_out`."""
+"""Reads and writes traffic counts, with the columns `link`, `count` and optionally `period`, `time`, `held_out`."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ ALIASES = {"link_id": "link", "id": "link", "volume": "count", "flow": "count", 
 
 
 def read_counts(source: Source, scenario: Scenario) -> Counts:
-    """Several rows for one link and period, as from several days, give their mean."""
+    """Reads a table of counts. Several rows for one link and period, as from several days, are averaged."""
     network, periods = scenario.network, scenario.demand.period_names
     index = {link: a for a, link in enumerate(network.link_ids)}
     table = read_table(source, COLUMNS, name="counts", aliases=ALIASES, ids=index, units={"time": "min"})

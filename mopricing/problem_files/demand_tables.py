@@ -1,4 +1,4 @@
-"""The demand, from its tables, by class, period and perhaps mode."""
+"""Reads the demand tables into trips by class, period and, optionally, mode."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -19,7 +19,10 @@ _ROW = ["row", "origin", "destination", "trips", "owner", "period", "mode", "ela
 
 
 def read_demand(settings: Settings, network: Network, faults: Faults) -> tuple[Demand, Callable[[int], str]]:
-    """The demand, with pairs in the order that they first appear, and the file and row of each pair."""
+    """Returns the demand, and a function that gives the file and row of an OD pair for messages.
+
+    The pairs are in the order in which they first appear.
+    """
     names = [user.name for user in settings.classes]
     shared = len(names)  # stands for the class of rows that name none
     index = {node: at for at, node in enumerate(network.node_ids)}
@@ -88,7 +91,10 @@ def _check_header(table: Table, has_periods: bool) -> None:
 
 
 def _elasticity(hourly: Array, stated: Array, settings: Settings) -> Array:
-    """A row's own or else its class's; the mean by trips where a pair's modes differ, and 0 where there are none."""
+    """Returns the elasticity by class, period and OD pair: the row's own, or else its class's.
+
+    Where a pair's modes differ, it is their mean weighted by trips. It is 0 where there are no trips.
+    """
     usual = np.array([settings.elasticity[user.name] for user in settings.classes])[:, None, None, None]
     own, total = np.where(np.isnan(stated), usual, stated), hourly.sum(axis=2)
     least = np.where(hourly > 0, own, 0.0).min(axis=2)  # added back, so that equal values are kept to the last bit
@@ -112,14 +118,14 @@ def _check_use(settings: Settings, hourly: Array, where: Callable[[int], str], f
 
 
 def _named(table: Table, column: str, names: list[str], matters: Array) -> Array:
-    """The index of each row's period or mode, whatever its case; −1 at a fault."""
+    """Returns the index of each row's period or mode, ignoring case, or −1 where the name is unknown."""
     spelling = {name.casefold(): name for name in names}
     table.columns[column] = [spelling.get(cell.casefold(), cell) for cell in table.text(column)]
     return table.lookup(column, {name: at for at, name in enumerate(names)}, f"one of the [{column}s]", matters)
 
 
 def _labels(cells: Cells, owner: int, settings: Settings) -> dict[str, Array]:
-    """Each cell's class, period, mode and elasticity."""
+    """Returns the class, period, mode and elasticity of each cell."""
     table, periods = cells.table, [period.name for period in settings.periods if period.name]
     matters = np.isin(np.arange(len(table)), cells.row)
     period, mode = np.full(len(table), len(settings.periods)), np.zeros(len(table), np.int64)
@@ -144,7 +150,7 @@ def _labels(cells: Cells, owner: int, settings: Settings) -> dict[str, Array]:
 
 
 def _owners(table: Table, owner: int, settings: Settings) -> Array:
-    """The class of each row; -1 at a fault."""
+    """Returns the index of each row's class, or -1 where the row may not name that class."""
     names = [user.name for user in settings.classes]
     spelling = {name.casefold(): name for name in names}
     cells = [cell if cell in names else spelling.get(cell.casefold(), cell) for cell in table.text("class")]
@@ -168,7 +174,7 @@ def _owners(table: Table, owner: int, settings: Settings) -> Array:
 
 
 def _usable(cells: Cells, labels: Mapping[str, Array], network: Network) -> pd.DataFrame:
-    """The sound cells between distinct nodes."""
+    """Returns the valid cells between distinct nodes, and reports pairs that are listed twice."""
     table, ids, key = cells.table, network.node_ids, ["origin", "destination", "owner", "period", "mode"]
     ends = {"origin": cells.origin, "destination": cells.destination}
     rows = pd.DataFrame({"row": cells.row, **ends, "trips": cells.trips, **labels})

@@ -1,4 +1,4 @@
-"""The links, nodes and turns tables."""
+"""Reads the links, nodes and turns tables into a network."""
 
 import re
 from dataclasses import replace
@@ -44,7 +44,7 @@ NODE_COLUMNS = ("id", "x", "y", "through", "zone")
 
 
 def read_network(settings: Settings, faults: Faults) -> Network:
-    """Nodes come in the order of the nodes table, then as the links first name them."""
+    """Reads the network. Its nodes are in the order of the nodes table, then in the order that links name them."""
     modes = settings.modes
     known = [*LINK_COLUMNS, *(f"{what}:{mode.name}" for what in ("speed", "energy") for mode in modes)]
     timed = [f"{column}:{period.name}" for column in BY_PERIOD for period in settings.periods if period.name]
@@ -110,7 +110,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
 
 
 def _geometry(links: Table) -> tuple[Array, ...]:
-    """It decides no result, so a cell that holds no line is no fault."""
+    """Returns the shape of each link. Shapes affect no result, so an invalid one only causes a warning."""
     if not any(cells := links.text("geometry")):
         return ()
     lines = list(map(wkt.parse_line, cells))
@@ -162,7 +162,7 @@ def _delay_curves(links: Table, usual: str) -> dict[str, Any]:
 
 
 def _by_period(links: Table, settings: Settings) -> dict[str, Any]:
-    """A period's blank cell takes the plain column's value."""
+    """Reads the columns that may vary by period. A blank cell of a period takes the plain column's value."""
     usual = {column: links.numbers(column, default, **rules) for column, (default, rules) in BY_PERIOD.items()}
     own = {}
     for column, (default, rules) in BY_PERIOD.items():
@@ -224,7 +224,7 @@ def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, 
 
 
 def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
-    """(names, A) whether each link's cell lists each name. A name with a space stands alone, or between commas."""
+    """Returns a (names, links) mask of the names that each link's cell lists. An empty cell gives `blank` for all."""
     names = [name.casefold() for name in known]
     cells = links.text(column)
     table = column.removeprefix("barred_")

@@ -1,4 +1,4 @@
-"""`paths.npz`: a region's paths as compressed arrays, in a twentieth of the room of `paths.csv`."""
+"""Reads and writes `paths.npz`, which holds paths as compressed arrays in a twentieth of the size of `paths.csv`."""
 
 import json
 import zipfile
@@ -17,7 +17,7 @@ _ARRAYS = {"mode": "iu", "start": "iu", "links": "iu", "extra_cost": "f"}  # and
 
 
 def write_packed(paths: Paths, network: Network, modes: tuple[Mode, ...], file: Path) -> None:
-    """Links and modes are indices into the lists of ids in `names`, so the other files' rows may be moved."""
+    """Writes the paths. The ids of links and modes are saved too, so rows in the other files may be reordered."""
     names = {"paths": paths.ids, "links": network.link_ids, "modes": [mode.name for mode in modes]}
     arrays = {name: getattr(paths, name) for name in _ARRAYS}
     arrays["links"] = paths.links.astype(np.min_scalar_type(len(network.link_ids)))
@@ -29,7 +29,7 @@ def write_packed(paths: Paths, network: Network, modes: tuple[Mode, ...], file: 
 
 
 def read_packed(file: Path, network: Network, modes: tuple[Mode, ...]) -> Paths:
-    """Whole, but with no OD pairs yet, and their routes unchecked."""
+    """Reads the paths and checks that the file is intact. The caller checks their routes and finds their OD pairs."""
     try:
         with file.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
             names = json.loads(arrays["names"].tobytes())

@@ -1,4 +1,4 @@
-"""The paths table. Its checks run on whole arrays, since a city lists millions of path-link entries."""
+"""Reads the paths table. The checks run on whole arrays, since a city lists millions of path-link entries."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -19,14 +19,17 @@ PATH_COLUMNS = ("id", "mode", "nodes", "links", "extra_cost")
 
 
 class _Checker:
-    """Records the first fault of each path, and remembers which paths are still sound."""
+    """Records the first error of each path, and remembers which paths are still valid."""
 
     def __init__(self, name: str, where: Callable[[int], str], ids: Sequence[str], faults: Faults) -> None:
         self.name, self.where, self.ids, self.faults = name, where, ids, faults
         self.valid = np.ones(len(ids), bool)
 
     def refuse(self, path: Array, wrong: Array, message: Callable[[int], str]) -> None:
-        """`path` gives the row of each entry, and `message` describes an entry where `wrong` holds."""
+        """Marks as invalid each path with an entry where `wrong` is true.
+
+        `path` gives the path of each entry, and `message` describes what is wrong with an entry.
+        """
         entries = np.flatnonzero(wrong)
         entries = entries[self.valid[path[entries]]]
         rows, first = np.unique(path[entries], return_index=True)
@@ -39,7 +42,7 @@ class _Checker:
 
 
 def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: Faults) -> tuple[Paths, _Checker]:
-    """A path for each row, with no OD pair yet. One that is at fault already has no links."""
+    """Reads a path from each row, with no OD pair yet. A path that is already invalid has no links."""
     table = read_table(source, PATH_COLUMNS, faults, name="paths", aliases={"path_id": "id"})
     if "nodes" not in table and "links" not in table:
         raise InputError(f"{table.name}: no column 'nodes' or 'links'. It has: {', '.join(list(table.columns)[:15])}.")
@@ -63,7 +66,7 @@ def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: F
 
 
 def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mode, ...], faults: Faults) -> Paths:
-    """The sound paths of pairs with demand, in the file's order."""
+    """Returns the valid paths of the OD pairs that have demand, in the file's order."""
     if isinstance(source, str | Path) and (file := Path(source)).suffix == ".npz":
         paths = read_packed(file, network, modes)
         check = _Checker(file.name, lambda row: f"{file.name}, row {row + 1}", paths.ids, faults)
@@ -98,7 +101,7 @@ def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mo
 
 
 def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: str) -> tuple[Array, Array]:
-    """The row and the index of every id in the cells."""
+    """Returns the row and the index of every id that the cells list."""
     found: list[int] = []
     sizes = []
     for cell in cells:
@@ -120,7 +123,7 @@ def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: 
 def _entries(
     check: _Checker, table: Table, network: Network, mode: Array, modes: tuple[Mode, ...]
 ) -> tuple[Array, Array]:
-    """The row and the link of every step of the sound paths. `links` holds where a row gives both columns."""
+    """Returns the row and the link of every step of the valid paths. In a row with both, `links` overrides `nodes`."""
     by_link = table.text("links")
     by_node = ["" if links else nodes for links, nodes in zip(by_link, table.text("nodes"), strict=True)]
     path, links = _indices(check, by_link, {link: a for a, link in enumerate(network.link_ids)}, "link")

@@ -1,4 +1,4 @@
-"""Cordons, areas and zones that are drawn in a GIS file. They become nodes at once, so no saved run needs the file."""
+"""Turns cordons, areas and zones that are drawn in a GIS file into nodes, so that no saved run needs the file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ ZONE_COLUMNS = ("zone", "zone_id", "taz", "id", "name")
 
 
 def covering(layer: Layer, points: Array, crs: str) -> Array:
-    """For each point, the first of the layer's polygons that covers it, or -1."""
+    """Returns for each point the index of the first polygon that covers it, or -1 if none does."""
     shapely = gis_package("shapely", f"Reading {layer.name}")
     moved = reproject(points, crs, layer.crs)  # a polygon's sides are straight in its own system
     known = np.flatnonzero(np.isfinite(moved).all(axis=1))
@@ -27,7 +27,7 @@ def covering(layer: Layer, points: Array, crs: str) -> Array:
 
 
 def locate_nodes(layer: Layer, points: Array, crs: str) -> Array:
-    """`covering`, for nodes that must all have a place, and of which some must be covered."""
+    """Returns the same as `covering`, but raises InputError if a node has no coordinates or if no node is covered."""
     if lacking := int(np.isnan(points).any(axis=1).sum()):
         raise InputError(f"{layer.name} cannot be used: {lacking:,} of the nodes have no coordinates. Give x and y.")
     found = covering(layer, points, crs)
@@ -43,7 +43,7 @@ def locate_nodes(layer: Layer, points: Array, crs: str) -> Array:
 
 
 def zone_column(layer: Layer, given: str | None) -> str:
-    """The column that names the polygons."""
+    """Returns the column that names the polygons: the given one, or else the first of `ZONE_COLUMNS` that exists."""
     columns = {column.casefold(): column for column in layer.fields.columns}
     for name in [given] if given else ZONE_COLUMNS:
         if name.casefold() in columns:
@@ -55,7 +55,7 @@ def zone_column(layer: Layer, given: str | None) -> str:
 
 
 def zones_of(layer: Layer, column: str, points: Array, crs: str) -> list[str]:
-    """The name of the polygon round each node; blank outside them all."""
+    """Returns the name of the polygon that covers each node, or a blank if none does."""
     names = [cell_text(name).strip() for name in layer.fields[column].tolist()]
     if "" in names:
         raise InputError(f"{layer.name}, feature {layer.fields.index[names.index('')]}: {column} is blank. Fill it in.")

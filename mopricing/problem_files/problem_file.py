@@ -1,4 +1,4 @@
-"""A problem, from a `problem.toml` and its tables or from DataFrames."""
+"""Builds a problem from a `problem.toml` and its tables, or from DataFrames."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -36,9 +36,9 @@ def read_problem(
 ) -> tuple[Scenario, Pricing]:
     """Reads a bundled problem by name, a `problem.toml`, or the folder that holds one.
 
-    `convention` replaces the file's; the file's `[behaviour]` keys still lie over it. `elasticity` replaces all
-    that the files give. Modes with no listed path are
-    left without paths. Raises one InputError that names every fault found.
+    `convention` overrides the file's, but the file's `[behaviour]` keys still override the convention. `elasticity`
+    overrides every elasticity in the files. Modes with no listed path are left without paths. One InputError names
+    every error that is found.
     """
     file = _locate(source)
     given = read_toml(file)
@@ -153,9 +153,9 @@ def _check_served(
     where: Callable[[int], str],
     faults: Faults,
 ) -> None:
-    """Every pair needs a listed path, or a route for a mode whose paths will be generated.
+    """Checks that every OD pair has a listed path, or a route for a mode whose paths will be generated.
 
-    `paths` is None if some were at fault: their pairs have been reported once already.
+    `paths` is None if some paths were invalid, because their pairs have been reported already.
     """
     origin, destination = demand.origin, demand.destination
     graph = network.tail, network.head, network.through, origin, destination

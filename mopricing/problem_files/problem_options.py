@@ -1,4 +1,4 @@
-"""A problem as its file gives it, under options from Python, the command line or a study."""
+"""Applies options from Python, the command line or a study to a problem that was read from a file."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ from mopricing.schemes.settings import Pricing
 
 @task("Solving the reference")
 def loaded(scenario: Scenario, pricing: Pricing, custom: Custom | None) -> PricingProblem:
-    """The problem, with a warning for whatever in it is unlikely to be meant."""
+    """Builds the pricing problem, and warns of inputs and results that are unlikely to be meant."""
     for message in input_warnings(scenario, pricing):
         warn(message)
     problem = PricingProblem(scenario, pricing, custom)
@@ -28,7 +28,7 @@ def loaded(scenario: Scenario, pricing: Pricing, custom: Custom | None) -> Prici
 def problem_with(
     scenario: Scenario, base: Pricing, given: Mapping[str, Any], where: str, custom: Custom | None = None
 ) -> PricingProblem:
-    """The problem with some of its file's pricing keys replaced."""
+    """Builds the pricing problem, with the keys in `given` overriding the file's `[pricing]`."""
     pricing = with_polygons_as_nodes(pricing_from_settings(base, given, where), scenario.network)
     problem = loaded(scenario, pricing, custom)
     per_km = problem.scheme.per == "km"

@@ -1,4 +1,4 @@
-"""Skims: a mode's times and fares between pairs, from a long table or from the matrices of an OMX file."""
+"""Reads skims, which are a mode's times and fares between OD pairs, from a long table or an OMX file."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,7 +14,7 @@ from mopricing.model import Array, Demand, Mode, Network, Paths, Skim
 from mopricing.model.reachability import least_costs
 from mopricing.problem_files.problem_keys import Settings
 from mopricing.tables import read_table, without_colons
-from mopricing.tables.cells import squash
+from mopricing.tables.cells import header_key
 from mopricing.tables.omx import is_omx, matrix_names, read_omx
 
 BY_PERIOD = ("time", "wait", "fare")
@@ -104,11 +104,11 @@ def _from_omx(
 ) -> dict[str, Array]:
     file, found = given["file"], {}
     held = matrix_names(file)
-    spelt = {squash(name.replace(":", "")): name for name in held} | {name: name for name in held}
+    spelt = {header_key(name.replace(":", "")): name for name in held} | {name: name for name in held}
     wanted = {
         key: name
         for key in known
-        if (name := given.get(key) or spelt.get(key) or spelt.get(squash(key.replace(":", ""))))
+        if (name := given.get(key) or spelt.get(key) or spelt.get(header_key(key.replace(":", ""))))
     }
     if not any(key.startswith("time") for key in wanted):
         raise InputError(f"{file.name} has no matrix 'time'. Name it, as in time = \"{held[0]}\": {', '.join(held)}.")
@@ -129,7 +129,7 @@ def _from_omx(
 
 
 def skim_paths(modes: Sequence[Mode], skims: Mapping[str, Skim], network: Network, demand: Demand) -> Paths:
-    """One with no links for each pair that each skim serves, called `MODE:FROM>TO`."""
+    """Returns a path with no links for each OD pair that each skim serves. Its id is `MODE:FROM>TO`."""
     paths, nodes = Paths.empty(), network.node_ids
     for m, mode in enumerate(modes):
         if skim := skims.get(mode.name):

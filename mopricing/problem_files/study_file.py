@@ -140,7 +140,10 @@ def bundled_studies() -> dict[str, Path]:
 
 
 def read_study(source: str | Path) -> Study:
-    """A bundled study by name, a study's TOML file, or a folder with a `study.toml`. One error names every fault."""
+    """Reads a bundled study by name, a study's TOML file, or a folder with a `study.toml`.
+
+    One InputError names every error that is found.
+    """
     file = _locate(source)
     faults, where = Faults(str(file)), file.name
     given = read_toml(file)

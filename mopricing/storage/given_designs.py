@@ -1,4 +1,4 @@
-"""Rows of prices from any of the forms in which a user may hold designs."""
+"""Reads designs from any of the forms in which a user may hold them."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -20,9 +20,10 @@ GivenDesigns = Prices | Iterable[Prices] | pd.DataFrame | str | PathLike[str]
 
 
 def read_designs(given: Any, problem: PricingProblem, argument: str) -> Array:
-    """(B, n) from one design or several: as `Design`s, mappings by element, arrays, a table, or a table's file.
+    """Returns the prices of one or more designs, with a row for each design.
 
-    A table is either a prices file, or has a row for each design and a column for each price.
+    `given` may hold `Design`s, mappings by element or arrays, or be a table or a table's file. A table is either a
+    prices file, or has a row for each design and a column for each price.
     """
     if isinstance(given, pd.DataFrame):
         listed = _from_table(given, problem, argument)

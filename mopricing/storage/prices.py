@@ -1,4 +1,4 @@
-"""Prices files: the columns `element` and `price`."""
+"""Reads and writes prices files, which have the columns `element` and `price`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +11,7 @@ from mopricing.tables import Source, read_table, write_table
 
 
 def read_prices(path: Source, elements: Sequence[str]) -> Array:
-    """The price of each of `elements`, in their order. Those left out cost 0."""
+    """Returns the price of each of `elements`, in their order. An element that the file leaves out costs 0."""
     index = {element: i for i, element in enumerate(elements)}
     table = read_table(path, ("element", "price"), name="prices", ids=index)
     table.require("element", "price")

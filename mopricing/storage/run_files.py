@@ -1,4 +1,4 @@
-"""Which files in a run folder are the run's own, and replacing them without touching a user's."""
+"""Tells a run's own files from a user's, and replaces a run without touching the user's files."""
 
 import json
 import shutil
@@ -13,7 +13,7 @@ from mopricing.files import ownership
 
 STATE, PROBLEM = "state.npz", "problem"
 Digests = dict[str, str | None]  # of the problem's files as the run wrote them, by name
-DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
+DAMAGED_FILE_ERRORS = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 _EXPORTS = ("run.json", "front.csv", "history.csv", "prices.npy", "explorer.html")
 _NEW_PROBLEM = ".partial-problem"  # also marks a folder whose run was stopped before its first save, or withdrawn
 
@@ -23,7 +23,7 @@ def holds_run(folder: Path) -> bool:
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder in which a new run would replace something unasked."""
+    """Raises InputError if a new run in this folder would replace something without being asked to."""
     if holds_run(folder):
         if not overwrite:
             raise InputError(
@@ -38,7 +38,7 @@ def check_free(folder: Path, overwrite: bool) -> None:
 
 
 def _recorded(file: Path) -> Digests | None:
-    """From a `state.npz` or a `run.json`."""
+    """Returns the digests that a `state.npz` or a `run.json` records, or None if the file cannot be read."""
     try:
         with file.open("rb") as opened:
             if file.name == STATE:
@@ -46,12 +46,12 @@ def _recorded(file: Path) -> Digests | None:
             else:
                 text = opened.read()
         return dict(json.loads(text)["problem_files"])
-    except (OSError, IndexError, *DAMAGE):
+    except (OSError, IndexError, *DAMAGED_FILE_ERRORS):
         return None
 
 
 def _own_problem_files(folder: Path) -> set[str]:
-    """The names under `problem/` that a run wrote. Refuses one that was edited since."""
+    """Returns the names of the files in `problem/` that a run wrote. Raises InputError if one has been edited."""
     files = (folder / STATE, folder / "run.json", folder / _NEW_PROBLEM / STATE)
     records = [record for record in map(_recorded, files) if record is not None]
     if holds_run(folder) and not records:
@@ -69,9 +69,9 @@ def _own_problem_files(folder: Path) -> set[str]:
 
 
 def install(folder: Path, write: Callable[[Path], Digests]) -> Digests:
-    """Put the `problem/` and state that `write` makes in place of any earlier run's, which stays whole until then.
+    """Replaces any earlier run with the `problem/` and the state that `write` makes.
 
-    Files that a user added to `problem/` are carried over.
+    The earlier run stays intact until the new one is written. Files that a user added to `problem/` are kept.
     """
     marker, problem = folder / _NEW_PROBLEM, folder / PROBLEM
     draft, earlier = marker / PROBLEM, marker / "earlier"
@@ -109,7 +109,7 @@ def install(folder: Path, write: Callable[[Path], Digests]) -> Digests:
 
 
 def withdraw(folder: Path, *further: Path) -> None:
-    """End a run that `check_free` passed, so that a new one takes its place. A user's files stay."""
+    """Removes a run that passed `check_free`, so that a new one can take its place. A user's files are kept."""
     (folder / _NEW_PROBLEM).mkdir(exist_ok=True)
     for file in (*further, *(folder / name for name in _EXPORTS)):
         ownership.withdraw(file)

@@ -28,7 +28,7 @@ from mopricing.problem_files.problem_file import read_problem, write_problem
 from mopricing.schemes.settings import POINTS, Pricing
 from mopricing.search.evolution import Settings, State
 from mopricing.search.front import MOST_COLUMNS, CustomRules, Front
-from mopricing.storage.run_files import DAMAGE, PROBLEM, STATE, Digests, check_free, holds_run, install
+from mopricing.storage.run_files import DAMAGED_FILE_ERRORS, PROBLEM, STATE, Digests, check_free, holds_run, install
 from mopricing.tables import write_table
 from mopricing.version import __version__
 
@@ -92,7 +92,7 @@ def save_state(folder: Path, front: Front, digests: Digests) -> None:
 
 
 def export(folder: Path, front: Front, digests: Digests) -> None:
-    """The files that people and other programs read."""
+    """Writes the run's tables and `run.json`, which are for people and other programs to read."""
     if len(front.problem.elements) > MOST_COLUMNS:
         with exporting(folder / "prices.npy") as draft:
             np.save(draft, front.charges)
@@ -108,6 +108,8 @@ def export(folder: Path, front: Front, digests: Digests) -> None:
 
 @dataclass(frozen=True, eq=False)
 class SavedRun:
+    """The contents of a run folder, from which `front` rebuilds the front."""
+
     scenario: Scenario
     pricing: Pricing
     objective_names: tuple[str, ...]
@@ -142,7 +144,7 @@ class SavedRun:
         )
 
     def _unscaled(self) -> Scaling:
-        """How a run that has no scaling weighs its objectives: by their plain values."""
+        """Returns the scaling for an older run that saved none, which weighs objectives by their plain values."""
         scaling = Scaling.identity(len(self.objective_names))
         for today in self.arrays["objectives"][~self.arrays["prices"].any(axis=1)][:1]:
             own = ~np.isin(self.objective_names, self.pricing.objectives)
@@ -152,14 +154,14 @@ class SavedRun:
 
     @property
     def wrong_objectives(self) -> list[str]:
-        """Those that an earlier release computed from a consumer surplus that did not follow the choices."""
+        """The objectives that an earlier release saved wrongly, from a consumer surplus that did not follow choices."""
         if self.scaling is not None or not self.scenario.behaviour.has_own_logsum_scale:
             return []
         return [name for name in ("welfare_loss", "net_benefit") if name in self.pricing.objectives]
 
 
 def _columns(arrays: Any, prefix: str, names: Sequence[str]) -> dict[str, Array]:
-    """A run that was saved without `trips_lost` has fixed demand."""
+    """Returns the named arrays. A run that was saved without `trips_lost` had fixed demand, so it gets zeros."""
     found = {name: arrays[prefix + name] for name in names if name != "trips_lost" or prefix + name in arrays}
     return {"trips_lost": np.zeros(len(found["prices"]))} | found
 
@@ -174,6 +176,7 @@ def _state(arrays: Any, i: int) -> State:
 
 
 def read_run(folder: Path) -> SavedRun:
+    """Reads a run folder. Raises InputError if it is damaged, too new, or its problem has been edited."""
     if not holds_run(folder):
         lack = f"it has no {STATE}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run: {lack}. Give a folder that `mopricing front` wrote.")
@@ -197,7 +200,7 @@ def read_run(folder: Path) -> SavedRun:
             names, digests = tuple(about["objectives"]), dict(about["problem_files"])
     except InputError:
         raise
-    except DAMAGE:
+    except DAMAGED_FILE_ERRORS:
         raise InputError(
             f"{folder / STATE} is damaged, or was not written by mopricing. Restore it from a copy."
         ) from None

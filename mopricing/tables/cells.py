@@ -1,4 +1,4 @@
-"""Values as the text of a cell."""
+"""Converts between Python values and the text of a table's cells."""
 
 import re
 from collections.abc import Container, Iterable, Sequence
@@ -13,7 +13,7 @@ _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]|'*[\t\r\n]")
 
 
 def safe_text(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would take it for a formula. The reader removes the apostrophe."""
+    """Puts an apostrophe before text that a spreadsheet would run as a formula. The reader removes it again."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
@@ -30,7 +30,7 @@ def trim(cells: Iterable[str]) -> list[str]:
 
 
 def cell_text(value: Any) -> str:
-    """A Python value as a cell. 7.0 becomes 7, since pandas turns whole ids into floats beside a gap."""
+    """Returns a value as a cell's text. 7.0 becomes 7, since pandas turns whole ids into floats if one is missing."""
     if isinstance(value, str):
         return normalise(value)
     if isinstance(value, float | np.floating):
@@ -41,7 +41,7 @@ def cell_text(value: Any) -> str:
 
 
 def join_ids(ids: Sequence[str]) -> str:
-    """Ids in one cell: between spaces, or, if one holds a space or a bar, each followed by a bar."""
+    """Joins ids with spaces. If any id contains a space or a bar, each id is followed by a bar instead."""
     plain = " ".join(ids)
     if "|" not in plain and len(plain.split()) == len(ids) == plain.count(" ") + 1:
         return plain
@@ -59,7 +59,7 @@ def split_ids(cell: str) -> list[str]:
 
 
 def as_id(cell: str, ids: Container[str]) -> str:
-    """The cell, or the whole number among `ids` that it spells: pandas saves 12 as 12.0, and R 100000 as 1e+05."""
+    """Returns the id that a cell stands for, since pandas saves 12 as 12.0 and R saves 100000 as 1e+05."""
     if cell not in ids:
         plain = f"{float(cell):.0f}" if re.fullmatch(r"\d(\.\d+)?e\+\d\d", cell) else re.sub(r"[.,]00?$", "", cell)
         if plain in ids:
@@ -67,7 +67,10 @@ def as_id(cell: str, ids: Container[str]) -> str:
     return cell
 
 
-def squash(header: str) -> str:
-    """Free Flow Time, free-flow-time and freeFlowTime are one column. What follows a colon is a name, and is kept."""
+def header_key(header: str) -> str:
+    """Returns a header without case or punctuation, so that `Free Flow Time` matches `free_flow_time`.
+
+    Text after a colon is the name of a mode or period, and keeps its punctuation.
+    """
     start, colon, rest = header.casefold().partition(":")
     return re.sub(r"[\W_]", "", start) + colon + rest.strip()

@@ -1,4 +1,4 @@
-"""Tables in text files."""
+"""Reads tables from delimited text, such as CSV."""
 
 import csv
 import io
@@ -8,12 +8,12 @@ from itertools import islice
 
 from mopricing.errors import InputError
 from mopricing.tables.cells import trim
-from mopricing.tables.header import HEADER_WITHIN, Sample, Wanted, named_header, widest_header
+from mopricing.tables.header import HEADER_WITHIN, Sample, TableSpec, named_header, widest_header
 from mopricing.tables.rows import Row, from_rows
 from mopricing.tables.table import Table, check_rows
 
 
-def from_text(text: str, wanted: Wanted) -> Table:
+def from_text(text: str, wanted: TableSpec) -> Table:
     name = wanted.name
     check_rows(max(text.count("\n"), text.count("\r")) - HEADER_WITHIN, name)
     delimiters = "\t;,| "
@@ -29,12 +29,12 @@ def from_text(text: str, wanted: Wanted) -> Table:
 
 
 def _lines(text: str) -> Iterable[str]:
-    """With their ends, of any kind. StringIO would take four bytes a character."""
+    """Yields the lines with their line ends. It avoids StringIO, which would take four bytes a character."""
     return io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
 
 
-def _find_header(text: str, delimiters: str, wanted: Wanted) -> tuple[str, int, bool]:
-    """The delimiter, how many lines stand above the header, and whether it lacks a cell for the rows' names."""
+def _find_header(text: str, delimiters: str, wanted: TableSpec) -> tuple[str, int, bool]:
+    """Returns the delimiter, the number of lines above the header, and whether the rows begin with row names."""
     filled = ((at, line) for at, line in enumerate(_lines(text[:5_000_000])) if line.strip())
     sample = list(islice(filled, HEADER_WITHIN))
 
@@ -68,7 +68,10 @@ def _find_header(text: str, delimiters: str, wanted: Wanted) -> tuple[str, int, 
 
 
 def _has_row_names(grid: Sample, quoted: bool) -> bool:
-    """As R's write.table saves: each row begins with its name, in quotes or as in the header, which is one shorter."""
+    """Tells whether the rows begin with names, as R's write.table saves them.
+
+    The header is then one cell shorter than the rows, and the names are quoted or also appear in the header.
+    """
     header, *body = [cells for _, cells in grid] or [[]]
     if len(header) < 2 or not all(header) or not body:
         return False
@@ -80,7 +83,10 @@ def _has_row_names(grid: Sample, quoted: bool) -> bool:
 def _split_rows(
     text: str, delimiter: str, above: int, name: str, strict: bool = True
 ) -> tuple[list[Row], list[int], set[int]]:
-    """The rows that are not blank, from the header on; the line on which each starts; those that start with `"#`."""
+    """Splits the text into rows, from the header on.
+
+    It returns the rows that are not blank, the line on which each starts, and the lines that start with a quoted #.
+    """
     rows: list[Row] = []
     lines, quoted, line = [], set(), above + 1
 

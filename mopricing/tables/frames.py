@@ -1,4 +1,4 @@
-"""Tables in DataFrames and Parquet files."""
+"""Reads tables from DataFrames and Parquet files."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import pandas as pd
 
 from mopricing.errors import InputError
 from mopricing.tables.cells import cell_text, trim
-from mopricing.tables.header import Wanted
+from mopricing.tables.header import TableSpec
 from mopricing.tables.table import MAX_ROWS, Table, check_rows
 
 
-def from_frame(frame: pd.DataFrame, wanted: Wanted, numbered: bool = False) -> Table:
-    """Messages name a row by its label or, if `numbered`, by its place from 1."""
+def from_frame(frame: pd.DataFrame, wanted: TableSpec, numbered: bool = False) -> Table:
+    """Converts a DataFrame. Messages name a row by its label or, if `numbered`, by its position from 1."""
     check_rows(len(frame), wanted.name)
     header = trim(map(cell_text, frame.columns.get_level_values(-1)))  # a pivot table's last level is its labels
     series: list[Any] = [frame.iloc[:, at] for at in range(frame.shape[1])]
@@ -32,7 +32,7 @@ def from_frame(frame: pd.DataFrame, wanted: Wanted, numbered: bool = False) -> T
     return wanted.table(header, cells, rows, marks={"."})
 
 
-def from_parquet(data: bytes, wanted: Wanted) -> Table:
+def from_parquet(data: bytes, wanted: TableSpec) -> Table:
     try:
         import pyarrow
         from pyarrow.parquet import ParquetFile

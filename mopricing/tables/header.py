@@ -1,4 +1,4 @@
-"""Which row of a table is its header, and which column each of its cells names."""
+"""Finds the header row of a table, and matches its cells to the known columns."""
 
 import re
 from collections.abc import Container, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 from mopricing.errors import InputError, warn
 from mopricing.files import units
 from mopricing.files.faults import Faults
-from mopricing.tables.cells import squash
+from mopricing.tables.cells import header_key
 from mopricing.tables.table import Table
 
 HEADER_WITHIN = 50  # rows
@@ -18,8 +18,8 @@ Sample = Sequence[tuple[int, list[str]]]  # the first rows that are not blank, e
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """What a caller expects of a table, and where its faults go."""
+class TableSpec:
+    """The columns, units and ids that a caller expects in a table, and the list that collects the table's errors."""
 
     name: str
     faults: Faults
@@ -29,10 +29,10 @@ class Wanted:
     recorded: bool = False  # the table is a run's record, in which #12 is an id
 
     def column(self, typed: str) -> tuple[str, str] | None:
-        """The known column that a header's cell names, and the unit after it, as in `Length (km)` or `length_km`."""
-        plain, typed = self.names.get(squash(typed)), typed.translate(_BRACKETS)
+        """Returns the known column and the unit in a header such as `Length (km)`, or None for an unknown column."""
+        plain, typed = self.names.get(header_key(typed)), typed.translate(_BRACKETS)
         for gap in re.finditer(r"[\s_(\[,/]+", typed[:60]):
-            column = self.names.get(squash(typed[: gap.start()]), "")
+            column = self.names.get(header_key(typed[: gap.start()]), "")
             kind = column.partition(":")[0]
             if plain not in (None, column) or kind not in self.units:
                 continue
@@ -41,18 +41,20 @@ class Wanted:
         return None if plain is None else (plain, "")
 
     def table(self, header: list[str], cells: list[list[str]], rows: Sequence[Any], **about: Any) -> Table:
-        """Names the columns of `cells`."""
+        """Builds a table from columns of cells, and gives each known column its standard name."""
         found = [self.column(typed) for typed in header]
         claims = [each[0] for each in found if each]
         plain = {each[0] for each in found if each and not each[1]}
-        proper = {squash(typed) for typed in header}
+        proper = {header_key(typed) for typed in header}
         columns: dict[str, list[str]] = {}
         spelt, factors = {}, {}
         for at, (typed, named, column) in enumerate(zip(header, found, cells, strict=True)):
             key, unit = named or (typed, "")
             if unit and (key in plain or claims.count(key) > 1):  # `length_mi` beside `length`, or beside `length_km`
                 key, unit = typed, ""
-            elif squash(key) != squash(typed) and squash(key) in proper:  # an alias yields to the column itself
+            elif (
+                header_key(key) != header_key(typed) and header_key(key) in proper
+            ):  # an alias yields to the column itself
                 key = typed
             if not key and (columns or not any(column)):
                 if any(column):
@@ -74,8 +76,8 @@ class Wanted:
         return units.KMH_PER.get(unit, 1.0)
 
 
-def named_header(sample: Sample, wanted: Wanted) -> tuple[tuple[bool, int], int]:
-    """The rank and place of the row that names most known columns. A header that was commented out comes second."""
+def named_header(sample: Sample, wanted: TableSpec) -> tuple[tuple[bool, int], int]:
+    """Returns the rank and position of the row that names most known columns. A commented-out row ranks lower."""
 
     def rank(cells: list[str]) -> tuple[bool, int]:
         count = len({each[0] for cell in cells if (each := wanted.column(re.split(r"[(\[]", cell)[0]))})
@@ -85,9 +87,10 @@ def named_header(sample: Sample, wanted: Wanted) -> tuple[tuple[bool, int], int]
 
 
 def widest_header(sample: Sample) -> int | None:
-    """Where no row names two known columns, as in a matrix: the place of the first that is as wide as most are.
+    """Returns the position of the first row that is as wide as most rows are.
 
-    Pivot tables put banners above it, such as `Sum of trips,Column Labels` or `,trips,trips`, which hold one label.
+    This finds the header where no row names two known columns, as in a matrix. It skips the banners of pivot tables,
+    such as `Sum of trips,Column Labels` or `,trips,trips`, which hold only one label.
     """
     rows = [(at, cells) for at, cells in sample if any(cells)]
     rows = [row for row in rows if not re.match(r"#\s+\S", row[1][0])] or rows

@@ -17,7 +17,7 @@ _FORMS = {
 
 
 def tidy(cell: str) -> str:
-    """The cell without currency signs and typographic variants."""
+    """Removes currency signs from a cell, and replaces typographic variants with plain characters."""
     return re.sub(r"^([+-]?)[€$£¥] ?| ?[€$£¥]$", r"\1", cell.translate(_TIDY).strip())
 
 
@@ -29,13 +29,13 @@ def parse(cell: str, mark: str) -> float | None:
 
 
 def readings(cell: str) -> str:
-    """The two values that an ambiguous cell may stand for, each written so that it is not ambiguous."""
+    """Returns the two values that an ambiguous cell may stand for, as text for a message."""
     small = f"{float(tidy(cell).replace(',', '.')):g}"
     return f"{re.sub('[.,]', '', tidy(cell))} or {small}{'0' if AMBIGUOUS.match(small) else ''}"
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of those cells that can be read in one way only."""
+    """Returns the decimal marks of the cells that can be read in only one way."""
     shown: set[str] = set()
     for cell in cells:
         if "," in cell or ("." in cell and ("." not in shown or cell.count(".") > 1)):

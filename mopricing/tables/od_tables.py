@@ -1,4 +1,4 @@
-"""Tables of origins and destinations, long or square."""
+"""Reads origin-destination tables, with a row for each pair or as a square matrix."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -22,7 +22,7 @@ _TOTAL = re.compile(
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells of a demand table that hold trips. Ends are -1, and trips NaN, where a fault was recorded."""
+    """The cells of a demand table that hold trips. An invalid origin or destination is -1, and invalid trips NaN."""
 
     table: Table
     row: Array
@@ -73,7 +73,10 @@ def _long(table: Table, index: Mapping[str, int], what: str) -> tuple[Array, ...
 
 
 def _labels(table: Table, index: Mapping[str, int]) -> dict[str, str]:
-    """Each column's header as an id. R puts X before a number, and dots for spaces; with no names, it counts V1, V2."""
+    """Returns the id that each column's header stands for.
+
+    R puts X before a number and replaces spaces with dots. It calls unnamed columns V1, V2 and so on.
+    """
     labels = {column: as_id(table.typed.get(column, column), index) for column in table.columns}
     if any(label not in index and re.search(r"^[XV]\d|\.", label) for label in labels.values()):
         prefixes = "XV" if _numbers_rows(next(iter(table.columns.values()))) else "X"
@@ -88,7 +91,7 @@ def _labels(table: Table, index: Mapping[str, int]) -> dict[str, str]:
 
 
 def _numbers_rows(cells: list[str]) -> bool:
-    """Whether a column only numbers the rows."""
+    """Tells whether a column only numbers the rows, from 0 or from 1."""
     return any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 
@@ -126,7 +129,7 @@ def _square(table: Table, labels: dict[str, str], index: Mapping[str, int], what
 def _totals(
     lines: Array, not_ids: Mapping[int, str], table: Table, where: Callable[[int], str], cells: Sequence[str]
 ) -> list[int]:
-    """Which of the `lines` whose labels are no ids are totals: those that are called so, or are plainly the sums."""
+    """Returns which of the rows or columns in `not_ids` are totals, judging by their labels or their sums."""
     called = [at for at, label in not_ids.items() if _TOTAL.search(label)]
     edges = [at for at in not_ids if at in (0, len(lines) - 1)]
     if not called and not edges:

@@ -11,10 +11,10 @@ from mopricing.files import file_kinds
 from mopricing.files.faults import Faults
 from mopricing.files.text import decode, read_bytes, split_name
 from mopricing.files.units import USUAL
-from mopricing.tables.cells import squash
+from mopricing.tables.cells import header_key
 from mopricing.tables.delimited import from_text
 from mopricing.tables.frames import from_frame, from_parquet
-from mopricing.tables.header import Wanted
+from mopricing.tables.header import TableSpec
 from mopricing.tables.table import Table
 from mopricing.tables.workbook import from_workbook
 
@@ -30,7 +30,7 @@ Source = str | Path | Encoded | pd.DataFrame
 
 
 def without_colons(columns: Iterable[str]) -> dict[str, str]:
-    """Aliases such as `capacity_peak` for `capacity:peak`, since many programs allow no colon in a name."""
+    """Returns aliases such as `capacity_peak` for `capacity:peak`, since many programs allow no colon in a name."""
     return {column.replace(":", "_"): column for column in columns if ":" in column}
 
 
@@ -53,11 +53,11 @@ def read_table(
     A row that begins with one of `ids` is no comment, though the id begins with #.
     Faults in cells go to `faults`, or to a new `Table.faults`, for the caller to `check()`.
     """
-    names = {squash(other): column for other, column in (aliases or {}).items()}
-    names |= {squash(column): column for column in known}
+    names = {header_key(other): column for other, column in (aliases or {}).items()}
+    names |= {header_key(column): column for column in known}
 
-    def wanted(name: str, recorded: bool = False) -> Wanted:
-        return Wanted(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids, recorded)
+    def wanted(name: str, recorded: bool = False) -> TableSpec:
+        return TableSpec(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids, recorded)
 
     if isinstance(source, pd.DataFrame):
         return from_frame(source, wanted(name))

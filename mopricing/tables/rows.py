@@ -1,4 +1,4 @@
-"""From the rows of a text file or a sheet to a table, without those that are comments."""
+"""Builds a table from the rows of a text file or a sheet, and leaves out comment rows."""
 
 import re
 from collections.abc import Container, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 from mopricing.errors import warn
 from mopricing.files.faults import counted
 from mopricing.tables.cells import trim, unescape
-from mopricing.tables.header import Wanted
+from mopricing.tables.header import TableSpec
 from mopricing.tables.table import Table
 
 Row = tuple[str, ...]
@@ -15,8 +15,8 @@ Row = tuple[str, ...]
 _HASHED = re.compile(r"\s*#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error, such as #REF!
 
 
-def from_rows(rows: list[Row], lines: list[int], wanted: Wanted, quoted: Container[int] = (), **about: Any) -> Table:
-    """The first row is the header. `quoted` holds the lines whose first cell is in quotes."""
+def from_rows(rows: list[Row], lines: list[int], wanted: TableSpec, quoted: Container[int] = (), **about: Any) -> Table:
+    """Builds a table whose header is the first row. `quoted` holds the lines whose first cell is in quotes."""
     header = unescape(trim(rows[0]))
     width, comments = len(header), _comments(rows, lines, wanted, quoted)
     body, numbers, long = [], [], []
@@ -42,8 +42,8 @@ def from_rows(rows: list[Row], lines: list[int], wanted: Wanted, quoted: Contain
     return wanted.table(header, cells, numbers, **about)
 
 
-def _comments(rows: Sequence[Row], lines: Sequence[int], wanted: Wanted, quoted: Container[int]) -> set[int]:
-    """The lines that begin with #, but for whole rows in which that is the start of an id, such as #12."""
+def _comments(rows: Sequence[Row], lines: Sequence[int], wanted: TableSpec, quoted: Container[int]) -> set[int]:
+    """Returns the lines that are comments. A full row whose # begins an id, such as #12, is not a comment."""
     hashed = {
         line: row for row, line in zip(rows[1:], lines[1:], strict=True) if "#" in row[0] and _HASHED.match(row[0])
     }

@@ -1,4 +1,4 @@
-"""A table's cells, and their reading as text, flags and numbers."""
+"""A table of text cells, with methods that read a column as text, flags or numbers."""
 
 import re
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
@@ -13,7 +13,7 @@ from mopricing.errors import InputError, suggest, warn
 from mopricing.files.faults import Faults
 from mopricing.model import Array
 from mopricing.tables import numerals
-from mopricing.tables.cells import as_id, squash
+from mopricing.tables.cells import as_id, header_key
 
 MAX_ROWS = 10_000_000
 
@@ -34,7 +34,7 @@ def check_rows(count: int, name: str) -> None:
 
 @dataclass
 class Table:
-    """Trimmed text cells by column. Known columns go by their own names, others by the header as it was typed."""
+    """Trimmed text cells by column. Known columns have their standard names, and others the header as it was typed."""
 
     name: str
     columns: dict[str, list[str]]
@@ -57,7 +57,7 @@ class Table:
         return f"{self.name}, row {self.rows[row]}"
 
     def report(self, wrong: Array | Sequence[bool], message: Callable[[int], str]) -> None:
-        """Records a fault for each row where `wrong` holds."""
+        """Records an error for each row where `wrong` is true."""
         self.faults.add_each(np.flatnonzero(wrong).tolist(), self.where, message)
 
     def require(self, *columns: str) -> None:
@@ -71,10 +71,10 @@ class Table:
             )
 
     def warn_of_near_misses(self, known: Sequence[str]) -> None:
-        """Other columns are ignored, which would hide a misspelt optional one."""
-        absent = {squash(name): name for name in known if name not in self}
+        """Warns of a column that looks like a misspelt known one, since unknown columns are otherwise ignored."""
+        absent = {header_key(name): name for name in known if name not in self}
         for column in self.columns:
-            bare = squash(re.sub(r"[(\[].*", "", column))
+            bare = header_key(re.sub(r"[(\[].*", "", column))
             near = get_close_matches(bare, absent, n=1, cutoff=0.75)
             near += [name for name in absent if len(bare) > 2 and len(name) > 3 and name.startswith(bare)]
             near += [name for name in absent if len(name) > 3 and bare.startswith(name)]
@@ -94,7 +94,10 @@ class Table:
             self.report(again, lambda row: f"{what(row)} is already in row {self.rows[first[keys[row]]]}. {remedy}")
 
     def lookup(self, column: str, index: Mapping[str, int], what: str, matters: Array | bool = True) -> Array:
-        """The index of each cell of a required column. An unknown one is -1, and a fault in the rows that matter."""
+        """Returns the index of each cell of a required column.
+
+        An unknown cell gives -1, and is reported as an error if `matters` is true for its row.
+        """
         cells = self.text(column, required=True)
         found = np.array([index.get(cell, -1) for cell in cells], np.int64)
         if (found < 0).any():
@@ -111,7 +114,7 @@ class Table:
         return np.array([_TRUTH.get(cell.lower(), default) for cell in cells], bool)
 
     def blank(self, column: str) -> Array:
-        """Where a column of numbers gives none."""
+        """Returns a mask of the cells that give no number, such as empty cells and `NA`."""
         return np.array([cell.lower() in _MISSING for cell in self.text(column)], bool)
 
     def numbers(
@@ -124,7 +127,10 @@ class Table:
         infinite: bool = False,
         label: str | Callable[[int], str] | None = None,
     ) -> Array:
-        """The column as floats, with NaN at each fault. Blank cells take `default`, or are faults if it is None."""
+        """Returns a column as floats, with NaN for each invalid cell.
+
+        Blank cells take `default`, or are errors if it is None.
+        """
         cells = self.text(column)
         name = label if callable(label) else lambda _: label or column
         values = self._parse(cells, name) * self.factors.get(column, 1.0)
@@ -188,8 +194,10 @@ class Table:
         return numerals.marks_shown(cell for cell in cells if cell not in self.stored)
 
     def _decimal_mark(self, cells: list[str], seen: str) -> str | None:
-        """How to read 1.234 or 1,234: as the column's other numbers show, or those of the columns that are read, or
-        the delimiter."""
+        """Returns the decimal mark with which to read 1.234 or 1,234, or None if it is ambiguous.
+
+        The column's other numbers decide first, then the other columns that are read, and then the delimiter.
+        """
         shown = self._marks_in(cells)
         if not shown:
             if self.marks is None:

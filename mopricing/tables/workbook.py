@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 from mopricing.errors import InputError, suggest
 from mopricing.files.text import MAX_BYTES, normalise
 from mopricing.tables.cells import cell_text, trim
-from mopricing.tables.header import HEADER_WITHIN, Wanted, named_header, widest_header
+from mopricing.tables.header import HEADER_WITHIN, TableSpec, named_header, widest_header
 from mopricing.tables.rows import from_rows
 from mopricing.tables.table import Table
 
@@ -26,7 +26,7 @@ _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.*?)</c>', re.DOTALL)
 _NO_VALUE = re.compile(rb't="e"|(?:</f>|<f [^>]*/>)\s*(?:</c>|<v ?/>|<v></v>)')
 
 
-def from_workbook(data: bytes, sheet: str | None, wanted: Wanted) -> Table:
+def from_workbook(data: bytes, sheet: str | None, wanted: TableSpec) -> Table:
     file = wanted.name
     try:
         parts = _sheet_parts(data, file)

@@ -13,7 +13,7 @@ _SEPARATING = '",;\t\r\n'
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """UTF-8 CSV without the index, in one step. Floats read back exactly, and missing values are blank."""
+    """Writes a UTF-8 CSV file atomically, without the index. Floats read back exactly; missing values are blank."""
     columns = [_cells_to_write(frame.iloc[:, at]) for at in range(frame.shape[1])]
     with saving(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_quoted(str(name)) for name in frame.columns) + "\n")
@@ -39,7 +39,7 @@ def _separates(text: str) -> bool:
 
 
 def _plain(texts: list[str]) -> bool:
-    """Whether all can be written as they are: one test for half a million paths."""
+    """Tells whether no text needs quotes. One test of the whole column keeps half a million paths fast."""
     return "".join([text[:1] for text in texts]).isalnum() and not _separates("".join(texts))
 
 
