@@ -79,7 +79,7 @@ def appraisal_table(design: Design) -> Table:
     """Tabulate a design's costs and benefits. A star marks each figure that rests on a placeholder."""
     problem = design.problem
     lines = design.appraisal
-    days = problem.appraisal["days"]
+    days = problem.model.appraisal["days"]
     values = []
     for line in _rows(lines):
         if line.value:
@@ -90,7 +90,7 @@ def appraisal_table(design: Design) -> Table:
     rows: list[list[Cell]] = [[label, Number(value, form), Number(value * days, "+,.0f")] for label, value in values]
 
     year = f"A year of {days:g} days"
-    days_are_assumed = "days" in problem.appraisal.placeholders
+    days_are_assumed = "days" in problem.model.appraisal.placeholders
     if days_are_assumed:
         year += " *"
     head = [f"Costs and benefits ({problem.scenario.currency})", f"In {hours_modelled(problem.scenario)}", year]
@@ -102,7 +102,7 @@ def appraisal_table(design: Design) -> Table:
 
 def figures_table(problem: PricingProblem) -> Table:
     """Tabulate the unit values that the appraisal assumes, with their sources."""
-    appraisal, rows = problem.appraisal, []
+    appraisal, rows = problem.model.appraisal, []
     for name, figure in appraisal.figures.items():
         label, unit = FIGURES.get(name) or (problem.model.criteria.records[name].label, "{money} a tonne")
         value = f"{100 * figure.value:g}%" if unit == "%" else f"{figure.value:,.10g} {unit}"
@@ -113,13 +113,13 @@ def figures_table(problem: PricingProblem) -> Table:
 
 def rebate_rule(problem: PricingProblem) -> str:
     """Return a phrase that completes "The revenue is handed back ...", with the share if it is not all."""
-    share = problem.recycling.rebate.share
+    share = problem.model.recycling.rebate.share
     recipients = _rebate_recipients(problem)
     return f"in part ({100 * share:g}%), {recipients}" if share < 1 else recipients
 
 
 def _rebate_recipients(problem: PricingProblem) -> str:
-    rebate = problem.recycling.rebate
+    rebate = problem.model.recycling.rebate
     if rebate.to == "fares":
         return "as a fare cut"
     recipients = f"the travellers of class {listed(rebate.classes)}" if rebate.classes else "all travellers"
@@ -133,7 +133,7 @@ def rebate_words(design: Design) -> str:
     problem, totals = design.problem, design.totals
     if not totals["rebate"] > 0:
         return "No revenue is left to hand back once collection is paid for."
-    share = problem.recycling.rebate.share
+    share = problem.model.recycling.rebate.share
     part = "the revenue" if share == 1 else f"{100 * share:g}% of the revenue"
     words = (
         f"The rebate {'is' if problem.pricing.rebate else 'would be'} {part} after collection, "
@@ -216,11 +216,11 @@ def shortlist_table(front: Front) -> Table:
     problem = front.problem
     emissions = "co2" if problem.today.totals["co2"] else "energy"
     head = ["Shortlist", "Charge", "Design", "Net benefit", "Revenue", "Trip time"]
-    head.append(problem.criteria.records[emissions].label)
+    head.append(problem.model.criteria.records[emissions].label)
     if problem.today.elastic:
         head.append("Trips lost")
     head.append("Losers")
-    if problem.boundaries:
+    if problem.mapping.boundaries:
         head.append("Toll points")
     rows = [_shortlist_row(front, number, name, emissions) for number, name in front.shortlist.items()]
     return Table(head, rows, _shortlist_note(front), left=2)
@@ -229,7 +229,7 @@ def shortlist_table(front: Front) -> Table:
 def _shortlist_row(front: Front, number: int, name: str, emissions: str) -> list[Cell]:
     problem, scores, designs = front.problem, front.scores, front.whole
     today = problem.today
-    days = problem.appraisal["days"]
+    days = problem.model.appraisal["days"]
     if scores.net_benefit[number] < 0:
         name += " (worse than doing nothing)"
     if len(problem.elements) > FEW_PRICES:
@@ -249,7 +249,7 @@ def _shortlist_row(front: Front, number: int, name: str, emissions: str) -> list
     if today.elastic:
         row.append(Number(designs.trips_lost[number] / today.trips.sum(), ".1%"))
     row.append(Number(scores.losers[number], ".0%"))
-    if problem.boundaries:
+    if problem.mapping.boundaries:
         row.append(Number(scores.complexity[number]))
     return row
 

@@ -134,7 +134,7 @@ def calibration_page(calibration: Calibration) -> str:
     problem = calibration.problem
     plane = Plane(problem.scenario.network)
     view = View.around(plane.nodes)
-    reference_flow = problem.reference.flow[0, : len(plane.lines)]
+    reference_flow = problem.model.reference.flow[0, : len(plane.lines)]
     scatters = []
     maps = []
     for stage, column in (("before", "flow_before"), ("after", "flow")):

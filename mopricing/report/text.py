@@ -13,7 +13,7 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.problem_files.published import Published, published_designs
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings
-from mopricing.report.labels import hours_modelled, indicator_labels, objective_label, region_words, scheme_words
+from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front

@@ -45,7 +45,7 @@ def solve_in_batches(front: Front, model: EffectsModel, effort: float = 1.0) -> 
     The presets are always solved.
     """
     problem = front.problem
-    size = problem.solver.size + problem.solver.net.periods * len(problem.scenario.paths.links)
+    size = problem.model.solver.size + problem.model.solver.net.periods * len(problem.scenario.paths.links)
     order = by_interest(front)[: max(len(presets(front)), int(effort * WORK / size))]
     fewest = 4 if problem.n_var < len(problem.scenario.paths) else 2  # a price for each path takes much more memory
     batch_size = int(np.clip(BATCH_WORK / size // 8 * 8, fewest, BATCH_DESIGNS))

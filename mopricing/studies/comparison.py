@@ -185,4 +185,4 @@ def satisfaction_kept(problem: PricingProblem, design: Design) -> float:
 
     The inequities have a pole at 0, and mean nothing below it.
     """
-    return float(next(problem.solved(design.prices.to_numpy()[None])).pole().value.min())
+    return float(next(problem.model.solved(design.prices.to_numpy()[None])).pole().value.min())

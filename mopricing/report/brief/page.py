@@ -92,7 +92,7 @@ class Brief:
         verdict = findings.verdict(design, is_best)
         if not self.prices.any():
             return [verdict]
-        yearly = abs(design.net_revenue) * self.problem.appraisal["days"]
+        yearly = abs(design.net_revenue) * self.problem.model.appraisal["days"]
         verb = "raises" if design.net_revenue >= 0 else "pays out"
         revenue = f"The scheme {verb} {rounded(yearly)} {self.scenario.currency} a year."
         effects = " ".join([self._traffic_words(), revenue, self._losers_words()])
@@ -151,7 +151,7 @@ class Brief:
         """Tabulate up to `most` of the prices in use, starting with the one that moves most money."""
         problem = self.problem
         network = self.scenario.network
-        days = problem.appraisal["days"]
+        days = problem.model.appraisal["days"]
         used = np.flatnonzero(self.prices)
         shown = used[np.argsort(-np.abs(self.revenue_by_price[used]), kind="stable")][:most]
         points = problem.scheme.points.tocsc()
@@ -187,7 +187,7 @@ class Brief:
         words = self._rules()
         if totals["toll_points"]:
             points = f"It needs toll points on {counted(int(totals['toll_points']), 'link')}"
-            if not self.problem.appraisal.point_costs.any():
+            if not self.problem.model.appraisal.point_costs.any():
                 points += ", which have no cost of their own in the appraisal"
             words.append(f"{points}.")
         if totals["toll_per_payer"]:
@@ -235,7 +235,7 @@ class Brief:
         """Describe the model, the search and the unit values of the appraisal."""
         scenario = self.scenario
         demand = scenario.demand
-        appraisal = self.problem.appraisal
+        appraisal = self.problem.model.appraisal
         size = (
             f"{len(scenario.network.link_ids):,} links and {demand.trips.sum():,.0f} trips {over_the_hours(scenario)}"
         )
@@ -269,7 +269,7 @@ class Brief:
 
     def _values_of_time(self) -> list[str]:
         """Return a phrase for each class, with its value of time and, unless it is freight, its income."""
-        appraisal = self.problem.appraisal
+        appraisal = self.problem.model.appraisal
         money = self.scenario.currency
         phrases = []
         for user, income, is_assumed in zip(

@@ -33,7 +33,7 @@ class Axis(NamedTuple):
 
 def exact_axes(overlay: Overlay) -> list[Axis]:
     """Return the axes whose values a front stores for every design. Custom objectives are values, not changes."""
-    records, scenario = overlay.fronts[0].problem.built_in, overlay.scenario
+    records, scenario = overlay.fronts[0].problem.scoring.built_in, overlay.scenario
     axes = []
     for name, sign, unit in zip(overlay.objective_names, overlay.scaling.sign, overlay.scaling.unit, strict=True):
         if name in records:

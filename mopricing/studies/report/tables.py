@@ -224,7 +224,7 @@ def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     """Format rows of `comparison.summary` for printing."""
     problem = next(iter(result.fronts.values())).problem
     money = problem.scenario.currency
-    records = problem.criteria.records
+    records = problem.model.criteria.records
     objectives = [name for name in table.columns if name in records]
     lost = {"Trips lost": [shown(value, "z,.0f") for value in table["trips_lost"]]} if problem.today.elastic else {}
     return pd.DataFrame(
