@@ -251,10 +251,10 @@ def _listed(links: Table, column: str, known: list[str], blank: bool) -> Array:
 def _split_names(cell: str, names: list[str]) -> list[str]:
     """Splits a cell at bars, then at commas and semicolons, then at spaces, but never within one of `names`."""
     whole = [part.strip() for part in cell.split("|")]
-    parts = []
+    parts: list[str] = []
     for text in whole:
         parts += [text] if text in names else [part.strip() for part in re.split(r"[,;]", text)]
-    words = []
+    words: list[str] = []
     for part in parts:
         words += [part] if part in names else part.split()
     return words

@@ -37,15 +37,18 @@ def check_free(folder: Path, overwrite: bool) -> None:
                 raise InputError(f"{folder / name} exists and is no part of a run. Move it, or choose another folder.")
 
 
+def _description(file: Path) -> bytes:
+    """Return the JSON text with which a run's summary or saved state describes the run."""
+    if file.name != STATE:
+        return file.read_bytes()
+    with file.open("rb") as opened:
+        return np.load(opened, allow_pickle=False)["description"].tobytes()
+
+
 def _recorded(file: Path) -> Digests | None:
     """Returns the digests that a `state.npz` or a `run.json` records, or None if the file cannot be read."""
     try:
-        with file.open("rb") as opened:
-            if file.name == STATE:
-                text = np.load(opened, allow_pickle=False)["description"].tobytes()
-            else:
-                text = opened.read()
-        return dict(json.loads(text)["problem_files"])
+        return dict(json.loads(_description(file))["problem_files"])
     except (OSError, IndexError, *DAMAGED_FILE_ERRORS):
         return None
 
