@@ -192,7 +192,7 @@ def test_placeholders_are_marked_until_replaced_and_saved_as_given(tmp_path):
         lines = each.describe([10, 10]).appraisal.set_index("id")
         assert list(lines.index[lines["placeholder"]]) == ["air", "noise", "collection"]
         assert lines["value"]["accidents"] == pytest.approx(250, rel=1e-4)
-        assert [each.appraisal.figures[name].source for name in ("co2", "accidents")] == ["Ministry", "mine.toml"]
+        assert [each.model.appraisal.figures[name].source for name in ("co2", "accidents")] == ["Ministry", "mine.toml"]
 
 
 @pytest.mark.parametrize(

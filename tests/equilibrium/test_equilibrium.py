@@ -140,7 +140,7 @@ def test_vector_exp_and_log_are_accurate():
         for i in range(count):
             w.step[i], w.base[i] = math.exp(w.flow[i]), math.log(w.time[i])
 
-    work: Work = workspace(random_problem(0).solver.net, 8)
+    work: Work = workspace(random_problem(0).model.solver.net, 8)
     work = work._replace(**{name: allocate(500, 8) for name in ("flow", "time", "step", "base")})
     x = np.concatenate([np.linspace(-299, 699, 2000), np.linspace(-1, 1, 2000)]).reshape(500, 8)
     work.flow["lanes"], work.time["lanes"] = x, np.exp(x)

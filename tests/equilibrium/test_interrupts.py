@@ -50,7 +50,7 @@ def test_an_interrupt_while_a_team_gathers_dismisses_those_who_came(monkeypatch)
     monkeypatch.setattr(layout, "LARGE", 0)
     monkeypatch.setattr(layout, "NODES_AN_ARC", 0)
     city = random_city(3)
-    solver, boards, came = city.on_scenario(city.scenario).solver, [], threading.Event()
+    solver, boards, came = city.on_scenario(city.scenario).model.solver, [], threading.Event()
     submit = threads.ThreadPoolExecutor.submit
 
     def interrupted(pool, job):

@@ -18,7 +18,7 @@ from mopricing.report.explorer import write_explorer
 from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
-from mopricing.report.labels import indicator_labels
+from mopricing.pricing.indicators import indicator_labels
 from mopricing.search import survey
 from mopricing.search.weights import anchors
 
