@@ -60,6 +60,21 @@ def _threads_worth_waking(size: int, blocks: int) -> int:
     return max(1, min(blocks, 1 + size * blocks // THREADS_ABOVE))
 
 
+def share_rows(count: int, size: int, run: Callable[[slice], None]) -> None:
+    """Call `run` on slices that cover `count` rows, in as many threads as pays when a row takes the work `size`."""
+    threads = default_threads()
+    busy = min(threads, _threads_worth_waking(size, -(-count // WIDTH)))
+    each = max(1, -(-count // busy))
+    slices = iter(range(0, count, each))
+
+    def serve() -> None:
+        for first in slices:
+            run(slice(first, first + each))
+
+    with helping([serve] * (busy - 1), threads, lambda: list(slices)):
+        serve()
+
+
 class WorkspacePool:
     """Shares out the designs of one packed scenario, and keeps the memory for them between calls."""
 

@@ -9,7 +9,7 @@ from mopricing.pricing.design import Designs
 from mopricing.search import quasi_newton
 from mopricing.search.budget import Budget
 from mopricing.search.goals import Goal
-from mopricing.search.ranking import tie_break_cost
+from mopricing.search.ranking import best_rows, tie_break_cost
 from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import DESCENT_NUMBERS, Stage
 
@@ -85,7 +85,7 @@ def descend(
     problem, count = space.problem, len(prices)
     support = np.ones(prices.shape, bool) if support is None else support
     if count > (most := max(2, int(DESCENT_NUMBERS / problem.n_var))):
-        groups = (slice(first, first + most) for first in range(0, count, most))
+        groups = np.split(np.arange(count), range(most, count, most))
         ends = [descend(whole, prices[g], goal.of_rows(g), stages, budget, support[g], subsampled) for g in groups]
         return Designs.join(ends)
     lower, upper = np.where(support, space.lower, 0.0), np.where(support, space.upper, 0.0)
@@ -106,14 +106,14 @@ def descend(
             value, gradient, found, updated = _merit(
                 space, d.trial[rows], flow[rows], goal.of_rows(rows), own, stage, budget
             )
-            accepted = np.empty(len(rows), bool)
-            quasi_newton.advance(d, rows, value, gradient, 1e-4 * stage.tie, accepted)
+            accepted = quasi_newton.advance(d, rows, value, gradient, 1e-4 * stage.tie)
             for kept, new in zip([flow, *forces], [found, *updated], strict=True):
                 kept[rows[accepted]] = new[accepted]
             rows = rows[d.status[rows, quasi_newton.IDLE] < 10]
         if budget.spent:
             break
-        alive = np.sort(alive[np.argsort(d.value[alive], kind="stable")[: int(np.ceil(stage.keep * len(alive)))]])
+        best = best_rows(d.value[alive], goal, int(np.ceil(stage.keep * len(alive) / goal.count)))
+        alive = np.sort(alive[best].reshape(-1, goal.count), axis=0).ravel()
     prices, start = d.point[alive], flow[alive] + (whole.problem.model.reference.flow - problem.model.reference.flow)
     del d
     return whole.assess(prices, budget, start)

@@ -23,7 +23,6 @@ from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import optimise, starts_for, takes_differences
 from mopricing.search.space import SearchSpace, work_of
-from mopricing.search.tuning import NUDGE, NUDGE_EVERY, OPENING, OPTIMISE_EVERY
 from mopricing.search.weights import anchors, directions, even_cube, interior, lattice, weighted
 
 HISTORY = ("generation", "evaluations", "designs", "hypervolume")
@@ -95,12 +94,18 @@ class Evolution:
         self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.mapping.boundaries)
 
     @cached_property
+    def is_small(self) -> bool:
+        return self.space.work < 3e3 and not self.space.sparse and not takes_differences(self.problem)
+
+    @cached_property
     def descents(self) -> int:
         """How many run at once."""
         if self.space.subsampled is not self.space:
             return tuning.ROUGH_DESCENTS
         if takes_differences(self.problem):
             return tuning.DIFFERENCED_DESCENTS
+        if self.is_small:
+            return tuning.WIDEST
         starts = starts_for(self.space)
         return tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
 
@@ -221,25 +226,30 @@ class Evolution:
             return budget.assess(self.problem, prices, start)
         return self.space.assess(prices, budget, start)
 
-    def _goal(self, weights: Array, inverted: int | None = None) -> WeightedSum:
-        """For weights on the built-in objectives. A user's own get none, since their gradients are slow."""
-        padded = np.zeros((*weights.shape[:-1], self.problem.n_obj))
-        padded[..., : weights.shape[-1]] = weights
-        return WeightedSum(padded, self.scaling, inverted)
+    def _goal(self, weights: Array, inverted: Array | None = None) -> WeightedSum:
+        """The goal for weights on the built-in objectives. A user's own get none, since their gradients are slow."""
+        padding = [(0, 0)] * (weights.ndim - 1) + [(0, self.problem.n_obj - weights.shape[-1])]
+        return WeightedSum(
+            np.pad(weights, padding), self.scaling, None if inverted is None else np.pad(inverted, padding)
+        )
 
     def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
         generation, found = state.generation + 1, []
         known = state.archive if state.archive.size else state.population
-        if generation == 1 or generation % NUDGE_EVERY == 0 or self.space.work >= tuning.REGION:
+        if generation == 1 or generation % tuning.NUDGE_EVERY == 0 or self.space.work >= tuning.REGION:
             found.append(self._descend_from_front(known, generation == 1, rng, budget))
         affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.space, tuning.BRISKLY)
-        if generation % OPTIMISE_EVERY == 0 and affordable and not self.problem.mapping.boundaries:
-            found.append(self._optimise(known, generation // OPTIMISE_EVERY - 1, rng, budget))
+        if generation % tuning.OPTIMISE_EVERY == 0 and affordable and not self.problem.mapping.boundaries:
+            found.append(self._optimise(known, generation // tuning.OPTIMISE_EVERY - 1, rng, budget))
         return found
 
     def _descend_from_front(self, known: Designs, opening: bool, rng: np.random.Generator, budget: Budget) -> Designs:
         """Short descents under many weights, each from the known design that is best under them."""
-        space, count, stages = self.space, len(self.problem.scoring.measured), OPENING if opening else NUDGE
+        space, count, stages = (
+            self.space,
+            len(self.problem.scoring.measured),
+            tuning.OPENING if opening else tuning.NUDGE,
+        )
         solves_each = sum(stage.evaluations for stage in stages)
         if takes_differences(self.problem):
             solves_each *= 1 + len(self.problem.elements)
@@ -262,16 +272,25 @@ class Evolution:
         return descend(space, prices, goal, stages, budget, prices != 0 if space.sparse else None, subsampled=True)
 
     def _optimise(self, known: Designs, turn: int, rng: np.random.Generator, budget: Budget) -> Designs:
-        """A short search from many starts: for each anchor goal in its turn, and then under random weights."""
-        measured = self.problem.scoring.measured
-        goals = anchor_goals(measured, self.scaling.of_columns(range(len(measured))))
-        if turn < tuning.CORNER_ROUNDS * len(goals):
-            goal = self._goal(goals[turn % len(goals)].weights, goals[turn % len(goals)].inverted)
-        else:  # those are found by now, but other basins may not be
-            goal = self._goal(rng.dirichlet(np.ones(len(measured))))
-        leaders = known.prices[ranking(self.space, known, goal)[:2]]
-        found = optimise(self.space, goal, rng, budget, leaders, tuning.BRISKLY)
-        return improve_on_grid(self.space, found, goal, budget, walks=1)
+        """A short search from many starts: for the anchor goals in their turn, and then under random weights."""
+        space, measured = self.space, self.problem.scoring.measured
+        anchored = anchor_goals(measured, self.scaling.of_columns(range(len(measured))))
+        at_once = len(anchored) if self.is_small else 1
+        if self.is_small and turn >= tuning.CORNER_ROUNDS:
+            at_once = tuning.GOALS
+        goals = []
+        for place in range(turn * at_once, (turn + 1) * at_once):
+            if place < tuning.CORNER_ROUNDS * len(anchored):
+                anchor = anchored[place % len(anchored)]
+                goals.append(self._goal(anchor.weights, anchor.inverted))
+            else:  # the anchors' optima are found by now, but other basins may not be
+                goals.append(self._goal(rng.dirichlet(np.ones(len(measured)))))
+        leaders = known.prices[np.array([ranking(space, known, goal)[:2] for goal in goals]).T.ravel()]
+        starts = tuning.STARTS_TOGETHER // at_once if self.is_small else None
+        found = optimise(space, WeightedSum.together(goals), rng, budget, leaders, tuning.BRISKLY, starts)
+        for goal in goals:
+            found = improve_on_grid(space, found, goal, budget, walks=1)
+        return found
 
     def _reach(self, reach: Array, objectives: Array) -> Array:
         scaled = self.scaling.scaled

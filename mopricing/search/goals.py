@@ -21,9 +21,18 @@ ROUNDING = 0.2  # of a descent's smoothing: how far it rounds off the kinks of a
 
 
 class Goal(ABC):
-    """Its methods take (B, objectives) values to minimise. A `smoothing` above 0 rounds off any kink."""
+    """A function of a design's objectives, to be minimised.
+
+    Its methods take a (B, objectives) array. A `smoothing` above 0 rounds off any kink. One object may stand for
+    several goals, so that their descents can be evaluated together. The rows of a batch then take the goals in turn.
+    """
 
     revenue: float = 0.0  # a further weight, on net revenue over today's generalised cost
+
+    @property
+    def count(self) -> int:
+        """How many goals this object stands for."""
+        return 1
 
     @property
     @abstractmethod
@@ -38,45 +47,70 @@ class Goal(ABC):
     def slopes(self, objectives: Array, smoothing: float = 0.0) -> Array:
         """(B, objectives) the derivatives of `values`."""
 
-    def of_rows(self, rows: Array | slice) -> "Goal":
-        """The goal of some of a batch's designs."""
+    def of_rows(self, rows: Array) -> "Goal":
+        """The goals of some of a batch's rows, one for each."""
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedSum(Goal):
-    """Eq. 8. The `weights` are one row for all designs, or a row for each.
+    """Eq. 8. The `weights` are those of one goal, or a row for each of several.
 
     The paper prints the change p of perceived cost, but its authors seem to have optimised the inverse, acceptance.
-    That term is p / (1 + p), and `inverted` is the column in which it replaces p.
+    That term is p / (1 + p). `inverted` has the shape of the weights, and marks the terms in which it replaces p.
     """
 
     weights: Array
     scaling: Scaling
-    inverted: int | None = None
+    inverted: Array | None = None
     revenue: float = 0.0
+
+    @classmethod
+    def together(cls, goals: Sequence["WeightedSum"]) -> "WeightedSum":
+        """One object that stands for several goals with the same scaling."""
+        weights = np.array([goal.weights for goal in goals])
+        inverted = np.zeros(weights.shape, bool)
+        for row, goal in zip(inverted, goals, strict=True):
+            if goal.inverted is not None:
+                row[:] = goal.inverted
+        return cls(weights, goals[0].scaling, inverted if inverted.any() else None)
+
+    @property
+    def count(self) -> int:
+        return len(np.atleast_2d(self.weights))
 
     @property
     def weighed(self) -> Array:
         return np.count_nonzero(np.atleast_2d(self.weights), axis=0) > 0
 
     def values(self, objectives: Array, smoothing: float = 0.0) -> Array:
-        terms = self.scaling.scaled(objectives)
+        terms = self._by_goal(self.scaling.scaled(objectives))
         if self.inverted is not None:
-            terms[:, self.inverted] /= np.maximum(1 + terms[:, self.inverted], LEAST_COST)
-        total = np.zeros(len(terms))
-        for column, weight in zip(terms.T, self.weights.T, strict=True):  # in order, as the explorer adds them
-            total += column * weight
-        return total
+            terms = terms / np.where(self.inverted, np.maximum(1 + terms, LEAST_COST), 1.0)
+        terms = terms * self.weights
+        total = np.zeros(terms.shape[:2])
+        for column in range(terms.shape[2]):  # in order, as the explorer adds them
+            total += terms[..., column]
+        return total.ravel()
 
     def slopes(self, objectives: Array, smoothing: float = 0.0) -> Array:
-        slopes = np.broadcast_to(self.weights, objectives.shape) / self.scaling.scale
+        changes = self._by_goal(objectives)
+        slopes = np.broadcast_to(self.weights, changes.shape) / self.scaling.scale
         if self.inverted is not None:
-            slopes[:, self.inverted] /= np.maximum(1 + objectives[:, self.inverted], LEAST_COST) ** 2
-        return slopes
+            slopes /= np.where(self.inverted, np.maximum(1 + changes, LEAST_COST) ** 2, 1.0)
+        return slopes.reshape(objectives.shape)
 
-    def of_rows(self, rows: Array | slice) -> "WeightedSum":
-        return self if self.weights.ndim == 1 else replace(self, weights=self.weights[rows])
+    def _by_goal(self, objectives: Array) -> Array:
+        """The rows as (turns, goals, objectives)."""
+        return objectives.reshape(-1, self.count, objectives.shape[1])
+
+    def of_rows(self, rows: Array) -> "WeightedSum":
+        if self.count == 1:
+            return self
+        goals = rows % self.count
+        return replace(
+            self, weights=self.weights[goals], inverted=None if self.inverted is None else self.inverted[goals]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +151,7 @@ def check_method(method: Any) -> str:
 def weighted_sum(weights: Weights | None, method: str, names: Sequence[str], scaling: Scaling) -> WeightedSum:
     """The goal for a user's weights. None means equal weights."""
     checked = as_weights(dict.fromkeys(names, 1.0) if weights is None else weights, names)
-    inverted = list(names).index(INVERTED) if method == PAPER and INVERTED in names else None
+    inverted = np.array(names) == INVERTED if method == PAPER else None
     return WeightedSum(checked, scaling, inverted)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.equilibrium.compiling import entry
+from mopricing.equilibrium.threads import share_rows
 from mopricing.model import Array
 
 STEP, SCALE, PAIRS, IDLE = range(4)
@@ -39,9 +40,22 @@ def begin(point: Array, lower: Array, upper: Array, metric: Array) -> Descents:
     )
 
 
+def advance(descents: Descents, rows: Array, values: Array, gradients: Array, progress: float) -> Array:
+    """Take the values and gradients at the trial points of `rows`, and set their next trial points.
+
+    Returns whether each trial point was accepted. A descent is idle while its value falls by less than `progress`.
+    """
+    accepted = np.empty(len(rows), bool)
+
+    def run(part: slice) -> None:
+        _advance(descents, rows[part], values[part], gradients[part], progress, accepted[part])
+
+    share_rows(len(rows), descents.moves[0].size // 2, run)
+    return accepted
+
+
 @entry
-def advance(d: Descents, rows: Array, values: Array, gradients: Array, progress: float, accepted: Array) -> None:
-    """Take the values and gradients at the trial points of `rows`, and set their next trial points."""
+def _advance(d: Descents, rows: Array, values: Array, gradients: Array, progress: float, accepted: Array) -> None:
     memory, size = d.moves.shape[1], d.moves.shape[2]
     free, amounts, curvatures = np.empty(size), np.empty(memory), np.empty(memory)
     for i in range(len(rows)):

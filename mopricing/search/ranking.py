@@ -28,6 +28,12 @@ def ranking(space: SearchSpace, designs: Designs, goal: Goal) -> Array:
     return np.lexsort((score(space, designs, goal), designs.violation))
 
 
+def best_rows(scores: Array, goal: Goal, most: int) -> Array:
+    """The rows with the lowest scores, at `most` for each goal. Like all the rows, they take the goals in turn."""
+    turns = np.argsort(scores.reshape(-1, goal.count), axis=0, kind="stable")[:most]
+    return (turns * goal.count + np.arange(goal.count)).ravel()
+
+
 def tie_break_cost(space: SearchSpace, prices: Array, changes: Array) -> Array:
     """What breaks ties between designs: their scaled objectives, with outliers damped, and the size of the prices."""
     mean_change = np.arcsinh(changes).sum(axis=1) / max(changes.shape[1], 1)

@@ -9,9 +9,9 @@ from mopricing.search import boundary_moves, tuning
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import Goal, WeightedSum
-from mopricing.search.ranking import penalised_score, ranking, score
+from mopricing.search.ranking import best_rows, penalised_score, ranking, score
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import EASING, HOP, INSIST, MOST_HOPS, POLISH, SHORT, SURVEY, TIDY, TIE, Stage
+from mopricing.search.tuning import EASING, HOP, INSIST, MOST_HOPS, POLISH, SHORT, TIDY, TIE, Stage
 
 
 def _scaled(space: SearchSpace, stages: tuple[Stage, ...], effort: float = 1.0) -> list[Stage]:
@@ -71,6 +71,7 @@ def optimise(
     budget: Budget,
     known: Array | None = None,
     effort: float = 1.0,
+    starts: int | None = None,
 ) -> Designs:
     """Candidates for the optimum: the ends of descents from no prices, from `known` designs and from random ones.
 
@@ -78,32 +79,36 @@ def optimise(
     where a path is priced out of use and so has no gradient. Under a cap on revenue, a third starts from high tolls and
     brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
     """
-    problem, count = space.problem, starts_for(space, effort)
+    problem, count = space.problem, starts or starts_for(space, effort)
     if problem.mapping.boundaries:
         return evolve(space, goal, rng, budget, known, effort)
     if takes_differences(problem, goal):
         count = min(count, 8)
-    survey = _scaled(space, SURVEY, effort)
-    given = np.vstack([problem.no_prices, *([] if known is None else known)])
-    prices = np.vstack([given, space.scatter(count, rng)])[:count]
+    survey = _scaled(space, tuning.SURVEY, effort)
+    given = np.vstack([np.tile(problem.no_prices, (goal.count, 1)), *([] if known is None else known)])
+    rows = count * goal.count
+    prices = np.vstack([given, space.scatter(rows, rng)])[:rows]
     if (blurred := space.subsampled.blurred) is not None:
-        prices[1::2] = descend(blurred, prices[1::2], goal, _scaled(space, SHORT), budget).prices
+        odd = np.arange(rows) // goal.count % 2 == 1
+        prices[odd] = descend(blurred, prices[odd], goal, _scaled(space, SHORT), budget).prices
     if space.most_tolled is not None:
         found = _few_tolls(space, prices[: max(2, count // 4)], goal, budget, effort)
     else:
         found = descend(space, prices, goal, survey, budget, subsampled=True)
-        if count >= 64:
-            parents = found.prices[rng.integers(found.size, size=count)]
-            fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (count, 1))
-            again = descend(space, np.where(fresh, space.scatter(count, rng), parents), goal, survey, budget)
+        if rows >= tuning.MANY_STARTS:
+            turns = rng.integers(found.size // goal.count, size=rows)
+            parents = found.prices[turns * goal.count + np.arange(rows) % goal.count]
+            fresh = rng.random(parents.shape) < rng.uniform(0.05, 0.4, (rows, 1))
+            again = descend(space, np.where(fresh, space.scatter(rows, rng), parents), goal, survey, budget)
             found = Designs.join([found, again])
-        if count >= 64 and np.isfinite(problem.scoring.revenue_band[1]):
-            high = rng.uniform(problem.no_prices, space.upper, (count // 2, problem.n_var))
+        if rows >= tuning.MANY_STARTS and np.isfinite(problem.scoring.revenue_band[1]):
+            high = rng.uniform(problem.no_prices, space.upper, (count // 2 * goal.count, problem.n_var))
             found = Designs.join([found, descend(space, high, goal, [*EASING, *survey], budget)])
-    leaders = found.prices[np.argsort(penalised_score(space, found, goal), kind="stable")[:16]]
-    return Designs.join(
-        [polish(space, leaders, goal, budget, effort, subsampled=effort < 1), found, budget.assess(problem, given)]
-    )
+    leaders = found.prices[
+        best_rows(penalised_score(space, found, goal), goal, max(tuning.POLISHED // goal.count, tuning.LEAST_POLISHED))
+    ]
+    polished = polish(space, leaders, goal, budget, effort, subsampled=effort < 1)
+    return Designs.join([polished, found, budget.assess(problem, given)])
 
 
 def evolve(

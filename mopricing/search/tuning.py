@@ -39,6 +39,8 @@ HOP = (
     Stage(evaluations=30, smoothing=0.03, penalty=30.0, keep=0.5),
     Stage(evaluations=60, smoothing=0.01, penalty=30.0, keep=0.25),
 )
+MANY_STARTS, POLISHED, LEAST_POLISHED = 64, 16, 4
+STARTS_TOGETHER, WIDEST, GOALS = 448, 512, 28
 MOST_HOPS = 40
 TIDY = (
     Stage(evaluations=100, smoothing=0.03, penalty=30.0, tie=0.05),
