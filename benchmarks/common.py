@@ -55,8 +55,10 @@ def problem(name: str, **pricing: Any) -> mopricing.PricingProblem:
 
 
 def label(name: str, pricing: Mapping[str, Any]) -> str:
-    notes = [pricing["scheme"], *pricing.get("priced_modes", []), *["neutral"] * pricing.get("revenue_neutral", 0)]
-    return f"{name} {' '.join(notes)}"
+    words = [name, pricing["scheme"], *pricing.get("priced_modes", [])]
+    if pricing.get("revenue_neutral"):
+        words.append("neutral")
+    return " ".join(words)
 
 
 def seconds(job: Callable[[], object]) -> float:

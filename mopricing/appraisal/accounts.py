@@ -1,6 +1,7 @@
 """The accounts of a cost-benefit appraisal, for a batch of designs and with their derivatives."""
 
-from mopricing.appraisal.figures import PER_CAR_KM, Appraisal
+from mopricing.appraisal.figures import PER_CAR_KM
+from mopricing.appraisal.valuation import Appraisal
 from mopricing.equilibrium.solver import Equilibria
 from mopricing.measures.batch import Measures, Term, added
 from mopricing.measures.reference import ReferenceValues

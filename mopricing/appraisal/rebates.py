@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.optimize.elementwise import find_root
 
 from mopricing.appraisal.accounts import AppraisedMeasures
-from mopricing.appraisal.figures import Appraisal
+from mopricing.appraisal.valuation import Appraisal
 from mopricing.equilibrium.solver import Solver
 from mopricing.errors import InputError
 from mopricing.measures.batch import Term, added
@@ -78,6 +77,8 @@ class Recycling:
 
         def unspent(cut: Array, rows: Array) -> Array:
             return np.subtract(*under_cut(cut, rows.astype(int))[1:])
+
+        from scipy.optimize.elementwise import find_root  # slow to import, and few problems need it
 
         rows, cut = np.arange(len(funds)), np.where(funds > 0, 1.0, 0.0)
         if len(short := rows[(funds > 0) & (unspent(cut, rows) < 0)]):

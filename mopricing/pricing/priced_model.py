@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from mopricing.appraisal.accounts import AppraisedMeasures
-from mopricing.appraisal.figures import Appraisal
 from mopricing.appraisal.rebates import Recycling, Redistribution
+from mopricing.appraisal.valuation import Appraisal
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Array

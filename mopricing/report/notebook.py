@@ -1,11 +1,9 @@
 """Renders problems, fronts, designs and calibrations for `print` and for notebooks."""
 
-from mopricing.calibration.result import Calibration
 from mopricing.display import Form
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.report.findings import rebate_rule
-from mopricing.report.fit import calibration_blocks, calibration_page
 from mopricing.report.labels import hours_modelled, objective_label, region_words
 from mopricing.report.tables import Block, Number, Table, as_html, as_text
 from mopricing.report.text import design_blocks, front_blocks, heading
@@ -52,7 +50,12 @@ def render(subject: object, form: Form) -> str:
         return _front_summary(subject) if form == "summary" else draw(front_blocks(subject))
     if isinstance(subject, Design):
         return _design_summary(subject) if form == "summary" else draw(design_blocks(subject))
-    if isinstance(subject, Calibration):
-        return calibration_page(subject) if form == "html" else as_text(calibration_blocks(subject))
-    assert isinstance(subject, PricingProblem)
-    return draw(_problem_blocks(subject)).replace("\n\n\n", "\n")
+    if isinstance(subject, PricingProblem):
+        return draw(_problem_blocks(subject)).replace("\n\n\n", "\n")
+
+    # These are slow to import, and most commands show no calibration.
+    from mopricing.calibration.result import Calibration
+    from mopricing.report.fit import calibration_blocks, calibration_page
+
+    assert isinstance(subject, Calibration)
+    return calibration_page(subject) if form == "html" else as_text(calibration_blocks(subject))

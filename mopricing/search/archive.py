@@ -1,6 +1,6 @@
 """The feasible non-dominated designs of a whole run, kept to a bounded number, and their hypervolume."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from math import gamma, pi
 
@@ -16,7 +16,7 @@ from mopricing.search.goals import anchor_goals
 from mopricing.search.tuning import MOST_PROTECTING, PROTECTED, PROTECTING
 from mopricing.search.weights import directions, even_cube
 
-RAYS = 1024
+RAYS = 1024  # along which the hypervolume is estimated
 
 
 def damp(objectives: Array) -> Array:
@@ -25,13 +25,13 @@ def damp(objectives: Array) -> Array:
 
 
 def at_least_two(objectives: Array) -> Array:
-    """moocore takes no single objective."""
+    """Repeat a single objective, since moocore needs two."""
     return objectives if objectives.shape[1] > 1 else np.repeat(objectives, 2, axis=1)
 
 
 @cache
 def _spread_weights(count: int, objectives: int) -> list[Array]:
-    """In batches whose sums fit in the processor's cache."""
+    """Evenly spread weights, in batches whose sums fit in the processor's cache."""
     return np.array_split(directions(count, objectives).astype(np.float32), -(-count // 32))
 
 
@@ -60,27 +60,42 @@ class Archiver:
         return self.admit(designs.take(slice(0)), designs)[0]
 
     def trim(self, archive: Designs, most: int) -> Designs:
-        """Drop designs where they crowd, but never the best for an anchor goal or for a spread of other weights."""
+        """Drop designs where they crowd, until `most` are left. Those that a user may pick are the last to go."""
         if archive.size <= most:
             return archive
-        changes, safe = self.scaling.scaled(archive.objectives), np.zeros(archive.size, bool)
-        safe[[goal.values(archive.objectives).argmin() for goal in self.anchors]] = True
-        wins, columns = np.zeros(archive.size), np.ascontiguousarray(changes.T, np.float32)
-        for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), len(columns)):
-            wins += np.bincount((weights @ columns).argmin(axis=1), minlength=archive.size)
-        winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(safe), 0)]
-        safe[winners[wins[winners] > 0]] = True
+        changes = self.scaling.scaled(archive.objectives)
+        protected = self._protected(archive.objectives, most)
         points = damp(changes)
         points = points / np.maximum(np.ptp(points, axis=0), 1e-12)
         rows = np.arange(archive.size)
         while len(rows) > most:
-            distance, nearest = (each[:, 1] for each in KDTree(points[rows]).query(points[rows], 2))
-            excess, dropped = len(rows) - most, np.zeros(len(rows), bool)
-            order = np.argsort(np.where(safe[rows], np.inf, distance), kind="stable")[:excess]
-            for i in order.tolist():  # of two neighbours, one stays
-                dropped[i] = not dropped[nearest[i]]
+            distances, neighbours = KDTree(points[rows]).query(points[rows], 2)
+            distance, nearest = distances[:, 1], neighbours[:, 1]  # the first neighbour is the design itself
+            most_crowded = np.argsort(np.where(protected[rows], np.inf, distance), kind="stable")[: len(rows) - most]
+            dropped = np.zeros(len(rows), bool)
+            for row in most_crowded.tolist():  # of two neighbours, one stays
+                dropped[row] = not dropped[nearest[row]]
             rows = rows[~dropped]
         return archive.take(rows)
+
+    def _protected(self, objectives: Array, most: int) -> Array:
+        """Mark the best design for each anchor goal, and those that win most often.
+
+        A design wins if it has the lowest sum under one of many weights, or if it bounds the hypervolume along a ray.
+        """
+        protected = np.zeros(len(objectives), bool)
+        protected[[goal.values(objectives).argmin() for goal in self.anchors]] = True
+        changes = self.scaling.scaled(objectives)
+        columns = np.ascontiguousarray(changes.T, np.float32)
+        wins = np.zeros(len(objectives))
+        for weights in _spread_weights(min(PROTECTING * most, MOST_PROTECTING), len(columns)):
+            wins += np.bincount((weights @ columns).argmin(axis=1), minlength=len(objectives))
+        room = (self.scaling.scaled(self.scaling.reference_point) - changes).astype(np.float32)
+        for lengths in _lengths_along_rays(room):
+            wins += np.bincount(lengths.argmax(axis=1), minlength=len(objectives))
+        winners = np.argsort(-wins, kind="stable")[: max(int(PROTECTED * most) - np.count_nonzero(protected), 0)]
+        protected[winners[wins[winners] > 0]] = True
+        return protected
 
 
 @cache
@@ -90,13 +105,24 @@ def _rays(objectives: int) -> Array:
     return np.linalg.norm(points, axis=1, keepdims=True) / points
 
 
+def _lengths_along_rays(room: Array) -> Iterator[Array]:
+    """How far each ray from the reference point runs inside the box that each design dominates.
+
+    `room` holds the sides of those boxes. The results are (rays, designs), in batches that fit in the cache.
+    """
+    sides = np.ascontiguousarray(room.T)
+    for rays in np.split(_rays(len(sides)).astype(room.dtype), RAYS // 32):
+        lengths = rays[:, :1] * sides[0]
+        for objective in range(1, len(sides)):
+            np.minimum(lengths, rays[:, objective, None] * sides[objective], out=lengths)
+        yield lengths
+
+
 def extend_reach(reach: Array, objectives: Array, corner: Array) -> Array:
     """How far each ray from the reference point `corner` runs inside the region that designs dominate."""
     room = corner - objectives[(objectives < corner).all(axis=1)]
-    lengths = np.full((len(room), RAYS), np.inf)
-    for column, ray in zip(room.T, _rays(len(corner)).T, strict=True):
-        np.minimum(lengths, column[:, None] * ray, out=lengths)
-    return np.maximum(reach, lengths.max(axis=0, initial=0.0))
+    longest = [lengths.max(axis=1, initial=0.0) for lengths in _lengths_along_rays(room)]
+    return np.maximum(reach, np.concatenate(longest))
 
 
 def estimated_hypervolume(reach: Array, objectives: int) -> float:

@@ -11,7 +11,7 @@ from mopricing.search.goals import Goal, WeightedSum
 from mopricing.search.ranking import best_of
 from mopricing.search.scalarised import optimise, polish
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import BRIEFLY, LARGE
+from mopricing.search.tuning import LARGE, LEAST_EFFORT
 
 BENEFIT = WeightedSum(np.ones(1), Scaling.identity(1))  # the goal of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
@@ -33,7 +33,7 @@ def from_leaders(space: SearchSpace, leaders: Array, rng: np.random.Generator, b
     if space.problem.n_var > FEW:
         return optimise(space, BENEFIT, rng, budget, leaders, effort=0.05)
     starts = leaders[:1] if space.work > LARGE else leaders
-    polished = polish(space, starts, BENEFIT, budget, BRIEFLY, subsampled=True)
+    polished = polish(space, starts, BENEFIT, budget, LEAST_EFFORT, subsampled=True)
     return Designs.join([polished, budget.assess(space.problem, starts)])
 
 
@@ -44,7 +44,7 @@ def with_fewer_prices(space: SearchSpace, found: Designs, budget: Budget, goal: 
     if not counts.any() or space.problem.no_prices.any() or space.problem.mapping.boundaries:
         return found
     thinned = space.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
-    return Designs.join([found, polish(space, thinned, goal, budget, BRIEFLY, sparse=True, subsampled=True)])
+    return Designs.join([found, polish(space, thinned, goal, budget, LEAST_EFFORT, sparse=True, subsampled=True)])
 
 
 def candidates_to_keep(space: SearchSpace, found: Designs, budget: Budget) -> Array:

@@ -23,7 +23,7 @@ from mopricing.search.ranking import best_of, score
 from mopricing.search.rounding import improve_on_grid, round_prices
 from mopricing.search.scalarised import from_inside, hop, optimise, polish, starts_for, tidy
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import BRIEFLY, MOST_STARTS, TIE
+from mopricing.search.tuning import LEAST_EFFORT, MOST_STARTS, TIE
 from mopricing.search.weights import Weights
 
 FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
@@ -100,7 +100,7 @@ def solve(
 
     def polished(trial: Trial) -> Trial:
         space = space_for(trial.problem, goal)
-        improved = polish(space, trial.prices, goal, budget, BRIEFLY)
+        improved = polish(space, trial.prices, goal, budget, LEAST_EFFORT)
         unchanged = space.problem.assess(np.vstack([trial.prices, trial.problem.no_prices]))
         return Trial(trial.problem, _best_prices(space, Designs.join([improved, unchanged]), goal, budget)[None])
 

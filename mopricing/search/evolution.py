@@ -21,16 +21,30 @@ from mopricing.search.descent import descend
 from mopricing.search.goals import WeightedSum, anchor_goals
 from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
-from mopricing.search.scalarised import optimise, starts_for, takes_differences
+from mopricing.search.scalarised import hopped, optimise, starts_for, takes_differences
 from mopricing.search.space import SearchSpace, work_of
-from mopricing.search.weights import anchors, directions, even_cube, interior, lattice, weighted
+from mopricing.search.weights import anchors, best_under, directions, even_cube, interior, lattice
 
 HISTORY = ("generation", "evaluations", "designs", "hypervolume")
 GUIDED = "guided"  # the name of our own algorithm
 
 
+def has_incentives(problem: PricingProblem) -> bool:
+    """Whether prices may be negative. There is then a local optimum for nearly every choice of paths to price out."""
+    return bool((problem.xl < 0).any())
+
+
+def is_small(problem: PricingProblem) -> bool:
+    """Whether a design is so quick to solve that hundreds of descents cost little more than a few."""
+    space = SearchSpace(problem)
+    plain_prices = not (space.sparse or problem.mapping.boundaries)
+    return space.work < tuning.SMALL and plain_prices and not takes_differences(problem)
+
+
 @dataclass(frozen=True)
 class Settings:
+    """The settings of a search for a front."""
+
     seeds: tuple[int, ...]
     generations: int
     population: int
@@ -49,20 +63,19 @@ class Settings:
     def suited_to(cls, problem: PricingProblem) -> Self:
         """The defaults, which follow the problem's size and never the clock."""
         work = work_of(problem)
-        generations = next(count for below, count in tuning.GENERATIONS if work < below)
-        free = np.count_nonzero(problem.xu > problem.xl)
-        generations = min(generations, 5 + 5 * int(free) ** 2)  # a front in one or two prices settles at once
-        archive = int(
-            np.clip(
-                tuning.ARCHIVE_NUMBERS / (problem.n_var + problem.model.solver.net.links),
-                tuning.LEAST_ARCHIVE,
-                tuning.MOST_ARCHIVE,
-            )
-        )
-        archive = min(archive, 100 * max(int(free), 1) ** 2)  # more would be near-copies
+        free_prices = int(np.count_nonzero(problem.xu > problem.xl))
         population = next(count for below, count in tuning.POPULATIONS if work < below)
+        generations = next(count for below, count in tuning.GENERATIONS if work < below)
+        if is_small(problem):
+            generations = tuning.RUGGED_GENERATIONS if has_incentives(problem) else tuning.SMALL_GENERATIONS
+        generations = min(generations, 5 + 5 * free_prices**2)  # a front in one or two prices is found at once
         if problem.mapping.boundaries:  # each is slow to draw, and a last search seeks the best
-            generations, population = min(generations, 40), min(population, tuning.BROOD)
+            generations = min(generations, 40)
+            population = min(population, tuning.BROOD)
+
+        numbers_of_design = problem.n_var + problem.model.solver.net.links
+        archive = int(np.clip(tuning.ARCHIVE_NUMBERS / numbers_of_design, tuning.LEAST_ARCHIVE, tuning.MOST_ARCHIVE))
+        archive = min(archive, 100 * max(free_prices, 1) ** 2)  # more would be near-copies
         return cls((1,), generations, population, archive, plain=False)
 
 
@@ -86,28 +99,31 @@ class State:
 
 
 class Evolution:
+    """Takes the search on one problem from each state to the next."""
+
     def __init__(self, problem: PricingProblem, settings: Settings) -> None:
-        self.problem, self.settings, self.space = problem, settings, SearchSpace(problem)
+        self.problem = problem
+        self.settings = settings
+        self.space = SearchSpace(problem)
+        self.is_small = is_small(problem)
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
         self.scaling, self.archiver = problem.scaling, Archiver(problem.objective_names, problem.scaling)
         few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
         self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.mapping.boundaries)
 
     @cached_property
-    def is_small(self) -> bool:
-        return self.space.work < 3e3 and not self.space.sparse and not takes_differences(self.problem)
-
-    @cached_property
     def descents(self) -> int:
-        """How many run at once."""
+        """How many descents from the front run at once."""
         if self.space.subsampled is not self.space:
-            return tuning.ROUGH_DESCENTS
+            return tuning.SUBSAMPLED_DESCENTS
         if takes_differences(self.problem):
             return tuning.DIFFERENCED_DESCENTS
         if self.is_small:
-            return tuning.WIDEST
+            return tuning.SMALL_DESCENTS
         starts = starts_for(self.space)
-        return tuning.WIDE_DESCENTS if starts == tuning.MOST_STARTS else int(np.clip(starts, 4, tuning.MOST_DESCENTS))
+        if starts == tuning.MOST_STARTS:
+            return tuning.WIDE_DESCENTS
+        return int(np.clip(starts, 4, tuning.MOST_DESCENTS))
 
     def begin(self, prices: Array) -> State:
         """Generation 0, from rows of prices. Only our own search mends them."""
@@ -229,27 +245,37 @@ class Evolution:
     def _goal(self, weights: Array, inverted: Array | None = None) -> WeightedSum:
         """The goal for weights on the built-in objectives. A user's own get none, since their gradients are slow."""
         padding = [(0, 0)] * (weights.ndim - 1) + [(0, self.problem.n_obj - weights.shape[-1])]
-        return WeightedSum(
-            np.pad(weights, padding), self.scaling, None if inverted is None else np.pad(inverted, padding)
-        )
+        if inverted is not None:
+            inverted = np.pad(inverted, padding)
+        return WeightedSum(np.pad(weights, padding), self.scaling, inverted)
 
     def _descents(self, state: State, rng: np.random.Generator, budget: Budget) -> list[Designs]:
-        generation, found = state.generation + 1, []
+        """The ends of the descents that are due in the next generation."""
+        generation = state.generation + 1
         known = state.archive if state.archive.size else state.population
-        if generation == 1 or generation % tuning.NUDGE_EVERY == 0 or self.space.work >= tuning.REGION:
+        found = []
+        nudge_every = tuning.SMALL_NUDGE_EVERY if self.is_small else tuning.NUDGE_EVERY
+        if generation == 1 or generation % nudge_every == 0 or self.space.work >= tuning.REGION:
             found.append(self._descend_from_front(known, generation == 1, rng, budget))
-        affordable = budget.solves_left >= tuning.SOLVES_OF_OPTIMISING * starts_for(self.space, tuning.BRISKLY)
-        if generation % tuning.OPTIMISE_EVERY == 0 and affordable and not self.problem.mapping.boundaries:
-            found.append(self._optimise(known, generation // tuning.OPTIMISE_EVERY - 1, rng, budget))
+
+        if generation % tuning.OPTIMISE_EVERY or self.problem.mapping.boundaries:
+            return found
+        turn = generation // tuning.OPTIMISE_EVERY - 1
+        affordable_starts = budget.solves_left / tuning.SOLVES_OF_OPTIMISING
+        if self.is_small and affordable_starts >= tuning.SMALL_DESCENTS:
+            if turn == 0:
+                found.append(self._optimise(known, self._anchor_goals, tuning.STARTS_OF_ANCHOR, rng, budget))
+            else:
+                found.append(self._hop_from_front(known, rng, budget))
+        elif affordable_starts >= starts_for(self.space, tuning.EFFORT_IN_FRONT):
+            found.append(self._optimise(known, [self._goal_of_turn(turn, rng)], None, rng, budget))
         return found
 
     def _descend_from_front(self, known: Designs, opening: bool, rng: np.random.Generator, budget: Budget) -> Designs:
         """Short descents under many weights, each from the known design that is best under them."""
-        space, count, stages = (
-            self.space,
-            len(self.problem.scoring.measured),
-            tuning.OPENING if opening else tuning.NUDGE,
-        )
+        space, count = self.space, len(self.problem.scoring.measured)
+        nudge = tuning.SMALL_NUDGE if self.is_small else tuning.NUDGE
+        stages = tuning.OPENING if opening else nudge
         solves_each = sum(stage.evaluations for stage in stages)
         if takes_differences(self.problem):
             solves_each *= 1 + len(self.problem.elements)
@@ -261,7 +287,8 @@ class Evolution:
             weights = (rng.dirichlet(np.full(count, 0.5), descents) + 1e-9) / spread
             weights[::2] = rng.dirichlet(np.ones(count), len(weights[::2]))  # and half as a user gives them
             weights = weights / weights.sum(axis=1, keepdims=True)
-        prices, goal = known.prices[weighted(known.objectives[:, :count], weights).argmin(axis=0)], self._goal(weights)
+        prices = known.prices[best_under(known.objectives[:, :count], weights)]
+        goal = self._goal(weights)
         if opening and self.problem.mapping.boundaries:  # the smallest boundary is no start
             prices = space.scatter(len(weights), rng)
         if opening and space.sparse:
@@ -271,26 +298,44 @@ class Evolution:
             prices = space.thin(prices, kept)
         return descend(space, prices, goal, stages, budget, prices != 0 if space.sparse else None, subsampled=True)
 
-    def _optimise(self, known: Designs, turn: int, rng: np.random.Generator, budget: Budget) -> Designs:
-        """A short search from many starts: for the anchor goals in their turn, and then under random weights."""
-        space, measured = self.space, self.problem.scoring.measured
+    @cached_property
+    def _anchor_goals(self) -> list[WeightedSum]:
+        measured = self.problem.scoring.measured
         anchored = anchor_goals(measured, self.scaling.of_columns(range(len(measured))))
-        at_once = len(anchored) if self.is_small else 1
-        if self.is_small and turn >= tuning.CORNER_ROUNDS:
-            at_once = tuning.GOALS
-        goals = []
-        for place in range(turn * at_once, (turn + 1) * at_once):
-            if place < tuning.CORNER_ROUNDS * len(anchored):
-                anchor = anchored[place % len(anchored)]
-                goals.append(self._goal(anchor.weights, anchor.inverted))
-            else:  # the anchors' optima are found by now, but other basins may not be
-                goals.append(self._goal(rng.dirichlet(np.ones(len(measured)))))
-        leaders = known.prices[np.array([ranking(space, known, goal)[:2] for goal in goals]).T.ravel()]
-        starts = tuning.STARTS_TOGETHER // at_once if self.is_small else None
-        found = optimise(space, WeightedSum.together(goals), rng, budget, leaders, tuning.BRISKLY, starts)
+        return [self._goal(each.weights, each.inverted) for each in anchored]
+
+    def _goal_of_turn(self, turn: int, rng: np.random.Generator) -> WeightedSum:
+        """The anchor goals have their turns first. Random weights follow, since other basins may be unknown yet."""
+        anchored = self._anchor_goals
+        if turn < tuning.ANCHOR_ROUNDS * len(anchored):
+            return anchored[turn % len(anchored)]
+        return self._goal(rng.dirichlet(np.ones(len(self.problem.scoring.measured))))
+
+    def _optimise(
+        self, known: Designs, goals: list[WeightedSum], starts: int | None, rng: np.random.Generator, budget: Budget
+    ) -> Designs:
+        """A short search for each goal, from its two best known designs and from random ones."""
+        space = self.space
+        best_two = np.array([ranking(space, known, goal)[:2] for goal in goals])
+        leaders = known.prices[best_two.T.ravel()]
+        found = optimise(space, WeightedSum.together(goals), rng, budget, leaders, tuning.EFFORT_IN_FRONT, starts)
         for goal in goals:
             found = improve_on_grid(space, found, goal, budget, walks=1)
         return found
+
+    def _hop_from_front(self, known: Designs, rng: np.random.Generator, budget: Budget) -> Designs:
+        """Seek basins that the front lacks, under many random weights at once.
+
+        Each descent starts with a hop from a design that is the best under weights near its own.
+        """
+        space, count = self.space, len(self.problem.scoring.measured)
+        goals = tuning.RUGGED_HOPPING_GOALS if has_incentives(self.problem) else tuning.HOPPING_GOALS
+        weights = rng.dirichlet(np.ones(count), goals)
+        nearby = np.tile(weights, (tuning.HOPS_OF_GOAL, 1))
+        nearby *= rng.lognormal(sigma=tuning.HOP_SPREAD, size=nearby.shape)
+        parents = known.prices[best_under(known.objectives[:, :count], nearby)]
+        goal = self._goal(weights)
+        return descend(space, hopped(space, parents, rng.permutation(parents), rng), goal, tuning.FRONT_HOP, budget)
 
     def _reach(self, reach: Array, objectives: Array) -> Array:
         scaled = self.scaling.scaled

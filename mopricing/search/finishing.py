@@ -26,7 +26,7 @@ from mopricing.search.restrictions import Restrictions
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import polish
 from mopricing.search.space import SearchSpace, work_of
-from mopricing.search.tuning import BRIEFLY, OPENING, REGION
+from mopricing.search.tuning import LEAST_EFFORT, OPENING, REGION
 from mopricing.search.weights import anchors, interior, weighted
 
 OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
@@ -100,7 +100,7 @@ def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> F
         held = trial.prices[len(rows) :]
         if len(held):
             space = SearchSpace(for_benefit(trial.problem))
-            found = polish(space, held, BENEFIT, budget, BRIEFLY, sparse=True, subsampled=True)
+            found = polish(space, held, BENEFIT, budget, LEAST_EFFORT, sparse=True, subsampled=True)
             held = _recommended(space, found, restrictions, budget)
         return with_held(trial.problem, held)
 

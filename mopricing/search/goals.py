@@ -108,9 +108,8 @@ class WeightedSum(Goal):
         if self.count == 1:
             return self
         goals = rows % self.count
-        return replace(
-            self, weights=self.weights[goals], inverted=None if self.inverted is None else self.inverted[goals]
-        )
+        inverted = None if self.inverted is None else self.inverted[goals]
+        return replace(self, weights=self.weights[goals], inverted=inverted)
 
 
 @dataclass(frozen=True, eq=False)

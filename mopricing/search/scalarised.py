@@ -78,6 +78,8 @@ def optimise(
     A second round starts from the first round's best with some prices drawn afresh, which frees descents from the flats
     where a path is priced out of use and so has no gradient. Under a cap on revenue, a third starts from high tolls and
     brings the cap in gently, since a firm one funnels every start to the optimum with the smallest prices.
+
+    The number of `starts` is for each goal that `goal` stands for. By default it follows the problem's size.
     """
     problem, count = space.problem, starts or starts_for(space, effort)
     if problem.mapping.boundaries:
@@ -104,9 +106,8 @@ def optimise(
         if rows >= tuning.MANY_STARTS and np.isfinite(problem.scoring.revenue_band[1]):
             high = rng.uniform(problem.no_prices, space.upper, (count // 2 * goal.count, problem.n_var))
             found = Designs.join([found, descend(space, high, goal, [*EASING, *survey], budget)])
-    leaders = found.prices[
-        best_rows(penalised_score(space, found, goal), goal, max(tuning.POLISHED // goal.count, tuning.LEAST_POLISHED))
-    ]
+    polished_each = max(tuning.POLISHED // goal.count, tuning.LEAST_POLISHED)
+    leaders = found.prices[best_rows(penalised_score(space, found, goal), goal, polished_each)]
     polished = polish(space, leaders, goal, budget, effort, subsampled=effort < 1)
     return Designs.join([polished, found, budget.assess(problem, given)])
 
@@ -151,7 +152,7 @@ def evolve(
         best, idle = (leader, 0) if leader < best - TIE / 10 else (best, idle + 1)
         if idle >= tuning.BOUNDARY_PATIENCE or budget.spent:
             break
-    return Designs.join([polish(space, alive.prices[:8], goal, budget, tuning.BRIEFLY), alive, given])
+    return Designs.join([polish(space, alive.prices[:8], goal, budget, tuning.LEAST_EFFORT), alive, given])
 
 
 def from_inside(space: SearchSpace, goal: Goal, rng: np.random.Generator, budget: Budget) -> list[Designs]:
@@ -167,6 +168,13 @@ def from_inside(space: SearchSpace, goal: Goal, rng: np.random.Generator, budget
     return [inside, polish(space, starts, goal, budget)]
 
 
+def hopped(space: SearchSpace, parents: Array, others: Array, rng: np.random.Generator) -> Array:
+    """The parents, each with a few prices sent to a bound, to zero, or to their values in its row of `others`."""
+    choices = np.broadcast_arrays(space.upper, space.lower, space.problem.no_prices, others)
+    moved = rng.random(parents.shape) * space.problem.n_var < rng.uniform(1, 6, (len(parents), 1))
+    return np.where(moved, np.choose(rng.integers(len(choices), size=parents.shape), choices), parents)
+
+
 def hop(space: SearchSpace, found: Designs, goal: Goal, rng: np.random.Generator, budget: Budget) -> Designs:
     """Add better optima by hopping from the best distinct ones, until some rounds in a row bring nothing.
 
@@ -178,9 +186,7 @@ def hop(space: SearchSpace, found: Designs, goal: Goal, rng: np.random.Generator
         sums = penalised_score(space, found, goal)
         distinct = np.unique(sums.round(4), return_index=True)[1][:32]
         parents, others = found.prices[distinct[(len(distinct) * rng.random((2, count)) ** 2).astype(int)]]
-        choices = np.broadcast_arrays(space.upper, space.lower, problem.no_prices, others)
-        moved = rng.random(parents.shape) * problem.n_var < rng.uniform(1, 6, (count, 1))
-        prices = np.where(moved, np.choose(rng.integers(len(choices), size=parents.shape), choices), parents)
+        prices = hopped(space, parents, others, rng)
         detour = WeightedSum(rng.dirichlet(np.full(problem.n_obj, 0.3), count // 2), problem.scaling)
         prices[: count // 2] = descend(space, prices[: count // 2], detour, SHORT[:1], budget).prices
         landed = descend(space, prices, goal, HOP, budget)

@@ -55,9 +55,9 @@ class SearchSpace:
         by_link = on_links(scenario, by_path).ravel()
         preconditioner = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
         self.preconditioner = preconditioner / (preconditioner.mean() or 1.0) + 1e-3
-        self.revenue_coefficients = (
-            by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links
-        )  # revenue from a price of 1
+
+        # The revenue that a price of 1 would raise from those flows.
+        self.revenue_coefficients = by_path.ravel() @ scheme.on_paths + by_link @ scheme.on_links
         self.penalty = problem.pricing.price_penalty * np.abs(self.revenue_coefficients) / problem.today.total_cost
 
         # The change of prices that comes nearest to adding one unit of money to every trip, which moves no flow.
@@ -78,7 +78,8 @@ class SearchSpace:
         factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
         if factor < 3 or not self.problem.scoring.measured:
             return None
-        return SearchSpace(self.problem.under(Parameters(dispersion=factor), 0 * self.problem.model.reference.flow[0]))
+        empty_network = np.zeros_like(self.problem.model.reference.flow[0])
+        return SearchSpace(self.problem.under(Parameters(dispersion=factor), empty_network))
 
     @cached_property
     def subsampled(self) -> "SearchSpace":

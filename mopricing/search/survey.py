@@ -8,7 +8,7 @@ from mopricing.model import Array
 from mopricing.pricing.effects import Effects, EffectsModel
 from mopricing.search.front import Front
 from mopricing.search.goals import anchor_goals
-from mopricing.search.weights import directions, weighted
+from mopricing.search.weights import best_under, directions
 
 # Work is the number of designs times the problem's size. A budget in seconds would make results vary by machine.
 WORK = 4.5e8
@@ -31,7 +31,7 @@ def by_interest(front: Front) -> Array:
     evenly over the front.
     """
     weights = directions(int(np.clip(4e6 / len(front), 100, 2000)), len(front.objective_names))
-    picks = weighted(front.scaling.scaled(front.objectives), weights).argmin(axis=0)
+    picks = best_under(front.scaling.scaled(front.objectives), weights)
     priority = np.bincount(picks, minlength=len(front)).astype(float)
     priority[[i for i in presets(front) if i < len(front)]] = 1e18
     priority[[i for i in front.shortlist if i < len(front)]] = np.inf

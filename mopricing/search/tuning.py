@@ -39,9 +39,10 @@ HOP = (
     Stage(evaluations=30, smoothing=0.03, penalty=30.0, keep=0.5),
     Stage(evaluations=60, smoothing=0.01, penalty=30.0, keep=0.25),
 )
-MANY_STARTS, POLISHED, LEAST_POLISHED = 64, 16, 4
-STARTS_TOGETHER, WIDEST, GOALS = 448, 512, 28
-MOST_HOPS = 40
+MOST_HOPS = 40  # rounds
+MANY_STARTS = 64  # from so many starts upwards, a search has a second round
+POLISHED = 16  # how many of the best designs are polished, over all the goals of a search
+LEAST_POLISHED = 4  # and how many for each goal at least
 TIDY = (
     Stage(evaluations=100, smoothing=0.03, penalty=30.0, tie=0.05),
     Stage(evaluations=100, smoothing=0.01, penalty=30.0, tie=0.01),
@@ -49,32 +50,60 @@ TIDY = (
 SHORT = (Stage(evaluations=25, smoothing=0.03, penalty=10.0), Stage(evaluations=25, smoothing=0.01, penalty=100.0))
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
-# Budgets. Set so that a design takes seconds on the paper's network and under two minutes on Chicago Sketch.
-MOST_STARTS, WORK_OF_STARTS = 256, 1e6  # starts × work
-WORK_OF_STAGES = 1.5e6  # above this work, stages are shortened
+# Budgets. They are set so that a design takes seconds on the paper's network and under two minutes on Chicago Sketch.
+SMALL = 3e3  # below this work, descents run in batches of hundreds
 LARGE = 4e5  # above this work there are two starts, and a small population
-DESCENT_NUMBERS = 1e6  # prices in the descents that run together. Each takes about 200 bytes
-BRIEFLY = 0.01  # the effort of polishing what is nearly there
 REGION = 1e6  # above this work children are dear for what they add, so they are few, and every generation descends
+MOST_STARTS = 256
+WORK_OF_STARTS = 1e6  # the number of starts times the work
+WORK_OF_STAGES = 1.5e6  # above this work, stages are shortened
+DESCENT_NUMBERS = 1e6  # the most prices in the descents that run together. Each takes about 200 bytes
+LEAST_EFFORT = 0.01  # for polishing a design that is nearly at its optimum
 POPULATIONS = ((LARGE, 210), (REGION, 32), (float("inf"), 8))  # below each work
-GENERATIONS = ((3e3, 200), (3e4, 130), (2e5, 70), (REGION, 30), (float("inf"), 5))
-LEAST_ARCHIVE, MOST_ARCHIVE, ARCHIVE_NUMBERS = 20, 2000, 6e6  # designs; and their prices and flows in all
+GENERATIONS = ((SMALL, 200), (3e4, 130), (2e5, 70), (REGION, 30), (float("inf"), 5))  # below each work
+LEAST_ARCHIVE = 20  # designs
+MOST_ARCHIVE = 2000
+ARCHIVE_NUMBERS = 6e6  # the most prices and flows that an archive holds in all
 
 # A front. Tuned on the hypervolumes of the paper's ten fronts, and on how near their picks come to `design`.
 OPENING = (Stage(evaluations=15, smoothing=0.1, penalty=3.0), Stage(evaluations=25, smoothing=0.02, penalty=30.0))
 NUDGE = (Stage(evaluations=12, smoothing=0.03, penalty=10.0), Stage(evaluations=12, smoothing=0.004, penalty=100.0))
-NUDGE_EVERY, OPTIMISE_EVERY = 3, 10  # generations
-MOST_DESCENTS, WIDE_DESCENTS = 48, 128  # at once; and on a small problem, where a wider batch costs little more
-DIFFERENCED_DESCENTS = 8  # under a user's own constraint, whose gradient takes two solves for each price
-MOST_DIFFERENCED_WORK = 2e5  # prices × work. Above it, such a constraint leaves the whole search to evolution
-BRISKLY = 0.03  # the effort of a search from many starts within a front
+NUDGE_EVERY = 3  # generations between short descents from the front
+OPTIMISE_EVERY = 10  # generations between searches from many starts
+EFFORT_IN_FRONT = 0.03  # of such a search, as a share of the effort that one design is given
 SOLVES_OF_OPTIMISING = 400  # that such a search may take for each start
-WHOLE_GRID = 10  # populations: a grid of prices with no more points than that is evaluated whole
-ROUGH_DESCENTS = 8  # on a sample of the OD pairs
+ANCHOR_ROUNDS = 2  # each anchor goal has so many of those searches, before random weights take their turn
+MOST_DESCENTS = 48  # at once
+WIDE_DESCENTS = 128  # at once, where the work allows the most starts
+SUBSAMPLED_DESCENTS = 8  # at once, on a sample of the OD pairs
+DIFFERENCED_DESCENTS = 8  # at once, under a user's own constraint, whose gradient takes two solves for each price
+MOST_DIFFERENCED_WORK = 2e5  # prices times work. Above it, such a constraint leaves the whole search to evolution
+WHOLE_GRID = 10  # a grid of prices with no more points than so many populations is evaluated whole
 FEW_PRICES = 2  # so many are swept on a large network, not descended
-CORNER_ROUNDS = 2  # of those searches for each anchor goal, before random weights take their turn
 PROTECTED = 0.8  # the share of a full archive that may be kept for being the best under some weights
-PROTECTING, MOST_PROTECTING = 4, 8000  # how many such weights are tried: for each place in it, and in all
+PROTECTING = 4  # how many such weights are tried for each place in the archive
+MOST_PROTECTING = 8000  # and how many in all
+
+# A front of a small problem. Tuned on the paper's problems, under other weights than those of the benchmarks.
+SMALL_GENERATIONS = 30
+RUGGED_GENERATIONS = 70  # with incentives, which make many local optima
+SMALL_DESCENTS = 512  # at once
+SMALL_NUDGE_EVERY = 5
+SMALL_NUDGE = (
+    Stage(evaluations=10, smoothing=0.02, penalty=10.0),
+    Stage(evaluations=25, smoothing=0.003, penalty=100.0),
+)
+STARTS_OF_ANCHOR = 64
+HOPPING_GOALS = 48  # random weights in one round of hops
+RUGGED_HOPPING_GOALS = 192
+HOPS_OF_GOAL = 8
+HOP_SPREAD = 1.0  # a hop starts from the best design under weights that are off by this log-normal deviation
+FRONT_HOP = (
+    Stage(evaluations=25, smoothing=0.05, penalty=30.0, keep=0.5),
+    Stage(evaluations=25, smoothing=0.02, penalty=30.0, keep=0.25),
+    Stage(evaluations=60, smoothing=0.005, penalty=100.0),
+    Stage(evaluations=40, smoothing=0.001, penalty=300.0, tie=3e-4),
+)
 
 # Boundaries. Tuned on the enumerated grid of the tests, riverton-day and Porto Alegre.
 BROOD, SURVIVORS = 64, 24

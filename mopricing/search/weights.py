@@ -76,9 +76,15 @@ def directions(count: int, objectives: int) -> Array:
     return np.vstack([boundary, interior(max(count - len(boundary), 1), objectives)])
 
 
+def best_under(objectives: Array, weights: Array) -> Array:
+    """For each row of weights, the design with the lowest weighted sum."""
+    batches = np.split(weights, range(16, len(weights), 16))  # whose sums fit in the processor's cache
+    return np.concatenate([weighted(objectives, batch).argmin(axis=0) for batch in batches])
+
+
 def weighted(objectives: Array, weights: Array) -> Array:
     """(designs, weights) weighted sums, added up in the objectives' order so that every machine rounds alike."""
-    total = np.zeros((len(objectives), len(weights)))
-    for column, weight in zip(objectives.T, weights.T, strict=True):
-        total += column[:, None] * weight
-    return total
+    total = np.zeros((len(weights), len(objectives)))
+    for column, weight in zip(np.ascontiguousarray(objectives.T), weights.T, strict=True):
+        total += weight[:, None] * column
+    return total.T

@@ -13,12 +13,12 @@ from made_up import random_problem
 import mopricing
 from mopricing.cli import main
 from mopricing.pricing.effects import EffectsModel
+from mopricing.pricing.indicators import indicator_labels
 from mopricing.report import figures, geometry
 from mopricing.report.explorer import write_explorer
 from mopricing.report.explorer.data import page_data
 from mopricing.report.explorer.overlay import Overlay
 from mopricing.report.explorer.page import Page
-from mopricing.pricing.indicators import indicator_labels
 from mopricing.search import survey
 from mopricing.search.weights import anchors
 
