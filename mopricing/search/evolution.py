@@ -23,7 +23,7 @@ from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import hopped, optimise, starts_for, takes_differences
 from mopricing.search.space import SearchSpace, work_of
-from mopricing.search.weights import anchors, best_under, directions, even_cube, interior, lattice
+from mopricing.search.weights import anchors, best_under, directions, even_cube, interior, lattice, weighted
 
 HISTORY = ("generation", "evaluations", "designs", "hypervolume")
 GUIDED = "guided"  # the name of our own algorithm
@@ -326,14 +326,14 @@ class Evolution:
     def _hop_from_front(self, known: Designs, rng: np.random.Generator, budget: Budget) -> Designs:
         """Seek basins that the front lacks, under many random weights at once.
 
-        Each descent starts with a hop from a design that is the best under weights near its own.
+        Each descent starts with a hop from one of the designs that are best under its weights.
         """
         space, count = self.space, len(self.problem.scoring.measured)
         goals = tuning.RUGGED_HOPPING_GOALS if has_incentives(self.problem) else tuning.HOPPING_GOALS
         weights = rng.dirichlet(np.ones(count), goals)
-        nearby = np.tile(weights, (tuning.HOPS_OF_GOAL, 1))
-        nearby *= rng.lognormal(sigma=tuning.HOP_SPREAD, size=nearby.shape)
-        parents = known.prices[best_under(known.objectives[:, :count], nearby)]
+        order = np.argsort(weighted(known.objectives[:, :count], weights), axis=0, kind="stable")
+        places = rng.integers(min(tuning.HOP_PARENTS, known.size), size=(tuning.HOPS_OF_GOAL, goals))
+        parents = known.prices[np.take_along_axis(order, places, axis=0).ravel()]
         goal = self._goal(weights)
         return descend(space, hopped(space, parents, rng.permutation(parents), rng), goal, tuning.FRONT_HOP, budget)
 

@@ -86,7 +86,7 @@ MOST_PROTECTING = 8000  # and how many in all
 
 # A front of a small problem. Tuned on the paper's problems, under other weights than those of the benchmarks.
 SMALL_GENERATIONS = 30
-RUGGED_GENERATIONS = 70  # with incentives, which make many local optima
+RUGGED_GENERATIONS = 90  # with incentives, which make many local optima
 SMALL_DESCENTS = 512  # at once
 SMALL_NUDGE_EVERY = 5
 SMALL_NUDGE = (
@@ -97,11 +97,11 @@ STARTS_OF_ANCHOR = 64
 HOPPING_GOALS = 48  # random weights in one round of hops
 RUGGED_HOPPING_GOALS = 192
 HOPS_OF_GOAL = 8
-HOP_SPREAD = 1.0  # a hop starts from the best design under weights that are off by this log-normal deviation
+HOP_PARENTS = 200  # a hop starts from one of so many best designs
 FRONT_HOP = (
-    Stage(evaluations=25, smoothing=0.05, penalty=30.0, keep=0.5),
-    Stage(evaluations=25, smoothing=0.02, penalty=30.0, keep=0.25),
-    Stage(evaluations=60, smoothing=0.005, penalty=100.0),
+    Stage(evaluations=30, smoothing=0.1, penalty=3.0),
+    Stage(evaluations=30, smoothing=0.03, penalty=10.0, keep=1 / HOPS_OF_GOAL),
+    Stage(evaluations=80, smoothing=0.005, penalty=100.0),
     Stage(evaluations=40, smoothing=0.001, penalty=300.0, tie=3e-4),
 )
 
