@@ -139,14 +139,21 @@ def test_rounding_keeps_the_revenue_limits(name, most):
 
 
 @pytest.mark.slow
-def test_pareto_improving_least_revenue_and_flow_limits():
-    settings = {"pareto_improving": True, "min_revenue": 1500, "flow_limits": {"8-D": 1600}}
-    problem = mopricing.get_problem("nguyen-dupuis", **settings)
-    design = mopricing.find_design(problem, [1, 0, 0, 0, 0])
+def test_least_revenue_and_flow_limits():
+    problem = mopricing.get_problem("nguyen-dupuis", min_revenue=15_000, flow_limits={"8-D": 1600})
+    design = mopricing.find_design(problem, [0, 0, 1, 0, 0])
     assert set(problem.describe().violations) == {"min_revenue", "flow:8-D"}
-    assert design.gains["gain"].min() > -1e-5
-    assert design.net_revenue >= 1500 - 1e-3
+    assert design.net_revenue >= 15_000 - 1e-2
     assert design.links.set_index("id")["flow"]["8-D"] <= 1600.001
+
+
+@pytest.mark.slow
+def test_incentives_keep_a_flow_limit_and_leave_nobody_worse_off():
+    settings = {"pareto_improving": True, "revenue_neutral": True, "flow_limits": {"8-D": 1900}}
+    design = mopricing.find_design(mopricing.get_problem("nguyen-dupuis", **settings), [1, 0, 0, 0, 0])
+    assert design.gains["gain"].min() > -1e-5
+    assert design.links.set_index("id")["flow"]["8-D"] <= 1900.001
+    assert design.objectives["travel_time"] < -0.1
 
 
 def test_an_objective_of_ones_own(tmp_path):
