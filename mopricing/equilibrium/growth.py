@@ -13,9 +13,9 @@ import numpy as np
 from mopricing.equilibrium.arrays import CLOSED
 from mopricing.equilibrium.incidence import along_paths
 from mopricing.equilibrium.packing import off_link_costs
-from mopricing.equilibrium.paths import extend, name_new
+from mopricing.equilibrium.paths import extend, name_new, unlisted_cheapest
 from mopricing.equilibrium.solver import Detail, Solver
-from mopricing.model import Array, Scenario
+from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.off_links import open_paths
 from mopricing.progress import task
@@ -33,62 +33,83 @@ class Shortfall(NamedTuple):
     clearly_cheaper: Array
 
 
-def with_cheapest(scenario: Scenario, link_costs: Array | list[Array]) -> Scenario:
-    """With the cheapest routes at each of several (M, A) costs. They come last, and have no ids."""
-    for cost in link_costs:
-        scenario = extend(scenario, range(len(scenario.modes)), cost)
-    return scenario
-
-
 def with_more_paths(scenario: Scenario, link_costs: Array, per_od: int, avoid: Sequence[str]) -> Scenario:
     """With each pair's set filled up to `per_od`, at each period's costs. New ids `avoid` those of prices."""
-    for cost in link_costs:
-        scenario = extend(scenario, range(len(scenario.modes)), cost, per_od)
+    scenario = extend(scenario, range(len(scenario.modes)), link_costs, per_od)
     return replace(scenario, paths=name_new(scenario.paths, [element.partition("@")[0] for element in avoid]))
 
 
-def shortfall(wide: Scenario, detail: Detail, dispersions: Array, price: Array | None = None) -> Shortfall:
-    """`wide` has candidates after the paths that `detail` and `dispersions` are of. `price` is on its (Q, P, K)."""
-    riders = detail.path_flow
-    group, listed = wide.paths.od * len(wide.modes) + wide.paths.mode, riders.shape[-1]
-    may, groups = open_paths(wide), group.max() + 1
-    new = replace(wide, paths=wide.paths.select(np.arange(listed, len(group))))
-    cost = along_paths(new, detail.link_cost) + off_link_costs(new)
-    draws, clear = np.zeros(len(group)), np.zeros(len(group), bool)
+def _least_in_groups(values: Array, group: Array, groups: int) -> Array:
+    least = np.full(groups, CLOSED)
+    np.minimum.at(least, group, values)
+    return least
+
+
+def shortfall(
+    scenario: Scenario, candidates: Paths, detail: Detail, dispersions: Array, price: Array | float = 0.0
+) -> Shortfall:
+    """What the scenario's paths miss of the `candidates`, at the equilibrium `detail`.
+
+    `dispersions` are those of the (Q, P, K) listed paths, and `price` is on the (Q, P, candidates). A *group* holds the
+    paths of one OD pair and mode.
+    """
+    modes, riders = len(scenario.modes), detail.path_flow
+    groups = modes * len(scenario.demand.origin)
+    listed_group = scenario.paths.od * modes + scenario.paths.mode
+    group = candidates.od * modes + candidates.mode
+    offered = replace(scenario, paths=candidates)
+    cost = along_paths(offered, detail.link_cost) + off_link_costs(offered)
+    cost = np.where(open_paths(offered), cost + price, CLOSED)
+    listed_open = open_paths(scenario)
+
+    draws, clearly_cheaper = np.zeros(len(candidates)), np.zeros(len(candidates), bool)
     missed, with_cheaper_route = np.zeros(len(riders)), 0.0
     for q, p in np.ndindex(riders.shape[:2]):
-        plain, of_group = np.where(may[q, p], np.append(detail.path_cost[q, p], cost[q, p]), CLOSED), np.ones(groups)
-        of_group[group[:listed]] = dispersions[q, p]
-        dispersion = of_group[group]
-        whole, (best, unpriced) = plain if price is None else plain + price[q, p], np.full((2, groups), CLOSED)
-        np.minimum.at(best, group[:listed], whole[:listed])
-        np.minimum.at(unpriced, group[:listed], plain[:listed])
-        saving = np.where(best[group] < CLOSED / 2, np.maximum(best[group] - whole, 0.0), 0.0)
-        cheaper = saving > np.maximum(CLEARLY * np.maximum(best, unpriced)[group], dispersion / 2)
-        trips, most = np.bincount(group[:listed], riders[q, p], groups), np.zeros(groups)
-        np.maximum.at(most, group, drawn := -np.expm1(-saving / dispersion))
-        missed[q] += trips @ most
+        listed_cost = np.where(listed_open[q, p], detail.path_cost[q, p], CLOSED)
+        best_unpriced = _least_in_groups(listed_cost, listed_group, groups)[group]
+        best = _least_in_groups(listed_cost + detail.path_price[q, p], listed_group, groups)[group]
+        saving = np.where(best < CLOSED / 2, np.maximum(best - cost[q, p], 0.0), 0.0)
+
+        dispersion_of_group = np.ones(groups)
+        dispersion_of_group[listed_group] = dispersions[q, p]
+        dispersion = dispersion_of_group[group]
+        drawn = -np.expm1(-saving / dispersion)
+        cheaper = saving > np.maximum(CLEARLY * np.maximum(best, best_unpriced), dispersion / 2)
+
+        trips = np.bincount(listed_group, riders[q, p], groups)
+        most_drawn = np.zeros(groups)
+        np.maximum.at(most_drawn, group, drawn)
+        missed[q] += trips @ most_drawn
         with_cheaper_route += trips[np.unique(group[cheaper])].sum()
-        draws, clear = np.maximum(draws, drawn * (trips[group] > 0)), clear | cheaper
-    shares = float(ratio(missed, riders.sum(axis=(1, 2))).max()), float(ratio(with_cheaper_route, riders.sum()))
-    return Shortfall(*shares, draws[listed:], clear[listed:])
+        draws = np.maximum(draws, drawn * (trips[group] > 0))
+        clearly_cheaper |= cheaper
+    return Shortfall(
+        missed=float(ratio(missed, riders.sum(axis=(1, 2))).max()),
+        with_cheaper_route=float(ratio(with_cheaper_route, riders.sum())),
+        draws=draws,
+        clearly_cheaper=clearly_cheaper,
+    )
+
+
+class Grown(NamedTuple):
+    paths: Paths
+    flow: Array | None  # link flows near the equilibrium on those paths, if any was solved
 
 
 @task("Growing the paths")
-def grow(scenario: Scenario) -> Scenario:
+def grow(scenario: Scenario) -> Grown:
     """Add routes until, with no prices, the set misses no more of any class than `path_search.missed`."""
     flow, allowed = None, scenario.path_search.missed or 0.0
     for _ in range(MOST_ROUNDS if allowed else 0):
         solver, no_prices = Solver(scenario), np.zeros(0)
         flow = solver.solve(no_prices[None], flow, 1e-4).flow[0]
-        detail, listed = solver.detail(no_prices, flow), len(scenario.paths)
-        dispersions = solver.path_dispersions()
-        del solver  # a region's solver and path sets take hundreds of megabytes each
-        wide = with_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
-        found = shortfall(wide, detail, dispersions)
+        detail, dispersions = solver.detail(no_prices, flow), solver.path_dispersions()
+        del solver  # a region's solver and details take hundreds of megabytes each
+        candidates = unlisted_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
+        found = shortfall(scenario, candidates, detail, dispersions)
+        del detail, dispersions
         if found.missed <= allowed:
             break
-        rows = np.append(np.arange(listed), listed + np.flatnonzero(found.draws > allowed))
-        scenario = replace(scenario, paths=name_new(wide.paths.select(rows)))
-        del wide, detail
-    return scenario
+        wanted = candidates.select(np.flatnonzero(found.draws > allowed))
+        scenario = replace(scenario, paths=name_new(scenario.paths.join(wanted)))
+    return Grown(scenario.paths, flow)

@@ -1,11 +1,13 @@
 """Putting a scenario's links, paths and nests in the order in which the kernels read them."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mopricing.equilibrium.arrays import Topology
+from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.nests import Tree, starts
 from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
@@ -14,6 +16,7 @@ from mopricing.model import Array, Scenario
 LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
 TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")  # fields of `Topology`
 MOST_PARTS = 16
+ARCS_OF_RUN = 2_000_000  # prefix trees are built in runs with room for about so many arcs, on all cores
 NODES_AN_ARC = 32  # a part has at least so many tree nodes for each arc, or adding up the parts would cost too much
 
 
@@ -74,11 +77,23 @@ def _prefix_trees(tree_of_path: Array, origin_path: Array, path_start: Array, pa
     """The fields TREES. There is one tree for each origin and period."""
     end_path = np.argsort(tree_of_path, kind="stable").astype(np.uint32)
     tree_end = starts(tree_of_path[end_path])
-    tree_node, end_node = np.zeros(len(tree_end), np.int64), np.zeros(len(tree_of_path), np.uint32)
-    parent, arc = np.zeros((2, len(path_arcs)), np.uint32)
-    scratch = np.zeros((2, np.diff(path_start[origin_path]).max(initial=0) + 1), np.int64)
-    nodes = build_prefix_trees((tree_end, end_path, path_start, path_arcs), (tree_node, parent, arc, end_node), scratch)
-    built = tree_end, end_path, tree_node, parent[:nodes].copy(), arc[:nodes].copy(), end_node
+    end_node = np.zeros(len(tree_of_path), np.uint32)
+    most_nodes = np.diff(path_start[origin_path]).max(initial=0)  # of one tree
+
+    def build(trees: Array) -> tuple[Array, Array, Array]:
+        """For a run of trees: the number of nodes in each, and the nodes' parents and arcs."""
+        ends = tree_end[trees[0] : trees[-1] + 2] if len(trees) else tree_end[:1]
+        tree_node = np.zeros(len(ends), np.int64)
+        parent, arc = np.zeros((2, len(trees) * most_nodes), np.uint32)
+        scratch = np.zeros((2, most_nodes + 1), np.int64)
+        nodes = build_prefix_trees((ends, end_path, path_start, path_arcs), (tree_node, parent, arc, end_node), scratch)
+        return np.diff(tree_node), parent[:nodes].copy(), arc[:nodes].copy()
+
+    count = len(tree_end) - 1
+    runs = np.array_split(np.arange(count), 1 + min(count, count * most_nodes // ARCS_OF_RUN))
+    with ThreadPoolExecutor(min(len(runs), default_threads())) as pool:
+        sizes, parent, arc = map(np.concatenate, zip(*pool.map(build, runs), strict=True))
+    built = tree_end, end_path, np.append(0, np.cumsum(sizes)), parent, arc, end_node
     return dict(zip(TREES, built, strict=True))
 
 

@@ -1,16 +1,17 @@
 """Generating path sets, and growing them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain, count, filterfalse
+from typing import NamedTuple
 
 import numpy as np
 
+from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.shortest import Graph, Star, Wanted, find_paths
 from mopricing.equilibrium.solver import Solver
-from mopricing.equilibrium.threads import default_threads
 from mopricing.model import Array, Paths, Scenario, Turns
 from mopricing.model.off_links import off_links
 from mopricing.progress import task
@@ -18,41 +19,66 @@ from mopricing.progress import task
 ROUNDS = 6  # of solving the equilibrium and adding each pair's cheapest path at its costs
 
 
+class _Search(NamedTuple):
+    """A search for the routes of the classes that use one mode and are barred from the same links."""
+
+    mode: int
+    barred: Array  # (A,)
+    ods: Array  # sorted by origin
+    hour: float  # the cost of an hour that is spent on turns
+
+
 def _graph(scenario: Scenario, mode: int, cost: Array, usable: Array, hour: float) -> tuple[Graph, Array]:
-    """With the node at which routes to each of the network's end. `hour` is the cost of one that is spent on turns."""
+    """The graph to search, and for each of the network's nodes the one of the graph at which routes to it end."""
     network = scenario.network
     turns = network.turns if scenario.congested[mode] else Turns()
     edges = turns.edges(network.tail, network.head, network.through.astype(bool), usable)
-    floor = 1e-9 * (np.abs(cost[usable]).mean() or 1.0) if usable.any() else 1.0  # an incentive must open no free loop
-    stars = []
-    for near, far in ((edges.tail, edges.head), (edges.head, edges.tail)):
-        start, order = (
-            np.append(0, np.cumsum(np.bincount(near, minlength=len(edges.through)))),
-            np.argsort(near, kind="stable"),
+
+    def star(near: Array, far: Array) -> Star:
+        order = np.argsort(near, kind="stable")
+        start = np.append(0, np.cumsum(np.bincount(near, minlength=len(edges.through))))
+        return Star(
+            start=start.astype(np.int32),
+            near=near[order].astype(np.int32),
+            far=far[order].astype(np.int32),
+            link=edges.link[order].astype(np.int32),
+            turn_cost=hour * edges.penalty[order],
+            through=edges.through.astype(np.int32),
         )
-        whole = (each.astype(np.int32) for each in (start, near[order], far[order], edges.link[order]))
-        stars.append(Star(*whole, hour * edges.penalty[order], edges.through.astype(np.int32)))  # type: ignore[call-arg]
-    return Graph(stars[0], stars[1], np.maximum(cost, floor)), edges.arrival
+
+    floor = 1e-9 * (np.abs(cost[usable]).mean() or 1.0)  # an incentive must open no free loop
+    return Graph(star(edges.tail, edges.head), star(edges.head, edges.tail), np.maximum(cost, floor)), edges.arrival
 
 
-def _search(scenario: Scenario, graph: Graph, arrival: Array, known: Array, ods: Array, per_od: int) -> Iterator[Paths]:
+def _batches(
+    scenario: Scenario, graph: Graph, arrival: Array, known: Array, ods: Array, per_od: int
+) -> Iterator[Paths]:
     """New paths, still without ids or a mode, for pairs that are sorted by origin. `known` marks those at hand."""
     paths, demand = scenario.paths, scenario.demand
     rank = np.full(len(demand.origin), -1)
     rank[ods] = np.arange(len(ods))
-    own = np.flatnonzero(known & (rank[paths.od] >= 0))
-    own = own[np.argsort(rank[paths.od[own]], kind="stable")]
-    od_path, listed = np.searchsorted(rank[paths.od[own]], np.arange(len(ods) + 1)), dense(paths.links, np.int32)
-    origin, destination = demand.origin[ods].astype(np.int64), arrival[demand.destination[ods]]
+    listed = np.flatnonzero(known & (rank[paths.od] >= 0))
+    listed = listed[np.argsort(rank[paths.od[listed]], kind="stable")]
+    od_path = np.searchsorted(rank[paths.od[listed]], np.arange(len(ods) + 1))
+    listed_links = dense(paths.links, np.int32)
+    origin = demand.origin[ods].astype(np.int64)
+    destination = arrival[demand.destination[ods]]
+
     room = 1_000_000 + 2 * (per_od + 2) * len(graph.forward.through)
     pair, start, links = np.empty(room, np.int64), np.empty(room + 1, np.int64), np.empty(room, np.int32)
-    at = 0
-    while at < len(ods):
-        wanted = Wanted(origin[at:], destination[at:], od_path[at:], own, paths.start, listed)
+    first = 0
+    while first < len(ods):
+        wanted = Wanted(origin[first:], destination[first:], od_path[first:], listed, paths.start, listed_links)
         done, found = find_paths(graph, wanted, per_od, float(scenario.path_search.detour), (pair, start, links))
-        od, modes = ods[at + pair[:found]], np.zeros(found, np.int64)
-        yield Paths(("",) * found, od, modes, start[: found + 1].copy(), links[: start[found]].copy(), np.zeros(found))
-        at += done
+        yield Paths(
+            ids=("",) * found,
+            od=ods[first + pair[:found]],
+            mode=np.zeros(found, np.int64),
+            start=start[: found + 1].copy(),
+            links=links[: start[found]].copy(),
+            extra_cost=np.zeros(found),
+        )
+        first += done
 
 
 def _trips_open_to(scenario: Scenario, mode: int) -> Array:
@@ -62,33 +88,72 @@ def _trips_open_to(scenario: Scenario, mode: int) -> Array:
     return trips * scenario.may_use[:, mode, None]
 
 
-def extend(scenario: Scenario, modes: Sequence[int], cost: Array, per_od: int = 0) -> Scenario:
-    """Add to each pair its cheapest path by each of these modes at the (M, A) link costs, and others up to `per_od`.
+def _served_pairs(scenario: Scenario, mode: int) -> Array:
+    """(W,) whether a mode is offered to a pair. A mode with paths for some pairs only is not offered to the rest."""
+    own = scenario.paths.od[scenario.paths.mode == mode]
+    if not len(own):
+        return np.ones(len(scenario.demand.origin), bool)
+    return np.bincount(own, minlength=len(scenario.demand.origin)) > 0
 
-    Classes that are barred from some links get a search of their own. A mode whose paths a user listed for some pairs
-    only is not offered to the rest. New paths come last, without ids.
-    """
+
+def _searches(scenario: Scenario, modes: Sequence[int]) -> Iterator[_Search]:
+    """One search for each mode, and for each set of links that some classes are barred from."""
     network, order = scenario.network, np.argsort(scenario.demand.origin, kind="stable")
     values_of_time = np.array([user.value_of_time for user in scenario.classes])
+    distinct_bars = sorted({row.tobytes(): row for row in network.barred}.values(), key=np.sum)
     for mode in modes:
-        paths, trips = scenario.paths, _trips_open_to(scenario, mode)
-        served = np.isin(order, paths.od[paths.mode == mode]) | ~(paths.mode == mode).any()
-        for barred in sorted({row.tobytes(): row for row in network.barred}.values(), key=np.sum):
-            own = trips * (network.barred == barred).all(axis=1)[:, None]
-            ods, usable = order[served & own.any(axis=0)[order]], network.allowed[mode] & ~barred
-            if not len(ods) or not usable.any():
-                continue
-            hour = scenario.modes[mode].time_coefficient * np.average(values_of_time, weights=own.sum(axis=1))
-            graph, paths = _graph(scenario, mode, cost[mode], usable, hour), scenario.paths
-            known = (paths.mode == mode) & (paths.total(barred.astype(np.int32)) == 0 if barred.any() else True)
-            threads = min(default_threads(), 1 + len(ods) // 500)
-            shares = np.array_split(ods, threads * (8 if per_od and len(ods) > 20_000 else 1))  # of uneven work
-            with ThreadPoolExecutor(threads) as pool:
-                searches = [_search(scenario, *graph, known, share, per_od) for share in shares]
-                more: list[Paths] = list(chain.from_iterable(pool.map(list, searches)))
-            more = [replace(each, mode=each.mode + mode) for each in more]
-            scenario = replace(scenario, paths=paths.join(*more))
+        trips, served = _trips_open_to(scenario, mode), _served_pairs(scenario, mode)
+        for barred in distinct_bars:
+            own_trips = trips * (network.barred == barred).all(axis=1)[:, None]
+            ods = order[(served & own_trips.any(axis=0))[order]]
+            if len(ods) and (network.allowed[mode] & ~barred).any():
+                value_of_time = np.average(values_of_time, weights=own_trips.sum(axis=1))
+                yield _Search(mode, barred, ods, scenario.modes[mode].time_coefficient * value_of_time)
+
+
+def _new_paths(scenario: Scenario, search: _Search, cost: Array, per_od: int) -> list[Paths]:
+    """What one search finds at the (M, A) link costs, on all cores."""
+    paths, (mode, barred, ods, hour) = scenario.paths, search
+    graph, arrival = _graph(scenario, mode, cost[mode], scenario.network.allowed[mode] & ~barred, hour)
+    known = paths.mode == mode
+    if barred.any():
+        known &= paths.total(barred.astype(np.int32)) == 0
+    threads = min(default_threads(), 1 + len(ods) // 500)
+    uneven_work = per_od > 0 and len(ods) > 20_000
+    shares = np.array_split(ods, 8 * threads if uneven_work else threads)
+    with ThreadPoolExecutor(threads) as pool:
+        batches = pool.map(list, [_batches(scenario, graph, arrival, known, share, per_od) for share in shares])
+        return [replace(batch, mode=batch.mode + mode) for batch in chain.from_iterable(batches)]
+
+
+def extend(scenario: Scenario, modes: Sequence[int], costs: Iterable[Array], per_od: int = 0) -> Scenario:
+    """Add to each pair its cheapest path by each of these modes, and others up to `per_od`.
+
+    This is done at each of several (M, A) link `costs` in turn. New paths come last, without ids.
+    """
+    for cost in costs:
+        for search in _searches(scenario, modes):
+            scenario = replace(scenario, paths=scenario.paths.join(*_new_paths(scenario, search, cost, per_od)))
     return scenario
+
+
+def unlisted_cheapest(scenario: Scenario, costs: Iterable[Array]) -> Paths:
+    """The cheapest routes at each of several (M, A) link costs that the scenario does not list, without ids."""
+    searches = list(_searches(scenario, range(len(scenario.modes))))
+    found = Paths.empty()
+    for cost in costs:
+        for search in searches:
+            found = _distinct(found.join(*_new_paths(scenario, search, cost, 0)), cost.shape[1])
+    return found
+
+
+def _distinct(paths: Paths, links: int) -> Paths:
+    """The first of the paths that have the same pair, mode and links. Links are told apart by a 64-bit checksum."""
+    checksum = paths.total(np.random.default_rng(0).integers(2**63, size=links))
+    order = np.lexsort((checksum, paths.mode, paths.od))
+    keys = np.array([checksum, paths.mode, paths.od])[:, order]
+    repeats = order[1:][(keys[:, 1:] == keys[:, :-1]).all(axis=0)]
+    return paths.select(np.delete(np.arange(len(paths)), repeats)) if len(repeats) else paths
 
 
 def name_new(paths: Paths, avoid: Sequence[str] = ()) -> Paths:
@@ -106,12 +171,6 @@ def _mean_cost(scenario: Scenario, solver: Solver, flow: Array) -> Array:
     trips = [_trips_open_to(scenario, mode).sum(axis=1) for mode in range(len(scenario.modes))]
     means = [np.average(cost[:, :, m], axis=0, weights=each if each.any() else None) for m, each in enumerate(trips)]
     return np.stack(means, axis=1)
-
-
-def _extend_in_periods(scenario: Scenario, modes: Sequence[int], costs: Array, per_od: int = 0) -> Scenario:
-    for cost in costs:
-        scenario = extend(scenario, modes, cost, per_od)
-    return scenario
 
 
 def _cheapest(scenario: Scenario, cost: Array, protected: int) -> Array:
@@ -146,7 +205,7 @@ def generate(scenario: Scenario) -> Scenario:
         return scenario
     draft = replace(scenario, behaviour=replace(scenario.behaviour, commonality="none"))
     flow = scenario.in_periods("background_flow").ravel()
-    draft = _extend_in_periods(draft, modes, _mean_cost(draft, Solver(draft), flow))
+    draft = extend(draft, modes, _mean_cost(draft, Solver(draft), flow))
     first = len(draft.paths)
     congested = [m for m in modes if scenario.modes[m].congested]
     for _ in range(ROUNDS):
@@ -154,14 +213,15 @@ def generate(scenario: Scenario) -> Scenario:
         flow = solver.solve(np.zeros((1, 0)), flow, 1e-3).flow[0]
         cost = _mean_cost(draft, solver, flow)
         del solver  # its memory, before the next is made
-        draft = _extend_in_periods(draft, congested, cost)
+        draft = extend(draft, congested, cost)
         if len(draft.paths) == before:
             break
     # The empty network's path is the one that matters once prices have cleared the queues.
     cost = cost[np.argsort(-scenario.demand.hourly.sum(axis=(0, 2, 3)), kind="stable")]  # the busiest period first
     fills = search.per_od > 1 or scenario.network.barred.any()
     draft = replace(draft, paths=draft.paths.select(_cheapest(draft, cost[0], first if search.per_od > 1 else given)))
-    draft = _extend_in_periods(draft, modes, cost, search.per_od) if fills else draft
+    if fills:
+        draft = extend(draft, modes, cost, search.per_od)
     paths = draft.paths
     order = given + np.lexsort((paths.mode[given:], paths.od[given:]))
     paths = paths.select(np.concatenate([np.arange(given), order]))

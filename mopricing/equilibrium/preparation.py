@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mopricing.equilibrium.cache import remembered
+from mopricing.equilibrium.cache import LEAST_PAIRS, remembered
 from mopricing.equilibrium.growth import grow
 from mopricing.equilibrium.packing import FreeFlow
 from mopricing.equilibrium.paths import generate, modes_without_paths, name_new
@@ -17,31 +17,46 @@ from mopricing.model.parameters import Parameters
 
 
 def prepare(scenario: Scenario) -> Scenario:
+    """The scenario with paths for every mode, and with its total demand."""
+    return _prepared(scenario)[0]
+
+
+def _prepared(scenario: Scenario) -> tuple[Scenario, Array | None]:
+    """The result of `prepare`, and any link flows that were found on the way."""
+    flow = None
     if modes_without_paths(scenario):
         new = remembered("paths", scenario, partial(_new_paths, scenario))
-        count = len(new["od"])
+        flow, count = new.pop("flow", None), len(new["od"])
         more = Paths(ids=("",) * count, extra_cost=np.zeros(count), **new)
         scenario = replace(scenario, paths=name_new(scenario.paths.join(more)))
     else:
-        _check_served(scenario)
-    return scenario if scenario.demand.calibrate_to is None else calibrate(scenario)
+        scenario = _served(scenario)
+    if scenario.demand.calibrate_to is not None:
+        scenario = calibrate(scenario)
+    return scenario, flow
 
 
 def _new_paths(scenario: Scenario) -> dict[str, Array]:
-    given, scenario = len(scenario.paths), generate(scenario)
-    _check_served(scenario)
-    paths = grow(scenario).paths
+    given = len(scenario.paths)
+    paths, flow = grow(_served(generate(scenario)))
     first = paths.start[given]
-    return {
+    arrays = {
         "od": paths.od[given:],
         "mode": paths.mode[given:],
         "start": paths.start[given:] - first,
         "links": paths.links[first:],
     }
+    if flow is not None and len(scenario.demand.origin) >= LEAST_PAIRS:
+        arrays["flow"] = flow
+    return arrays
 
 
 def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
-    """A solver with its reference, which is solved from the link flows `start` or else looked up in the cache."""
+    """A solver of the prepared scenario, with its reference.
+
+    The reference is solved from the link flows `start`, or else looked up in the cache.
+    """
+    scenario, known_flow = _prepared(scenario)
     if start is not None:
         return Solver(scenario).anchored(start)
     solver = None
@@ -49,7 +64,7 @@ def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
     def solve() -> dict[str, Array]:
         nonlocal solver
         solver = Solver(scenario)
-        flow = solver.solve(np.zeros((1, 0))).flow
+        flow = solver.solve(np.zeros((1, 0)), known_flow).flow
         return {**solver.layout.trees, **solver.free_flow._asdict(), "flow": flow}
 
     known = remembered("reference", scenario, solve)
@@ -57,7 +72,8 @@ def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
     return solver.anchored(known["flow"])
 
 
-def _check_served(scenario: Scenario) -> None:
+def _served(scenario: Scenario) -> Scenario:
+    """The scenario itself, once it is known that every trip has a path."""
     demand, paths = scenario.demand, scenario.paths
     served = np.zeros(demand.hourly.shape, bool)
     q, p, k = np.nonzero(open_paths(scenario))
@@ -74,6 +90,7 @@ def _check_served(scenario: Scenario) -> None:
             f"{scenario.od_label(od)} for {whose}. Check the class's `modes`, the links' `barred_classes` and the "
             "skims, list a path for each, or remove their trips."
         )
+    return scenario
 
 
 def calibrate(scenario: Scenario) -> Scenario:

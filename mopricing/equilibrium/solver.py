@@ -21,11 +21,12 @@ from mopricing.equilibrium.arrays import (
     Work,
     net_of,
 )
+from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import along_paths, dense
 from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
 from mopricing.equilibrium.layout import lay_out
 from mopricing.equilibrium.packing import FreeFlow, fixed_times, no_prices, pack_choices, pack_prices, pack_supply
-from mopricing.equilibrium.threads import WorkspacePool, default_threads
+from mopricing.equilibrium.threads import WorkspacePool
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio

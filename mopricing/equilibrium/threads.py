@@ -9,27 +9,17 @@ from functools import partial
 from typing import Any
 
 from mopricing.equilibrium.arrays import Net, Work, scratch, workspace
+from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.kernels import assist
 from mopricing.equilibrium.lanes import WIDTH, allocate
 from mopricing.equilibrium.layout import LARGE
 from mopricing.equilibrium.team import DISMISSED
-from mopricing.errors import InputError
 
 THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
 MOST_IN_LANES = 2e6  # paths and prices. A block of more takes 500 MB, and so outgrows the caches that it gains little
 TEAM = 4  # threads to a block of a large network, while there are blocks for all: each team needs its own memory
 
 _pool: tuple[int, int, ThreadPoolExecutor] | None = None  # with its process and its size
-
-
-def default_threads() -> int:
-    """`MOPRICING_THREADS`, or else every core that this process may use."""
-    text = os.environ.get("MOPRICING_THREADS", "").strip()
-    if not text:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not text.isdecimal() or int(text) < 1:
-        raise InputError(f"MOPRICING_THREADS is '{text}'. Set it to a whole number from 1 up, or unset it.")
-    return int(text)
 
 
 @contextmanager

@@ -18,8 +18,11 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import task
 from mopricing.schemes.settings import Charge, Pricing
 
-MIX_ROUNDS, MIX_TOLERANCE = 25, 1e-4  # of finding who is on each link
-SHORT_STRIDES = 1e6  # the size of a sweep above which Newton's method reaches the system optimum only by those
+MIX_ROUNDS = 25  # of finding who is on each link
+MIX_TOLERANCE = 1e-4  # the relative change of that mix at which the rounds stop
+TOLERANCE = 1e-6  # the gap of the equilibria at marginal cost
+REGION = 1e6  # the size of a sweep above which the system optimum is approached in short strides, and less exactly
+REGION_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,12 @@ def _on_the_road(scenario: Scenario, detail: Detail, *values: Array) -> list[Arr
     return list(on_links(scenario, np.sum(counted, axis=1)).sum(axis=2))
 
 
+def _tolerance(solver: Solver) -> float:
+    return REGION_TOLERANCE if solver.size > REGION else TOLERANCE
+
+
 def _at_marginal_cost(
-    solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float = 1e-6
+    solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float
 ) -> tuple[Array, Detail, bool]:
     """The equilibrium in which everyone bears their delay to others, at the (Q, M) `value` of an hour.
 
@@ -76,7 +83,7 @@ def _at_marginal_cost(
     scenario, mix, no_prices = solver.scenario, None, np.zeros((1, solver.prices))
     for _ in range(MIX_ROUNDS):
         delayed, cars = _on_the_road(scenario, detail, value)
-        if mix is not None and np.abs(mix * cars - delayed).sum() <= MIX_TOLERANCE * delayed.sum():
+        if mix is not None and np.abs(mix * cars - delayed).sum() <= max(MIX_TOLERANCE, tolerance) * delayed.sum():
             break
         mix = np.where(cars > 0, ratio(delayed, cars), ratio(delayed.sum(), cars.sum()) if mix is None else mix)
         marginal = solver.at_marginal_cost(mix * scenario.demand.hours[:, None])
@@ -115,9 +122,9 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     solver = Solver(
         _marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.model.solver.layout.trees
     )
-    stages = [(0.25**n, 1e-6) for n in range(5)]
-    if problem.model.solver.size > SHORT_STRIDES:  # only the last must be exact
-        stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, 1e-6)]
+    stages = [(0.25**n, TOLERANCE) for n in range(5)]
+    if problem.model.solver.size > REGION:
+        stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, REGION_TOLERANCE)]
     for factor, tolerance in stages:
         flow, detail, solved = _at_marginal_cost(
             solver.under(Parameters(dispersion=factor)), flow, detail, np.ones(scenario.may_use.shape), tolerance
@@ -138,7 +145,8 @@ def system_optimum(problem: PricingProblem) -> Optimum:
         [[who.mode.time_coefficient * who.user.value_of_time for who in row] for row in travellers(scenario)]
     )
     if scenario.responds:
-        flow, detail, solved = _at_marginal_cost(problem.model.solver, flow, detail, value)
+        solver = problem.model.solver
+        flow, detail, solved = _at_marginal_cost(solver, flow, detail, value, _tolerance(solver))
         if not solved:
             raise SolveError(f"{scenario.name}: the equilibrium at marginal cost was not found.")
     time, least_flow, least = _least_time(problem, flow, detail)

@@ -39,8 +39,10 @@ def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProb
     allowed = allowed or may_miss(problem)
     if not allowed:
         return problem
-    start = None if flow is None else np.vstack([problem.model.reference.flow, flow])
-    found = unlisted_routes(problem, np.vstack([np.zeros(problem.n_var), prices]), start)
+    designs = np.vstack([np.zeros(problem.n_var), prices])
+    distinct = np.sort(np.unique(designs, axis=0, return_index=True)[1])
+    start = None if flow is None else np.vstack([problem.model.reference.flow, flow])[distinct]
+    found = unlisted_routes(problem, designs[distinct], start)
     if found.missed <= allowed:
         return problem
     return found.adding(np.max([each.draws for each in found.shortfalls], axis=0) > allowed)

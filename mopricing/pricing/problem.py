@@ -14,7 +14,7 @@ from mopricing.appraisal.accounts import AppraisedMeasures
 from mopricing.appraisal.figures import LINES
 from mopricing.appraisal.rebates import gains_by_group
 from mopricing.display import render
-from mopricing.equilibrium.preparation import anchored_solver, prepare
+from mopricing.equilibrium.preparation import anchored_solver
 from mopricing.equilibrium.solver import Equilibria, Solver
 from mopricing.errors import InputError, SolveError, warn
 from mopricing.measures.batch import Measures, Term
@@ -94,7 +94,7 @@ class PricingProblem(Problem):
         `solver` is an anchored solver of the scenario; by default it is that of `like`, or else a new one. A variant of
         a problem that has been checked gives no warning, and has just the objectives `kept`.
         """
-        solver = solver or (like.model.solver if like else anchored_solver(prepare(scenario)))
+        solver = solver or (like.model.solver if like else anchored_solver(scenario))
         self.scenario = solver.scenario
         self.custom = custom = (custom or Custom()).with_limits(pricing.limits)
         self.pricing = replace(
@@ -189,7 +189,7 @@ class PricingProblem(Problem):
 
     def on_scenario(self, scenario: Scenario, start: Array | None = None) -> Self:
         """The same scheme, limits and objectives on other paths or OD pairs. `start` are link flows to solve from."""
-        solver = anchored_solver(prepare(scenario), start)
+        solver = anchored_solver(scenario, start)
         return type(self)(scenario, self.pricing_as_set(), self.custom, kept=self.scoring.measured, solver=solver)
 
     def with_solver(self, solver: Any) -> Self:

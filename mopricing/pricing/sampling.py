@@ -1,4 +1,4 @@
-"""A stand-in for a large problem, on a sample of its OD pairs, for descents to run on."""
+"""A large problem on a sample of its OD pairs, which is much quicker to solve."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from mopricing.model import Array, Scenario, Skim
 from mopricing.pricing.problem import PricingProblem
 
 PAIRS = 25_000  # in a sample. With 9,000, Chicago Sketch's tolls fit the sample's accidents, and its front loses 1%
-TOLERANCE = 1e-3  # of the stand-in's equilibria
+TOLERANCE = 1e-3  # of the sampled problem's equilibria
 STEADYING = 0.05  # of a link's capacity, added to both flows whose ratio scales it
 
 

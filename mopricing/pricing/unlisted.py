@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopricing.equilibrium.growth import Shortfall, shortfall, with_cheapest
+from mopricing.equilibrium.growth import Shortfall, shortfall
 from mopricing.equilibrium.incidence import along_paths, on_links
-from mopricing.equilibrium.paths import name_new
-from mopricing.model import Array, Paths, Scenario
+from mopricing.equilibrium.paths import name_new, unlisted_cheapest
+from mopricing.model import Array, Paths
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.problem import PricingProblem
 from mopricing.schemes.charges import Scheme
@@ -22,10 +22,8 @@ def carry_over(scheme: Scheme, prices: Array, grown: Scheme) -> Array:
         return prices
     column = {element: j for j, element in enumerate(scheme.elements)}
     source = np.array([column.get(element, -1) for element in grown.elements])
-    carried, (_, family) = (
-        np.where(source >= 0, prices[:, source], np.nan),
-        np.unique(grown.family, return_inverse=True),
-    )
+    carried = np.where(source >= 0, prices[:, source], np.nan)
+    family = np.unique(grown.family, return_inverse=True)[1]
     highest = np.full((family.max() + 1, len(prices)), np.nan)
     np.fmax.at(highest, family, np.where(grown.family < 0, np.nan, carried).T)
     return np.nan_to_num(np.where(np.isnan(carried), highest[family].T, carried))
@@ -56,10 +54,10 @@ def _link_costs(problem: PricingProblem, prices: Array, link_cost: Array) -> lis
 
 @dataclass(frozen=True, eq=False)
 class Unlisted:
-    """What a problem's paths miss under each of some designs. `wide` has the candidate routes after its own."""
+    """What a problem's paths miss under each of some designs."""
 
     problem: PricingProblem
-    wide: Scenario
+    candidates: Paths  # the cheapest routes that are not listed
     shortfalls: list[Shortfall]
 
     @property
@@ -75,25 +73,36 @@ class Unlisted:
         """The problem with these candidates too, and its reference solved on them."""
         if not wanted.any():
             return self.problem
-        listed = self.problem.scenario.paths
-        more = self.wide.paths.select(len(listed) + np.flatnonzero(wanted))
-        paths = _named(self.problem, listed.join(replace(more, ids=("",) * len(more))))
-        return self.problem.on_scenario(replace(self.wide, paths=paths), self.problem.model.reference.flow[0])
+        scenario = self.problem.scenario
+        paths = _named(self.problem, scenario.paths.join(self.candidates.select(np.flatnonzero(wanted))))
+        return self.problem.on_scenario(replace(scenario, paths=paths), self.problem.model.reference.flow[0])
 
 
-def unlisted_routes(problem: PricingProblem, prices: Array, start: Array | None = None) -> Unlisted:
-    """For one design's prices, or rows of them, which may be solved from the link flows `start`."""
-    prices, wide = np.atleast_2d(prices), problem.scenario
-    flows, designs, prices = problem.model.equilibria(prices, start).flow, prices, problem.mapping.expand(prices)
+def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> list[Array]:
+    """For each design, what a passenger would pay on the (Q, P, candidates) if they were listed."""
+    scenario = problem.scenario
+    classes, periods, listed = len(scenario.classes), len(scenario.demand.periods), len(scenario.paths)
+    mapping = mapping_of(replace(scenario, paths=_named(problem, scenario.paths.join(candidates))), problem.pricing)
+    offered = replace(scenario, paths=candidates)
+    paid = []
+    for prices in mapping.expand(carry_over(problem.scheme, designs, mapping.scheme)):
+        by_link = (mapping.linear.on_links @ prices).reshape(classes, periods, *scenario.network.allowed.shape)
+        by_path = (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)
+        paid.append(along_paths(offered, by_link) + by_path[..., listed:])
+    return paid
+
+
+def unlisted_routes(problem: PricingProblem, designs: Array, start: Array | None = None) -> Unlisted:
+    """What the paths miss under one design, or under rows of them, which may be solved from the link flows `start`."""
+    scenario, solver, designs = problem.scenario, problem.model.solver, np.atleast_2d(designs)
+    flows = problem.model.equilibria(designs, start).flow
+    prices = problem.mapping.expand(designs)
+    costs = []
     for row, flow in zip(prices, flows, strict=True):
-        wide = with_cheapest(wide, _link_costs(problem, row, problem.model.solver.link_cost(flow)))
-    on_listed = prices
-    wide = replace(wide, paths=_named(problem, wide.paths))
-    mapping = mapping_of(wide, problem.pricing)
-    scheme, prices = mapping.linear, mapping.expand(carry_over(problem.scheme, designs, mapping.scheme))
-    found, dispersions = [], problem.model.solver.path_dispersions()
-    for own, row, flow in zip(on_listed, prices, flows, strict=True):
-        detail = problem.model.solver.detail(own, flow)
-        paid = along_paths(wide, (scheme.on_links @ row).reshape(detail.link_cost.shape))
-        found.append(shortfall(wide, detail, dispersions, paid + (scheme.on_paths @ row).reshape(paid.shape)))
-    return Unlisted(problem, wide, found)
+        costs += _link_costs(problem, row, solver.link_cost(flow))
+    candidates = unlisted_cheapest(scenario, costs)
+
+    shortfalls, dispersions = [], solver.path_dispersions()
+    for row, flow, paid in zip(prices, flows, _prices_on(problem, candidates, designs), strict=True):
+        shortfalls.append(shortfall(scenario, candidates, solver.detail(row, flow), dispersions, paid))
+    return Unlisted(problem, candidates, shortfalls)

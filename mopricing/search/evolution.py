@@ -19,6 +19,7 @@ from mopricing.search.archive import RAYS, Archiver, damp, estimated_hypervolume
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import WeightedSum, anchor_goals
+from mopricing.search.interpolation import interpolated_flows
 from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import hopped, optimise, starts_for, takes_differences
@@ -158,7 +159,7 @@ class Evolution:
         if state.generation == 0 and grid and self._can_try_whole_grid(grid, budget):
             offered.append(budget.assess(self.problem, grid.every_design()))
         elif self.sweeps and state.archive.size:  # without a feasible design yet, descents are the way to one
-            offered.append(self._swept(state, budget))
+            offered.append(self.swept(state, budget))
         else:
             if self._descends:
                 offered += self._descents(state, rng, budget)
@@ -193,7 +194,7 @@ class Evolution:
     def _brood_size(self, budget: Budget) -> int:
         return int(min(self.settings.population, budget.solves_left))
 
-    def _swept(self, state: State, budget: Budget) -> Designs:
+    def swept(self, state: State, budget: Budget) -> Designs:
         """The next points of an even sequence, thicker near no prices, as far out as the front may reach."""
         space, known, size = self.space, state.archive, self.settings.population
         free, origin = space.upper > space.lower, self.problem.no_prices
@@ -207,8 +208,7 @@ class Evolution:
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
         prices = self.problem.mapping.snap(np.clip(origin + root * np.abs(root), lower, upper))
         prices = space.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
-        nearest = np.abs((prices[:, None] - known.prices) / space.span).sum(axis=2).argmin(axis=1)
-        return self._solved(prices, known.flow[nearest], budget)
+        return self._solved(prices, interpolated_flows(space, Designs.join([known, state.population]), prices), budget)
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
         space, population, size = self.space, state.population, self._brood_size(budget)

@@ -2,11 +2,12 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mopricing.model import Array
-from mopricing.pricing.column_generation import Trial, generate_columns, may_miss
+from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns, may_miss
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.search.benefit import (
@@ -19,7 +20,7 @@ from mopricing.search.benefit import (
 )
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
-from mopricing.search.evolution import Evolution
+from mopricing.search.evolution import Evolution, Settings
 from mopricing.search.front import Front
 from mopricing.search.goals import WeightedSum
 from mopricing.search.restrictions import Restrictions
@@ -29,27 +30,59 @@ from mopricing.search.space import SearchSpace, work_of
 from mopricing.search.tuning import LEAST_EFFORT, OPENING, REGION
 from mopricing.search.weights import anchors, interior, weighted
 
-OPENING_ROUNDS, CLOSING_ROUNDS = 3, 12
+OPENING_ROUNDS = 3  # of adding routes before the search
+CLOSING_ROUNDS = 12  # and after it
+OPENING_SWEEPS = 3  # generations of the sweep that finds the corners for those first rounds
+OPENING_MARGIN = 0.8  # those corners may miss this much of the allowed share, since the front's own will differ
 SAMPLED = 10  # designs of a front whose missing routes are sought, besides its corners and those that the run holds
 
 
 def with_routes_for_search(problem: PricingProblem, deadline: float) -> PricingProblem:
-    """With the routes that a first descent for each objective would lean on."""
-    count, budget = len(problem.scoring.measured), Budget(deadline)
-    if not (may_miss(problem) and count):
+    """The problem with the routes that the corners of its front are likely to lean on."""
+    allowed, count, budget = may_miss(problem), len(problem.scoring.measured), Budget(deadline)
+    if not (allowed and count):
         return problem
+    if (swept := _swept_corners(problem, budget)) is not None:
+        rule = partial(add_missed_routes, allowed=OPENING_MARGIN * allowed)
+        return generate_columns(swept, rule, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent).problem
+
     weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj - count)))
     goal = WeightedSum(weights, problem.scaling)
     prices = np.tile(problem.no_prices, (len(weights), 1))
     if problem.mapping.boundaries:
         prices = SearchSpace(problem).scatter(len(weights), np.random.default_rng(0))
+    descents_left = OPENING_ROUNDS
 
     def descended(trial: Trial) -> Trial:
+        nonlocal descents_left
+        if not descents_left:  # no round is left to test the result
+            return trial
+        descents_left -= 1
         found = descend(SearchSpace(trial.problem), trial.prices, goal, OPENING[:1], budget, subsampled=True)
         return Trial(trial.problem, found.prices, found.flow)
 
     first = descended(Trial(problem, prices))
     return generate_columns(first, adapt=descended, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent).problem
+
+
+def _swept_corners(problem: PricingProblem, budget: Budget) -> Trial | None:
+    """The best design for each objective in a short sweep, on a sample of the OD pairs if there are many.
+
+    None if the problem is not one that is swept, or if the sweep finds no feasible design.
+    """
+    settings = Settings.suited_to(problem)
+    whole = Evolution(problem, settings)
+    if not whole.sweeps:
+        return None
+    sampled = whole.space.subsampled.problem
+    evolution = Evolution(sampled, settings)
+    state = evolution.begin(sampled.no_prices[None])
+    while state.archive.size and state.generation < OPENING_SWEEPS and not budget.spent:
+        state = evolution.absorb(state, evolution.swept(state, budget), 0, np.random.default_rng(0))
+    if not state.archive.size:
+        return None
+    corners = state.archive.take(np.unique(state.archive.objectives.argmin(axis=0)))
+    return Trial(problem, corners.prices, corners.flow + problem.model.reference.flow - sampled.model.reference.flow)
 
 
 def _sample(front: Front) -> Array:

@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, TypeVar
 
-from mopricing.equilibrium.threads import default_threads
+from mopricing.equilibrium.cores import default_threads
 from mopricing.errors import SolveError
 
 Key = TypeVar("Key")
