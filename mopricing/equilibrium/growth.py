@@ -22,6 +22,8 @@ from mopricing.progress import task
 
 CLEARLY = 0.05  # a clearly cheaper route saves this share of the trip's cost, and half the path dispersion
 MOST_ROUNDS = 20
+GAP = 1e-4  # of the equilibria at which routes are sought
+QUICK_GAP = 1e-3  # the same in a quick search
 
 
 class Shortfall(NamedTuple):
@@ -93,23 +95,24 @@ def shortfall(
 
 class Grown(NamedTuple):
     paths: Paths
-    flow: Array | None  # link flows near the equilibrium on those paths, if any was solved
+    known: dict[str, Array]  # `Solver.known` with link flows near the equilibrium; empty if no solver had those paths
 
 
-@task("Growing the paths")
 def grow(scenario: Scenario) -> Grown:
     """Add routes until, with no prices, the set misses no more of any class than `path_search.missed`."""
     flow, allowed = None, scenario.path_search.missed or 0.0
-    for _ in range(MOST_ROUNDS if allowed else 0):
-        solver, no_prices = Solver(scenario), np.zeros(0)
-        flow = solver.solve(no_prices[None], flow, 1e-4).flow[0]
-        detail, dispersions = solver.detail(no_prices, flow), solver.path_dispersions()
-        del solver  # a region's solver and details take hundreds of megabytes each
-        candidates = unlisted_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
-        found = shortfall(scenario, candidates, detail, dispersions)
-        del detail, dispersions
-        if found.missed <= allowed:
-            break
-        wanted = candidates.select(np.flatnonzero(found.draws > allowed))
-        scenario = replace(scenario, paths=name_new(scenario.paths.join(wanted)))
-    return Grown(scenario.paths, flow)
+    gap = QUICK_GAP if scenario.path_search.quick else GAP
+    with task("Growing the paths"):  # as a decorator, it would keep the first paths in memory
+        for _ in range(MOST_ROUNDS if allowed else 0):
+            solver, no_prices = Solver(scenario), np.zeros(0)
+            flow = solver.solve(no_prices[None], flow, gap).flow[0]
+            detail, dispersions, known = solver.detail(no_prices, flow), solver.path_dispersions(), solver.known
+            del solver  # a region's solver and details take hundreds of megabytes each
+            candidates = unlisted_cheapest(scenario, detail.link_cost.reshape(-1, *scenario.network.allowed.shape))
+            found = shortfall(scenario, candidates, detail, dispersions)
+            if found.missed <= allowed:
+                return Grown(scenario.paths, {**known, "flow": flow})
+            del detail, dispersions, known
+            wanted = candidates.select(np.flatnonzero(found.draws > allowed))
+            scenario = replace(scenario, paths=name_new(scenario.paths.join(wanted)))
+    return Grown(scenario.paths, {})

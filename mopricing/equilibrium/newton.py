@@ -89,9 +89,8 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
 
 
 @inner
-def _measure(net: Net, w: Work) -> Buffer:
-    """Load the network, and return the gap."""
-    load(net, w)
+def _gap(net: Net, w: Work) -> Buffer:
+    """The gap of the last loading."""
     error, total = full(w.flow, 0.0), full(w.flow, 0.0)
     for a in range(net.links):
         error += abs(w.residual[a])
@@ -111,7 +110,8 @@ def _merit(net: Net, w: Work) -> Buffer:
 @inner
 def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
     """Improve `w.flow` until the gap is within the tolerance, or no step helps. The last loading is at `w.flow`."""
-    gap = _measure(net, w)
+    load(net, w)
+    gap = _gap(net, w)
     w.report[STEPS], w.report[SWEEPS] = 0.0, 1.0
     active = gap > tolerance
     for _ in range(most_steps):
@@ -129,7 +129,8 @@ def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
             for a in range(net.links):
                 moved = min(max(w.base[a] + stride * w.step[a], 0.0), net.ceiling)
                 w.flow[a] = where(active, moved, w.base[a])
-            gap = _measure(net, w)
+            load(net, w)
+            gap = _gap(net, w)
             w.report[SWEEPS] += where(searching, 1.0, 0.0)
             trial = _merit(net, w)
             searching = searching & active & ~((trial <= (1.0 - 1e-4 * stride) * merit) | (gap <= tolerance))

@@ -10,13 +10,16 @@ import numpy as np
 
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
-from mopricing.equilibrium.shortest import Graph, Star, Wanted, find_paths
+from mopricing.equilibrium.shortest import Graph, Haste, Star, Wanted, find_paths
 from mopricing.equilibrium.solver import Solver
 from mopricing.model import Array, Paths, Scenario, Turns
 from mopricing.model.off_links import off_links
 from mopricing.progress import task
 
 ROUNDS = 6  # of solving the equilibrium and adding each pair's cheapest path at its costs
+GAP = 1e-3  # of those equilibria
+QUICK_GAP = 3e-2  # the same in a quick search
+QUICK_HASTE = Haste(greed=2.0, most_penalty=3.0, patience=6.0)
 
 
 class _Search(NamedTuple):
@@ -64,12 +67,14 @@ def _batches(
     origin = demand.origin[ods].astype(np.int64)
     destination = arrival[demand.destination[ods]]
 
+    detour = float(scenario.path_search.detour)
+    haste = QUICK_HASTE if scenario.path_search.quick else Haste()
     room = 1_000_000 + 2 * (per_od + 2) * len(graph.forward.through)
     pair, start, links = np.empty(room, np.int64), np.empty(room + 1, np.int64), np.empty(room, np.int32)
     first = 0
     while first < len(ods):
         wanted = Wanted(origin[first:], destination[first:], od_path[first:], listed, paths.start, listed_links)
-        done, found = find_paths(graph, wanted, per_od, float(scenario.path_search.detour), (pair, start, links))
+        done, found = find_paths(graph, wanted, per_od, detour, haste, (pair, start, links))
         yield Paths(
             ids=("",) * found,
             od=ods[first + pair[:found]],
@@ -210,7 +215,7 @@ def generate(scenario: Scenario) -> Scenario:
     congested = [m for m in modes if scenario.modes[m].congested]
     for _ in range(ROUNDS):
         solver, before = Solver(draft), len(draft.paths)
-        flow = solver.solve(np.zeros((1, 0)), flow, 1e-3).flow[0]
+        flow = solver.solve(np.zeros((1, 0)), flow, QUICK_GAP if search.quick else GAP).flow[0]
         cost = _mean_cost(draft, solver, flow)
         del solver  # its memory, before the next is made
         draft = extend(draft, congested, cost)

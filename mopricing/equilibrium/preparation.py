@@ -21,34 +21,32 @@ def prepare(scenario: Scenario) -> Scenario:
     return _prepared(scenario)[0]
 
 
-def _prepared(scenario: Scenario) -> tuple[Scenario, Array | None]:
-    """The result of `prepare`, and any link flows that were found on the way."""
-    flow = None
+def _prepared(scenario: Scenario) -> tuple[Scenario, dict[str, Array]]:
+    """The result of `prepare`, and what is known of its solver from the search for paths. See `Grown.known`."""
+    known = {}
     if modes_without_paths(scenario):
-        new = remembered("paths", scenario, partial(_new_paths, scenario))
-        flow, count = new.pop("flow", None), len(new["od"])
-        more = Paths(ids=("",) * count, extra_cost=np.zeros(count), **new)
+        known = remembered("paths", scenario, partial(_new_paths, scenario))
+        new = {name: known.pop(name) for name in ("od", "mode", "start", "links")}
+        more = Paths(ids=("",) * len(new["od"]), extra_cost=np.zeros(len(new["od"])), **new)
         scenario = replace(scenario, paths=name_new(scenario.paths.join(more)))
     else:
         scenario = _served(scenario)
     if scenario.demand.calibrate_to is not None:
         scenario = calibrate(scenario)
-    return scenario, flow
+    return scenario, known
 
 
 def _new_paths(scenario: Scenario) -> dict[str, Array]:
     given = len(scenario.paths)
-    paths, flow = grow(_served(generate(scenario)))
+    paths, known = grow(_served(generate(scenario)))
     first = paths.start[given]
-    arrays = {
+    return {
         "od": paths.od[given:],
         "mode": paths.mode[given:],
         "start": paths.start[given:] - first,
         "links": paths.links[first:],
+        **(known if len(scenario.demand.origin) >= LEAST_PAIRS else {}),
     }
-    if flow is not None and len(scenario.demand.origin) >= LEAST_PAIRS:
-        arrays["flow"] = flow
-    return arrays
 
 
 def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
@@ -56,20 +54,20 @@ def anchored_solver(scenario: Scenario, start: Array | None = None) -> Solver:
 
     The reference is solved from the link flows `start`, or else looked up in the cache.
     """
-    scenario, known_flow = _prepared(scenario)
+    scenario, known = _prepared(scenario)
     if start is not None:
         return Solver(scenario).anchored(start)
+    if known:
+        return Solver.knowing(scenario, known).anchored(known["flow"])
     solver = None
 
     def solve() -> dict[str, Array]:
         nonlocal solver
         solver = Solver(scenario)
-        flow = solver.solve(np.zeros((1, 0)), known_flow).flow
-        return {**solver.layout.trees, **solver.free_flow._asdict(), "flow": flow}
+        return {**solver.known, "flow": solver.solve(np.zeros((1, 0))).flow}
 
     known = remembered("reference", scenario, solve)
-    solver = solver or Solver(scenario, trees=known, free_flow=FreeFlow(known["cheapest"], known["log_overlap"]))
-    return solver.anchored(known["flow"])
+    return (solver or Solver.knowing(scenario, known)).anchored(known["flow"])
 
 
 def _served(scenario: Scenario) -> Scenario:

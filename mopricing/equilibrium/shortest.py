@@ -44,6 +44,14 @@ class Wanted(NamedTuple):
     path_links: Array
 
 
+class Haste(NamedTuple):
+    """How far the searches for a pair's further paths may cut corners. The defaults cut none."""
+
+    greed: float = 1.0  # the weight of the cost that is left. Above 1, a search visits fewer nodes and is inexact
+    most_penalty: float = np.inf  # a link that every path needs soon becomes so dear that a search visits every node
+    patience: float = np.inf  # a pair is given up after so many searches in a row have added nothing
+
+
 class _Search(NamedTuple):
     cost: Buffer  # by link
     ahead: Buffer  # by node: a lower bound on the cost that is left
@@ -121,18 +129,21 @@ def _memory(cost: Array, ahead: Array, edges: int) -> _Search:
 
 
 @entry
-def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tuple[Array, ...]) -> tuple[int, int]:
+def find_paths(
+    graph: Graph, wanted: Wanted, per_od: int, detour: float, haste: Haste, out: tuple[Array, ...]
+) -> tuple[int, int]:
     """New paths for each pair: its cheapest if that is not listed, then others until it has `per_od`.
 
     The others come from searching again with the links of each path found made dearer. They must cost at most
-    1 + `detour` times the cheapest. `out` = (pair, start, links) takes them until it is full. Returns the pairs done
-    and the paths found.
+    1 + `detour` times the cheapest.
+
+    `out` = (pair, start, links) takes the paths until it is full. Returns the pairs done and the paths found.
     """
     pair_of, start, links = out
     count, edges, cost = len(graph.forward.through), len(graph.forward.link), graph.cost
     forward, backward = pointers(graph.forward), pointers(graph.backward)
     tree = _memory(cost, np.zeros(count), edges)
-    back = _memory(cost.copy(), tree.distance, edges)  # backwards, so that the tree's distances bound what is left
+    back = _memory(cost.copy(), np.zeros(count), edges)  # backwards, so that the tree's distances bound what is left
     dearer, on_path, touched = back.cost, np.zeros(len(cost)), np.empty(len(cost), np.int64)
     found, stamp, start[0] = 0, 0, 0
     for pair in range(len(wanted.origin)):
@@ -144,10 +155,13 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
                 tree.distance[node] = np.inf
             stamp += 2
             _search(forward, pointers(tree), origin, runtime(-1), stamp)
+            for node in range(count):
+                back.ahead[node] = haste.greed * tree.distance[node]
         cheapest = tree.distance[destination]
         if cheapest == np.inf:
             continue
         first, raised, listed = found, 0, wanted.od_path[pair + 1] - wanted.od_path[pair]
+        last_success = 0
         for attempt in range(3 * per_od + 1):
             star, via, node, goal = forward, tree.via, destination, origin
             if attempt:
@@ -176,14 +190,13 @@ def find_paths(graph: Graph, wanted: Wanted, per_od: int, detour: float, out: tu
                 if dearer[link] == cost[link]:
                     touched[raised] = link
                     raised += 1
-                dearer[link] *= PENALTY
-            if shared < np.inf and (
-                attempt == 0 or (shared <= MOST_SHARED * total and total <= (1 + detour) * cheapest)
-            ):
+                dearer[link] = min(PENALTY * dearer[link], haste.most_penalty * cost[link])
+            adds_variety = shared <= MOST_SHARED * total and total <= (1 + detour) * cheapest
+            if shared < np.inf and (attempt == 0 or adds_variety):
                 pair_of[found] = pair
                 found += 1
-                start[found] = end
-            if listed + found - first >= per_od:
+                start[found], last_success = end, attempt
+            if listed + found - first >= per_od or attempt - last_success >= haste.patience:
                 break
         for i in range(raised):
             dearer[touched[i]] = cost[touched[i]]

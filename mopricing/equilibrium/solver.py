@@ -147,6 +147,15 @@ class Solver:
         return found._replace(log_overlap=rows.commonality.reshape(topology.classes, -1))
 
     @property
+    def known(self) -> dict[str, Array]:
+        """The arrays that are slow to build, from which `Solver.knowing` makes a solver of the same scenario."""
+        return {**self.layout.trees, **self.free_flow._asdict()}
+
+    @classmethod
+    def knowing(cls, scenario: Scenario, known: Mapping[str, Array]) -> Self:
+        return cls(scenario, trees=known, free_flow=FreeFlow(known["cheapest"], known["log_overlap"]))
+
+    @property
     def prices(self) -> int:
         """How many prices a design has."""
         return self._prices.size

@@ -24,6 +24,7 @@ DISPERSION_MINUTES = 2.0
 # These three are written under the planning convention. With them, designs keep their gains in another solver: see
 # docs/validation.md.
 RELATIVE_DISPERSION = 0.02
+QUICK_PAIRS = 20_000  # from so many OD pairs upwards, the search for the first paths is a quick one
 MISSED = 0.01
 PRICE_PENALTY = 0.005
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
@@ -108,13 +109,16 @@ def _network_and_periods(draft: Draft) -> str:
     return f"[network]\n{network}\n" + tomli_w.dumps({schema.PERIOD.title: periods})
 
 
-def _paths(options: Options) -> str:
+def _paths(draft: Draft, options: Options) -> str:
     table = schema.PATHS
     text = '[paths]  # generated, unless you add file = "paths.csv"\n'
     if options.convention != "planning":
         return text + _lines(table, per_od=table.default("per_od"), detour=table.default("detour"))
     text += _line(table, "per_od", table.default("per_od"), "to begin with, this many for each OD pair and mode")
-    return text + _lines(table, detour=table.default("detour"), missed=MISSED)
+    text += _lines(table, detour=table.default("detour"), missed=MISSED)
+    if len(draft.demand.drop_duplicates(["origin", "destination"])) >= QUICK_PAIRS:
+        text += _lines(table, quick=True)
+    return text
 
 
 def _classes(classes: dict[str, Any]) -> str:
@@ -161,7 +165,7 @@ def _line(table: KeyTable, name: str, value: Any, comment: str = "") -> str:
 
 
 def _literal(value: str | float | tuple[float, ...]) -> str:
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, tuple):
         return str(list(value))
@@ -180,7 +184,7 @@ def problem_text(draft: Draft, options: Options) -> str:
         "[units]\n" + _lines(schema.UNITS, length=draft.length_unit, time=draft.time_unit, currency=draft.currency),
         _network_and_periods(draft),
         "[demand]\n" + _lines(schema.DEMAND, file="demand.csv", elasticity=elasticity),
-        _paths(options),
+        _paths(draft, options),
         behaviour,
         _classes(classes),
         "[modes.car]\n" + _lines(schema.MODE, vehicle="petrol", occupancy=schema.MODE.default("occupancy")),

@@ -178,6 +178,7 @@ class PathSearch:
     per_od: int = 5
     detour: float = 0.5  # a path may cost this share more than the cheapest
     missed: float | None = None  # the share of any class that the set may miss; None never grows it
+    quick: bool = False  # whether the first paths come from rougher equilibria and greedier searches
 
 
 @dataclass(frozen=True, eq=False)

@@ -291,6 +291,13 @@ PATHS = KeyTable(
             "writes 0.01.",
             comment="more are added until the set misses at most this share of any class",
         ),
+        Key(
+            "quick",
+            keys.flag,
+            "Whether the first paths come from rougher equilibria and greedier searches. `import` sets it for a "
+            "network with 20,000 OD pairs or more.",
+            comment="the first paths come from a rougher and quicker search",
+        ),
     ),
 )
 

@@ -31,6 +31,7 @@ PATH_FACTOR = 4
 SHARP, SHARP_MISSED = 0.004, 0.03  # a nearly deterministic dispersion, as a share of each trip's cost; and its path set
 SAMPLES, LOW = 20, 0.1  # of errors in the inputs; and the quantile that stands for them
 FUEL_RISE = 1.1
+SAMPLE_TOLERANCE = 1e-5  # of the equilibria on a sample of a region's OD pairs
 
 
 class Response(NamedTuple):
@@ -131,7 +132,8 @@ def _nearly_deterministic(problem: PricingProblem) -> Scenario:
     behaviour, today = problem.scenario.behaviour, problem.today
     usual = behaviour.relative_dispersion or behaviour.path_dispersion * today.trips.sum() / today.total_cost
     sharp = Parameters(path_dispersion=min(SHARP / usual, 1.0)).applied_to(problem.scenario)
-    behaviour = replace(sharp.behaviour, relative_dispersion=SHARP, logsum_scale=None, tolerance=1e-6)
+    tolerance = max(behaviour.tolerance, 1e-6)
+    behaviour = replace(sharp.behaviour, relative_dispersion=SHARP, logsum_scale=None, tolerance=tolerance)
     return replace(sharp, behaviour=behaviour)
 
 
@@ -160,7 +162,7 @@ def check_prices(problem: PricingProblem, prices: Array, seed: int = 1) -> Check
     problem = problem.repriced(robust=None) if problem.model.variants else problem
     whole, made = problem, np.zeros(len(OUTCOMES))
     if prices.any():
-        problem = subsampled_problem(problem, 1e-6) or problem
+        problem = subsampled_problem(problem, SAMPLE_TOLERANCE) or problem
         made = _outcomes(problem, prices)
     if np.isnan(made).any():
         raise SolveError("This design's equilibrium was not found, so there is nothing to check.")

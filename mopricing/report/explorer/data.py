@@ -176,7 +176,7 @@ def _thin_paths(front: Front) -> list[tuple[int, str]]:
         designs = designs[:1]
     if not front.problem.pricing.appraise:
         designs.append(int(np.argmin(front.sums(None))))
-    shares = ((i, unlisted_routes(front.problem, front.whole.prices[i]).share) for i in designs)
+    shares = ((i, unlisted_routes(front.problem, front.whole.prices[i], front.flows([i])).share) for i in designs)
     return [(i, words) for i, share in shares for words in thin_paths(share)]
 
 
