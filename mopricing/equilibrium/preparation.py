@@ -7,7 +7,6 @@ import numpy as np
 
 from mopricing.equilibrium.cache import LEAST_PAIRS, remembered
 from mopricing.equilibrium.growth import grow
-from mopricing.equilibrium.packing import FreeFlow
 from mopricing.equilibrium.paths import generate, modes_without_paths, name_new
 from mopricing.equilibrium.solver import Solver
 from mopricing.errors import InputError

@@ -10,7 +10,7 @@ from mopricing.equilibrium.paths import name_new, unlisted_cheapest
 from mopricing.model import Array, Paths
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.problem import PricingProblem
-from mopricing.schemes.charges import Scheme
+from mopricing.schemes.charges import Scheme, charges_of
 from mopricing.schemes.mappings import mapping_of
 
 WORRYING = 0.01  # the share of passengers with a clearly cheaper unlisted route above which a path set is thin
@@ -78,17 +78,27 @@ class Unlisted:
         return self.problem.on_scenario(replace(scenario, paths=paths), self.problem.model.reference.flow[0])
 
 
+def _lies_on_links(problem: PricingProblem) -> bool:
+    """Whether every route's price is the sum of its links' prices, which do not depend on the paths that are listed."""
+    pricing = problem.pricing
+    discounted = pricing.discounts or any(charge.discounts for _, _, charge in charges_of(pricing))
+    return not (discounted or problem.mapping.boundaries or problem.mapping.linear.on_trips.any())
+
+
 def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> list[Array]:
     """For each design, what a passenger would pay on the (Q, P, candidates) if they were listed."""
-    scenario = problem.scenario
+    scenario, mapping = problem.scenario, problem.mapping
     classes, periods, listed = len(scenario.classes), len(scenario.demand.periods), len(scenario.paths)
-    mapping = mapping_of(replace(scenario, paths=_named(problem, scenario.paths.join(candidates))), problem.pricing)
+    if not _lies_on_links(problem):
+        mapping = mapping_of(replace(scenario, paths=_named(problem, scenario.paths.join(candidates))), problem.pricing)
     offered = replace(scenario, paths=candidates)
     paid = []
     for prices in mapping.expand(carry_over(problem.scheme, designs, mapping.scheme)):
         by_link = (mapping.linear.on_links @ prices).reshape(classes, periods, *scenario.network.allowed.shape)
-        by_path = (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)
-        paid.append(along_paths(offered, by_link) + by_path[..., listed:])
+        price = along_paths(offered, by_link)
+        if mapping is not problem.mapping:
+            price += (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)[..., listed:]
+        paid.append(price)
     return paid
 
 
