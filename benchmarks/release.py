@@ -1,10 +1,12 @@
-"""This checkout against an earlier commit, on the same problem files, in one-thread processes that take turns."""
+"""This checkout against the latest release, in processes that take turns: the default front, and the kernels."""
 
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
+import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,11 +15,13 @@ from pathlib import Path
 
 import common
 import tomli_w
+from scale import run
 
 import mopricing
 from mopricing.bundled import bundled_problems
 
-COMMIT = "99f2161"
+COMMIT = "e19588d"
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
 ROOT = Path(__file__).resolve().parents[1]
 DESIGNS = {
     "nguyen-dupuis": 20_000,
@@ -55,13 +59,20 @@ def checkout(commit: str) -> Path:
 
 
 def imported(name: str, tree: Path) -> str:
-    """As that tree's importer writes it, so that both can read it."""
+    """The problem as that tree's importer writes it with its defaults."""
     if name in bundled_problems():
         return name
-    folder, script = tree / name, "import sys, public_networks; public_networks.import_network(*sys.argv[1:])"
-    environment = {**os.environ, "PYTHONPATH": str(tree), "MOPRICING_NETWORKS": str(common.public_networks.FOLDER)}
-    command = [sys.executable, "-c", script, name, str(folder)]
-    subprocess.run(command, cwd=tree / "tests", env=environment, check=True, stdout=subprocess.DEVNULL)
+    folder = Path(tempfile.mkdtemp(dir=common.SCRATCH.name)) / name
+    command = [
+        sys.executable,
+        "-m",
+        "mopricing",
+        "import",
+        *map(str, common.public_networks.import_arguments(name)),
+        "--out",
+        folder,
+    ]
+    subprocess.run(command, cwd=tree, env={**os.environ, "PYTHONPATH": str(tree)}, check=True, capture_output=True)
     return str(folder)
 
 
@@ -90,11 +101,32 @@ def two_periods(name: str) -> str:
     return str(folder)
 
 
+def default_front() -> None:
+    """Time `mopricing front` on all cores: a first run, which compiles the kernels, and a second one."""
+    trees = {"release": checkout(COMMIT), "now": ROOT}
+    times: dict[tuple[str, str], list[float]] = {}
+    for _ in range(ROUNDS):
+        for name, tree in trees.items():
+            scratch = Path(tempfile.mkdtemp(dir=common.SCRATCH.name))
+            environment = {**os.environ, "PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(scratch / "kernels")}
+            for which in ("first", "second"):
+                cost = run("-m", "mopricing", "front", "--out", scratch / which, cwd=tree, env=environment)
+                times.setdefault((which, name), []).append(cost.seconds)
+    rows = [["Run", "Seconds", "The release's", "Over the release's"]]
+    for which in ("first", "second"):
+        now, then = times[which, "now"], times[which, "release"]
+        medians = [f"{statistics.median(each):.1f}" for each in (now, then)]
+        rows.append([which, *medians, f"{common.ratio(now, then):.2f}"])
+    common.show(f"The default front, medians of {ROUNDS}", rows)
+
+
 def main(names: list[str] | None = None) -> None:
+    if not names or "nguyen-dupuis" in names:
+        default_front()
     earlier = checkout(COMMIT)
     rows = [["Network", "Evaluate", "Gradients", "Two elastic periods: evaluate", "Gradients"]]
     for name in common.at_hand(names or list(DESIGNS)):
-        count, source, times = DESIGNS[name], imported(name, earlier), {}
+        count, source, times = DESIGNS[name], common.source(name), []
         with (
             worker(earlier, source, count) as then,
             worker(ROOT, source, count) as now,
@@ -103,7 +135,8 @@ def main(names: list[str] | None = None) -> None:
             for job in ("evaluate", "gradients"):
                 assert abs(ask(now, job) / ask(then, job) - 1) < 1e-6
                 jobs = {key: partial(ask, each, job) for key, each in (("then", then), ("now", now), ("day", day))}
-                times[job] = common.paired(jobs, 3 if count < 100 else 9 if count < 1000 else 45)
-        ratios = (common.ratio(each[key], each["then"]) for key in ("now", "day") for each in times.values())
+                times.append(common.paired(jobs, 3 if count < 100 else 9 if count < 1000 else 15))
+        ratios = [common.ratio(each["now"], each["then"]) for each in times]
+        ratios += [common.ratio(each["day"], each["now"]) for each in times]
         rows.append([name, *(f"{value:.2f}" for value in ratios)])
-    common.show(f"Time on one core, over that of commit {COMMIT} with one period and fixed demand", rows)
+    common.show(f"Time on one core: over that of commit {COMMIT}, and then over that of one fixed period", rows)

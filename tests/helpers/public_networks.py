@@ -38,14 +38,19 @@ def run_import(*arguments: object) -> None:
     args.run(args)
 
 
-def import_network(name: str, out_folder: Path, *options: object) -> Path:
-    """Writes one of NETWORKS as a problem into `out_folder`, and returns that. `options` are further flags."""
+def import_arguments(name: str) -> list[object]:
+    """What `mopricing import` needs to read one of the networks."""
     folder = network_folder(name)
     if name in TNTP_UNITS:
         length, time = TNTP_UNITS[name]
         net, trips = (next(folder.glob(f"*_{part}.tntp")) for part in ("net", "trips"))
-        source = ["tntp", net, trips, "--length-unit", length, "--time-unit", time]
-    else:
-        source = ["gmns", folder, "--demand", folder / "demand.csv", "--length-unit", "ft"]
-    run_import(*source, "--out", out_folder, *options)
+        return ["tntp", net, trips, "--length-unit", length, "--time-unit", time]
+    if name == "Porto-Alegre":
+        return ["gis", folder / "roads.gpkg", "--places", folder / "places.csv"]
+    return ["gmns", folder, "--demand", folder / "demand.csv", "--length-unit", "ft"]
+
+
+def import_network(name: str, out_folder: Path, *options: object) -> Path:
+    """Writes one of NETWORKS as a problem into `out_folder`, and returns that. `options` are further flags."""
+    run_import(*import_arguments(name), "--out", out_folder, *options)
     return Path(out_folder)
