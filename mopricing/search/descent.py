@@ -14,6 +14,7 @@ from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import DESCENT_NUMBERS, Stage
 
 STIFFEST = 1e7  # beyond this penalty, the equilibrium's own tolerance shows as noise
+PATIENCE = 10  # a descent rests for the remainder of a stage after so many evaluations without progress
 
 
 def _merit(
@@ -81,39 +82,52 @@ def descend(
     Prices outside a row's `support` stay at zero. If `subsampled`, only the ends are solved in full. A descent ignores
     the problem's price step, and its end is rounded to it.
     """
-    whole, space = space, space.subsampled if subsampled else space
     problem, count = space.problem, len(prices)
-    support = np.ones(prices.shape, bool) if support is None else support
-    if count > (most := max(2, int(DESCENT_NUMBERS / problem.n_var))):
-        groups = np.split(np.arange(count), range(most, count, most))
-        ends = [descend(whole, prices[g], goal.of_rows(g), stages, budget, support[g], subsampled) for g in groups]
-        return Designs.join(ends)
+    if support is None:
+        support = np.ones(prices.shape, bool)
+    at_once = max(2, int(DESCENT_NUMBERS / problem.n_var))
+    if count > at_once:
+        groups = np.split(np.arange(count), range(at_once, count, at_once))
+        return Designs.join(
+            descend(space, prices[rows], goal.of_rows(rows), stages, budget, support[rows], subsampled)
+            for rows in groups
+        )
+    searched = space.subsampled if subsampled else space
+    ends, flow = _run_stages(searched, prices, goal, stages, budget, support)
+    return space.assess(ends, budget, flow + (problem.model.reference.flow - searched.problem.model.reference.flow))
+
+
+def _run_stages(
+    space: SearchSpace, prices: Array, goal: Goal, stages: Sequence[Stage], budget: Budget, support: Array
+) -> tuple[Array, Array]:
+    """The prices and the link flows at which the descents that are kept end."""
+    problem, count = space.problem, len(prices)
     lower, upper = np.where(support, space.lower, 0.0), np.where(support, space.upper, 0.0)
-    levels = slice(len(problem.elements), None)  # a boundary has no gradient
+    levels = slice(len(problem.elements), None)  # a boundary has no gradient, so it stays as it is
     lower[:, levels] = upper[:, levels] = prices[:, levels]
-    d = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / space.preconditioner)
-    flow, alive = np.repeat(problem.model.reference.flow, count, axis=0), np.arange(count)
-    forces = [
-        np.zeros((count, each.term(problem.model.unpriced).value.shape[1])) for each in problem.scoring.constraints
-    ]
+    descents = quasi_newton.begin(np.clip(prices, lower, upper), lower, upper, 1 / space.preconditioner)
+    flow = np.repeat(problem.model.reference.flow, count, axis=0)
+    sizes = [constraint.term(problem.model.unpriced).value.shape[1] for constraint in problem.scoring.constraints]
+    next_multipliers = [np.zeros((count, size)) for size in sizes]
+    alive = np.arange(count)
     for stage in stages:
-        multipliers, rows = [force.copy() for force in forces], alive
-        d.trial[:], d.value[:] = d.point, np.inf
+        multipliers = [each.copy() for each in next_multipliers]
+        descents.trial[:] = descents.point
+        descents.value[:] = np.inf  # each stage has a function of its own
+        rows = alive
         for _ in range(stage.evaluations):
             if not len(rows) or budget.spent:
                 break
-            own = [multiplier[rows] for multiplier in multipliers]
-            value, gradient, found, updated = _merit(
-                space, d.trial[rows], flow[rows], goal.of_rows(rows), own, stage, budget
+            own_multipliers = [each[rows] for each in multipliers]
+            value, gradient, trial_flow, called_for = _merit(
+                space, descents.trial[rows], flow[rows], goal.of_rows(rows), own_multipliers, stage, budget
             )
-            accepted = quasi_newton.advance(d, rows, value, gradient, 1e-4 * stage.tie)
-            for kept, new in zip([flow, *forces], [found, *updated], strict=True):
+            accepted = quasi_newton.advance(descents, rows, value, gradient, 1e-4 * stage.tie)
+            for kept, new in zip([flow, *next_multipliers], [trial_flow, *called_for], strict=True):
                 kept[rows[accepted]] = new[accepted]
-            rows = rows[d.status[rows, quasi_newton.IDLE] < 10]
+            rows = rows[descents.status[rows, quasi_newton.IDLE] < PATIENCE]
         if budget.spent:
             break
-        best = best_rows(d.value[alive], goal, int(np.ceil(stage.keep * len(alive) / goal.count)))
+        best = best_rows(descents.value[alive], goal, int(np.ceil(stage.keep * len(alive) / goal.count)))
         alive = np.sort(alive[best].reshape(-1, goal.count), axis=0).ravel()
-    prices, start = d.point[alive], flow[alive] + (whole.problem.model.reference.flow - problem.model.reference.flow)
-    del d
-    return whole.assess(prices, budget, start)
+    return descents.point[alive], flow[alive]

@@ -9,7 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import mopricing
-from mopricing.model import Behaviour, PathSearch, UserClass
+from mopricing.equilibrium import layout
+from mopricing.equilibrium.paths import extend, unlisted_cheapest
+from mopricing.model import Behaviour, Paths, PathSearch, UserClass
 from mopricing.problem_files.problem_file import read_problem
 
 DETOUR = [("main", 1, 2, 10, 0.1), ("side", 1, 3, 6, 0.01), ("back", 3, 2, 6, 0.01)]
@@ -20,8 +22,10 @@ def city():
     return mopricing.get_problem("riverton")
 
 
-def test_generated_paths_are_sound(city):
-    scenario = city.scenario
+@pytest.mark.parametrize("quick", [False, True])
+def test_generated_paths_are_sound(city, quick):
+    search = replace(city.scenario.path_search, quick=quick)
+    scenario = city.on_scenario(replace(city.scenario, paths=Paths.empty(), path_search=search)).scenario
     network, paths, seen = scenario.network, scenario.paths, set()
     for k in range(len(paths)):
         links = paths.links_of(k)
@@ -108,3 +112,26 @@ def test_a_new_path_does_not_take_a_links_name():
     problem = linear_problem(links, [(1, 2, 10)], 0.1, ["2"], scheme="trip+road", bounds=[0, 9])
     assert mopricing.unlisted_share(problem, {"2": 5}) == approx(1)
     assert mopricing.grow_paths(problem, {"2": 5})[1].prices["2"] == 5
+
+
+def test_a_quick_search_gives_nearly_the_same_equilibrium(city):
+    search = replace(city.scenario.path_search, quick=True)
+    quick = city.on_scenario(replace(city.scenario, paths=Paths.empty(), path_search=search))
+    assert quick.scenario.paths.links.tolist() != city.scenario.paths.links.tolist()
+    assert quick.today.totals["travel_time"] == approx(city.today.totals["travel_time"], rel=0.01)
+
+
+def test_candidates_are_the_routes_that_extending_would_add(city):
+    scenario, cost = city.scenario, city.today.detail.link_cost[0, 0]
+    dearer = cost * np.random.default_rng(0).uniform(1, 3, cost.shape)
+    costs = [dearer, 1.001 * dearer, dearer**2]
+    extended = extend(scenario, range(len(scenario.modes)), costs).paths
+    candidates = unlisted_cheapest(scenario, costs)
+    assert len(candidates) > 10
+    assert scenario.paths.join(candidates).links.tolist() == extended.links.tolist()
+
+
+def test_prefix_trees_are_the_same_when_built_in_runs(city, monkeypatch):
+    monkeypatch.setattr(layout, "ARCS_OF_RUN", 5000)
+    for name, built in layout.lay_out(city.scenario, {}).trees.items():
+        assert built.tolist() == city.model.solver.layout.trees[name].tolist()

@@ -323,3 +323,10 @@ def test_the_reference_of_a_public_network_converges(tmp_path, capsys, name):
     result = json.loads(capsys.readouterr().out)
     assert result["converged"] and result["gap"] <= 1e-8
     assert sum(path["flow"] for path in result["paths"]) == pytest.approx(PUBLISHED[name][2])
+
+
+def test_only_a_large_network_is_given_the_quick_path_search(tmp_path, capsys, monkeypatch):
+    files = Files("tntp", tmp_path, capsys)
+    assert not files.run(*UNITS).path_search.quick
+    monkeypatch.setattr("mopricing.importers.problem_text.QUICK_PAIRS", 1)
+    assert files.run(*UNITS).path_search.quick

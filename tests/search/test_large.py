@@ -1,17 +1,22 @@
 """How large problems are searched, here with the thresholds lowered."""
 
+from dataclasses import replace
+
 import moocore
 import numpy as np
 import pytest
 from pytest import approx
 
 import mopricing
+from mopricing.model import Paths, PathSearch
 from mopricing.pricing import sampling
+from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report.tables import as_text
 from mopricing.report.trust import check_blocks
-from mopricing.search import descent, evolution, tuning
+from mopricing.search import descent, evolution, finishing, tuning
 from mopricing.search.budget import Budget
 from mopricing.search.goals import WeightedSum
+from mopricing.search.interpolation import interpolated_flows
 from mopricing.search.space import SearchSpace
 
 
@@ -33,7 +38,7 @@ def sampled(monkeypatch):
     return get
 
 
-def test_a_stand_in_answers_prices_as_the_whole_does(sampled):
+def test_a_sampled_problem_answers_prices_as_the_whole_does(sampled):
     whole = sampled("riverton-day")
     subsampled, prices = sampling.subsampled_problem(whole), (whole.xl + 0.3 * (whole.xu - whole.xl))[None]
     assert len(subsampled.scenario.paths) < 0.6 * len(whole.scenario.paths)
@@ -78,3 +83,32 @@ def test_few_prices_are_swept_as_well_as_a_fine_grid_does(monkeypatch, scheme):
     front = mopricing.find_front(problem, generations=5, population=8)
     ours, best = (moocore.hypervolume(each, ref=[1, 1]) for each in (front.objectives, grid))
     assert front.history["evaluations"].max() <= 41 and ours > 0.99 * best
+
+
+def test_goals_that_share_a_batch_end_where_each_does_alone():
+    space = SearchSpace(mopricing.get_problem())
+    goals = [WeightedSum(weights, space.problem.scaling) for weights in np.eye(5)[:3]]
+    starts = space.scatter(24, np.random.default_rng(0))
+    together = descent.descend(space, starts, WeightedSum.together(goals), tuning.SURVEY, Budget())
+    for i, goal in enumerate(goals):
+        alone = descent.descend(space, starts[i::3], goal, tuning.SURVEY, Budget())
+        assert together.prices[i::3] == approx(alone.prices)
+
+
+def test_interpolated_flows_are_nearer_than_those_of_the_nearest_design():
+    problem = mopricing.get_problem("riverton", scheme="distance")
+    known = problem.assess(np.linspace(0, 0.4, 9)[:, None])
+    wanted = problem.assess(np.array([[0.17], [0.6]]))
+    between, beyond = interpolated_flows(SearchSpace(problem), known, wanted.prices)
+    assert np.abs(between - wanted.flow[0]).sum() < 0.1 * np.abs(known.flow[3] - wanted.flow[0]).sum()
+    assert beyond.tolist() == known.flow[-1].tolist()
+
+
+def test_a_swept_front_has_its_routes_before_the_search_starts(monkeypatch):
+    problem = mopricing.get_problem("riverton", scheme="distance")
+    thin = replace(problem.scenario, paths=Paths.empty(), path_search=PathSearch(per_od=1, missed=0.001))
+    problem = problem.on_scenario(thin)
+    monkeypatch.setattr(tuning, "LARGE", 0)
+    monkeypatch.delattr(finishing, "descend")
+    grown = finishing.with_routes_for_search(problem, np.inf)
+    assert unlisted_routes(grown, grown.xu).missed <= 0.001 < unlisted_routes(problem, problem.xu).missed
