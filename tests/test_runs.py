@@ -60,7 +60,8 @@ def test_format_version_1_opens_and_resumes(tmp_path):
     shutil.copytree(SAMPLE, tmp_path / "run")
     longer = mopricing.find_front(front.problem, out=tmp_path / "run", resume=True, generations=4)
     assert (longer.generations, longer.settings.seeds) == (4, (1, 2))
-    assert longer.history["hypervolume"].iloc[-1] > front.history["hypervolume"].max()
+    before, after = (each.history.groupby("seed")["hypervolume"].last() for each in (front, longer))
+    assert (after > before).all()
 
 
 def test_resuming_a_finished_run_keeps_its_designs_and_one_cut_short_is_finished(tmp_path, saved, monkeypatch):

@@ -38,10 +38,21 @@ function goalFlags(model, run, { state, way }) {
   return plainNames ? ` --aspire ${state.aspirations.map(({ key, level }) => `${key}=${level}`)}` : null;
 }
 
+/** One limit for each axis, since the command keeps only the last flag that names an objective. */
+function merged(limits) {
+  const byKey = new Map();
+  for (const { key, low, high } of limits) {
+    const known = byKey.get(key) ?? { low, high };
+    byKey.set(key, { key, low: Math.max(low, known.low), high: Math.min(high, known.high) });
+  }
+  return [...byKey.values()];
+}
+
 /** The command that gives the same design. */
 function command(model, view) {
   const { state, chosen, best } = view;
-  const limits = [...state.limits, ...noWorseLimits(model, state.noWorse)].map((limit) => limitFlag(model, limit));
+  const tightest = merged([...state.limits, ...noWorseLimits(model, state.noWorse)]);
+  const limits = tightest.map((limit) => limitFlag(model, limit));
   const flags = [goalFlags(model, model.runOf[chosen], view), ...limits];
   const byNumber = chosen !== best || flags.includes(null);
   return `mopricing pick RUN${byNumber ? ` --design ${model.number(chosen)}` : flags.join("")}`;
