@@ -127,7 +127,7 @@ def _new_paths(scenario: Scenario, search: _Search, cost: Array, per_od: int) ->
     uneven_work = per_od > 0 and len(ods) > 20_000
     shares = np.array_split(ods, 8 * threads if uneven_work else threads)
     with ThreadPoolExecutor(threads) as pool:
-        batches = pool.map(list, [_batches(scenario, graph, arrival, known, share, per_od) for share in shares])
+        batches = pool.map(lambda share: list(_batches(scenario, graph, arrival, known, share, per_od)), shares)
         return [replace(batch, mode=batch.mode + mode) for batch in chain.from_iterable(batches)]
 
 

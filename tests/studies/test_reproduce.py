@@ -69,7 +69,12 @@ def test_every_row_of_the_tables_has_both_values(out):
         assert table.filter(like=":ours").notna().all(axis=None)
         assert table.filter(like=":published").shape == table.filter(like=":ours").shape
     assert tables[4]["reference:flow:ours"].tolist() == approx(tables[4]["reference:flow:published"].tolist(), abs=1.5)
-    for number, column in ((5, "reference"), (7, "reference"), (5, "road:travel_time"), (5, "trip:social_equity")):
+    for number, column in (
+        (5, "reference"),
+        (7, "reference"),
+        (5, "road:travel_time"),
+        (7, "road-cars:perceived_cost"),
+    ):
         both = tables[number][[f"{column}:published", f"{column}:ours"]].dropna().iloc[-5:]  # units show in these
         assert both.iloc[:, 1].tolist() == approx(both.iloc[:, 0].tolist(), rel=0.1, abs=0.06)
 

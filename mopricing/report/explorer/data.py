@@ -176,8 +176,11 @@ def _thin_paths(front: Front) -> list[tuple[int, str]]:
         designs = designs[:1]
     if not front.problem.pricing.appraise:
         designs.append(int(np.argmin(front.sums(None))))
-    shares = ((i, unlisted_routes(front.problem, front.whole.prices[i], front.flows([i])).share) for i in designs)
-    return [(i, words) for i, share in shares for words in thin_paths(share)]
+    warnings = []
+    for design in designs:
+        unlisted = unlisted_routes(front.problem, front.whole.prices[design], front.flows(np.array([design])))
+        warnings += [(design, words) for words in thin_paths(unlisted.share)]
+    return warnings
 
 
 def _objectives(overlay: Overlay) -> list[Data]:
