@@ -254,7 +254,8 @@ class Evolution:
         generation = state.generation + 1
         known = state.archive if state.archive.size else state.population
         found = []
-        nudge_every = tuning.SMALL_NUDGE_EVERY if self.is_small else tuning.NUDGE_EVERY
+        rugged = self.is_small and has_incentives(self.problem)
+        nudge_every = tuning.RUGGED_NUDGE_EVERY if rugged else tuning.NUDGE_EVERY
         if generation == 1 or generation % nudge_every == 0 or self.space.work >= tuning.REGION:
             found.append(self._descend_from_front(known, generation == 1, rng, budget))
 

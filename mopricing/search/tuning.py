@@ -80,18 +80,19 @@ DIFFERENCED_DESCENTS = 8  # at once, under a user's own constraint, whose gradie
 MOST_DIFFERENCED_WORK = 2e5  # prices times work. Above it, such a constraint leaves the whole search to evolution
 WHOLE_GRID = 10  # a grid of prices with no more points than so many populations is evaluated whole
 FEW_PRICES = 2  # so many are swept on a large network, not descended
-PROTECTED = 0.8  # the share of a full archive that may be kept for being the best under some weights
-PROTECTING = 4  # how many such weights are tried for each place in the archive
-MOST_PROTECTING = 8000  # and how many in all
+PROTECTED = 0.9  # the share of a full archive that may be kept for being the best under some weights
+PROTECTING = 8  # how many such weights are tried for each place in the archive
+MOST_PROTECTING = 16_000  # and how many in all
 
 # A front of a small problem. Tuned on the paper's problems, under other weights than those of the benchmarks.
 SMALL_GENERATIONS = 30
 RUGGED_GENERATIONS = 90  # with incentives, which make many local optima
 SMALL_DESCENTS = 512  # at once
-SMALL_NUDGE_EVERY = 5
+RUGGED_NUDGE_EVERY = 5  # generations
 SMALL_NUDGE = (
     Stage(evaluations=10, smoothing=0.02, penalty=10.0),
-    Stage(evaluations=25, smoothing=0.003, penalty=100.0),
+    Stage(evaluations=20, smoothing=0.003, penalty=100.0),
+    Stage(evaluations=15, smoothing=5e-4, penalty=300.0, tie=3e-4),
 )
 STARTS_OF_ANCHOR = 64
 HOPPING_GOALS = 48  # random weights in one round of hops
