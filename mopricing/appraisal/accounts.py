@@ -1,5 +1,7 @@
 """The accounts of a cost-benefit appraisal, for a batch of designs and with their derivatives."""
 
+import numpy as np
+
 from mopricing.appraisal.figures import PER_CAR_KM
 from mopricing.appraisal.valuation import Appraisal
 from mopricing.equilibrium.solver import Equilibria
@@ -29,6 +31,12 @@ class AppraisedMeasures(Measures):
         payments = self.total("trips_charged").times(figures["collection_per_payment"])
         return added(tolls, payments).affine(-figures.cost_of_toll_points(self.prices), 1.0)
 
+    def _change_if_any(self, name: str) -> Term:
+        """The change of a total that not every scenario has."""
+        if name in self.today.totals:
+            return self.change(name)
+        return Term(np.zeros(len(self.prices)), lambda seed: None)
+
     def lines(self) -> dict[str, Term]:
         """The terms of `figures.LINES`. A gain is positive."""
         figures = self.appraisal
@@ -41,6 +49,8 @@ class AppraisedMeasures(Measures):
             "co2": emitted.pop("co2"),
             **{name: driven.times(-figures[name]) for name in PER_CAR_KM},
             "collection": self.collection().times(-1.0),
+            "fuel_tax": self._change_if_any("fuel_tax"),
+            "operating_cost": self._change_if_any("operating_cost").times(-1.0),
         }
         lines["air"] = added(lines["air"], *emitted.values())
         return lines

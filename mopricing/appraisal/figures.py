@@ -35,6 +35,8 @@ LINES = {
     "existing_revenue": Line("Fares and existing tolls"),
     **{name: Line(FIGURES[name][0], (name,)) for name in ("co2", *PER_CAR_KM)},
     "collection": Line("Cost of collection", COLLECTION),
+    "fuel_tax": Line("Fuel tax"),
+    "operating_cost": Line("Operating cost of transit"),
 }
 
 

@@ -8,17 +8,34 @@ from scipy import sparse
 from mopricing.appraisal.figures import FIGURES, LEAST_YEARLY_INCOME, LINES, placeholder_figures
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array, Scenario
-from mopricing.model.quantities import QUANTITIES, quantities_of
+from mopricing.model.off_links import off_links
+from mopricing.model.quantities import pollutants_of, travellers
 from mopricing.schemes.charges import charges_of
 from mopricing.schemes.mappings import PriceMapping
 from mopricing.schemes.settings import Figure
+
+
+def omissions(scenario: Scenario) -> list[str]:
+    """Sentences on the lines that the accounts lack, as their keys are not given."""
+    sentences = []
+    vehicles = [who.vehicle for row in travellers(scenario) for who in row]
+    if any(vehicle.unit_price and vehicle.unit_tax is None for vehicle in vehicles):
+        sentences.append("Lost fuel tax is left out, so it counts as a saving. Give `unit_tax` under [vehicles.NAME].")
+    with_fares = set(scenario.paths.mode[off_links(scenario).fare.any(axis=0)].tolist())
+    for index, mode in enumerate(scenario.modes):
+        if index in with_fares and mode.operating_cost is None:
+            sentences.append(
+                f"New riders of '{mode.name}' cost nothing here, so their fares are pure gain. Give `operating_cost` "
+                f"under [modes.{mode.name}]."
+            )
+    return sentences
 
 
 class Appraisal:
     """One problem's figures. A pollutant's, in money a tonne, adds to the line of air pollution."""
 
     def __init__(self, scenario: Scenario, given: Mapping[str, Figure], mapping: PriceMapping) -> None:
-        known = [*FIGURES, *(name for name in quantities_of(scenario) if name not in QUANTITIES)]
+        known = [*FIGURES, *pollutants_of(scenario)]
         for name in given:
             if name not in known:
                 raise InputError(

@@ -21,6 +21,7 @@ class Vehicle:
     co2_per_unit: float = 0.0  # kg
     emissions: Mapping[str, Curve] = field(default_factory=dict)  # by pollutant
     consumption_per_trip: float = 0.0  # units of fuel that a vehicle uses once a trip, whatever its length
+    unit_tax: float | None = None  # the part of `unit_price` that is tax; None where it is not stated
 
 
 CO2_PER_LITRE = placeholders()["co2_per_litre"]
@@ -45,6 +46,7 @@ class Mode:
     fare: float = 0.0  # once a trip
     fare_per_km: float = 0.0
     constant: float = 0.0  # money added to the mode's utility: positive attracts
+    operating_cost: float | None = None  # what one more passenger costs the operator; None where it is not stated
 
 
 @dataclass(frozen=True)

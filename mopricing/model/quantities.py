@@ -95,15 +95,27 @@ QUANTITIES = {
     "highway_revenue": Quantity("Revenue of existing tolls", "{money}", None, lambda who: Rates(toll=who.paid_share)),
     "fare_revenue": Quantity("Revenue of fares", "{money}", None, lambda who: Rates(fare=1.0)),
 }
+_FUEL_TAX = Quantity("Fuel tax", "{money}", None, lambda who: Rates(fuel=(who.vehicle.unit_tax or 0.0) / who.occupancy))
+_OPERATING_COST = Quantity(
+    "Operating cost of transit", "{money}", None, lambda who: Rates(trip=who.mode.operating_cost or 0.0)
+)
 _SPELLINGS = {"nox": "NOx", "no2": "NO2", "pm10": "PM10", "pm25": "PM2.5"}
 
 
+def pollutants_of(scenario: Scenario) -> list[str]:
+    """The pollutants that a vehicle has a curve for."""
+    return sorted({name for vehicle in scenario.vehicles.values() for name in vehicle.emissions})
+
+
 def quantities_of(scenario: Scenario) -> dict[str, Quantity]:
-    """With each pollutant that a vehicle has a curve for."""
+    """QUANTITIES, and the pollutants, the fuel tax and the operating cost if the scenario has them."""
     found = dict(QUANTITIES)
-    for name in sorted({name for vehicle in scenario.vehicles.values() for name in vehicle.emissions}):
+    for name in pollutants_of(scenario):
         label = _SPELLINGS.get(name, name)
-        found[name] = Quantity(
-            label, "kg", f"The {label} that vehicles emit at their speeds.", partial(_emission, name)
-        )
+        explanation = f"The {label} that vehicles emit at their speeds."
+        found[name] = Quantity(label, "kg", explanation, partial(_emission, name))
+    if any(vehicle.unit_tax for vehicle in scenario.vehicles.values()):
+        found["fuel_tax"] = _FUEL_TAX
+    if any(mode.operating_cost for mode in scenario.modes):
+        found["operating_cost"] = _OPERATING_COST
     return found

@@ -204,7 +204,7 @@ def _vehicles(given: _NamedTables, modes: tuple[Mode, ...], classes: tuple[UserC
         vehicles["petrol"] = PETROL_CAR
     for name, values in given.items():
         fields = schema.VEHICLE.field_values(values)
-        if name == "petrol" and fields and fields.keys() <= {"emissions", "co2_per_unit"}:
+        if name == "petrol" and fields and fields.keys() <= {"emissions", "co2_per_unit", "unit_tax"}:
             vehicles[name] = replace(PETROL_CAR, **fields)
         else:
             fields.setdefault("co2_per_unit", CO2_PER_LITRE.get(name, 0.0))
@@ -256,6 +256,12 @@ def _check_vehicles(settings: Settings, faults: Faults) -> None:
                     "CO2 follows from co2_per_unit." if pollutant == "co2" else "Use one word, such as nox or pm10."
                 )
                 faults.add(f"{source}, [vehicles.{name}]", f"a pollutant cannot be named '{pollutant}'. {remedy}")
+        if vehicle.unit_tax and vehicle.unit_tax > vehicle.unit_price:
+            faults.add(
+                f"{source}, [vehicles.{name}]",
+                f"unit_tax is {vehicle.unit_tax:g}, which is above the unit_price of {vehicle.unit_price:g}. The price "
+                "includes the tax, so raise the price or lower the tax.",
+            )
         a, b, c = vehicle.consumption
         speeds = [0.0, vehicle.top_speed]
         if c > 0:  # the lowest point of the parabola may lie between these two

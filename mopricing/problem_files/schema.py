@@ -404,6 +404,11 @@ MODE = KeyTable(
         Key("fare", keys.not_negative, "The fare for each trip."),
         Key("fare_per_km", keys.not_negative, "The fare for each km."),
         Key(
+            "operating_cost",
+            keys.optional(keys.not_negative),
+            "What one more passenger costs the operator. The [appraisal](appraisal.md#net-benefit) counts its change.",
+        ),
+        Key(
             "constant",
             keys.number,
             "Money that is added to the mode's utility. A positive constant attracts travellers.",
@@ -441,6 +446,12 @@ VEHICLE = KeyTable(
             "The price of a unit of fuel.",
             always_written=True,
             comment="money a litre",
+        ),
+        Key(
+            "unit_tax",
+            keys.optional(keys.not_negative),
+            "The part of `unit_price` that is tax. The [appraisal](appraisal.md#net-benefit) counts its change as "
+            "public revenue.",
         ),
         Key(
             "pce",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.appraisal.figures import FIGURES, LINES
+from mopricing.appraisal.valuation import omissions
 from mopricing.model import Network
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
@@ -94,10 +95,10 @@ def appraisal_table(design: Design) -> Table:
     if days_are_assumed:
         year += " *"
     head = [f"Costs and benefits ({problem.scenario.currency})", f"In {hours_modelled(problem.scenario)}", year]
-    note = ""
+    notes = omissions(problem.scenario)
     if days_are_assumed or lines["placeholder"].any():
-        note = "* Rests on a placeholder. Give your own under [appraisal]."
-    return Table(head, rows, note, total=True)
+        notes.insert(0, "* Rests on a placeholder. Give your own under [appraisal].")
+    return Table(head, rows, " ".join(notes), total=True)
 
 
 def figures_table(problem: PricingProblem) -> Table:

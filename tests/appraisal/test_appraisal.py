@@ -78,6 +78,8 @@ def test_the_appraisal_of_two_links_is_as_worked_by_hand():
         "accidents": 5000 * 0.03,
         "noise": 5000 * 0.02,
         "collection": -(0.1 * 10_000 + 2 * 20_000 / 200 + 0.05 * 1000),
+        "fuel_tax": 0,
+        "operating_cost": 0,
     }
     lines = design.appraisal.set_index("id")
     assert lines["value"].to_dict() == pytest.approx(by_hand, rel=1e-4)
