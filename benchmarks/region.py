@@ -92,7 +92,7 @@ def main(names: list[str] | None = None) -> None:
     if others:
         trees = {"release": release.checkout(release.COMMIT), **trees}
     for tree in trees.values() if names else ():  # so that nothing below compiles
-        _ours("-c", WARM_UP, release.imported(names[-1], tree), tree=tree)
+        _ours("-c", WARM_UP, release.imported("Chicago-Sketch", tree), tree=tree)
         _front("nguyen-dupuis", "road", tree)
     if "Austin" in names:
         _beside_pytraf()

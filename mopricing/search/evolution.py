@@ -42,6 +42,12 @@ def is_small(problem: PricingProblem) -> bool:
     return space.work < tuning.SMALL and plain_prices and not takes_differences(problem)
 
 
+def is_swept(problem: PricingProblem) -> bool:
+    """Whether a problem has so few prices, and such slow solves, that a sweep is the quickest way to its front."""
+    few_prices = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
+    return bool(few_prices and work_of(problem) > tuning.SWEPT and not problem.mapping.boundaries)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The settings of a search for a front."""
@@ -70,6 +76,8 @@ class Settings:
         if is_small(problem):
             generations = tuning.RUGGED_GENERATIONS if has_incentives(problem) else tuning.SMALL_GENERATIONS
         generations = min(generations, 5 + 5 * free_prices**2)  # a front in one or two prices is found at once
+        if is_swept(problem):
+            population = min(population, tuning.SWEPT_POPULATION)
         if problem.mapping.boundaries:  # each is slow to draw, and a last search seeks the best
             generations = min(generations, 40)
             population = min(population, tuning.BROOD)
@@ -109,8 +117,7 @@ class Evolution:
         self.is_small = is_small(problem)
         self.directions = (lattice if settings.plain else directions)(settings.population, problem.n_obj)
         self.scaling, self.archiver = problem.scaling, Archiver(problem.objective_names, problem.scaling)
-        few = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
-        self.sweeps = few and self.space.work > tuning.LARGE and not (settings.plain or problem.mapping.boundaries)
+        self.sweeps = is_swept(problem) and not settings.plain
 
     @cached_property
     def descents(self) -> int:

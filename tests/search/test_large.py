@@ -78,7 +78,7 @@ def test_few_prices_are_swept_as_well_as_a_fine_grid_does(monkeypatch, scheme):
     problem = mopricing.get_problem("nguyen-dupuis", **pricing)
     axes = np.meshgrid(*(np.linspace(*ends, 60) for ends in zip(problem.xl, problem.xu, strict=True)))
     grid = problem.evaluate(np.column_stack([each.ravel() for each in axes]))[0]
-    monkeypatch.setattr(tuning, "LARGE", 0)
+    monkeypatch.setattr(tuning, "SWEPT", 0)
     monkeypatch.delattr(evolution, "descend")
     front = mopricing.find_front(problem, generations=5, population=8)
     ours, best = (moocore.hypervolume(each, ref=[1, 1]) for each in (front.objectives, grid))
@@ -108,7 +108,7 @@ def test_a_swept_front_has_its_routes_before_the_search_starts(monkeypatch):
     problem = mopricing.get_problem("riverton", scheme="distance")
     thin = replace(problem.scenario, paths=Paths.empty(), path_search=PathSearch(per_od=1, missed=0.001))
     problem = problem.on_scenario(thin)
-    monkeypatch.setattr(tuning, "LARGE", 0)
+    monkeypatch.setattr(tuning, "SWEPT", 0)
     monkeypatch.delattr(finishing, "descend")
     grown = finishing.with_routes_for_search(problem, np.inf)
     assert unlisted_routes(grown, grown.xu).missed <= 0.001 < unlisted_routes(problem, problem.xu).missed
