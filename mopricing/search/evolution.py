@@ -37,9 +37,9 @@ def has_incentives(problem: PricingProblem) -> bool:
 
 def is_small(problem: PricingProblem) -> bool:
     """Whether a design is so quick to solve that hundreds of descents cost little more than a few."""
-    space = SearchSpace(problem)
-    plain_prices = not (space.sparse or problem.mapping.boundaries)
-    return space.work < tuning.SMALL and plain_prices and not takes_differences(problem)
+    if work_of(problem) >= tuning.SMALL or problem.mapping.boundaries:
+        return False
+    return not (SearchSpace(problem).sparse or takes_differences(problem))
 
 
 def is_swept(problem: PricingProblem) -> bool:

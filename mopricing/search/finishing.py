@@ -10,6 +10,7 @@ from mopricing.model import Array
 from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns, may_miss
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.sampling import subsampled_problem
 from mopricing.search.benefit import (
     BENEFIT,
     candidates_to_keep,
@@ -20,7 +21,7 @@ from mopricing.search.benefit import (
 )
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
-from mopricing.search.evolution import Evolution, Settings
+from mopricing.search.evolution import Evolution, Settings, is_swept
 from mopricing.search.front import Front
 from mopricing.search.goals import WeightedSum
 from mopricing.search.restrictions import Restrictions
@@ -28,7 +29,7 @@ from mopricing.search.rounding import improve_on_grid
 from mopricing.search.scalarised import polish
 from mopricing.search.space import SearchSpace, work_of
 from mopricing.search.tuning import LEAST_EFFORT, OPENING, REGION
-from mopricing.search.weights import anchors, interior, weighted
+from mopricing.search.weights import anchors, best_under, interior
 
 OPENING_ROUNDS = 3  # of adding routes before the search
 CLOSING_ROUNDS = 12  # and after it
@@ -70,12 +71,10 @@ def _swept_corners(problem: PricingProblem, budget: Budget) -> Trial | None:
 
     None if the problem is not one that is swept, or if the sweep finds no feasible design.
     """
-    settings = Settings.suited_to(problem)
-    whole = Evolution(problem, settings)
-    if not whole.sweeps:
+    if not is_swept(problem):
         return None
-    sampled = whole.space.subsampled.problem
-    evolution = Evolution(sampled, settings)
+    sampled = subsampled_problem(problem) or problem
+    evolution = Evolution(sampled, Settings.suited_to(problem))
     state = evolution.begin(sampled.no_prices[None])
     while state.archive.size and state.generation < OPENING_SWEEPS and not budget.spent:
         state = evolution.absorb(state, evolution.swept(state, budget), 0, np.random.default_rng(0))
@@ -88,7 +87,7 @@ def _swept_corners(problem: PricingProblem, budget: Budget) -> Trial | None:
 def _sample(front: Front) -> Array:
     count = len(front.objective_names)
     weights = np.vstack([anchors(count), interior(2, count)])
-    corners = weighted(front.scaling.scaled(front.objectives), weights).argmin(axis=0)
+    corners = best_under(front.scaling.scaled(front.objectives), weights)
     others = SAMPLED if work_of(front.problem) < REGION else 0
     return np.unique([*corners, *np.linspace(0, len(front) - 1, others + 2, dtype=int)[1:-1]])
 
