@@ -24,9 +24,9 @@ DISPERSION_MINUTES = 2.0
 # These three are written under the planning convention. With them, designs keep their gains in another solver: see
 # docs/validation.md.
 RELATIVE_DISPERSION = 0.02
-QUICK_PAIRS = 20_000  # from so many OD pairs upwards, the search for the first paths is a quick one
 MISSED = 0.01
 PRICE_PENALTY = 0.005
+QUICK_PAIRS = 20_000  # from so many OD pairs upwards, the search for the first paths is a quick one
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
 
 

@@ -143,7 +143,7 @@ def test_least_revenue_and_flow_limits():
     problem = mopricing.get_problem("nguyen-dupuis", min_revenue=15_000, flow_limits={"8-D": 1600})
     design = mopricing.find_design(problem, [0, 0, 1, 0, 0])
     assert set(problem.describe().violations) == {"min_revenue", "flow:8-D"}
-    assert design.net_revenue >= 15_000 - 1e-2
+    assert design.net_revenue >= 15_000 - 1e-3
     assert design.links.set_index("id")["flow"]["8-D"] <= 1600.001
 
 
