@@ -11,33 +11,30 @@ import common  # isort: split
 
 import numpy as np
 import public_networks
-from outside_checks import deterministic_saving, spoilt_by_origin
+from outside_checks import deterministic_saving, spoilt_by_origin, with_broken_sensors
 
 import mopricing
 
-NETWORKS = ("SiouxFalls", "Anaheim", "Berlin-Tiergarten", "Winnipeg")
+NETWORKS = ("SiouxFalls", "Anaheim", "Berlin-Tiergarten", "Winnipeg", "Berlin-Mitte")
 SPLITS = 8
 
 
-def _imported(name: str, per_od: int) -> mopricing.PricingProblem:
+def _imported(name: str) -> mopricing.PricingProblem:
     """With the import's defaults, but for fixed demand and free fuel."""
     with contextlib.redirect_stdout(io.StringIO()):
-        folder = public_networks.import_network(
-            name, Path(common.SCRATCH.name) / f"{name}-{per_od}", "--elasticity", 0, "--force"
-        )
-    text = re.sub(r"unit_price = [\d.]+", "unit_price = 0", (folder / "problem.toml").read_text("utf-8"))
-    (folder / "problem.toml").write_text(text.replace("per_od = 5", f"per_od = {per_od}"), "utf-8")
+        folder = public_networks.import_network(name, Path(common.SCRATCH.name) / name, "--elasticity", 0, "--force")
+    text = re.sub(r"(unit_price|unit_tax) = [\d.]+", r"\1 = 0", (folder / "problem.toml").read_text("utf-8"))
+    (folder / "problem.toml").write_text(text, "utf-8")
     return mopricing.get_problem(folder, objectives=["travel_time", "welfare_loss"])
 
 
 def _solver(names: list[str]) -> None:
-    rows = [["Network", "Paths", "Time saved", "in pytraf", "Kept", "With per_od = 20", "Paths"]]
+    rows = [["Network", "Paths", "Time saved", "in pytraf", "Kept"]]
     for name in names:
-        design = mopricing.find_design(_imported(name, 5), {"welfare_loss": 1})
-        wider, promised = _imported(name, 20), -design.objectives["travel_time"]
+        design = mopricing.find_design(_imported(name), {"welfare_loss": 1})
+        promised = -design.objectives["travel_time"]
         found = deterministic_saving(design, Path(common.SCRATCH.name) / f"{name}-tolls")
         cells = [f"{promised:.2%}", f"{found:.2%}", f"{found / promised:.0%}"]
-        cells += [f"{-wider.describe(design).objectives['travel_time']:.2%}", f"{len(wider.scenario.paths):,}"]
         rows.append([name, f"{len(design.problem.scenario.paths):,}", *cells])
     common.show("The design of greatest welfare, with fixed demand and free fuel", rows)
 
@@ -57,9 +54,11 @@ def _counts(names: list[str]) -> None:
         if name == "Fresno":
             problem = mopricing.get_problem(folder := public_networks.FOLDER / name)
             fits = [mopricing.calibrate(problem, folder / "counts.csv", seed=seed) for seed in range(1, SPLITS + 1)]
-        else:
-            fits = [mopricing.calibrate(*spoilt_by_origin(_imported(name, 5)))]
-        rows.append(_row(name, [fit.to_dict() for fit in fits]))
+            rows.append(_row(name, [fit.to_dict() for fit in fits]))
+            continue
+        spoilt, counts = spoilt_by_origin(_imported(name))
+        for label, table in ((name, counts), (f"{name}, a tenth dead or doubled", with_broken_sensors(counts))):
+            rows.append(_row(label, [mopricing.calibrate(spoilt, table).to_dict()]))
     common.show("RMSE on held-out counts, over their mean", rows)
 
 

@@ -3,7 +3,19 @@
 import argparse
 from importlib import import_module
 
-PARTS = ("solvers", "lanes", "route_choice", "searches", "boundaries", "scale", "region", "release", "outside")
+PARTS = (
+    "solvers",
+    "lanes",
+    "route_choice",
+    "searches",
+    "boundaries",
+    "scale",
+    "region",
+    "release",
+    "outside",
+    "queues",
+    "backcast",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
         stress_test,
         unlisted_share,
     )
+    from mopricing.app.observed import with_observed_routes
+    from mopricing.app.quotes import quote
+    from mopricing.app.wallets import bill
     from mopricing.errors import InputError, ModelWarning, SolveError
     from mopricing.pricing.classical import benchmarks
     from mopricing.pricing.custom import CustomObjective
@@ -46,6 +49,7 @@ __all__ = [
     "RevenueRepair",
     "SolveError",
     "benchmarks",
+    "bill",
     "build_problem",
     "calibrate",
     "check_design",
@@ -63,11 +67,13 @@ __all__ = [
     "plot_history",
     "plot_map",
     "plot_parallel",
+    "quote",
     "save_figure",
     "save_problem",
     "save_run",
     "stress_test",
     "unlisted_share",
+    "with_observed_routes",
     "write_explorer",
     "write_report",
 ]
@@ -80,6 +86,9 @@ _HOMES = (
     "search.comparing",
     "search.choosing",
     "runs",
+    "app.observed",
+    "app.quotes",
+    "app.wallets",
     "search.algorithms",
     "search.operators",
     "report.explorer",

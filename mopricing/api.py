@@ -4,22 +4,27 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mopricing.calibration.counts import fit_elasticity, fit_to_counts, held_out
+from mopricing.calibration.fitting import fit_counts
+from mopricing.calibration.response import (
+    ResponseFit,
+    fit_to_change,
+    fit_to_counts_after,
+    fit_to_fuel_elasticity,
+    fit_to_published,
+)
 from mopricing.calibration.result import Calibration
 from mopricing.errors import InputError, warn
-from mopricing.files.atomic import filling
-from mopricing.files.ownership import check_empty
+from mopricing.files.ownership import check_empty, filling
 from mopricing.importers.draft import SKETCHED
 from mopricing.pricing.column_generation import Trial, add_clearly_cheaper_routes, generate_columns
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Design
-from mopricing.pricing.plausibility import reference_warnings
-from mopricing.pricing.problem import Prices, PricingProblem, checked
+from mopricing.pricing.problem import Prices, PricingProblem, checked, problem_of
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.problem_files.count_tables import read_counts
 from mopricing.problem_files.problem_file import problem_from_tables, read_problem, write_problem
@@ -222,12 +227,6 @@ def stress_test(
     return stress_prices(problem, prices, ids, errors, samples, whole_number(seed, "The seed", 0))
 
 
-def _problem_of(design: Design) -> PricingProblem:
-    if not isinstance(design, Design) or design.problem is None:
-        raise InputError("Give a design, as pick, find_design and problem.describe(prices) return.")
-    return cast(PricingProblem, design.problem)
-
-
 def check_design(design: Design, *, seed: int = 1) -> Check:
     """Solve a design again with more paths, other dispersions and elasticities, and errors in the inputs.
 
@@ -243,7 +242,7 @@ def check_design(design: Design, *, seed: int = 1) -> Check:
         >>> mopricing.check_design(roads.describe({"B-1": 0.5})).variants["variant"][1]
         '4 times the paths'
     """
-    return check_prices(_problem_of(design), design.prices.to_numpy(), whole_number(seed, "The seed", 0))
+    return check_prices(problem_of(design), design.prices.to_numpy(), whole_number(seed, "The seed", 0))
 
 
 def export_tolls(design: Design, folder: str | PathLike[str]) -> None:
@@ -264,7 +263,21 @@ def export_tolls(design: Design, folder: str | PathLike[str]) -> None:
     """
     check_empty(Path(folder))
     with filling(Path(folder)) as draft:
-        write_tolls(_problem_of(design), design.prices.to_numpy(), draft)
+        write_tolls(problem_of(design), design.prices.to_numpy(), draft)
+
+
+def _fitted_response(
+    problem: PricingProblem, prices: Prices | None, change: float | None, counts: Source | None, like: str | None
+) -> ResponseFit | None:
+    if like is not None:
+        return fit_to_published(problem, like)
+    if prices is None:
+        return None
+    drawn, row = problem.drawn(problem.as_prices(prices))
+    if change is not None:
+        return fit_to_change(drawn, row, change)
+    assert counts is not None
+    return fit_to_counts_after(drawn, row, read_counts(counts, drawn.scenario))
 
 
 def calibrate(
@@ -274,16 +287,29 @@ def calibrate(
     hold_out: float = 0.25,
     seed: int = 1,
     fuel_elasticity: float | None = None,
+    prices: Prices | None = None,
+    observed_change: float | None = None,
+    counts_after: Source | None = None,
+    like: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Calibration:
-    """Fit the trips to counts, and the elasticity to a response to fuel cost.
+    """Fit the trips to counts, and travellers' response to what has been observed.
+
+    Give at most one of `fuel_elasticity`, `observed_change`, `counts_after` and `like`. If there are `counts` too, the
+    trips are fitted first.
 
     Args:
         problem: As `get_problem` returns it.
-        counts: A file or DataFrame with the columns `link` and `count`. By default the problem's own.
+        counts: A file or DataFrame with the columns `link` and `count`. By default the problem's own, unless a charge's
+            response is fitted.
         hold_out: The share of the counts to test the fit on.
-        seed: Of which are held out.
-        fuel_elasticity: That of car-km to the cost of fuel, which the model is to have.
+        seed: The seed of the random choice of those counts.
+        fuel_elasticity: The elasticity of car-km to the cost of fuel that the model is to have.
+        prices: The charge under which `observed_change` or `counts_after` was observed.
+        observed_change: The relative change of the vehicles that enter the charged area, such as -0.2.
+        counts_after: Counts that were taken under the charge, in the same form as `counts`.
+        like: A published scheme whose response the model is to have: "stockholm", "gothenburg", "london", "milan" or
+            "new-york".
         out: A new folder for the fitted problem and its report.
 
     Returns:
@@ -296,32 +322,40 @@ def calibrate(
         >>> fit["after"]["all"]["rmse"] < fit["before"]["all"]["rmse"]
         True
     """
-    problem = checked(problem)
-    scenario, tested, fitted, dispersion = problem.scenario, None, problem, None
-    observed = scenario.counts if counts is None else read_counts(counts, scenario)
-    if observed is None and fuel_elasticity is None:
+    fitted = problem = checked(problem)
+    under_a_charge = observed_change is not None or counts_after is not None
+    responses = sum(each is not None for each in (fuel_elasticity, observed_change, counts_after, like))
+    if responses > 1:
+        raise InputError("Give only one of --fuel-elasticity, --observed-change, --counts-after and --like.")
+    if under_a_charge != (prices is not None):
+        raise InputError(
+            "--prices goes with --observed-change or --counts-after. Give the prices and one of those two."
+        )
+    observed = None if under_a_charge or like else problem.scenario.counts
+    if counts is not None:
+        observed = read_counts(counts, problem.scenario)
+    if observed is None and not responses:
         raise InputError("There is nothing to fit to. Give --counts FILE, with the columns link,count.")
     if not 0 <= hold_out <= 0.9:
         raise InputError(f"The share of the counts to hold out must be from 0 to 0.9; got {hold_out}.")
     if out is not None:
         check_empty(Path(out))
+
+    fit = None
     if observed is not None:
-        scenario, dispersion = fit_to_counts(
-            scenario, split := held_out(observed, hold_out, whole_number(seed, "The seed", 0))
+        fit = fit_counts(problem, observed, hold_out, whole_number(seed, "The seed", 0))
+        scenario = fit.problem.scenario
+        fitted = fit.problem.on_scenario(
+            replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()), fit.problem.model.reference.flow[0]
         )
-        tested = problem.on_scenario(scenario)
-        if split.held_out.any() and not observed.held_out.any():  # the test is over, and every count is worth using
-            scenario, dispersion = fit_to_counts(problem.scenario, observed)
-        fitted = problem.on_scenario(replace(scenario, caveat=scenario.caveat.replace(SKETCHED, "").strip()))
-        if not any(reference_warnings(problem)) and (message := next(reference_warnings(fitted), None)):
-            warn(f"{message} This comes of the fit, so check that the counts are for one hour.")
     if fuel_elasticity is not None:
-        fitted = fit_elasticity(fitted, fuel_elasticity)
-    found = Calibration.of(problem, tested, fitted, dispersion)
+        fitted = fit_to_fuel_elasticity(fitted, fuel_elasticity)
+    response = _fitted_response(fitted, prices, observed_change, counts_after, like)
+    found = Calibration.of(problem, response.problem if response else fitted, fit, response)
     if out is not None:
         with filling(Path(out)) as draft:
-            write_problem(fitted.scenario, fitted.pricing, draft)
-            if observed is not None:
+            write_problem(found.problem.scenario, problem.pricing, draft)
+            if fit is not None:
                 write_table(found.counts, draft / "fit.csv")
                 (draft / "fit.html").write_text(found.html(), encoding="utf-8", newline="\n")
     return found

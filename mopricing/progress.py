@@ -51,16 +51,18 @@ def _draw(task: Task, initial: int, over: threading.Event, always: bool) -> None
     if not always and over.wait(DELAY):
         return
     terminal, width = bool(sys.stderr and sys.stderr.isatty()), 0
+    logged = None  # how far the task was at its last line. A log gets a new line only when there is news
     _slow.append(task)
     _slow.sort(key=lambda each: each.began)
     while True:
-        if _slow[-1] is task:
+        if _slow[-1] is task and (terminal or task.done != logged):
+            logged = task.done
             width = max(width, len(line := task.line(initial)))
             _write(f"{line:{width}}\r" if terminal else f"{line}\n")
         if over.wait(PAUSE if terminal else PAUSE_IN_LOGS):
             break
     _slow.remove(task)
-    if always:
+    if always and (terminal or task.done != logged):
         _write(f"{task.line(initial):{width * terminal}}\n")
     elif terminal:
         _write(" " * width + "\r")

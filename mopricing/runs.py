@@ -17,19 +17,22 @@ from mopricing.errors import InputError, ModelWarning, SolveError, warn
 from mopricing.files.ownership import exporting
 from mopricing.model import Array, Scenario
 from mopricing.model.comparison import differences
-from mopricing.pricing.classical import Benchmarks, benchmarks
+from mopricing.pricing.classical import Benchmarks, benchmarks, has_benchmarks
 from mopricing.pricing.column_generation import may_miss
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.pricing.road_twin import as_trip_prices
+from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import task
 from mopricing.search.algorithms import set_up
+from mopricing.search.archive import Archiver
 from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
 from mopricing.search.budget import Budget
-from mopricing.search.choosing import deadline_after
+from mopricing.search.choosing import ROAD_SEARCH, deadline_after, road_start, share_of
 from mopricing.search.evolution import Evolution, Settings, State
 from mopricing.search.finishing import finish_front, with_routes_for_search
-from mopricing.search.front import CustomRules, Front
+from mopricing.search.front import CustomRules, Front, SearchEnd
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
 from mopricing.search.running import Search
@@ -136,10 +139,6 @@ def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
             write_explorer([front], draft)
 
 
-def _share_of(deadline: float, share: float) -> float:
-    return time.monotonic() + share * (deadline - time.monotonic())
-
-
 def _on_saved_paths(problem: PricingProblem, saved: Scenario) -> PricingProblem:
     """With the paths that a run has added to it. Any other difference is left to be found."""
     own = problem.scenario
@@ -176,6 +175,9 @@ def _check_same(folder: Path, saved: run_folder.SavedRun, problem: PricingProble
 
 def _resumed_front(saved: run_folder.SavedRun, problem: PricingProblem, settings: Settings) -> Front:
     """The saved front. If its search is to go on with values that are now measured otherwise, they are found anew."""
+    start = saved.reference_start
+    if start is not None and not np.array_equal(start, np.asarray(problem.model.solver.reference_start)):
+        problem = problem.on_scenario(problem.scenario, start)  # so that the reference is the run's, to the last bit
     front = saved.front(problem)
     _check_directions(front)
     goes_on = settings.generations > front.generations
@@ -186,7 +188,17 @@ def _resumed_front(saved: run_folder.SavedRun, problem: PricingProblem, settings
         evolution, no_memory = Evolution(problem, settings), np.zeros((0, problem.n_obj))
         states = [replace(evolution.reassessed(state, Budget()), memory=no_memory) for state in front.states]
         return Front.gather(problem, settings, states, front.benchmarks)
+    if front.search_end is not None and (goes_on or not finished):
+        return _before_last_steps(front, front.search_end)
     return _with_corrected(front, saved.wrong_objectives) if saved.wrong_objectives else front
+
+
+def _before_last_steps(front: Front, end: SearchEnd) -> Front:
+    """The front without the routes that its last steps added, which an unbroken search would not have yet."""
+    scenario = front.problem.scenario
+    searched = replace(scenario, paths=scenario.paths.select(np.arange(end.paths)))
+    problem = front.problem.on_scenario(searched, end.reference_start)
+    return Front.gather(problem, front.settings, end.states, benchmarks_if_any(problem))
 
 
 def _first_designs(start_from: Front | GivenDesigns | None, problem: PricingProblem) -> Array:
@@ -200,6 +212,28 @@ def _first_designs(start_from: Front | GivenDesigns | None, problem: PricingProb
     else:
         given = read_designs(start_from, problem, "start_from")
     return np.vstack([problem.no_prices, given])
+
+
+def _opening(
+    problem: PricingProblem, prices: Array, settings: Settings, deadline: float, progress: bool
+) -> tuple[PricingProblem, Array]:
+    """The problem with the routes that its search will need, and the first designs on it.
+
+    Where trip prices' paths may grow, our own search begins with the front of road prices.
+    """
+    twin = road_start(problem) if settings.guided and may_miss(problem) else None
+    if twin is None:
+        grown = with_routes_for_search(problem, share_of(deadline, OPENING_SHARE))
+        return grown, carry_over(problem.scheme, prices, grown.scheme)
+    seconds = None if deadline == np.inf else max(share_of(deadline, ROAD_SEARCH) - time.monotonic(), 1e-3)
+    try:
+        road = find_front(twin, seed=settings.seeds[0], time_limit=seconds, recommend=False, progress=progress)
+    except SolveError:  # trip prices may keep limits that no road prices can
+        return problem, prices
+    grown = problem.on_solver(road.problem.model.solver)
+    kept = Archiver(road.objective_names, road.scaling).trim(road.states[0].archive, settings.archive)
+    from_road = as_trip_prices(road.problem, kept.prices, grown)
+    return grown, np.vstack([carry_over(problem.scheme, prices, grown.scheme), from_road])
 
 
 def _earlier_prices(front: Front, problem: PricingProblem) -> Array:
@@ -218,6 +252,8 @@ def _earlier_prices(front: Front, problem: PricingProblem) -> Array:
 
 
 def benchmarks_if_any(problem: PricingProblem) -> Benchmarks | None:
+    if not has_benchmarks(problem.scenario):
+        return None
     try:
         return benchmarks(problem)
     except SolveError as error:
@@ -298,13 +334,15 @@ def find_front(
                     f"{folder} was run with {settings.algorithm}. Resume it from Python, with that algorithm."
                 )
             front, digests = _resumed_front(saved, problem, settings), saved.digests
+            if len(front.problem.scenario.paths) < len(saved.scenario.paths):
+                digests = run_folder.create(folder, front)
         else:
             if folder is not None:
                 run_folder.check_free(folder, overwrite)
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
             prices = Restrictions.of(pymoo["given"]).repaired(problem, _first_designs(start_from, problem))
-            problem = with_routes_for_search(problem, _share_of(deadline, OPENING_SHARE))
+            problem, prices = _opening(problem, prices, settings, deadline, progress)
             evolution = Evolution(problem, settings)
             first = evolution.begin(prices)
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
@@ -373,7 +411,7 @@ def _search(
             _publish(folder, last, digests if last.problem is problem else run_folder.create(folder, last))
         return last
 
-    handover = _share_of(deadline, 1 - BENEFIT_SHARE) if settings.recommend or may_miss(problem) else deadline
+    handover = share_of(deadline, 1 - BENEFIT_SHARE) if settings.recommend or may_miss(problem) else deadline
     due = time.monotonic() + CHECKPOINT_SECONDS
     total = None if settings.generations == MOST_GENERATIONS else settings.generations * len(states)
     try:
@@ -398,7 +436,8 @@ def _search(
         if pymoo["given"] is not None:
             last = replace(last, algorithm=search.algorithms[0])
         if last.problem is not problem:
-            last = replace(last, benchmarks=benchmarks_if_any(last.problem))
+            end = SearchEnd(len(problem.scenario.paths), problem.model.solver.reference_start, tuple(states))
+            last = replace(last, benchmarks=benchmarks_if_any(last.problem), search_end=end)
     except KeyboardInterrupt:
         if folder is not None:
             log.info("Interrupted. Saving the front so far in %s; --resume continues it.", folder)

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from small_cases import CASES
 
 import mopricing
 from mopricing.search.evolution import Evolution
@@ -99,6 +100,35 @@ def test_an_interrupt_leaves_a_usable_front(tmp_path, problem, unbroken, monkeyp
     assert len(pd.read_csv(tmp_path / "front.csv")) == len(mopricing.open_run(tmp_path)) > 10
     assert (tmp_path / "explorer.html").exists()
     assert mopricing.find_front(problem, out=tmp_path, resume=True).table.equals(unbroken.table)
+
+
+def test_a_resumed_run_has_the_reference_of_the_unbroken_one_to_the_last_bit(tmp_path):
+    cold = mopricing.get_problem("nguyen-dupuis", scheme="road")
+    warm = cold.on_scenario(cold.scenario, 1.3 * cold.model.reference.flow[0])  # as when routes have been added
+    assert not np.array_equal(warm.model.reference.flow, cold.model.reference.flow)
+    sizes = {"population": 8, "plain": True, "recommend": False}
+    mopricing.find_front(warm, generations=1, out=tmp_path, **sizes)
+    resumed = mopricing.find_front(mopricing.open_run(tmp_path).problem, generations=2, out=tmp_path, resume=True)
+    assert resumed.table.equals(mopricing.find_front(warm, generations=2, **sizes).table)
+
+
+@pytest.mark.parametrize("scheme", ["road", "line"])
+@pytest.mark.slow
+def test_a_run_whose_paths_grow_is_resumed_and_extended_to_the_unbroken_front(tmp_path, scheme):
+    def interrupt(algorithm):
+        if algorithm.state.generation == 2:
+            raise KeyboardInterrupt
+
+    problem, sizes = mopricing.get_problem(CASES / "resume-differs", scheme=scheme), {"population": 8, "archive": 30}
+    unbroken = mopricing.find_front(problem, generations=3, **sizes)
+    with pytest.raises(KeyboardInterrupt):
+        mopricing.find_front(problem, generations=3, callback=interrupt, out=tmp_path / "cut", **sizes)
+    short = mopricing.find_front(problem, generations=1, out=tmp_path / "short", **sizes)
+    assert len(problem.scenario.paths) < short.search_end.paths < len(short.problem.scenario.paths)
+    for folder, given in ((tmp_path / "cut", mopricing.get_problem(tmp_path / "cut")), (tmp_path / "short", problem)):
+        resumed = mopricing.find_front(given, generations=3, out=folder, resume=True)
+        assert resumed.whole.table.equals(unbroken.whole.table) and resumed.history.equals(unbroken.history)
+        assert mopricing.open_run(folder).problem.scenario.paths.ids == unbroken.problem.scenario.paths.ids
 
 
 @pytest.mark.slow

@@ -24,12 +24,32 @@ class AppraisedMeasures(Measures):
         super().__init__(today, equilibria, prices, smoothing)
         self.appraisal = appraisal
 
+    def _collected(self) -> dict[str, Term]:
+        """What collection is paid for: the tolls, the payments, and the toll points for a day of their year.
+
+        Toll points and payments step up as a price leaves 0. The derivative ignores that step.
+        """
+        points = self.appraisal.costly_toll_points(self.prices) / self.appraisal["days"]
+        return {
+            "collection_share": self.total("tolls_paid"),
+            "collection_per_payment": self.total("trips_charged"),
+            "collection_per_point": Term(points, lambda seed: None),
+        }
+
+    def _harms(self) -> dict[str, Term]:
+        """The change of each harm that has a figure: tonnes of a gas, or car-km."""
+        appraisal = self.appraisal
+        driven = self.flows(slice(None)).affine(self.today.equilibrium.flow, 1.0).weighted_sum(appraisal.car_km)
+        emitted = {name: self.change(name).times(1 / 1000) for name in ("co2", *appraisal.pollutants)}
+        return emitted | dict.fromkeys(PER_CAR_KM, driven)
+
+    def valued_amounts(self) -> dict[str, Term]:
+        """For each figure that the net benefit is linear in, the amount that costs that figure for each unit."""
+        return self._harms() | self._collected()
+
     def collection(self) -> Term:
-        """The cost of collection. Toll points and payments step up as a price leaves 0; the derivative ignores that."""
-        figures = self.appraisal
-        tolls = self.total("tolls_paid").times(figures["collection_share"])
-        payments = self.total("trips_charged").times(figures["collection_per_payment"])
-        return added(tolls, payments).affine(-figures.cost_of_toll_points(self.prices), 1.0)
+        """The cost of collection."""
+        return added(*(amount.times(self.appraisal[name]) for name, amount in self._collected().items()))
 
     def _change_if_any(self, name: str) -> Term:
         """The change of a total that not every scenario has."""
@@ -39,20 +59,17 @@ class AppraisedMeasures(Measures):
 
     def lines(self) -> dict[str, Term]:
         """The terms of `figures.LINES`. A gain is positive."""
-        figures = self.appraisal
-        driven = self.flows(slice(None)).affine(self.today.equilibrium.flow, 1.0).weighted_sum(figures.car_km)
-        emitted = {name: self.change(name).times(-figures[name] / 1000) for name in ("co2", *figures.pollutants)}
+        harms = {name: amount.times(-self.appraisal[name]) for name, amount in self._harms().items()}
         lines = {
             "consumer_surplus": self.consumer_surplus(),
             "net_revenue": self.total("net_revenue"),
             "existing_revenue": self.existing_revenue(),
-            "co2": emitted.pop("co2"),
-            **{name: driven.times(-figures[name]) for name in PER_CAR_KM},
+            **{name: harms.pop(name) for name in ("co2", *PER_CAR_KM)},
             "collection": self.collection().times(-1.0),
             "fuel_tax": self._change_if_any("fuel_tax"),
             "operating_cost": self._change_if_any("operating_cost").times(-1.0),
         }
-        lines["air"] = added(lines["air"], *emitted.values())
+        lines["air"] = added(lines["air"], *harms.values())  # the pollutants are left
         return lines
 
     def net_benefit(self) -> Term:

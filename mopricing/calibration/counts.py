@@ -1,4 +1,4 @@
-"""Fitting today's trips, and the path dispersion, to counts; and the elasticity to the response to fuel cost.
+"""Fitting today's trips, and the path dispersion, to counts.
 
 Each pair's trips are multiplied by z + √(1 + z²), which is near exp(z) but overshoots less. z adds an effect of the
 period, the origin, the destination and the pair. The effects have normal priors about 0, and the counts have errors
@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq, minimize
+from scipy.optimize import minimize
 
+from mopricing.calibration import suspects
+from mopricing.calibration.observations import Observations
 from mopricing.equilibrium.growth import grow
 from mopricing.equilibrium.incidence import incidence
 from mopricing.equilibrium.solver import Detail, Solver
@@ -22,9 +24,7 @@ from mopricing.model import Array, Scenario
 from mopricing.model.parameters import Parameters
 from mopricing.model.quantities import travellers
 from mopricing.model.scenario import Counts
-from mopricing.pricing.problem import PricingProblem
 from mopricing.progress import counting
-from mopricing.uncertainty.checks import fuel_elasticity
 
 
 class Deviations(NamedTuple):
@@ -52,6 +52,10 @@ TIME_ERROR = 0.15  # of an observed time
 DISPERSION_DEVIATION, DISPERSION_RANGE = 0.7, np.log(4)  # of its logarithm
 TOLD = 0.2  # the data tell the dispersion if they fix its logarithm to this, and move it by twice that error
 PASSES, STEPS = 3, 25
+DOUBTFUL = USUAL._replace(
+    period=0.7, origin=0.3
+)  # the errors in the trips that may explain a count before it is doubted
+LEAST_TO_CONTRADICT, MOST_FOR_SUSPECTS = 3, 1500  # counts that are set against one another
 MOST_FOR_DEVIATIONS, MOST_FOR_PRECONDITIONER = 300, 2500  # observations
 
 
@@ -60,40 +64,50 @@ class _Solved(NamedTuple):
     flow: Array
     detail: Detail
     values: Array  # of the observations
-    slopes: Array  # of each by its link's flow
 
 
 class _Model:
-    """What would be observed, given the effects. The last of them is the logarithm of a factor on the dispersion."""
+    """What would be observed, given the effects. The last of them is the logarithm of a factor on the dispersion.
+
+    The observations are the vehicles of some counts, followed by the times of some. The trips are multiplied in
+    *cells*: one for each period and pair, and for each class too if some count tells the classes apart.
+    """
 
     def __init__(self, scenario: Scenario, counts: Counts) -> None:
         self.scenario, self.solver, demand = scenario, Solver(scenario), scenario.demand
         flows, times = (np.flatnonzero(~np.isnan(each) & ~counts.held_out) for each in (counts.count, counts.time))
-        self.at, self.observed = counts.at[np.append(flows, times)], np.append(counts.count[flows], counts.time[times])
-        self.timed = np.arange(len(self.at)) >= len(flows)
-        period, pair = np.divmod(np.arange(len(demand.periods) * len(demand.origin)), len(demand.origin))
+        self.observations = Observations(scenario, counts.select(np.append(flows, times)))
+        self.observed = np.append(counts.count[flows], counts.time[times])
+        self.timed = np.arange(len(self.observed)) >= len(flows)
+        self._kind_of_class = np.unique(counts.classes.T, axis=0, return_inverse=True)[1].ravel()
+        self._cells = self._kind_of_class.max() + 1, len(demand.periods), len(demand.origin)
+        layer, pair = np.divmod(np.arange(np.prod(self._cells)), len(demand.origin))
         groups = [
             np.unique(each, return_inverse=True)[1]
-            for each in (period, demand.origin[pair], demand.destination[pair], pair)
+            for each in (layer, demand.origin[pair], demand.destination[pair], pair)
         ]
         blocks = [sparse.csr_array((np.ones(len(each)), (np.arange(len(each)), each))) for each in groups]
         sizes = demand.trips.sum(axis=0)  # a survey knows a large pair better, as it has more of its trips
         self.pair_size = np.average(sizes, weights=sizes)
         blocks[-1] = blocks[-1] @ sparse.diags_array(np.minimum(np.sqrt(self.pair_size / sizes), LOOSEST))
-        self.effects = sparse.hstack(blocks, format="csr")  # (P W, effects)
+        self.effects = sparse.hstack(blocks, format="csr")  # (cells, effects)
         self.kind = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
+
+        # What one passenger on each of the (Q, P, K) paths adds to each count, and to the cars on the links.
+        uses = incidence(scenario)
+        layers = len(scenario.classes) * len(demand.periods)
+        self._vehicles = sparse.csr_array(self.observations.by_passenger @ sparse.block_diag([uses.T] * layers))
         space = np.array([[who.road_space for who in row] for row in travellers(scenario)])
         self._cars = space[:, None, scenario.paths.mode] / demand.hours[:, None]
         self._links = sparse.csr_array(
-            sparse.hstack([sparse.eye_array(len(scenario.network.link_ids))] * len(scenario.modes))
-            @ incidence(scenario).T
+            uses @ sparse.vstack([sparse.eye_array(len(scenario.network.link_ids))] * len(scenario.modes))
         )
         self._flow: Array | None = None
         self._sizes = (self.observed + self.solve(np.zeros(len(self.kind) + 1)).values) / 2  # as in the GEH
 
     def parameters(self, effects: Array) -> Parameters:
         """The factors on the trips and on the path dispersion that the effects stand for."""
-        trips = np.exp(np.arcsinh(self.effects @ effects[:-1])).reshape(len(self.scenario.demand.periods), 1, -1)
+        trips = np.exp(np.arcsinh(self.effects @ effects[:-1])).reshape(self._cells)[self._kind_of_class, :, None]
         dispersion = np.exp(np.clip(effects[-1], -DISPERSION_RANGE, DISPERSION_RANGE))
         return Parameters(trips=trips, path_dispersion=float(dispersion))
 
@@ -106,34 +120,40 @@ class _Model:
             )
         flow = self._flow = found.flow[0]
         detail = solver.detail(np.zeros(0), flow)
-        time, slope = detail.link_time.ravel()[self.at], detail.link_slope.ravel()[self.at]
-        return _Solved(
-            solver, flow, detail, np.where(self.timed, time, flow[self.at]), np.where(self.timed, slope, 1.0)
-        )
+        vehicles = self._vehicles @ detail.path_flow.ravel() + self.observations.background
+        return _Solved(solver, flow, detail, np.where(self.timed, self.observations.times(detail), vehicles))
 
-    def by_pair(self, detail: Detail) -> sparse.csr_array:
-        """(P A, P W) the cars that each pair puts on each link."""
-        od, pairs = self.scenario.paths.od, len(self.scenario.demand.origin)
-        rows = (detail.path_flow * self._cars).sum(axis=0)
-        blocks = [self._links @ sparse.csr_array((cars, (np.arange(len(od)), od)), (len(od), pairs)) for cars in rows]
-        return sparse.block_diag(blocks, format="csr")
+    def _passengers(self, effects: Array, solved: _Solved) -> sparse.csr_array:
+        """(Q P K, cells) the derivative of the paths' passengers by each cell's effects, with the routes held."""
+        riders, od = solved.detail.path_flow, self.scenario.paths.od
+        kind, period, path = np.ix_(self._kind_of_class, np.arange(riders.shape[1]), od)
+        cell = np.ravel_multi_index((kind, period, path), self._cells).ravel()
+        slopes = riders.ravel() / np.hypot(1, self.effects @ effects[:-1])[cell]
+        return sparse.csr_array((slopes, (np.arange(riders.size), cell)), (riders.size, self.effects.shape[0]))
 
-    def _by_effect(self, effects: Array) -> sparse.csr_array:
-        """The derivative of the factors' logarithms."""
-        return sparse.diags_array(1 / np.hypot(1, self.effects @ effects[:-1])) @ self.effects
+    def _slopes(self, solved: _Solved) -> Array:
+        """Of each observed time, by its link's flow; 0 for a count of vehicles."""
+        return self.timed * solved.detail.link_slope.ravel()[self.observations.first_link]
 
     def gradient(self, effects: Array, solved: _Solved, by_value: Array, with_dispersion: bool) -> Array:
         """The derivative by the effects of a function of the observations, whose own derivative is `by_value`."""
-        seeds = solved.solver.no_seeds(1)
-        seeds.flow[0] = np.bincount(self.at, by_value * solved.slopes, len(solved.flow))
+        seeds, by_count = solved.solver.no_seeds(1), by_value * ~self.timed
+        seeds.flow[0] = np.bincount(self.observations.first_link, by_value * self._slopes(solved), len(solved.flow))
         parameters = ["path_dispersion"] if with_dispersion else []
-        adjoint = solved.solver.adjoint(np.zeros((1, 0)), solved.flow[None], seeds, 1e-6, parameters)
-        by_trips = adjoint.by_link[0] @ self.by_pair(solved.detail) @ self._by_effect(effects)
+        by_passenger = (by_count @ self.observations.by_passenger)[None]
+        adjoint = solved.solver.adjoint(np.zeros((1, 0)), solved.flow[None], seeds, 1e-6, parameters, by_passenger)
+        by_car = (self._links @ adjoint.by_link[0].reshape(self._cars.shape[1], -1).T).T
+        by_path = (self._cars * by_car).ravel() + by_count @ self._vehicles
+        by_trips = by_path @ self._passengers(effects, solved) @ self.effects
         return np.append(by_trips, adjoint.by_parameter.get("path_dispersion", 0.0))
 
     def jacobian(self, effects: Array, solved: _Solved) -> sparse.csr_array:
-        """Of the observations: by the trips' effects with the routes held, and by the dispersion in full."""
-        by_trips = sparse.diags_array(solved.slopes) @ self.by_pair(solved.detail)[self.at] @ self._by_effect(effects)
+        """Of the observations: by the trips' effects with the routes held, and by the dispersion in full.
+
+        A time's row takes each vehicle for one car. That is near enough for choosing priors and preconditioning.
+        """
+        scale = np.where(self.timed, self._slopes(solved), 1.0)
+        by_trips = sparse.diags_array(scale) @ self._vehicles @ self._passengers(effects, solved) @ self.effects
         step = -0.1 if effects[-1] > 0 else 0.1
         nudged = self.solve(np.append(effects[:-1], effects[-1] + step))
         return sparse.hstack(
@@ -229,10 +249,37 @@ def held_out(counts: Counts, share: float, seed: int) -> Counts:
     return replace(counts, held_out=np.isin(np.arange(len(order)), [rng.choice(run) for run in runs]))
 
 
+def suspect_counts(scenario: Scenario, counts: Counts) -> Array:
+    """For each count, why its vehicles must be left out of a fit, or nothing.
+
+    A count that is held out is not set against the others, so that it has no say in the fit.
+    """
+    solver, observations = Solver(scenario), Observations(scenario, counts)
+    flow = solver.solve(np.zeros((1, 0)), tolerance=1e-6).flow[0]
+    why = np.full(len(counts), "", object)
+    why[suspects.dead(counts.count, observations.vehicles(solver.detail(np.zeros(0), flow)))] = suspects.DEAD
+    why[suspects.at_queue(solver, observations)] = suspects.AT_QUEUE
+    rows = np.flatnonzero((why == "") & ~np.isnan(counts.count) & ~counts.held_out)
+    if len(rows) < LEAST_TO_CONTRADICT:
+        return why
+    model = _Model(scenario, replace(counts.select(rows), time=np.full(len(rows), np.nan)))
+    unchanged = np.zeros(len(model.kind) + 1)
+    solved = model.solve(unchanged)
+    scaled = model.jacobian(unchanged, solved)[:, :-1] @ sparse.diags_array(np.take(DOUBTFUL, model.kind))
+    gaps = model.observed - solved.values
+    for some in np.array_split(np.arange(len(rows)), 1 + len(rows) // MOST_FOR_SUSPECTS):
+        covariance = (scaled[some] @ scaled[some].T).toarray()
+        why[rows[some[suspects.contradicted(covariance, gaps[some], model.observed[some])]]] = suspects.CONTRADICTED
+    return why
+
+
 def fit_to_counts(scenario: Scenario, counts: Counts) -> tuple[Scenario, float | None]:
     """The fitted scenario, and the factor on its path dispersion if the counts could tell one."""
-    if counts.held_out.all():
-        raise InputError("Every count is held out, so there is none to fit. Set some held_out cells to false.")
+    if (counts.held_out | (np.isnan(counts.count) & np.isnan(counts.time))).all():
+        raise InputError(
+            "Every count is held out or seems to come from a dead sensor, so there is none to fit. Set some held_out "
+            "cells to false, or check the counts."
+        )
     model = _Model(scenario, counts)
     effects, free = np.zeros(len(model.kind) + 1), False
     for number in counting(range(PASSES), "Fitting", "passes"):
@@ -244,27 +291,4 @@ def fit_to_counts(scenario: Scenario, counts: Counts) -> tuple[Scenario, float |
             scenario = replace(scenario, paths=grow(with_trips).paths)
             model = _Model(scenario, counts)
     parameters = model.parameters(effects)
-    return replace(parameters.applied_to(scenario), counts=counts), parameters.path_dispersion if free else None
-
-
-def fit_elasticity(problem: PricingProblem, wanted: float) -> PricingProblem:
-    """With the elasticities of trips scaled so that car-km have the `wanted` one to the cost of fuel."""
-    scenario, flow = problem.scenario, problem.model.reference.flow[0]
-    given = scenario.demand.elasticity if scenario.demand.elastic else -1.0 * (scenario.demand.by_period > 0)
-    unit = replace(
-        scenario,
-        demand=replace(scenario.demand, elasticity=given / -np.average(given, weights=scenario.demand.by_period)),
-    )
-
-    with_unit_elasticity = problem.on_scenario(unit, flow)
-
-    def reached(size: float) -> float:
-        return fuel_elasticity(with_unit_elasticity.under(Parameters(elasticity=size)))
-
-    if not (strongest := reached(10.0)) < wanted <= (weakest := reached(0.0)):
-        raise InputError(
-            f"{scenario.name}: no elasticity of trips gives car-km one of {wanted:g} to the cost of fuel. It is "
-            f"{reached(0.0):z.2f} with fixed trips, and {strongest:z.2f} at -10. Check the vehicles' unit_price."
-        )
-    size = brentq(lambda size: reached(size) - wanted, 0.0, 10.0, xtol=1e-4) if wanted < weakest else 0.0
-    return with_unit_elasticity.under(Parameters(elasticity=float(f"{size:.3g}")))
+    return parameters.applied_to(scenario), parameters.path_dispersion if free else None

@@ -5,6 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 
+from mopricing.calibration.observations import Observations
+from mopricing.calibration.suspects import CONTRADICTED
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.scenario import Counts
@@ -20,7 +22,8 @@ def geh(flow: Array, count: Array) -> Array:
 
 def fit_rows(problem: PricingProblem, counts: Counts) -> pd.DataFrame:
     """The reference's `flow`, `geh` and `model_time` in minutes, for each of the counts."""
-    flow, time = problem.model.reference.flow[0, counts.at], problem.today.detail.link_time.ravel()[counts.at]
+    observations = Observations(problem.scenario, counts)
+    flow, time = observations.vehicles(problem.today.detail), observations.times(problem.today.detail)
     return pd.DataFrame({"flow": flow, "geh": geh(flow, counts.count), "model_time": 60 * time})
 
 
@@ -43,37 +46,40 @@ def fit_summary(problem: PricingProblem, counts: Counts) -> dict[str, dict[str, 
     return found
 
 
-def impossible(scenario: Scenario, counts: Counts) -> list[str]:
-    """For each count, why no trips could meet it; or nothing.
+def impossible(scenario: Scenario, counts: Counts, suspect: Array) -> list[str]:
+    """For each count, why no trips could meet it, or nothing. A count that is `suspect` keeps that reason.
 
-    The flows nearest to all the counts are sought that lose no car at a junction. Where counts disagree, as two on one
-    street may, one of them takes the blame.
+    The flows nearest to the other counts are sought that lose no car at a junction. If two counts contradict each
+    other, only one of them is flagged.
     """
     network, demand = scenario.network, scenario.demand
-    links, periods = len(network.link_ids), len(demand.periods)
-    road, background = network.allowed[scenario.congested].any(axis=0), scenario.in_periods("background_flow").ravel()
-    known = np.flatnonzero(~np.isnan(counts.count))
-    at, count, nodes = counts.at[known], counts.count[known], np.arange(len(network.node_ids))
+    links, periods, nodes = len(network.link_ids), len(demand.periods), np.arange(len(network.node_ids))
+    known = np.flatnonzero(~np.isnan(counts.count) & (suspect == "") & counts.classes.all(axis=1))
+    if not len(known):
+        return list(suspect)
+    observations, count = Observations(scenario, counts.select(known)), counts.count[known]
+    picked, background, slack = observations.on_links, observations.background, sparse.eye_array(len(known))
     ends = sparse.csr_array(
         (np.repeat([1.0, -1.0], links), (np.append(network.head, network.tail), np.tile(np.arange(links), 2))),
         (len(nodes), links),
     )
     balance = sparse.block_diag([ends[np.setdiff1d(nodes, [demand.origin, demand.destination])]] * periods)
-    picked, slack = sparse.eye_array(periods * links, format="csr")[at], sparse.eye_array(len(at))
-    cost = np.concatenate([np.zeros(periods * links), *[1 / np.sqrt(count + 10)] * 2])
-    most = np.concatenate([np.tile(np.where(road, np.inf, 0.0), periods), np.full(2 * len(at), np.inf)])
+    road = network.allowed[scenario.congested].any(axis=0)
+    most = np.concatenate([np.tile(np.where(road, np.inf, 0.0), periods), np.full(2 * len(known), np.inf)])
+    weight = 1 / np.sqrt(count + np.median(count) + 10)
     found = linprog(
-        cost,
+        np.concatenate([np.zeros(periods * links), weight, weight]),
         A_eq=sparse.block_array([[balance, None, None], [picked, slack, -slack]]),
-        b_eq=np.append(np.zeros(balance.shape[0]), count - background[at]),
+        b_eq=np.append(np.zeros(balance.shape[0]), count - background),
         bounds=np.column_stack([np.zeros(len(most)), most]),
     )
-    nearest = found.x[at] + background[at] if found.success else count
+    nearest = picked @ found.x[: periods * links] + background if found.success else count
     paths = scenario.paths
-    used = np.isin(at % links, paths.links[np.repeat(scenario.congested[paths.mode], np.diff(paths.start))])
-    why = np.full(len(counts.at), "", object)
-    why[known[geh(nearest, count) >= GOOD_GEH]] = "it disagrees with the counts around it"
-    apart = geh(background[at], count) >= GOOD_GEH
-    why[known[apart & (count < background[at])]] = "it is below the background flow"
-    why[known[apart & (count > background[at]) & ~used]] = "no listed route uses the link"
+    on_routes = np.isin(np.arange(links), paths.links[np.repeat(scenario.congested[paths.mode], np.diff(paths.start))])
+    why, apart = suspect.copy(), geh(background, count) >= GOOD_GEH
+    why[known[geh(nearest, count) >= GOOD_GEH]] = CONTRADICTED
+    why[known[apart & (count < background)]] = "it is below the background flow"
+    why[known[apart & (count > background) & (picked @ np.tile(on_routes, periods) == 0)]] = (
+        "no listed route uses the link"
+    )
     return list(why)

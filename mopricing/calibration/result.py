@@ -6,17 +6,20 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from mopricing.calibration.fitting import CountFit
 from mopricing.calibration.goodness import fit_rows, fit_summary, geh, impossible
+from mopricing.calibration.response import ResponseFit
 from mopricing.display import render
 from mopricing.model import Array, Scenario
 from mopricing.model.scenario import Counts
 from mopricing.pricing.problem import PricingProblem
+from mopricing.tables.count_labels import count_labels
 from mopricing.uncertainty.checks import fuel_elasticity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """A problem that was fitted to counts or to a fuel elasticity, with measures of the fit."""
+    """A problem that was fitted to counts or to an observed response, with measures of the fit."""
 
     given: PricingProblem  # the problem before the fit
     problem: PricingProblem  # the fitted problem
@@ -25,28 +28,32 @@ class Calibration:
 
     @classmethod
     def of(
-        cls, given: PricingProblem, tested: PricingProblem | None, problem: PricingProblem, dispersion: float | None
+        cls, given: PricingProblem, problem: PricingProblem, fit: CountFit | None, response: ResponseFit | None
     ) -> Self:
-        """Measure the fit of `problem`.
-
-        `tested` is the problem that was fitted with some counts held out, or None if there were no counts.
-        `dispersion` is the factor by which the fit changed the path dispersion, if it did.
-        """
+        """Measure the fit of `problem`. `fit` is that to counts and `response` that to a charge, if there was one."""
         scenario = problem.scenario
         demand = scenario.demand
         figures: dict[str, Any] = {
-            "trips": _change_in_trips(given.scenario.demand.by_period, demand.by_period),
-            "dispersion_factor": dispersion,
+            "trips": _change_in_trips(*(_trips_compared(each.scenario) for each in (given, problem))),
+            "dispersion_factor": fit and fit.dispersion,
             "elasticity": float(np.average(demand.elasticity, weights=demand.by_period)),
+            "value_of_time": float(
+                np.average([user.value_of_time for user in scenario.classes], weights=demand.trips.sum(axis=1))
+            ),
+            "mode_dispersion": scenario.behaviour.outer_scale if len(scenario.modes) > 1 else None,
+            "period_dispersion": scenario.behaviour.period_scale if scenario.retimes else None,
             "fuel_elasticity": fuel_elasticity(problem),
         }
-        if not (tested and tested.scenario.counts and scenario.counts):
+        if response is not None:
+            figures["response"] = {name: value for name, value in response._asdict().items() if name != "problem"}
+        if fit is None:
             return cls(given, problem, pd.DataFrame(), figures)
 
-        counts = tested.scenario.counts
+        tested, counts = fit.tested, fit.tested.scenario.counts
+        assert counts is not None and scenario.counts is not None
         table = pd.concat([_observations(scenario, counts), fit_rows(tested, counts)], axis=1)
         table["flow_before"] = fit_rows(given, counts)["flow"]
-        table["impossible"] = impossible(scenario, counts)
+        table["impossible"] = impossible(scenario, counts, fit.suspect)
         columns = [key for key in ("link", "period", "count", "impossible") if key in table]
         figures["before"] = fit_summary(given, counts)
         figures["after"] = fit_summary(tested, counts)
@@ -68,9 +75,8 @@ class Calibration:
         count = self.counts["count"].to_numpy()
         signed = np.nan_to_num(geh(flow, count) * np.sign(flow - count))
         values = np.zeros(len(scenario.network.link_ids))
-        link = scenario.counts.at % len(values)
-        order = np.argsort(np.abs(signed))  # the largest is assigned last, so it is the one that stays
-        values[link[order]] = signed[order]
+        for row in np.argsort(np.abs(signed)):  # the largest is assigned last, so it is the one that stays
+            values[list(scenario.counts.links[row])] = signed[row]
         return values
 
     def html(self) -> str:
@@ -79,6 +85,11 @@ class Calibration:
 
     def __repr__(self) -> str:
         return render(self, "text")
+
+
+def _trips_compared(scenario: Scenario) -> Array:
+    """The trips by class, period and pair. Travellers who choose their slice have no period of their own."""
+    return scenario.demand.by_period if scenario.demand.schedule is None else scenario.demand.trips
 
 
 def _change_in_trips(before: Array, after: Array) -> dict[str, float]:
@@ -97,13 +108,7 @@ def _change_in_trips(before: Array, after: Array) -> dict[str, float]:
 
 def _observations(scenario: Scenario, counts: Counts) -> pd.DataFrame:
     """Return the counts in the columns of a counts file, with times in minutes."""
-    link_ids = np.array(scenario.network.link_ids, object)
-    period, link = np.divmod(counts.at, len(link_ids))
-    columns = {"link": link_ids[link]}
-    if period_names := scenario.demand.period_names:
-        columns["period"] = np.array(period_names, object)[period]
-    columns["count"] = counts.count
+    table = count_labels(scenario, counts).assign(count=counts.count)
     if not np.isnan(counts.time).all():
-        columns["time"] = 60 * counts.time
-    columns["held_out"] = counts.held_out
-    return pd.DataFrame(columns)
+        table["time"] = 60 * counts.time
+    return table.assign(held_out=counts.held_out)

@@ -5,12 +5,14 @@ import logging
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from mopricing.cli import brief, calibrate, checks, designs, explore, fronts, import_, problems, reproduce
+from mopricing.cli import app, brief, calibrate, checks, designs, explore, fronts, import_, problems, reproduce
+from mopricing.cli.overview import EXAMPLES, GROUPS
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.version import __version__
 
@@ -26,14 +28,33 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="mopricing", description="Design congestion prices, and see the whole trade-off between them."
-    )
+def commands_of(parser: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:
+    """The parsers of a parser's commands, and of theirs, by names such as "import gmns"."""
+    found = {}
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, command in action.choices.items():
+                found[name] = command
+                found |= {f"{name} {inner}": each for inner, each in commands_of(command).items()}
+    return found
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="mopricing", formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--version", action="version", version=f"mopricing {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (problems, fronts, designs, explore, checks, brief, reproduce, import_, calibrate):
+    commands = parser.add_subparsers(metavar="COMMAND", help=argparse.SUPPRESS)
+    for module in (problems, fronts, designs, explore, checks, brief, reproduce, import_, calibrate, app):
         module.register(commands)
+    summaries = {action.dest: action.help or "" for action in commands._choices_actions}
+    parser.usage = "mopricing COMMAND [options]"
+    parser.description = "Design congestion prices, and see the whole trade-off between their effects."
+    for title, names in GROUPS.items():
+        parser.description += f"\n\n{title}:" + "".join(f"\n  {name:12}{summaries[name]}" for name in names)
+    parser.epilog = "`mopricing COMMAND --help` gives a command's options, and an example."
+    for name, command in commands_of(parser).items():
+        summary = command.description or f"{summaries[name][0].upper()}{summaries[name][1:]}."
+        command.description = f"{textwrap.fill(summary, 100)}\n\nExample:\n  {EXAMPLES[name]}"
+        command.formatter_class = argparse.RawDescriptionHelpFormatter
     return parser
 
 
@@ -60,7 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console's code page may lack a name's letters
     try:
-        parser = _parser()
+        parser = build_parser()
         args = parser.parse_args(argv)
         with _notices():
             if hasattr(args, "run"):

@@ -8,7 +8,7 @@ from mopricing.cli import options
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("calibrate", help="fit a problem's trips to traffic counts, and write it as a new one")
+    parser = commands.add_parser("calibrate", help="fit a problem to traffic counts, or to an observed response")
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     options.add_counts(parser)
@@ -18,11 +18,18 @@ def register(commands: Any) -> None:
         type=options.number,
         default=0.25,
         metavar="SHARE",
-        help="of the counts, to test on (default 0.25)",
+        help="the share of the counts to test the fit on (default 0.25)",
     )
-    add("--seed", type=int, default=1, metavar="N", help="of which are held out (default 1)")
+    add("--seed", type=int, default=1, metavar="N", help="the seed that chooses the held-out counts (default 1)")
     about = "scale the elasticity of trips until car-km have this one to the cost of fuel, such as -0.3"
     add("--fuel-elasticity", type=options.number, metavar="X", help=about)
+    add("--prices", type=Path, metavar="FILE", help="the charge under which the next two were observed")
+    about = "fit the response to this change of the vehicles that enter the charged area, such as -20%%"
+    add("--observed-change", type=options.number, metavar="X", help=about)
+    add("--counts-after", type=Path, metavar="FILE", help="fit the response to counts that were taken under the charge")
+    about = "fit the response to a published scheme's: stockholm, gothenburg, london, milan or new-york"
+    add("--like", metavar="CITY", help=about)
+    add("--scheme", help="the scheme that --prices belongs to (default: the problem's own)")
     options.add_json(parser)
     parser.set_defaults(run=_calibrate)
 
@@ -30,10 +37,13 @@ def register(commands: Any) -> None:
 def _calibrate(args: argparse.Namespace) -> None:
     from mopricing.api import calibrate, get_problem
     from mopricing.files.ownership import check_empty
+    from mopricing.storage.prices import prices_by_element
 
     check_empty(args.out)
-    chosen = {name: getattr(args, name) for name in ("hold_out", "seed", "fuel_elasticity", "out")}
-    found = calibrate(get_problem(args.problem), args.counts, **chosen)
+    problem = get_problem(args.problem, scheme=args.scheme)
+    names = "hold_out", "seed", "fuel_elasticity", "observed_change", "counts_after", "like", "out"
+    prices = prices_by_element(args.prices, problem) if args.prices else None
+    found = calibrate(problem, args.counts, prices=prices, **{name: getattr(args, name) for name in names})
     if args.json:
         options.print_json(found.to_dict())
     else:

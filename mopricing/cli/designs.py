@@ -29,21 +29,19 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("pick", help="a design of a run: by net benefit, weights, aspirations or the knee")
+    parser = commands.add_parser("pick", help="choose a design of a run by net benefit, weights or aspirations")
     options.add_choice(parser)
     _add_output(parser)
     parser.set_defaults(run=_pick)
 
-    parser = commands.add_parser(
-        "design", help="solve for the design of greatest net benefit, or the best for some weights"
-    )
+    parser = commands.add_parser("design", help="solve for one design, without finding a front")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     goal = parser.add_mutually_exclusive_group()
     options.add_weights(goal)
     about = "instead: the least revenue that gains this share of the possible time saving, such as 0.9"
     goal.add_argument("--least-revenue", type=options.number, metavar="SHARE", help=about)
     options.add_method(parser, of_front=False)
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="of the random starts (default 1)")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="the seed of the random starts (default 1)")
     parser.add_argument("--time-limit", type=options.number, metavar="SECONDS", help="stop a search after this long")
     about = "add the routes that the design makes clearly cheaper and solve again; the grown problem is saved in DIR"
     parser.add_argument("--grow", type=Path, metavar="DIR", help=about)
@@ -51,7 +49,7 @@ def register(commands: Any) -> None:
     options.add_pricing(parser)
     parser.set_defaults(run=_design)
 
-    parser = commands.add_parser("evaluate", help="the equilibrium and objectives of given prices, or of none")
+    parser = commands.add_parser("evaluate", help="show the effects of given prices, or today's traffic")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     parser.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
     options.add_counts(parser)
@@ -86,21 +84,25 @@ def _show(
     from mopricing.report.fit import fit_table
     from mopricing.report.tables import as_text
     from mopricing.report.text import design_blocks
-    from mopricing.storage.prices import write_prices
+    from mopricing.storage.prices import prices_table
+    from mopricing.tables import write_table
 
     problem = design.problem
     counts = problem.scenario.counts
     fit = fit_summary(problem, counts) if counts and args.run is _evaluate else None
     if args.save_prices:
         _check_target(args)  # again, since a search is long
-        write_prices(args.save_prices, problem.elements, design.prices.to_numpy())
+        write_table(prices_table(design), args.save_prices)
         if args.save_prices.suffix.lower() in (".xlsx", ".xls", ".ods", ".gz", ".zip", ".parquet"):
             log.warning("Warning: %s holds plain CSV text. End its name in .csv for other programs.", args.save_prices)
     if args.save_boundary:
         _check_target(args)
         write_boundary(design, args.save_boundary)
     unlisted = unlisted_share(problem, design) if design.converged else None
+    in_money = bool(args.appraise or args.rebate) or (args.run is not _evaluate and options.goes_by_benefit(args))
     if args.json:
+        if in_money or problem.pricing.appraise:
+            options.warn_of_omissions(design)
         share = None
         if benchmarks:
             share = benchmarks.share(design.totals["travel_time"] / (benchmarks.reference_time or 1.0) - 1)
@@ -109,11 +111,10 @@ def _show(
             data["fit"] = fit
         options.print_json(data)
     else:
-        in_money = bool(args.appraise or args.rebate) or (args.run is not _evaluate and options.goes_by_benefit(args))
         aspiration = options.merged(getattr(args, "aspire", None))
         blocks = design_blocks(design, benchmarks, best, in_money, aspiration)
         if fit:
-            blocks.insert(-1, fit_table({"": fit}))  # before the closing lines on convergence
+            blocks.insert(-1, fit_table({", today": fit}))  # before the closing lines on convergence
         print(as_text(blocks))
         if unlisted is not None:
             print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
@@ -148,7 +149,7 @@ def _pick(args: argparse.Namespace) -> None:
 
 def _design(args: argparse.Namespace) -> None:
     from mopricing.api import grow_paths, save_problem
-    from mopricing.files.ownership import check_empty
+    from mopricing.files.ownership import check_empty, filling
     from mopricing.runs import benchmarks_if_any
     from mopricing.search.choosing import find_design, least_revenue_design
 
@@ -174,7 +175,8 @@ def _design(args: argparse.Namespace) -> None:
                 break
             design = solve(grown)
             problem = design.problem
-        save_problem(problem, args.grow)
+        with filling(args.grow) as draft:
+            save_problem(problem, draft)
         log.info("Wrote %s, the problem with these paths.", args.grow)
     elif (added := len(problem.scenario.paths) - listed) > 0:
         log.info("%s routes were added for this design. --grow DIR saves the problem with them.", f"{added:,}")
@@ -189,12 +191,13 @@ def _evaluate(args: argparse.Namespace) -> None:
     from mopricing.search.goals import SUM, weighted_sum
     from mopricing.search.rounding import round_prices
     from mopricing.search.space import SearchSpace
-    from mopricing.storage.prices import prices_by_element
+    from mopricing.storage.prices import read_design
 
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
     check_step_for(problem, args.step)
-    prices = problem.as_prices(prices_by_element(args.prices, problem.elements) if args.prices else None)
+    problem, given = read_design(args.prices, problem) if args.prices else (problem, None)
+    prices = problem.as_prices(given)
     if args.step is not None and problem.describe(prices).feasible:
         equal = weighted_sum(None, SUM, problem.objective_names, problem.scaling)
         prices = round_prices(SearchSpace(problem), prices, args.step, equal, improve=False)
@@ -207,12 +210,11 @@ def _stress(args: argparse.Namespace) -> None:
     import json
 
     from mopricing.api import stress_test
-    from mopricing.files.atomic import filling
-    from mopricing.files.ownership import check_empty
+    from mopricing.files.ownership import check_empty, filling
     from mopricing.report.text import stress_text
     from mopricing.runs import open_run
     from mopricing.storage import run_folder
-    from mopricing.storage.prices import prices_by_element
+    from mopricing.storage.prices import read_design
     from mopricing.tables import write_table
 
     if args.prices and args.weights:
@@ -224,7 +226,7 @@ def _stress(args: argparse.Namespace) -> None:
     is_run = run_folder.holds_run(folder)
     if args.prices:
         problem = options.load_problem(args, options.problem_of_run(folder) if is_run else None)
-        stress = stress_test(problem, prices_by_element(args.prices, problem.elements), **errors)
+        stress = stress_test(*read_design(args.prices, problem), **errors)
     elif not is_run:
         raise InputError(f"{args.problem} is not a run. To test a design on a problem, add --prices FILE.")
     elif options.changes_pricing(args):
@@ -236,7 +238,6 @@ def _stress(args: argparse.Namespace) -> None:
         problem = front.problem
         stress = stress_test(front, front.pick(args.weights) if args.weights else None, **errors)
     if args.out:
-        check_empty(args.out)
         with filling(args.out) as draft:
             for name, table in vars(stress).items():
                 write_table(table, draft / f"{name}.csv")

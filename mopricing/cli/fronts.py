@@ -24,13 +24,28 @@ def register(commands: Any) -> None:
     add = parser.add_argument
     add("problem", nargs="?", metavar="PROBLEM", help=f"{options.PROBLEM_HELP} (default {DEFAULT_PROBLEM})")
     add("--out", type=Path, metavar="RUN", help="the run's folder (default: a new one under runs/)")
-    add("--seed", type=_seeds, metavar="N", help="default 1; up to 1,000, such as 1,2,3, are merged into one front")
-    add("--generations", type=int, metavar="N", help="in all, up to 10,000,000; the default suits the problem's size")
+    add(
+        "--seed",
+        type=_seeds,
+        metavar="N",
+        help="the random seed (default 1); the fronts of several, such as 1,2,3, are merged",
+    )
+    add(
+        "--generations",
+        type=int,
+        metavar="N",
+        help="the total number of generations; the default suits the problem's size",
+    )
     add("--time-limit", type=options.number, metavar="SECONDS", help="stop searching after this long")
     add("--population", type=int, metavar="N", help="designs in a generation, from 8 to 5,000")
     add("--archive", type=int, metavar="N", help="the most designs kept in the front, from 20 to 100,000")
     add("--algorithm", metavar="NAME", help="guided (ours, the default), nsga2, nsga3, sms-emoa, rvea, c-taea or moead")
-    add("--plain", action="store_true", default=None, help="NSGA-III alone: no gradients, no repair of revenue")
+    add(
+        "--plain",
+        action="store_true",
+        default=None,
+        help="run NSGA-III alone, without gradients or the repair of revenue",
+    )
     add("--resume", action="store_true", help="continue the run in --out, or extend it to more --generations")
     add("--overwrite", action="store_true", help="replace the run in --out")
     add("--start-from", type=Path, metavar="RUN|FILE", help="begin with an earlier run, a table or a prices file")
@@ -71,18 +86,32 @@ def _front(args: argparse.Namespace) -> None:
         source = options.problem_of_run(out)
     elif out is not None and not args.resume:
         run_folder.check_free(out, args.overwrite)
-    problem = options.load_problem(args, source or DEFAULT_PROBLEM)
-    out = out or _new_folder(f"{problem.name()}-{problem.scheme.name}")
-    same = ("algorithm", "seed", "generations", "population", "archive", "plain", "start_from", "resume", "overwrite")
+    loaded = [options.load_problem(args, source or DEFAULT_PROBLEM)]
+    out = out or _new_folder(f"{loaded[0].name()}-{loaded[0].scheme.name}")
     with connect(args.scheduler) as executor:
         time_left = args.time_limit
         if time_left:
             time_left = max(time_left - (time.monotonic() - began), 1e-3)
-        chosen = {name: getattr(args, name) for name in (*same, "recommend")}
-        front = find_front(problem, out=out, time_limit=time_left, executor=executor, progress=True, **chosen)
+        front = find_front(
+            loaded.pop(),  # nothing here holds on to it, so that its memory is freed once its paths have grown
+            algorithm=args.algorithm,
+            seed=args.seed,
+            generations=args.generations,
+            time_limit=time_left,
+            population=args.population,
+            archive=args.archive,
+            plain=args.plain,
+            start_from=args.start_from,
+            recommend=args.recommend,
+            out=out,
+            resume=args.resume,
+            overwrite=args.overwrite,
+            executor=executor,
+            progress=True,
+        )
     print(front)
     run = options.quoted(out)
     if front.generations < front.settings.generations:
         print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {run}")
-    pick = f"mopricing pick {run}" if problem.pricing.appraise else f"mopricing pick {run} --method paper"
+    pick = f"mopricing pick {run}" if front.problem.pricing.appraise else f"mopricing pick {run} --method paper"
     print(f"\nSaved in {out}. Open {out / 'explorer.html'}, or try: {pick}")

@@ -39,7 +39,10 @@ def register(commands: Any) -> None:
     )
     add("--demand", type=Path, metavar="FILE", help="your own trips, between the ids of --places or else of nodes")
     add(
-        "--max-zones", type=_zone_count, metavar="N", help=f"that places are merged into (default: {Options.max_zones})"
+        "--max-zones",
+        type=_zone_count,
+        metavar="N",
+        help=f"the most zones that places are merged into (default: {Options.max_zones})",
     )
     add(
         "--trip-rate",
@@ -54,7 +57,11 @@ def register(commands: Any) -> None:
         add("--default-speed", type=_positive, metavar="KMH", help="for links with no speed")
         add("--road-classes", type=Path, metavar="FILE", help="speed, lanes and capacity by class, for links with none")
         add("--car-uses", type=_words, metavar="USE,...", help="further allowed_uses that mean car")
-        add("--direction", choices=("one-way", "two-way"), help="of links that state none (default: detected)")
+        add(
+            "--direction",
+            choices=("one-way", "two-way"),
+            help="the direction of links that state none (default: detected)",
+        )
         add("--centroids", action="store_true", help="let no path pass through a node that has trips")
     for add in (tntp.add_argument, gmns.add_argument):
         add("--nodes", type=Path, metavar="FILE", help="coordinates: a TNTP node file, a table or GeoJSON")
@@ -65,21 +72,37 @@ def register(commands: Any) -> None:
         add("--length-unit", metavar="UNIT", help="km, m, mi or ft (default: as the files say)")
         add("--time-unit", metavar="UNIT", help="h, min, s, or a multiple such as 0.01h")
         add("--toll-unit", metavar="UNIT", help="money or cent; needed where links have tolls")
-        add("--encoding", type=_encoding, metavar="NAME", help="of tables and shapefiles that are not UTF-8, as cp1250")
-        add("--crs", metavar="CRS", help="of the coordinates, such as EPSG:4326 (default: as the files say)")
+        add("--per-euro", type=_positive, metavar="X", help="units of the files' currency in a euro, if it is another")
+        add(
+            "--encoding",
+            type=_encoding,
+            metavar="NAME",
+            help="the encoding of files that are not UTF-8, such as cp1250",
+        )
+        add("--crs", metavar="CRS", help="the CRS of the coordinates, such as EPSG:4326 (default: as the files say)")
         add("--capacity", choices=("per-lane", "total"), help="what the file's capacity is (default: detected)")
         add("--zeros", choices=("closed", "blank"), help="what a capacity or lane count of 0 means (default: detected)")
         add("--through-centroids", action="store_true", help="let paths pass through centroids")
         add("--turns", type=Path, metavar="FILE", help="bans and penalties: from_link, to_link, penalty, banned")
-        add("--unlisted-turns", choices=("banned", "free"), help="from a link with listed turns (default: detected)")
+        add(
+            "--unlisted-turns",
+            choices=("banned", "free"),
+            help="what the other turns from a link with listed turns are (default: detected)",
+        )
         add("--cordon", type=Path, metavar="FILE", help="a polygon to charge for entering; it becomes the scheme")
         add("--zones", type=Path, metavar="FILE", help="polygons that give the nodes their zone")
         add("--zone-column", metavar="NAME", help="the column that names those polygons")
         add("--matrix", metavar="NAME", help="the matrix, in an OMX file that holds several")
         add("--lookup", metavar="NAME", help="the zone ids, in an OMX file that holds several lookups")
-        add("--convention", choices=("planning", "standard"), help=f"of the problem (default: {Options.convention})")
-        add("--elasticity", type=_not_positive, metavar="X", help="of trips to their cost (default: a placeholder)")
-        add("--dispersion", type=_positive, metavar="MINUTES", help="of path choice, the same for every trip")
+        add(
+            "--convention",
+            choices=("planning", "standard"),
+            help=f"the problem's convention (default: {Options.convention})",
+        )
+        add(
+            "--elasticity", type=_not_positive, metavar="X", help="the elasticity of trips to their cost (default -0.3)"
+        )
+        add("--dispersion", type=_positive, metavar="MINUTES", help="one path dispersion for every trip")
         command.set_defaults(run=_import)
 
 
@@ -110,7 +133,9 @@ def _encoding(text: str) -> str:
 
 
 def _words(text: str) -> list[str]:
-    return text.replace(",", " ").split()
+    """Returns the uses between commas. One that has spaces may be a name or a list, so it counts as both."""
+    names = [" ".join(name.split()) for name in text.split(",") if name.strip()]
+    return [*names, *text.replace(",", " ").split()]
 
 
 class _Columns(argparse.Action):

@@ -12,6 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mopricing.errors import InputError
+
 if TYPE_CHECKING:
     from mopricing.pricing.design import Design
     from mopricing.pricing.problem import PricingProblem
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 PROBLEM_HELP = "a bundled problem's name, or the path of a problem.toml or its folder"
 _PRICING = (
     "scheme",
+    "fallback",
     "priced_modes",
     "by_period",
     "revenue_neutral",
@@ -106,6 +109,14 @@ def print_json(data: Any) -> None:
     print(json.dumps(data, allow_nan=False))
 
 
+def warn_of_omissions(design: "Design") -> None:
+    """Say on stderr what a design's net benefit leaves out, and whether its response is implausible."""
+    from mopricing.report.cautions import design_warnings
+
+    for sentence in (*design.omissions, *design_warnings(design)) if design.prices.any() else ():
+        logging.getLogger("mopricing").warning("Warning: %s", sentence)
+
+
 def quoted(path: str | Path, windows: bool = os.name == "nt") -> str:
     """Quote a path for a printed command. Double quotes are preferred, since cmd.exe knows no single quotes."""
     text = f"./{path}" if str(path).startswith("-") else str(path)
@@ -153,19 +164,24 @@ def add_rebate(add: Callable[..., Any]) -> None:
 def add_pricing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what is priced (by default, as the problem file says)").add_argument
     add("--scheme", help="trip, road, distance, flat, zones or one of the file's; join several with +")
-    add("--priced-modes", type=names, metavar="MODES", help="such as car,metro; or all")
+    add("--fallback", metavar="SCHEME", help="what travellers pay if they stay out of the app that charges --scheme")
+    add("--priced-modes", type=names, metavar="MODES", help="the modes that pay, such as car,metro or all")
     add("--by-period", action="store_true", default=None, help="give every charge a price for each period")
     add("--revenue-neutral", action="store_true", default=None, help="allow incentives, paid for by the tolls")
-    add("--max-revenue", type=number, metavar="B", help="the most net revenue")
-    add("--min-revenue", type=number, metavar="B", help="the least net revenue")
-    add("--bounds", type=numbers, metavar="LOW,HIGH", help="of prices per km")
-    add("--flat-bounds", type=numbers, metavar="LOW,HIGH", help="of prices per passage or trip")
+    add("--max-revenue", type=number, metavar="B", help="the most net revenue, over the hours modelled")
+    add("--min-revenue", type=number, metavar="B", help="the least net revenue, over the hours modelled")
+    add("--bounds", type=numbers, metavar="LOW,HIGH", help="the bounds of prices per km")
+    add("--flat-bounds", type=numbers, metavar="LOW,HIGH", help="the bounds of prices per passage or trip")
     add("--max-tolled", type=int, metavar="N", help="at most N prices are not zero; the search chooses which")
     add("--pareto-improving", action="store_true", default=None, help="no class on any OD pair may be worse off")
-    add("--objectives", type=names, metavar="NAMES", help="such as travel_time,gini")
+    add("--objectives", type=names, metavar="NAMES", help="the objectives, such as travel_time,gini")
     add_limit(add)
     add_rebate(add)
-    add("--robust", choices=("mean", "worst"), help="of each objective, over variants of the assumptions")
+    add(
+        "--robust",
+        choices=("mean", "worst"),
+        help="optimise each objective's mean or worst over variants of the assumptions",
+    )
     add(
         "--flow-limit",
         type=named_numbers,
@@ -174,7 +190,12 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
         help="the most vehicles an hour on a link",
     )
     add("--convention", metavar="NAME", help="planning, standard, paper-tables or paper-text")
-    add("--elasticity", type=number, metavar="X", help="of trips to their cost, such as -0.3; 0 fixes the demand")
+    add(
+        "--elasticity",
+        type=number,
+        metavar="X",
+        help="the elasticity of trips to their cost, such as -0.3; 0 fixes the demand",
+    )
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
@@ -249,6 +270,43 @@ def problem_of_run(folder: Path) -> Path:
     if (own := folder / "problem.toml").exists():
         logging.getLogger("mopricing").info("Taking the run's copy in %s, not %s.", folder / PROBLEM, own)
     return folder / PROBLEM
+
+
+def add_design(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that give one design: of a run, or as prices on a problem."""
+    add = parser.add_argument
+    add(
+        "problem",
+        metavar="RUN|PROBLEM",
+        help="a run, for its design of greatest net benefit; or a problem, with --prices",
+    )
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--design", type=int, metavar="N", help="another design of the run")
+    add_weights(choice)
+    choice.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
+    add_aspire(choice)
+    add_method(parser)
+    add_pricing(parser)
+
+
+def given_design(args: argparse.Namespace) -> "Design":
+    """Return the design that the arguments of `add_design` give."""
+    from mopricing.runs import open_run
+    from mopricing.storage.prices import read_design
+    from mopricing.storage.run_files import holds_run
+
+    folder = Path(args.problem)
+    if args.prices:
+        problem = load_problem(args, problem_of_run(folder) if holds_run(folder) else None)
+        problem, prices = read_design(args.prices, problem)
+        return problem.describe(prices)
+    if not holds_run(folder):
+        raise InputError(f"{args.problem} is not a run. For a design on a problem, add --prices FILE.")
+    if changes_pricing(args):
+        raise InputError(
+            "A run is taken as it was saved. To change its scheme or limits, give the design with --prices."
+        )
+    return open_run(folder).pick(**way_of_choosing(args))
 
 
 def changes_pricing(args: argparse.Namespace) -> bool:

@@ -12,18 +12,20 @@ from mopricing.cli import options
 def register(commands: Any) -> None:
     commands.add_parser("problems", help="list the bundled problems").set_defaults(run=_problems)
 
-    parser = commands.add_parser("benchmarks", help="the system optimum and marginal-cost tolls")
+    parser = commands.add_parser("benchmarks", help="show the system optimum and marginal-cost tolls")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     options.add_json(parser)
     options.add_pricing(parser)
     parser.set_defaults(run=_benchmarks)
 
-    parser = commands.add_parser("paths", help="write a problem with its paths listed, and grown for a design")
+    parser = commands.add_parser("paths", help="write a problem with its paths listed, grown or observed")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
     parser.add_argument(
         "--prices", type=Path, metavar="FILE", help="add the routes that these prices make clearly cheaper"
     )
+    about = "make these routes the paths: a table with the column links, and perhaps mode and trips"
+    parser.add_argument("--observed", type=Path, metavar="FILE", help=about)
     options.add_pricing(parser)
     parser.set_defaults(run=_paths)
 
@@ -50,15 +52,17 @@ def _benchmarks(args: argparse.Namespace) -> None:
 
 def _paths(args: argparse.Namespace) -> None:
     from mopricing.api import grow_paths, save_problem
-    from mopricing.files.atomic import filling
-    from mopricing.files.ownership import check_empty
-    from mopricing.storage.prices import prices_by_element, write_prices
+    from mopricing.app.observed import with_observed_routes
+    from mopricing.files.ownership import check_empty, filling
+    from mopricing.storage.prices import read_design, write_prices
 
     check_empty(args.out)
-    problem = grown = options.load_problem(args)
+    problem = options.load_problem(args)
+    if args.observed:
+        problem = with_observed_routes(problem, args.observed)
+    grown = problem
     if args.prices:
-        grown, design = grow_paths(problem, prices_by_element(args.prices, problem.elements))
-    check_empty(args.out)
+        grown, design = grow_paths(*read_design(args.prices, problem))
     with filling(args.out) as draft:
         save_problem(grown, draft)
         if args.prices:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--seed", type=int, metavar="N", help="default 1")
-    add("--generations", type=int, metavar="N", help="of each front; a few give a quick look")
+    add("--generations", type=int, metavar="N", help="the generations of each front; a few give a quick look")
     add("--resume", action="store_true", help="go on with what is in --out, or extend it to more --generations")
     add("--overwrite", action="store_true", help="replace the runs in --out")
     add("--scheduler", metavar="ADDRESS", help="send the runs to a Dask cluster, not to a process for each core")

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mopricing.equilibrium.lanes import allocate
+from mopricing.equilibrium.pointers import ForKernels
 from mopricing.equilibrium.team import BOARD
 
 Buffer = Any  # an array in Python, a bare pointer in a kernel
@@ -30,6 +31,7 @@ PAID = ("net_revenue", "tolls_paid", "trips_charged")  # totals of the prices, w
 REVENUE, TOLLS, PAYMENTS = range(len(PAID))
 SATISFACTIONS = 3  # the measures of how well off a class is on an OD pair, in money a trip:
 LOGSUM, MODE_SUM, HALF_RULE = range(SATISFACTIONS)  # see `totals.sum_up`
+EXPONENTIAL, LINEAR, POWER = range(3)
 FREE = 1e-9  # a smaller price is rounding, and no payment
 
 
@@ -101,17 +103,20 @@ class Choices:
     live_overlap: bool  # whether the commonality factor follows congested costs
     satisfactions: int  # how many of the SATISFACTIONS are wanted
     elastic: bool
-    linear: bool  # the demand curve, or else it is exponential
+    curve: int  # of demand: EXPONENTIAL, LINEAR or POWER
+    app_level: int  # that at which travellers choose whether to use the app; 0 if there is none
+    queue_scale: float  # hours of queuing that make a traveller reconsider; 0 if no link queues. See `queues`
     most_flow: float  # that today's trips could put on a link
     ceiling: float  # no link can carry more
     path_cost: Buffer  # (Q, K) the cost that is no sum over arcs, with the commonality term where it is fixed
     scale: Buffer  # (L + 1,) of the shares within a level's nests
     logsum_scale: Buffer  # of their costs
     nest_constant: Buffer  # (Q, N) a cost
-    nest_scale: Buffer  # (Q, N) multiplies its level's scales, and the commonality weight
-    nest_weight: Buffer  # (Q, N) its period's share of the pair's trips today
-    demand: Buffer  # (Q, N) today's trips. This and the next two are read at the roots
+    nest_scale: Buffer  # (Q, N) multiplies its level's scales and the commonality weight, or is a privacy cost
+    nest_weight: Buffer  # (Q, N) its share of the pair's trips today
+    demand: Buffer  # (Q, N) today's trips. This and the next three are read at the roots
     sensitivity: Buffer  # k of the demand curve
+    elasticity: Buffer  # of a POWER curve; empty for any other
     pivot: Buffer  # the cost at which today's trips are made
     reference_trips: Buffer  # (Q, N) This and the next two serve the rule of a half, at the nests of paths
     reference_cost: Buffer  # the reference's `Work.choice_cost`
@@ -120,20 +125,21 @@ class Choices:
 
 if TYPE_CHECKING:
 
-    class Net(Topology, Costs, Choices):
-        """A scenario as the kernels read it: one named tuple with the fields of all three records."""
+    class _NetFields(Topology, Costs, Choices): ...
 
 else:
-    Net = namedtuple("Net", [field.name for record in (Topology, Costs, Choices) for field in fields(record)])
+    _NetFields = namedtuple("Net", [field.name for record in (Topology, Costs, Choices) for field in fields(record)])
+
+
+class Net(_NetFields, ForKernels):
+    """A scenario as the kernels read it: one named tuple with the fields of all three records."""
 
 
 def net_of(topology: Topology, costs: Costs, choices: Choices) -> Net:
     return Net(**vars(topology), **vars(costs), **vars(choices))
 
 
-class PriceMap(NamedTuple):
-    """A scheme: two sparse matrices, by rows, from its prices to what is paid on (Q, R) arcs and on (Q, K) paths."""
-
+class _PriceMapFields(NamedTuple):
     size: int
     arc_start: Buffer
     arc_index: Buffer
@@ -143,9 +149,11 @@ class PriceMap(NamedTuple):
     path_amount: Buffer
 
 
-class Work(NamedTuple):
-    """The memory for one block of designs. A *seed* is the derivative, by a result, of a function of them."""
+class PriceMap(_PriceMapFields, ForKernels):
+    """A scheme: two sparse matrices, by rows, from its prices to what is paid on (Q, R) arcs and on (Q, K) paths."""
 
+
+class _WorkFields(NamedTuple):
     krylov: int  # the most vectors in the basis
     design: Buffer  # the scheme's prices, and later their gradient
     price: Buffer  # (Q, K)
@@ -156,6 +164,7 @@ class Work(NamedTuple):
     residual: Buffer  # loading − flow
     time: Buffer
     slope: Buffer  # d time / d flow
+    give: Buffer  # d flow / d pressure, which is 1 on a link that cannot queue: see `queues`
     weight: Buffer  # of each link in the linear solver's norm
     scaled: Buffer
     cost: Buffer  # (Q, R)
@@ -191,6 +200,10 @@ class Work(NamedTuple):
     rotations: Buffer  # (3, krylov + 1): cosines, sines, right-hand side
 
 
+class Work(_WorkFields, ForKernels):
+    """The memory for one block of designs. A *seed* is the derivative, by a result, of a function of them."""
+
+
 def scratch(net: Net, width: int) -> dict[str, Buffer]:
     """The fields of `Work` that each thread in a sweep needs its own of."""
     siblings = int(np.diff(net.first_child).max(initial=0))
@@ -212,7 +225,7 @@ def workspace(net: Net, width: int) -> Work:
     sizes = {
         "design": 0,
         **dict.fromkeys(("flow", "base", "step", "cotangent", "residual"), net.links),
-        **dict.fromkeys(("time", "slope", "weight", "scaled"), net.links),
+        **dict.fromkeys(("time", "slope", "give", "weight", "scaled"), net.links),
         **dict.fromkeys(("cost", "cost_slope", "passengers", "seed_passengers"), net.classes * net.arcs),
         **dict.fromkeys(("arc_in", "arc_out"), net.classes * net.arcs),
         "by_part": (net.parts - 1) * net.classes * net.arcs,

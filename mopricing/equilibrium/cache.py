@@ -23,6 +23,7 @@ from mopricing.model import Array, Scenario
 
 LEAST_PAIRS = 20_000  # a smaller scenario is prepared in a second or two
 MOST_BYTES = 3e9  # beyond which the files that have gone unused for longest are deleted
+_COUNT = "number_of_arrays"  # saved with the arrays, since a zip file has no checksum over its list of members
 
 
 def _folder() -> Path | None:
@@ -51,11 +52,12 @@ def _pieces(value: Any) -> Iterator[bytes | memoryview]:
 
 
 def _store(file: Path, arrays: dict[str, Any]) -> None:
+    members: dict[str, Any] = {**arrays, _COUNT: len(arrays)}
     file.parent.mkdir(parents=True, exist_ok=True)
     handle, draft = tempfile.mkstemp(".kept", dir=file.parent)
     try:
         with os.fdopen(handle, "wb") as stream:
-            np.savez(stream, **arrays)
+            np.savez(stream, **members)
         Path(draft).replace(file)
     finally:
         Path(draft).unlink(missing_ok=True)
@@ -63,6 +65,22 @@ def _store(file: Path, arrays: dict[str, Any]) -> None:
     for (_, each), total in zip(kept, np.cumsum([status.st_size for status, _ in kept]), strict=True):
         if total > MOST_BYTES:
             each.unlink(missing_ok=True)
+
+
+def _load(file: Path) -> dict[str, Array] | None:
+    """Returns the arrays in a file, or None if it is missing or damaged."""
+    arrays = {}
+    try:
+        with zipfile.ZipFile(file) as archive:
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
+                    if member.read():  # the checksum is tested only when a member is read to its end
+                        return None
+        count = int(arrays.pop(_COUNT))
+    except Exception:  # a damaged archive or array header may fail in any way
+        return None
+    return arrays if len(arrays) == count else None
 
 
 def remembered(name: str, scenario: Scenario, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:
@@ -73,10 +91,9 @@ def remembered(name: str, scenario: Scenario, compute: Callable[[], dict[str, Ar
     for piece in _pieces((DIGEST, FEATURES, numba.__version__, np.__version__, scenario)):
         digest.update(piece)
     file = folder / f"{name}-{digest.hexdigest()[:32]}.kept"
-    damage = OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile
-    with suppress(*damage), zipfile.ZipFile(file) as archive:  # which checks each array's CRC
-        arrays = {each[:-4]: np.lib.format.read_array(archive.open(each)) for each in archive.namelist()}
-        file.touch()
+    if (arrays := _load(file)) is not None:
+        with suppress(OSError):  # a read-only cache cannot record that the file was used
+            file.touch()
         return arrays
     arrays = compute()
     with suppress(OSError):  # a full or read-only disk costs only time

@@ -11,15 +11,21 @@ The derivative and its transpose are one sweep. A value v at the children (a cha
 goes up as Σ s_j v_j, and the nest's result r comes down as p_j r + h_j (Σ p v − v_j) / θ. The transpose swaps s and p
 in those first terms.
 
-At a root whose cost has fallen by G since today, today's trips are multiplied by exp(k G), or by max(0, 1 + k G).
+The choice of the app is no logit. With the app's saving Δ ≥ 0 and a mean privacy cost m, the share 1 − exp(−Δ / m)
+join, and the nest's cost is that without the app, less Δ, plus m times that share.
+
+At a root whose cost has fallen by G since today, today's trips are multiplied by exp(k G), by max(0, 1 + k G), or by
+x^e. There e is the elasticity, and x = 1 + k G / e is the cost over today's.
 """
 
 import math
 
-from mopricing.equilibrium.arrays import Buffer, Net, Work
+from mopricing.equilibrium.arrays import LINEAR, POWER, Buffer, Net, Work
 from mopricing.equilibrium.compiling import inlined
 from mopricing.equilibrium.lanes import full, offset, where
 from mopricing.equilibrium.trees import children_of, nodes_of
+
+LEAST_COST = 0.1  # of today's. Below it, the power curve continues along its tangent
 
 
 @inlined
@@ -60,6 +66,28 @@ def _logit(cost: Buffer, first: int, last: int, scale: float, share: Buffer) -> 
 
 
 @inlined
+def _join(cost: Buffer, first: int, privacy_cost: float, share: Buffer) -> Buffer:
+    """The shares of the child `first`, which pays the fallback, and of the next, which has the app; and their cost."""
+    saving = max(cost[first] - cost[first + 1], 0.0)
+    share[first] = math.exp(-saving * (1.0 / privacy_cost))
+    share[first + 1] = 1.0 - share[first]
+    return cost[first] - saving + privacy_cost * share[first + 1]
+
+
+@inlined
+def _power_curve(k: float, elasticity: float, gain: Buffer) -> tuple[Buffer, Buffer, Buffer]:
+    """A root's trips over today's, their derivative by its cost, and the curve's integral."""
+    todays_cost = -elasticity / k
+    cost = 1.0 - gain * (1.0 / todays_cost)
+    on_curve = max(cost, LEAST_COST)
+    logarithm = math.log(on_curve)
+    there = math.exp(elasticity * logarithm)
+    growth = there * (1.0 + elasticity * (cost - on_curve) / on_curve)
+    integral = -logarithm if abs(1.0 + elasticity) < 1e-7 else (1.0 - there * on_curve) * (1.0 / (1.0 + elasticity))
+    return growth, -k * there / on_curve, todays_cost * (integral + 0.5 * (there + growth) * (on_curve - cost))
+
+
+@inlined
 def _mean(share: Buffer, value: Buffer, first: int, last: int) -> Buffer:
     total = share[first] * value[first]
     for k in range(first + 1, last):
@@ -76,8 +104,14 @@ def respond(net: Net, w: Work, q: int, root: int) -> tuple[Buffer, Buffer]:
     )
     if k == 0.0:
         return full(w.flow, 1.0), gain
-    growth = max(1.0 + k * gain, 0.0) if net.linear else math.exp(k * gain)
-    surplus = (0.5 * (growth * growth - 1.0) if net.linear else growth - 1.0) * (1.0 / k)
+    if net.curve == POWER:
+        growth, _, surplus = _power_curve(k, by_nest(net, net.elasticity, q)[root], gain)
+    elif net.curve == LINEAR:
+        growth = max(1.0 + k * gain, 0.0)
+        surplus = 0.5 * (growth * growth - 1.0) * (1.0 / k)
+    else:
+        growth = math.exp(k * gain)
+        surplus = (growth - 1.0) * (1.0 / k)
     return growth, where(abs(k * gain) < 1e-5, 0.5 * (1.0 + growth) * gain, surplus)  # which loses no digits near 0
 
 
@@ -85,7 +119,11 @@ def respond(net: Net, w: Work, q: int, root: int) -> tuple[Buffer, Buffer]:
 def _demand_slope(net: Net, w: Work, q: int, root: int) -> Buffer:
     """The derivative of a root's trips by its cost."""
     k, trips = by_nest(net, net.sensitivity, q)[root], by_nest(net, w.nest_trips, q)[root]
-    return where(trips > 0.0, -k * by_nest(net, net.demand, q)[root], 0.0) if net.linear else -k * trips
+    today = by_nest(net, net.demand, q)[root]
+    if net.curve == POWER and k != 0.0:
+        gain = by_nest(net, net.pivot, q)[root] - by_nest(net, w.nest_cost, q)[root]
+        return today * _power_curve(k, by_nest(net, net.elasticity, q)[root], gain)[1]
+    return where(trips > 0.0, -k * today, 0.0) if net.curve == LINEAR else -k * trips
 
 
 @inlined
@@ -99,6 +137,9 @@ def choose(net: Net, w: Work, q: int, origin: int) -> None:
         share, inner_share = shares_of(net, w, q, level)
         for nest in range(*nodes_of(net, level, origin)):
             first, last = children_of(net, nest)
+            if level == net.app_level:
+                cost[nest] = _join(below, first, scale * own[nest], share)
+                continue
             logsum = _logit(below, first, last, scale * own[nest], share)
             if logsum_scale != scale:
                 by_nest(net, w.choice_cost, q)[nest] = logsum
@@ -142,5 +183,11 @@ def differentiate_choice(net: Net, w: Work, q: int, origin: int, transposed: boo
         for nest in range(*nodes_of(net, level, origin)):
             result = value[nest] + seed[nest] if seeded else value[nest]
             total, average, sharpness = trips[nest], mean[nest], 1.0 / (net.scale[level] * own[nest])
+            if level == net.app_level:
+                first = children_of(net, nest)[0]
+                saving = where(share[first + 1] > 0.0, below[first] - below[first + 1], 0.0)
+                joining = total * share[first] * saving * sharpness
+                below[first], below[first + 1] = down[first] * result - joining, down[first + 1] * result + joining
+                continue
             for child in range(*children_of(net, nest)):
                 below[child] = down[child] * result + total * share[child] * ((average - below[child]) * sharpness)

@@ -3,22 +3,25 @@
 import hashlib
 import logging
 import os
+import pickle
 import platform
 import signal
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import cgutils, event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from mopricing import model
+from mopricing.equilibrium.linking import LinkOnly
 from mopricing.errors import SolveError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,7 +30,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _SOURCES = [file for each in (__file__, model.__file__) for file in sorted(Path(each).parent.glob("*.py"))]
 DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _SOURCES)).hexdigest()[:10]
 FEATURES: str = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
-_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def inner(function: F) -> F:
@@ -69,6 +72,45 @@ def holding_interrupt() -> Iterator[None]:
             handler(*held[0])
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """The files of one kernel's cache. A file that is damaged or cannot be read counts as missing.
+
+    The machine code is saved with a digest, since a changed byte would otherwise crash the process or alter a result.
+    """
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # a damaged pickle may fail in any way
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            digest, content = super().load(key)
+            if hashlib.sha256(content).digest() == digest:
+                saved_key, data = pickle.loads(content)
+                if saved_key == key:  # a damaged index may name the file of another signature
+                    return data
+        return None
+
+
+class _KernelCache(FunctionCache):
+    """numba's cache on disk, except that a damaged file or a full disk costs only the time to compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def entry(function: F) -> F:
     """A kernel that Python calls. It releases the GIL, and is cached on disk wherever a folder is writable."""
     function.__qualname__ += f"_{DIGEST}"
@@ -86,7 +128,7 @@ def entry(function: F) -> F:
 
     compiled.compile = compile_or_explain
     try:
-        compiled.enable_caching()
+        compiled._cache = _KernelCache(function)
     except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
         _cache_privately(compiled)
     return compiled
@@ -110,6 +152,22 @@ def never_inline(context: Any) -> Any:
     return numba.types.none(), emit
 
 
+@intrinsic
+def bare(context: Any, arrays: Any) -> Any:
+    """A named tuple with each array replaced by a bare pointer: no reference counts and no checks of the index.
+
+    The caller keeps the arrays alive.
+    """
+    result = numba.types.NamedTuple([numba.types.CPointer(kind.dtype) for kind in arrays], arrays.instance_class)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fields = zip(arrays, cgutils.unpack_tuple(builder, values[0]), strict=True)
+        addresses = [context.make_array(kind)(context, builder, array).data for kind, array in fields]
+        return context.make_tuple(builder, result, addresses)
+
+    return result(arrays), emit
+
+
 def _cache_privately(compiled: Any) -> None:
     """Cache in a temporary folder, but only one that is this user's alone: numba loads code from it."""
     if not hasattr(os, "getuid"):
@@ -121,7 +179,7 @@ def _cache_privately(compiled: Any) -> None:
         status = folder.lstat()
         if status.st_uid == os.getuid() and not status.st_mode & 0o077:
             numba.config.CACHE_DIR = str(folder)
-            compiled.enable_caching()
+            compiled._cache = _KernelCache(compiled.py_func)
     except (OSError, RuntimeError):
         pass  # it is compiled afresh in each process
     finally:
@@ -137,7 +195,7 @@ class _Notice(event.Listener):
         module = event.data["dispatcher"].py_func.__module__ or ""  # the event is sent for a user's functions too
         if module.startswith("mopricing") and time.monotonic() - self.last > 60:
             self.last = time.monotonic()
-            logging.getLogger("mopricing").info("Compiling the kernels for this machine, once: up to half a minute.")
+            logging.getLogger("mopricing").info("Compiling a kernel for this machine. Later runs will reuse it.")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -48,12 +48,12 @@ def _least_in_groups(values: Array, group: Array, groups: int) -> Array:
 
 
 def shortfall(
-    scenario: Scenario, candidates: Paths, detail: Detail, dispersions: Array, price: Array | float = 0.0
+    scenario: Scenario, candidates: Paths, detail: Detail, dispersions: Array, price: Array | None = None
 ) -> Shortfall:
     """What the scenario's paths miss of the `candidates`, at the equilibrium `detail`.
 
-    `dispersions` are those of the (Q, P, K) listed paths, and `price` is on the (Q, P, candidates). A *group* holds the
-    paths of one OD pair and mode.
+    `dispersions` are those of the (Q, P, K) listed paths, and `price` is on the (segments, Q, P, candidates). A *group*
+    holds the paths of one OD pair and mode.
     """
     modes, riders = len(scenario.modes), detail.path_flow
     groups = modes * len(scenario.demand.origin)
@@ -61,16 +61,17 @@ def shortfall(
     group = candidates.od * modes + candidates.mode
     offered = replace(scenario, paths=candidates)
     cost = along_paths(offered, detail.link_cost) + off_link_costs(offered)
-    cost = np.where(open_paths(offered), cost + price, CLOSED)
+    cost = np.where(open_paths(offered), cost, CLOSED)
     listed_open = open_paths(scenario)
 
     draws, clearly_cheaper = np.zeros(len(candidates)), np.zeros(len(candidates), bool)
     missed, with_cheaper_route = np.zeros(len(riders)), 0.0
-    for q, p in np.ndindex(riders.shape[:2]):
+    for segment, q, p in np.ndindex(detail.segment_flow.shape[:3]):
+        priced_cost = cost[q, p] if price is None else cost[q, p] + price[segment, q, p]
         listed_cost = np.where(listed_open[q, p], detail.path_cost[q, p], CLOSED)
         best_unpriced = _least_in_groups(listed_cost, listed_group, groups)[group]
-        best = _least_in_groups(listed_cost + detail.path_price[q, p], listed_group, groups)[group]
-        saving = np.where(best < CLOSED / 2, np.maximum(best - cost[q, p], 0.0), 0.0)
+        best = _least_in_groups(listed_cost + detail.segment_price[segment, q, p], listed_group, groups)[group]
+        saving = np.where(best < CLOSED / 2, np.maximum(best - priced_cost, 0.0), 0.0)
 
         dispersion_of_group = np.ones(groups)
         dispersion_of_group[listed_group] = dispersions[q, p]
@@ -78,7 +79,7 @@ def shortfall(
         drawn = -np.expm1(-saving / dispersion)
         cheaper = saving > np.maximum(CLEARLY * np.maximum(best, best_unpriced), dispersion / 2)
 
-        trips = np.bincount(listed_group, riders[q, p], groups)
+        trips = np.bincount(listed_group, detail.segment_flow[segment, q, p], groups)
         most_drawn = np.zeros(groups)
         np.maximum.at(most_drawn, group, drawn)
         missed[q] += trips @ most_drawn

@@ -46,6 +46,14 @@ def along_paths(scenario: Scenario, by_link: Array) -> Array:
     return by_path
 
 
+def trips_by_mode(scenario: Scenario, path_flow: Array) -> Array:
+    """(Q, P, M, W) from the (Q, P, K) passengers on the paths."""
+    pairs, modes = len(scenario.demand.origin), len(scenario.modes)
+    group = scenario.paths.mode * pairs + scenario.paths.od
+    trips = np.array([[np.bincount(group, row, modes * pairs) for row in rows] for rows in path_flow])
+    return trips.reshape(*path_flow.shape[:2], modes, pairs)
+
+
 def incidence(scenario: Scenario) -> sparse.csr_array:
     """(K, M A) the matrix itself, for products that are sparse."""
     paths, allowed = scenario.paths, scenario.network.allowed

@@ -1,12 +1,16 @@
-"""The compiled entry points. Each takes one row for each design, and works through them a block at a time."""
+"""The compiled entry points. Each takes one row for each design, and works through them a block at a time.
+
+From Python, pass the `pointers` of a `Net`, a `PriceMap` and a `Work`.
+"""
 
 from typing import NamedTuple
 
 from mopricing.equilibrium.arrays import Buffer, Net, PriceMap, Work
 from mopricing.equilibrium.commonality import add_commonality
 from mopricing.equilibrium.compiling import entry, inner, runtime
-from mopricing.equilibrium.lanes import offset, pointers, scalars
+from mopricing.equilibrium.lanes import offset, scalars
 from mopricing.equilibrium.loading import HELP, sweep
+from mopricing.equilibrium.losers import count_losers
 from mopricing.equilibrium.newton import adjoint, equilibrate
 from mopricing.equilibrium.prices import price_gradient, price_paths
 from mopricing.equilibrium.team import DISMISSED, TICKETS, read
@@ -27,6 +31,7 @@ class Rows(NamedTuple):
     link_slope: Array
     nest_cost: Array
     arc_cost: Array
+    passengers: Array
     path_flow: Array
     path_price: Array
     path_cost: Array  # the sum over arcs
@@ -51,10 +56,7 @@ def _give(lanes: Buffer, rows: Array, first: int) -> None:
 
 
 @entry
-def solve_rows(
-    scenario: Net, scheme: PriceMap, work: Work, designs: Array, out: Rows, tolerance: float, steps: int
-) -> None:
-    net, prices, w = pointers(scenario), pointers(scheme), pointers(work)
+def solve_rows(net: Net, prices: PriceMap, w: Work, designs: Array, out: Rows, tolerance: float, steps: int) -> None:
     for first in range(0, len(designs), scalars(w.flow)[1]):
         _take(designs, first, w.design)
         _take(out.flow, first, w.flow)
@@ -70,6 +72,7 @@ def solve_rows(
         _give(w.slope, out.link_slope, first)
         _give(w.nest_cost, out.nest_cost, first)
         _give(w.cost, out.arc_cost, first)
+        _give(w.passengers, out.passengers, first)
         _give(w.by_path, out.path_flow, first)
         _give(w.price, out.path_price, first)
         if out.path_cost.shape[1]:
@@ -88,19 +91,17 @@ def solve_rows(
 
 
 @entry
-def assist(scenario: Net, work: Work) -> None:
-    """Help with the sweeps of the thread whose memory `work` shares, until dismissed."""
-    net, w = pointers(scenario), pointers(work)
+def assist(net: Net, w: Work) -> None:
+    """Help with the sweeps of the thread whose memory `w` shares, until dismissed."""
     while not read(w.board, DISMISSED):
         if read(w.board, TICKETS) > 0:
             sweep(net, w, runtime(HELP))
 
 
 @entry
-def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array, ...], accuracy: float) -> None:
-    """`rows` = (designs, their equilibrium flows, seeds of totals, of satisfaction, of flows, and three results)."""
-    net, prices, w = pointers(scenario), pointers(scheme), pointers(work)
-    designs, flow, seed_totals, seed_satisfaction, seed_flow, gradient, cotangent, report = rows
+def gradient_rows(net: Net, prices: PriceMap, w: Work, rows: tuple[Array, ...], accuracy: float) -> None:
+    """`rows` = (designs, their equilibrium flows, four kinds of seed, and three results)."""
+    designs, flow, seed_totals, seed_satisfaction, seed_flow, seed_passengers, gradient, cotangent, report = rows
     for first in range(0, len(designs), scalars(w.flow)[1]):
         _take(designs, first, w.design)
         _take(flow, first, w.flow)
@@ -108,9 +109,26 @@ def gradient_rows(scenario: Net, scheme: PriceMap, work: Work, rows: tuple[Array
         clear(w.seed_satisfaction, net.satisfactions * net.classes * net.ods)
         _take(seed_satisfaction, first, w.seed_satisfaction)
         _take(seed_flow, first, w.base)
+        clear(w.seed_passengers, net.classes * net.arcs)
+        _take(seed_passengers, first, w.seed_passengers)
         price_paths(net, prices, w)
         adjoint(net, w, accuracy)
         price_gradient(net, prices, w)
         _give(w.design, gradient, first)
         _give(w.cotangent, cotangent, first)
         _give(w.report, report, first)
+
+
+@entry
+def loser_rows(
+    net: Net, prices: PriceMap, w: Work, rows: tuple[Array, ...], todays_cost: Array, per_trip: Array, threshold: float
+) -> None:
+    """`rows` = (designs, their equilibrium flows, the funds that each hands back, and the result of `count_losers`)."""
+    designs, flow, funds, counts = rows
+    for first in range(0, len(designs), scalars(w.flow)[1]):
+        _take(designs, first, w.design)
+        _take(flow, first, w.flow)
+        _take(funds, first, w.totals)
+        price_paths(net, prices, w)
+        count_losers(net, w, todays_cost, per_trip, w.totals[0], threshold)
+        _give(w.satisfaction, counts, first)

@@ -201,28 +201,3 @@ def scalars(context: Any, pointer: Any) -> Any:
         return context.make_tuple(builder, result, [flat, context.get_constant(types.intp, pointer.dtype.width)])
 
     return result(pointer), emit
-
-
-@intrinsic
-def pointers(context: Any, arrays: Any) -> Any:
-    """A named tuple with each array replaced by a bare pointer: no reference counts and no checks of the index.
-
-    Arrays from `allocate` become pointers to lanes. The caller keeps the arrays alive.
-    """
-
-    def convert(kind: Any) -> Any:
-        if not isinstance(kind, types.Array):
-            return kind
-        return types.CPointer(Lanes(kind.dtype.size // 8) if isinstance(kind.dtype, types.Record) else kind.dtype)
-
-    result = types.BaseTuple.from_types([convert(kind) for kind in arrays], arrays.instance_class)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        fields = cgutils.unpack_tuple(builder, values[0])
-        for i, kind in enumerate(arrays):
-            if isinstance(kind, types.Array):
-                data = context.make_array(kind)(context, builder, fields[i]).data
-                fields[i] = builder.bitcast(data, context.get_value_type(result[i]))
-        return context.make_tuple(builder, result, fields)
-
-    return result(arrays), emit

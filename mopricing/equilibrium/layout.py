@@ -9,9 +9,10 @@ import numpy as np
 from mopricing.equilibrium.arrays import Topology
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
-from mopricing.equilibrium.nests import Tree, starts
+from mopricing.equilibrium.nests import Copies, Tree, starts
 from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
 from mopricing.model import Array, Scenario
+from mopricing.model.segments import Segments
 
 LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
 TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")  # fields of `Topology`
@@ -27,6 +28,11 @@ class Layout:
     topology: Topology
     tree: Tree
     path_order: Array  # for each path in the kernels' order, its index into the scenario's (P, K) paths
+
+    @property
+    def segment(self) -> Array:
+        """The segment of each path in the kernels' order."""
+        return self.tree.of_each_path(self.tree.leaders.segment[None])[0]
 
     @property
     def size(self) -> int:
@@ -107,16 +113,18 @@ def _part_start(tree_node: Array, periods: int, arcs: int, size: int) -> Array:
     return np.array([0, *cuts, len(nodes_before) - 1], np.int64)
 
 
-def lay_out(scenario: Scenario, trees: Mapping[str, Array]) -> Layout:
-    """Sort the paths by origin, OD pair, period and mode. `trees` are those of the same paths, or empty."""
+def lay_out(scenario: Scenario, segments: Segments, trees: Mapping[str, Array]) -> Layout:
+    """Sort the copies of the paths by origin, and then by their nests.
+
+    `trees` are those of the same copies, or empty.
+    """
     paths, demand = scenario.paths, scenario.demand
     periods, links = len(demand.periods), len(scenario.network.link_ids)
-    period, path = np.divmod(np.arange(periods * len(paths)), len(paths) or 1)
-    order = np.lexsort((paths.mode[path], period, paths.od[path], demand.origin[paths.od[path]]))
-    period, path = period[order], path[order]
-    origin = demand.origin[paths.od[path]]
-    origin_path = starts(origin)
-    tree = Tree.over(scenario, paths.od[path], period, paths.mode[path])
+    copies = Copies.of(scenario, segments)
+    copies = copies.take(np.lexsort((*reversed(copies.keys(scenario, segments).values()), demand.origin[copies.od])))
+    period, origin = copies.period.astype(np.int64), demand.origin[copies.od]
+    order, origin_path = period * len(paths) + copies.path, starts(origin)
+    tree = Tree.over(scenario, segments, copies)
 
     path_start, path_arcs = _no_path_arcs() if trees else _path_arcs(scenario, order)
     trees = trees or _prefix_trees(origin * periods + period, origin_path, path_start, path_arcs)
@@ -129,7 +137,7 @@ def lay_out(scenario: Scenario, trees: Mapping[str, Array]) -> Layout:
         classes=len(scenario.classes),
         modes=periods * len(scenario.modes),
         paths=len(order),
-        nests=len(tree.od),
+        nests=len(tree.leaders.od),
         periods=periods,
         ods=len(demand.origin),
         origins=len(origin_path) - 1,
@@ -142,7 +150,7 @@ def lay_out(scenario: Scenario, trees: Mapping[str, Array]) -> Layout:
         path_arcs=path_arcs,
         level_start=tree.level_start(origin_path),
         first_child=tree.first_child(),
-        nest_od=tree.od.astype(np.int64),
+        nest_od=tree.leaders.od.astype(np.int64),
         **{name: trees[name] for name in TREES},
     )
     return Layout(topology, tree, order)

@@ -1,19 +1,26 @@
 """Laying out the choice tree, and pivoting it on the reference.
 
+The leaves of the tree are *copies* of the scenario's paths: one for each period, each segment of the travellers, and
+each preferred arrival time. Above them come the choices of path, mode, period and app, in that order. Travellers with
+a preferred time change their slice more readily than their mode, so for them the period comes before the mode.
+
 The reference is solved with today's trips fixed at the lowest level that they are given for: by mode, or by period.
 Each level above then gets the constants that reproduce today's shares, and the roots get their demand curves. So the
 reference is the same at any elasticity.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mopricing.equilibrium.arrays import CLOSED, Choices
 from mopricing.model import Array, Behaviour, Demand, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.segments import Segments
 
 MOST_GROWTH = 1e6  # of elastic demand, under incentives
+PATH, MODE, PERIOD, APP = "path", "mode", "period", "app"  # the choices
 
 
 def starts(keys: Array) -> Array:
@@ -21,33 +28,81 @@ def starts(keys: Array) -> Array:
     return np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
 
 
-@dataclass(frozen=True, eq=False)
-class Tree:
-    """Levels are counted from the paths, at 0. One that would offer no choice is left out."""
+class Copies(NamedTuple):
+    """What each leaf of the tree stands for, or each nest's first leaf."""
 
-    first_path: list[Array]  # for each level, that of each node, and the end of the last
-    of_periods: int  # the level with a nest for each pair and period
-    od: Array  # (N,) of each nest's first path
-    period: Array
+    path: Array
+    od: Array
     mode: Array
+    period: Array
+    segment: Array
+    timing: Array  # the index of the preferred arrival time; 0 without a schedule
 
     @classmethod
-    def over(cls, scenario: Scenario, od: Array, period: Array, mode: Array) -> "Tree":
-        """For paths that are sorted by these three."""
-        in_period = od * len(scenario.demand.periods) + period
-        first_path = [np.arange(len(od) + 1), starts(in_period * len(scenario.modes) + mode)]
-        if len(by_period := starts(in_period)) < len(first_path[-1]):
-            first_path.append(by_period)
-        of_periods = len(first_path) - 1
-        if scenario.retimes:
-            first_path.append(starts(od))
-        leader = np.concatenate([each[:-1] for each in first_path[1:]])
-        return cls(first_path, of_periods, od[leader], period[leader], mode[leader])
+    def of(cls, scenario: Scenario, segments: Segments) -> "Copies":
+        """In no particular order. A pair has copies only for the preferred times of its own trips."""
+        paths, schedule = scenario.paths, scenario.demand.schedule
+        wanted = np.ones((1, len(paths)), bool)
+        if schedule is not None:
+            wanted = schedule.trips.sum(axis=(0, 2))[:, paths.od] > 0
+        shape = segments.count, len(scenario.demand.periods), *wanted.shape
+        segment, period, timing, path = (each.astype(np.int32) for each in np.nonzero(np.broadcast_to(wanted, shape)))
+        return cls(path, paths.od[path], paths.mode[path], period, segment, timing)
+
+    def take(self, rows: Array) -> "Copies":
+        return Copies(*(each[rows] for each in self))
+
+    def keys(self, scenario: Scenario, segments: Segments) -> dict[str, Array]:
+        """What tells the nests apart, from the top of the tree down. The first key is no choice."""
+        timings, groups = int(self.timing.max(initial=0)) + 1, len(segments.shares)
+        keys = {"traveller": (self.od * timings + self.timing) * groups + segments.group[self.segment]}
+        choices = {APP: segments.uses_app[self.segment].astype(np.int8), PERIOD: self.period, MODE: self.mode}
+        if scenario.demand.schedule is not None:
+            order = APP, MODE, PERIOD
+        else:
+            order = (APP, PERIOD, MODE) if scenario.retimes else (PERIOD, APP, MODE)
+        return keys | {choice: choices[choice] for choice in order}
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Levels are counted from the leaves, at 0. One that would offer no choice is left out."""
+
+    first_path: list[Array]  # for each level, the first leaf of each node, and the end of the last
+    choices: tuple[str, ...]  # that which is made within the nests of each level, from level 1
+    leaders: Copies  # (N,) each nest's first leaf
+    segments: Segments
+
+    @classmethod
+    def over(cls, scenario: Scenario, segments: Segments, copies: Copies) -> "Tree":
+        """For copies that are sorted by their keys."""
+        keys, changes = copies.keys(scenario, segments), np.zeros(len(copies.path), bool)
+        nests_above = {}  # for each choice, the nests within which it is made
+        for name, key in keys.items():
+            nests_above[name] = np.append(np.flatnonzero(changes), len(changes))
+            changes |= np.diff(key, prepend=-1) != 0
+        first_path, choices = [np.arange(len(changes) + 1), np.append(np.flatnonzero(changes), len(changes))], [PATH]
+        for choice in reversed(list(keys)[1:]):
+            is_open = scenario.retimes if choice == PERIOD else len(nests_above[choice]) < len(first_path[-1])
+            if is_open:
+                first_path.append(nests_above[choice])
+                choices.append(choice)
+        leaders = copies.take(np.concatenate([each[:-1] for each in first_path[1:]]))
+        return cls(first_path, tuple(choices), leaders, segments)
 
     @property
     def depth(self) -> int:
         """The highest level."""
         return len(self.first_path) - 1
+
+    def level_of(self, choice: str) -> int:
+        """The level within whose nests a choice is made, or 0 if the tree has no such choice."""
+        return self.choices.index(choice) + 1 if choice in self.choices else 0
+
+    def fixed_level(self, demand: Demand) -> int:
+        """The level for whose nests the demand gives today's trips."""
+        level = max(1, self.level_of(PERIOD)) if demand.schedule is not None else 1
+        return level if demand.by_mode else max(level, self.level_of(MODE))
 
     def nests(self, level: int) -> slice:
         """The slice of an (N,) array that holds one level's nests."""
@@ -59,7 +114,7 @@ class Tree:
         return np.searchsorted(self.first_path[level - 1], self.first_path[level][:-1])
 
     def of_each_path(self, by_nest: Array) -> Array:
-        """(Q, K) for each path, the value of its nest in a (Q, N) array."""
+        """(Q, K) for each leaf, the value of its nest in a (Q, N) array."""
         return np.repeat(by_nest[:, self.nests(1)], np.diff(self.first_path[1]), axis=1)
 
     def _first_nodes(self) -> Array:
@@ -78,24 +133,49 @@ class Tree:
 
     def scales(self, behaviour: Behaviour) -> tuple[Array, Array]:
         """For each level, the scale of its shares and the scale of its logsum."""
-        above = []
-        if self.of_periods > 1:
-            above.append(behaviour.outer_scale)
-        if self.depth > self.of_periods:
-            above.append(behaviour.period_dispersion or 0.0)
+        scale_of = {MODE: behaviour.outer_scale, PERIOD: behaviour.period_scale, APP: 1.0}
+        above = [scale_of[choice] for choice in self.choices[1:]]
         return np.array([1.0, behaviour.path_dispersion, *above]), np.array([1.0, behaviour.inner_scale, *above])
 
-    def todays_trips(self, demand: Demand) -> Array:
-        """(Q, N) the trips of each nest's class, OD pair and period, and of its mode if demand is given by mode."""
-        mode = self.mode if demand.by_mode else np.zeros_like(self.mode)
-        return demand.hourly[:, self.period, mode, self.od] * demand.hours[self.period]
+    def _segment_shares(self) -> Array:
+        """(N,) the share of the travellers that each nest holds while today's trips are fixed.
 
-    def period_shares(self, demand: Demand) -> Array:
-        """(Q, N) the share of a pair's trips that is made in each nest's period today. It is 1 above the periods."""
-        total = demand.trips[:, self.od]
-        share = np.where(total > 0, ratio(demand.by_period[:, self.period, self.od], total), 1 / len(demand.periods))
-        share[:, self.nests(self.of_periods).stop :] = 1.0
+        With no prices, it does not matter who uses the app, so its two segments are then given half each.
+        """
+        share = np.array(self.segments.shares)[self.segments.group[self.leaders.segment]]
+        if app := self.level_of(APP):
+            share[: self.nests(app).start] /= 2
         return share
+
+    def todays_trips(self, demand: Demand) -> Array:
+        """(Q, N) the trips of each nest. Only those at the `fixed_level` mean anything."""
+        nests = self.leaders
+        mode = nests.mode if demand.by_mode else np.zeros_like(nests.mode)
+        if demand.schedule is not None:
+            return demand.by_preferred_time[:, nests.timing, mode, nests.od] * self._segment_shares()
+        return demand.hourly[:, nests.period, mode, nests.od] * demand.hours[nests.period] * self._segment_shares()
+
+    def weights(self, demand: Demand) -> Array:
+        """(Q, N) the share of a class's trips on a pair that each nest stands for today, over all the modes."""
+        nests, total = self.leaders, demand.trips[:, self.leaders.od]
+        if demand.schedule is not None:
+            return (
+                ratio(demand.by_preferred_time.sum(axis=2)[:, nests.timing, nests.od], total) * self._segment_shares()
+            )
+        share = ratio(demand.by_period[:, nests.period, nests.od], total)
+        share = np.where(total > 0, share, 1 / len(demand.periods))
+        if period := self.level_of(PERIOD):
+            share[:, self.nests(period).start :] = 1.0
+        return share * self._segment_shares()
+
+    def _responding_trips(self, demand: Demand) -> Array:
+        """(Q, roots) today's trips, each times the size of its elasticity."""
+        roots = self.nests(self.depth)
+        responding, od = -demand.elasticity * demand.by_period, self.leaders.od[roots]
+        if demand.schedule is not None:
+            return responding.sum(axis=1)[:, od] * self.weights(demand)[:, roots]
+        own = responding.sum(axis=1)[:, od] if self.level_of(PERIOD) else responding[:, self.leaders.period[roots], od]
+        return own * self._segment_shares()[roots]
 
     def pivot(self, fixed: Choices, demand: Demand, nest_cost: Array, spent: Array) -> Choices:
         """The choices of the whole tree, from those with today's trips `fixed`.
@@ -112,20 +192,22 @@ class Tree:
             trips[:, nests] = np.add.reduceat(trips[:, below], first, axis=1)
             share = ratio(trips[:, below], trips[:, nests][:, parent])
             cost[:, nests] = np.add.reduceat(share * cost[:, below], first, axis=1)
-            wanted = cost[:, nests][:, parent] - fixed.scale[level] * np.log(np.where(share > 0, share, 1.0))
-            constant[:, below] += np.where(share > 0, wanted - cost[:, below], CLOSED)
+            if level != self.level_of(APP):  # nobody uses the app today, and that needs no constant
+                wanted = cost[:, nests][:, parent] - fixed.scale[level] * np.log(np.where(share > 0, share, 1.0))
+                constant[:, below] += np.where(share > 0, wanted - cost[:, below], CLOSED)
 
-        roots, sensitivity = self.nests(depth), np.zeros_like(cost)
-        responding = -demand.elasticity * demand.by_period  # k = −elasticity / mean cost, and both are means over trips
-        od, period = self.od[roots], self.period[roots]
-        responding = responding[:, period, od] if depth == self.of_periods else responding.sum(axis=1)[:, od]
+        # k = −elasticity / mean cost, and both are means over trips.
+        roots, responding = self.nests(depth), self._responding_trips(demand)
+        sensitivity, elasticity = np.zeros_like(cost), np.zeros_like(cost)
         sensitivity[:, roots] = ratio(responding, np.add.reduceat(spent, self.first_path[depth][:-1], axis=1))
+        elasticity[:, roots] = -ratio(responding, trips[:, roots])
         return replace(
             fixed,
             depth=depth,
             nest_constant=constant.ravel(),
             demand=trips.ravel(),
             sensitivity=sensitivity.ravel(),
+            elasticity=elasticity.ravel() if demand.curve == "power" else fixed.elasticity,
             pivot=np.where(sensitivity > 0, cost, 0.0).ravel(),
             elastic=demand.elastic,
             ceiling=fixed.ceiling * (MOST_GROWTH if demand.elastic else 1.0),

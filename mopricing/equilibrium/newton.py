@@ -11,6 +11,7 @@ from mopricing.equilibrium.arrays import GAP, REVENUE, STEPS, SWEEPS, TINY, TOLL
 from mopricing.equilibrium.compiling import inlined, inner, runtime
 from mopricing.equilibrium.lanes import full, offset, some, where
 from mopricing.equilibrium.loading import load, loading_jvp, loading_vjp
+from mopricing.equilibrium.queues import can_queue, pressed, update_give
 from mopricing.equilibrium.totals import add_path_trips, back_propagate
 from mopricing.equilibrium.trees import clear, dot
 
@@ -23,24 +24,28 @@ RESTARTS = 8  # of the adjoint's GMRES, when its basis is full
 
 @inlined
 def _weigh(net: Net, w: Work) -> None:
+    update_give(net, w)
     mean = full(w.slope, TINY)
     for a in range(net.links):
-        mean += w.slope[a]
+        mean += w.slope[a] * w.give[a]
     per_mean = float(net.links) / mean
     for a in range(net.links):
-        w.weight[a] = math.sqrt(w.slope[a] * per_mean + FLOOR)
+        w.weight[a] = math.sqrt(w.slope[a] * w.give[a] * per_mean + FLOOR)
 
 
 @inner
 def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
     """Solve (I − ∂loading/∂flow) step = residual, or its transpose. Returns the relative error left.
 
-    Lanes whose `accuracy` is 1 or more get a step of zero.
+    The step is in the links' pressures, so each column of that matrix is multiplied by `w.give`, or each row of its
+    transpose. Lanes whose `accuracy` is 1 or more get a step of zero.
     """
     size = net.links
     cosine, sine, right = w.rotations, offset(w.rotations, w.krylov + 1), offset(w.rotations, 2 * (w.krylov + 1))
     for a in range(size):
         w.basis[a] = w.residual[a] * w.weight[a]
+        if transposed:
+            w.basis[a] *= w.give[a]
     length = start = left = math.sqrt(dot(w.basis, w.basis, size))
     active = left > accuracy * start
     used = 0
@@ -49,14 +54,15 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
         per_length = 1.0 / max(length, TINY)
         for a in range(size):
             vector[a] = where(active, vector[a] * per_length, 0.0)
-            w.scaled[a] = vector[a] / w.weight[a]
+            w.scaled[a] = vector[a] / w.weight[a] if transposed else vector[a] / w.weight[a] * w.give[a]
         if transposed:
             loading_vjp(net, w, w.scaled, image, runtime(False))
         else:
             loading_jvp(net, w, w.scaled, image)
         w.report[SWEEPS] += where(active, 1.0, 0.0)
         for a in range(size):
-            image[a] = vector[a] - image[a] * w.weight[a]
+            through = image[a] * w.weight[a]
+            image[a] = vector[a] * w.give[a] - (through * w.give[a] if transposed else through)
         column = offset(w.triangle, used * (used + 1) // 2)
         for i in range(used + 1):
             earlier = offset(w.basis, i * size)
@@ -127,8 +133,9 @@ def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
         stride, searching = full(w.flow, 1.0), active
         while some(searching):
             for a in range(net.links):
-                moved = min(max(w.base[a] + stride * w.step[a], 0.0), net.ceiling)
-                w.flow[a] = where(active, moved, w.base[a])
+                step = stride * w.step[a]
+                moved = pressed(net, a, w.base[a], step) if can_queue(net, a) else w.base[a] + step
+                w.flow[a] = where(active, min(max(moved, 0.0), net.ceiling), w.base[a])
             load(net, w)
             gap = _gap(net, w)
             w.report[SWEEPS] += where(searching, 1.0, 0.0)

@@ -9,19 +9,23 @@ from scipy import sparse
 from mopricing.equilibrium.arrays import (
     CLOSED,
     COST,
+    EXPONENTIAL,
     LAYER_FIELDS,
+    LINEAR,
     LOGSUM,
     MODE_SUM,
+    POWER,
     ROAD_SPACE,
     Choices,
     Costs,
     PriceMap,
 )
 from mopricing.equilibrium.layout import Layout, arcs_of
+from mopricing.equilibrium.nests import APP, Tree
 from mopricing.model import Array, Scenario
 from mopricing.model.delay import DELAY_CURVES
 from mopricing.model.off_links import OffLinks, off_links, open_paths
-from mopricing.model.quantities import Quantity, Rates, Traveller, quantities_of, travellers
+from mopricing.model.quantities import APP_TRIPS, Quantity, Rates, Traveller, quantities_of, travellers
 
 SHARPEST = 0.1  # a trip that costs less than this share of the median takes the dispersion of one that costs that
 
@@ -34,6 +38,7 @@ class Supply:
     quantities: tuple[str, ...]  # their names; travellers choose by the first
     off_link_time: Array  # (P, K) hours, with waiting
     off_link_cost: Array  # (Q, P K) in the kernels' order
+    schedule_cost: Array  # the same for arriving early or late; it has no columns without a schedule
     is_open: Array  # (Q, P K) whether a class may take a path
 
 
@@ -83,18 +88,34 @@ def off_link_costs(scenario: Scenario) -> Array:
     return np.array([_off_link_amounts(scenario, extra, cost, row) for row in travellers(scenario)])
 
 
-def _amounts_by_path(
-    scenario: Scenario, quantities: list[Quantity], extra: OffLinks, order: Array
-) -> tuple[Array, list[Array]]:
-    """`Costs.path_row`, and the (Q, K) rows of `Costs.path_amount`. A quantity that is all on arcs has no row."""
-    path_row = np.full(len(quantities), -1)
-    rows: list[Array] = []
-    for t, quantity in enumerate(quantities):
-        amounts = [_off_link_amounts(scenario, extra, quantity, layers).ravel() for layers in travellers(scenario)]
-        if any(each.any() for each in amounts):
-            path_row[t] = len(rows)
-            rows.append(np.array([each[order] for each in amounts]))
-    return path_row, rows
+def _schedule_costs(scenario: Scenario, tree: Tree) -> Array:
+    """(Q, N) the cost of arriving early or late in each nest of paths. It is 0 for the other nests."""
+    costs, schedule = np.zeros((len(scenario.classes), len(tree.leaders.od))), scenario.demand.schedule
+    if schedule is not None:
+        nests = tree.leaders.take(np.arange(tree.nests(1).stop))
+        costs[:, tree.nests(1)] = scenario.schedule_costs(schedule.preferred)[:, nests.timing, nests.period]
+    return costs
+
+
+def _amounts_by_path(scenario: Scenario, quantity: Quantity, extra: OffLinks, layout: Layout) -> Array | None:
+    """(Q, K) what a passenger causes of a quantity besides on links, or None if that is nothing."""
+    classes = travellers(scenario)
+    amounts = [_off_link_amounts(scenario, extra, quantity, layers).ravel() for layers in classes]
+    if not any(each.any() for each in amounts):
+        return None
+    return np.array([each[layout.path_order] for each in amounts])
+
+
+def _with_amounts_of_copies(amounts: Array | None, rates: Rates, schedule_cost: Array, layout: Layout) -> Array | None:
+    """Add what differs between the copies of a path: their schedule cost, and whether they use the app."""
+    more = np.zeros(0)
+    if rates.schedule and schedule_cost.size:
+        more = rates.schedule * schedule_cost
+    elif rates.app_trip:
+        more = np.tile(rates.app_trip * layout.tree.segments.uses_app[layout.segment], (layout.topology.classes, 1))
+    if not more.size:
+        return amounts
+    return more if amounts is None else amounts + more
 
 
 def pack_supply(scenario: Scenario, layout: Layout, chosen_by: str) -> Supply:
@@ -102,10 +123,20 @@ def pack_supply(scenario: Scenario, layout: Layout, chosen_by: str) -> Supply:
     network, order, periods = scenario.network, layout.path_order, len(scenario.demand.periods)
     known, extra, classes = quantities_of(scenario), off_links(scenario), travellers(scenario)
     quantities = {chosen_by: known[chosen_by], **known}
+    if layout.tree.segments.app:
+        quantities["app_trips"] = APP_TRIPS
     layers = [(who, hours) for row in classes for hours in scenario.demand.hours for who in row]
     rates: list[Rates] = [quantity.rates(who) for quantity in quantities.values() for who, _ in layers]
     knots = np.array([point for each in rates for point in each.km], float).reshape(-1, 2)
-    path_row, amounts = _amounts_by_path(scenario, list(quantities.values()), extra, order)
+    schedule_cost = np.zeros((len(classes), 0))
+    if scenario.demand.schedule is not None:
+        schedule_cost = layout.tree.of_each_path(_schedule_costs(scenario, layout.tree))
+    of_paths = [_amounts_by_path(scenario, quantity, extra, layout) for quantity in quantities.values()]
+    amounts = [
+        _with_amounts_of_copies(each, quantity.rates(classes[0][0]), schedule_cost, layout)
+        for each, quantity in zip(of_paths, quantities.values(), strict=True)
+    ]
+    has_row = np.array([each is not None for each in amounts])
     period, mode, link = arcs_of(scenario)
     curves = {name: index for index, name in enumerate(DELAY_CURVES)}
     paid_share = np.array([[who.paid_share for who in row] for row in classes])
@@ -128,13 +159,15 @@ def pack_supply(scenario: Scenario, layout: Layout, chosen_by: str) -> Supply:
         knot_start=np.cumsum([0, *(len(each.km) for each in rates)]),
         knot_speed=_floats(knots[:, 0]),
         knot_amount=_floats(knots[:, 1]),
-        path_row=path_row,
-        path_amount=_floats(amounts),
-        nest_payers=paid_share[:, layout.tree.mode].ravel(),
+        path_row=np.where(has_row, np.cumsum(has_row) - 1, -1),
+        path_amount=_floats([each for each in amounts if each is not None]),
+        nest_payers=paid_share[:, layout.tree.leaders.mode].ravel(),
     )
-    off_link_cost = amounts[0] if path_row[COST] == 0 else np.zeros((len(classes), len(order)))
+    off_link_cost = of_paths[COST]
+    if off_link_cost is None:
+        off_link_cost = np.zeros((len(classes), len(order)))
     is_open = open_paths(scenario).reshape(len(classes), -1)[:, order]
-    return Supply(costs, tuple(quantities), extra.time + extra.wait, off_link_cost, is_open)
+    return Supply(costs, tuple(quantities), extra.time + extra.wait, off_link_cost, schedule_cost, is_open)
 
 
 def _nest_scale(scenario: Scenario, layout: Layout, cheapest: Array) -> Array:
@@ -145,7 +178,28 @@ def _nest_scale(scenario: Scenario, layout: Layout, cheapest: Array) -> Array:
         least = SHARPEST * np.median(cheapest[cheapest < CLOSED / 2]) or behaviour.path_dispersion
         relative = np.maximum(cheapest, least) * behaviour.relative_dispersion / behaviour.path_dispersion
         scale[:, layout.tree.nests(1)] = np.minimum(relative, 1.0)
+    if app := layout.tree.level_of(APP):
+        scale[:, layout.tree.nests(app)] = [[user.privacy_cost] for user in scenario.classes]
     return scale
+
+
+def _nest_constants(scenario: Scenario, tree: Tree) -> Array:
+    """(Q, N) the costs that all the paths of a nest have in common."""
+    constant, schedule = _schedule_costs(scenario, tree), scenario.demand.schedule
+    of_paths = tree.nests(1)
+    mode, period, od = (each[of_paths] for each in (tree.leaders.mode, tree.leaders.period, tree.leaders.od))
+    constant[:, of_paths] -= np.array([each.constant for each in scenario.modes])[mode]
+    if schedule is not None and schedule.extra_cost is not None:
+        constant[:, of_paths] += schedule.extra_cost[:, period, mode, od]
+    return constant
+
+
+def _queue_scale(scenario: Scenario) -> float:
+    """`Choices.queue_scale`: the dispersion of the choice that a queue acts on, as a time."""
+    if not scenario.has_queues:
+        return 0.0
+    value_of_time = np.average([user.value_of_time for user in scenario.classes], weights=scenario.demand.trips.sum(1))
+    return float(scenario.behaviour.period_scale / value_of_time)
 
 
 def pack_choices(scenario: Scenario, layout: Layout, supply: Supply, free_flow: FreeFlow) -> Choices:
@@ -155,19 +209,20 @@ def pack_choices(scenario: Scenario, layout: Layout, supply: Supply, free_flow: 
     path_cost = np.where(supply.is_open, supply.off_link_cost, CLOSED)
     if free_flow.log_overlap.size:
         path_cost += tree.of_each_path(behaviour.overlap_weight * nest_scale) * free_flow.log_overlap
-    constant = np.zeros(nest_scale.shape)
-    constant[:, tree.nests(1)] = -np.array([mode.constant for mode in scenario.modes])[tree.mode[tree.nests(1)]]
+    constant = _nest_constants(scenario, tree)
     road_space = costs.layer[ROAD_SPACE::LAYER_FIELDS].max()
     most_flow = float(demand.trips.sum() * road_space + costs.background.max()) * (1 + 1e-9) or 1.0
     scale, logsum_scale = tree.scales(behaviour)
     return Choices(
-        depth=1 if demand.by_mode else tree.of_periods,
+        depth=tree.fixed_level(demand),
         overlap_weight=float(behaviour.overlap_weight),
         overlap_exponent=float(behaviour.commonality_exponent),
         live_overlap=behaviour.commonality == "congested" and behaviour.overlap_weight != 0,
         satisfactions=MODE_SUM + 1 if behaviour.satisfaction == "mode-sum" else LOGSUM + 1,
         elastic=False,
-        linear=demand.curve == "linear",
+        curve={"exponential": EXPONENTIAL, "linear": LINEAR, "power": POWER}[demand.curve],
+        app_level=tree.level_of(APP),
+        queue_scale=_queue_scale(scenario),
         most_flow=most_flow,
         ceiling=most_flow,
         path_cost=path_cost.ravel(),
@@ -175,9 +230,10 @@ def pack_choices(scenario: Scenario, layout: Layout, supply: Supply, free_flow: 
         logsum_scale=logsum_scale,
         nest_constant=constant.ravel(),
         nest_scale=nest_scale.ravel(),
-        nest_weight=tree.period_shares(demand).ravel(),
+        nest_weight=tree.weights(demand).ravel(),
         demand=tree.todays_trips(demand).ravel(),
         sensitivity=np.zeros(constant.size),
+        elasticity=np.zeros(0),
         pivot=np.zeros(constant.size),
         reference_trips=np.zeros(0),
         reference_cost=np.zeros(0),
@@ -193,10 +249,13 @@ def no_prices(layout: Layout) -> PriceMap:
 
 
 def pack_prices(layout: Layout, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> PriceMap:
-    """`on_links` has (Q, P, M, A) rows and `on_paths` has (Q, P, K). Each has a column for each price."""
+    """`on_links` has (Q, P, M, A) rows and `on_paths` has (segments, Q, P, K). Each has a column for each price."""
     topology = layout.topology
     classes, links = np.arange(topology.classes)[:, None], topology.links // topology.periods
     arcs = on_links[((classes * topology.modes + topology.arc_mode) * links + topology.arc_link % links).ravel()]
-    paths = on_paths[(classes * topology.paths + layout.path_order).ravel()]
+    listed = on_paths.shape[0] // (layout.tree.segments.count * topology.classes)
+    paths = on_paths[
+        ((layout.segment.astype(np.int64) * topology.classes + classes) * listed + layout.path_order).ravel()
+    ]
     parts = [(m.indptr.astype(np.int64), m.indices.astype(np.uint32), _floats(m.data)) for m in (arcs, paths)]
     return PriceMap(int(on_links.shape[1]), *parts[0], *parts[1])

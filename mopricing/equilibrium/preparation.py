@@ -6,13 +6,17 @@ from functools import partial
 import numpy as np
 
 from mopricing.equilibrium.cache import LEAST_PAIRS, remembered
+from mopricing.equilibrium.capacity import check_capacity
 from mopricing.equilibrium.growth import grow
 from mopricing.equilibrium.paths import generate, modes_without_paths, name_new
+from mopricing.equilibrium.point_queue import through_point_queues
+from mopricing.equilibrium.preferences import with_preferred_times
 from mopricing.equilibrium.solver import Solver
 from mopricing.errors import InputError
 from mopricing.model import Array, Paths, Scenario
 from mopricing.model.off_links import open_paths
 from mopricing.model.parameters import Parameters
+from mopricing.model.static import as_one_peak
 
 
 def prepare(scenario: Scenario) -> Scenario:
@@ -22,7 +26,9 @@ def prepare(scenario: Scenario) -> Scenario:
 
 def _prepared(scenario: Scenario) -> tuple[Scenario, dict[str, Array]]:
     """The result of `prepare`, and what is known of its solver from the search for paths. See `Grown.known`."""
-    known = {}
+    known: dict[str, Array] = {}
+    if scenario.has_queues or scenario.demand.schedule is not None:
+        return _prepared_by_slice(scenario), known
     if modes_without_paths(scenario):
         known = remembered("paths", scenario, partial(_new_paths, scenario))
         new = {name: known.pop(name) for name in ("od", "mode", "start", "links")}
@@ -33,6 +39,26 @@ def _prepared(scenario: Scenario) -> tuple[Scenario, dict[str, Array]]:
     if scenario.demand.calibrate_to is not None:
         scenario = calibrate(scenario)
     return scenario, known
+
+
+def _prepared_by_slice(scenario: Scenario) -> Scenario:
+    """Prepare a scenario with queues or preferred times. Its first paths are those of one static peak."""
+    behaviour, demand = scenario.behaviour, scenario.demand
+    if len(demand.periods) > 1 and (behaviour.has_own_logsum_scale or behaviour.satisfaction == "mode-sum"):
+        raise InputError(
+            f"{scenario.name}: a choice of arrival time needs logsums that agree with travellers' choices, and the "
+            f"convention '{scenario.convention}' has none. Choose the convention standard or planning."
+        )
+    if demand.calibrate_to is not None:
+        raise InputError(f"{scenario.name}, [demand]: calibrate_to does not work with queues or slices. Use by_mode.")
+    if modes_without_paths(scenario):
+        scenario = replace(scenario, paths=prepare(as_one_peak(scenario)).paths)
+    scenario = _served(scenario)
+    if demand.schedule is None and len(demand.periods) > 1:
+        scenario = with_preferred_times(scenario, through_point_queues(scenario))
+    if scenario.has_queues:
+        check_capacity(scenario)
+    return scenario
 
 
 def _new_paths(scenario: Scenario) -> dict[str, Array]:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopricing.equilibrium.arrays import Buffer
-from mopricing.equilibrium.compiling import entry, inlined, inner, runtime
-from mopricing.equilibrium.lanes import pointers
+from mopricing.equilibrium.compiling import bare, entry, inlined, inner, runtime
 from mopricing.model import Array
 
 PENALTY = 1.3  # each search makes the links of the path just found this much dearer
@@ -141,7 +140,7 @@ def find_paths(
     """
     pair_of, start, links = out
     count, edges, cost = len(graph.forward.through), len(graph.forward.link), graph.cost
-    forward, backward = pointers(graph.forward), pointers(graph.backward)
+    forward, backward = bare(graph.forward), bare(graph.backward)
     tree = _memory(cost, np.zeros(count), edges)
     back = _memory(cost.copy(), np.zeros(count), edges)  # backwards, so that the tree's distances bound what is left
     dearer, on_path, touched = back.cost, np.zeros(len(cost)), np.empty(len(cost), np.int64)
@@ -154,7 +153,7 @@ def find_paths(
             for node in range(count):
                 tree.distance[node] = np.inf
             stamp += 2
-            _search(forward, pointers(tree), origin, runtime(-1), stamp)
+            _search(forward, bare(tree), origin, runtime(-1), stamp)
             for node in range(count):
                 back.ahead[node] = haste.greed * tree.distance[node]
         cheapest = tree.distance[destination]
@@ -166,7 +165,7 @@ def find_paths(
             star, via, node, goal = forward, tree.via, destination, origin
             if attempt:
                 stamp += 2
-                _search(backward, pointers(back), destination, origin, stamp)
+                _search(backward, bare(back), destination, origin, stamp)
                 star, via, node, goal = backward, back.via, origin, destination
             begin = end = start[found]
             while node != goal:

@@ -3,12 +3,14 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from mopricing.equilibrium.arrays import (
+    CLOSED,
     COST,
     GAP,
     PAID,
@@ -23,16 +25,21 @@ from mopricing.equilibrium.arrays import (
 )
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import along_paths, dense
-from mopricing.equilibrium.kernels import Rows, gradient_rows, solve_rows
+from mopricing.equilibrium.kernels import Rows, gradient_rows, loser_rows, solve_rows
 from mopricing.equilibrium.layout import lay_out
 from mopricing.equilibrium.packing import FreeFlow, fixed_times, no_prices, pack_choices, pack_prices, pack_supply
 from mopricing.equilibrium.threads import WorkspacePool
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.delay import load_at
 from mopricing.model.parameters import Parameters
+from mopricing.model.segments import UNDIVIDED, Segments
 
 NEWTON_STEPS = 50
+STRIDES = ((4.0, 8), (1.5, 48))  # the factor between the dispersions of a continuation's stages, and how many there are
+STEPS_WITH_QUEUES = 50  # before a continuation is tried
+STRIDES_WITH_QUEUES = ((3.0, 4), (1.5, 18))
 PARAMETER_STEP = 1e-4  # in the logarithm of a parameter, for the central difference of one loading
 
 
@@ -63,10 +70,24 @@ class Detail:
     link_time: Array  # (P, A)
     link_slope: Array  # (P, A) d time / d flow
     link_cost: Array  # (Q, P, M, A) inf where the mode is not allowed
-    path_flow: Array  # (Q, P, K) passengers in the whole period
-    path_price: Array  # (Q, P, K) for one passenger
-    path_cost: Array  # (Q, P, K)
+    segment_flow: Array  # (segments, Q, P, K) passengers in the whole period
+    segment_price: Array  # the same shape, for one passenger
+    path_cost: Array  # (Q, P, K) without the cost of arriving early or late
     path_time: Array  # (P, K) with waiting
+    schedule_cost: Array | float  # (Q, P, K) what all its passengers lose by arriving early or late
+
+    @cached_property
+    def path_flow(self) -> Array:
+        """(Q, P, K) the passengers of all segments."""
+        return self.segment_flow[0] if len(self.segment_flow) == 1 else self.segment_flow.sum(axis=0)
+
+    @cached_property
+    def path_price(self) -> Array:
+        """(Q, P, K) what they pay on average."""
+        if len(self.segment_flow) == 1:
+            return self.segment_price[0]
+        paid = (self.segment_flow * self.segment_price).sum(axis=0)
+        return np.where(self.path_flow > 0, ratio(paid, self.path_flow), self.segment_price.mean(axis=0))
 
 
 class Adjoint(NamedTuple):
@@ -77,12 +98,20 @@ class Adjoint(NamedTuple):
     by_parameter: dict[str, Array]  # (B,) by the logarithm of a field of `Parameters`
 
 
+class Losers(NamedTuple):
+    """(B, Q, W) numbers of today's trips. The rest of today's trips gain."""
+
+    worse_off: Array
+    unchanged: Array
+
+
 def _dispersed(choices: Choices, factor: float) -> Choices:
     return replace(
         choices,
         scale=choices.scale * factor,
         logsum_scale=choices.logsum_scale * factor,
         sensitivity=choices.sensitivity / factor,
+        queue_scale=choices.queue_scale * factor,
     )
 
 
@@ -100,6 +129,7 @@ class Solver:
         chosen_by: str = "generalised_cost",
         trees: Mapping[str, Array] = {},
         free_flow: FreeFlow | None = None,
+        segments: Segments = UNDIVIDED,
     ) -> None:
         """Travellers choose by the quantity `chosen_by`.
 
@@ -108,7 +138,8 @@ class Solver:
         self.scenario = scenario
         self.threads: int | None = None
         self.reference: Equilibria | None = None  # once it is anchored
-        self.layout = lay_out(scenario, trees)
+        self.reference_start: Array | None = None  # the link flows that it was solved from, which decide its last bits
+        self.layout = lay_out(scenario, segments, trees)
         self.size = self.layout.size
         self._pool = WorkspacePool(self.size)
         self._prices = no_prices(self.layout)
@@ -164,6 +195,10 @@ class Solver:
     def _unpriced(self) -> Array:
         return np.zeros((1, self.prices))
 
+    def release_memory(self) -> None:
+        """Free the working memory, which the next solve would have used again."""
+        self._pool.release()
+
     def _changed(self, **attributes: Any) -> Self:
         twin = copy.copy(self)
         twin.__dict__.update(attributes)
@@ -173,8 +208,18 @@ class Solver:
     def _with_costs(self, **fields: Any) -> Self:
         return self._changed(supply=replace(self.supply, costs=replace(self.supply.costs, **fields)))
 
+    def divided_into(self, segments: Segments) -> "Solver":
+        """This anchored solver with its travellers in other segments, and with no scheme.
+
+        Today's results are the same.
+        """
+        assert self.reference is not None
+        if segments == self.layout.tree.segments:
+            return self
+        return Solver(self.scenario, segments=segments).anchored(self.reference.flow[0])
+
     def priced(self, on_links: sparse.csr_array, on_paths: sparse.csr_array) -> Self:
-        """The same scenario under a scheme."""
+        """The same scenario under a scheme. See `pack_prices` for the shapes."""
         return self._changed(_prices=pack_prices(self.layout, on_links, on_paths))
 
     def under(self, parameters: Parameters, start: Array | None = None) -> Self:
@@ -196,7 +241,7 @@ class Solver:
         """With its `reference`, the equilibrium under no prices, and with demand that responds around it."""
         scenario, solver = self.scenario, self
         reference = solver.solve(self._unpriced, start)
-        if reference.converged[0] and (scenario.responds or scenario.demand.by_mode):
+        if reference.converged[0] and (solver.choices.depth < solver.layout.tree.depth or scenario.responds):
             solver = solver._pivoted(reference.flow[0])
             reference = solver.solve(self._unpriced, reference.flow[0])
         if reference.converged[0] and scenario.behaviour.has_own_logsum_scale:
@@ -207,13 +252,15 @@ class Solver:
                 f"{scenario.name}: the reference stopped at a gap of {reference.gap[0]:.1e}. "
                 "Check the units of demand, capacity and time, or raise [behaviour] path_dispersion or tolerance."
             )
-        return solver._changed(reference=reference)
+        return solver._changed(reference=reference, reference_start=start)
 
     def _pivoted(self, flow: Array) -> Self:
         """With the choices that today's trips hold fixed set free, such that the reference `flow` stays as it is."""
         rows = self._load(self.net, self._unpriced, flow, "nest_cost", "path_flow", "path_cost")
         spent = rows.path_flow * (rows.path_cost + self.supply.off_link_cost.ravel())
         spent = spent.reshape(self.net.classes, -1)
+        if self.supply.schedule_cost.size:
+            spent += rows.path_flow.reshape(spent.shape) * self.supply.schedule_cost
         return self._changed(choices=self.layout.tree.pivot(self.choices, self.scenario.demand, rows.nest_cost, spent))
 
     def _with_half_rule(self, flow: Array) -> Self:
@@ -229,7 +276,7 @@ class Solver:
             satisfactions=SATISFACTIONS,
             reference_trips=trips.ravel(),
             reference_cost=cost.ravel(),
-            per_trip=ratio(1.0, self.scenario.demand.trips[:, tree.od]).ravel(),
+            per_trip=ratio(1.0, self.scenario.demand.trips[:, tree.leaders.od]).ravel(),
         )
         return self._changed(choices=choices)
 
@@ -250,7 +297,7 @@ class Solver:
     def path_dispersions(self) -> Array:
         """(Q, P, K) the dispersion of the choice in which each path stands."""
         by_nest = self.net.scale[1] * self.net.nest_scale.reshape(self.net.classes, -1)
-        return self._by_path(self.layout.tree.of_each_path(by_nest)[None])[0]
+        return self._by_path(self.layout.tree.of_each_path(by_nest)[None])[0, 0]
 
     def solve(self, designs: Array, start: Array | None = None, tolerance: float | None = None) -> Equilibria:
         """The equilibrium of each row of prices, from the link flows `start`: one row for all, or one for each.
@@ -260,8 +307,12 @@ class Solver:
         """
         tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
         designs = dense(designs)
-        rows = self._newton(self.net, designs, np.zeros(self.net.links) if start is None else start, tolerance)
-        for stride, stages in ((4.0, 8), (1.5, 48)):
+        start = np.zeros(self.net.links) if start is None else start
+        if self.net.queue_scale:
+            rows = self._newton(self.net, designs, self._without_endless_queues(start), tolerance, STEPS_WITH_QUEUES)
+        else:
+            rows = self._newton(self.net, designs, start, tolerance)
+        for stride, stages in STRIDES_WITH_QUEUES if self.net.queue_scale else STRIDES:
             failed = np.flatnonzero(~(rows.report[:, GAP] <= tolerance))
             if not len(failed):
                 break
@@ -280,22 +331,40 @@ class Solver:
         satisfaction = rows.satisfaction.reshape(len(designs), self.net.satisfactions, self.net.classes, self.net.ods)
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
 
+    def _without_endless_queues(self, start: Array) -> Array:
+        """Link flows to solve from. One that is so far above capacity that it stands for days of queuing is lowered."""
+        scenario = self.scenario
+        capacity = np.where(scenario.network.queues, scenario.in_periods("capacity"), np.inf).ravel()
+        return np.where(start > capacity * load_at(scenario.demand.hours.sum()), capacity, start)
+
     def adjoint(
-        self, designs: Array, flow: Array, seeds: Seeds, accuracy: float = 1e-9, parameters: Sequence[str] = ()
+        self,
+        designs: Array,
+        flow: Array,
+        seeds: Seeds,
+        accuracy: float = 1e-9,
+        parameters: Sequence[str] = (),
+        by_passenger: Array | None = None,
     ) -> Adjoint:
         """The derivatives of one function for each design, through its equilibrium `flow`.
 
         `parameters` names the fields of `Parameters` to differentiate by. A row of `by_price` is NaN where the adjoint
-        system was not solved to the relative `accuracy`.
+        system was not solved to the relative `accuracy`. `by_passenger` holds further seeds, of the (B, Q, P, M, A)
+        passengers on the links.
         """
         count, net = len(designs), self.net
         by_price, by_link, report = (np.empty((count, columns)) for columns in (self.prices, net.links, 3))
         by_satisfaction = seeds.satisfaction.reshape(count, net.satisfactions * net.classes * net.ods)
-        given = designs, flow, seeds.totals, by_satisfaction, seeds.flow
+        by_arc = np.zeros((count, 0))
+        if by_passenger is not None:
+            by_layer = by_passenger.reshape(count, net.classes, net.modes, -1)
+            by_arc = by_layer[:, :, net.arc_mode, net.arc_link % by_layer.shape[-1]].reshape(count, -1)
+        given = designs, flow, seeds.totals, by_satisfaction, seeds.flow, by_arc
         rows = (*map(dense, given), by_price, by_link, report)
 
         def run(work: Work, part: slice) -> None:
-            gradient_rows(net, self._prices, work, tuple(each[part] for each in rows), float(accuracy))
+            own = tuple(each[part] for each in rows)
+            gradient_rows(net.pointers, self._prices.pointers, work.pointers, own, float(accuracy))
 
         self._share_out(net, count, run)
         by_price[~(report[:, GAP] <= accuracy)] = np.nan
@@ -303,8 +372,10 @@ class Solver:
         def lagrangian(name: str, step: float) -> Array:
             """The function plus the adjoint times the residual. At fixed flows it has the function's derivative."""
             solver = self.under(Parameters(**{name: np.exp(step)}))
-            loaded = solver._load(solver.net, designs, flow, "residual")
-            pairs = (loaded.totals, seeds.totals), (loaded.satisfaction, by_satisfaction), (loaded.residual, by_link)
+            loaded = solver._load(solver.net, designs, flow, "residual", "passengers")
+            pairs = [(loaded.totals, seeds.totals), (loaded.satisfaction, by_satisfaction), (loaded.residual, by_link)]
+            if by_arc.size:
+                pairs.append((loaded.passengers, by_arc))
             return np.sum([(values * weights).sum(axis=1) for values, weights in pairs], axis=0)
 
         by_parameter = {
@@ -312,6 +383,27 @@ class Solver:
             for name in parameters
         }
         return Adjoint(by_price, by_link, by_parameter)
+
+    def losers(self, designs: Array, flow: Array, funds: Array, per_trip: Array, threshold: float) -> Losers:
+        """Who is worse off at each design's equilibrium `flow` than in the reference.
+
+        A trip gets a rebate of its design's (B,) `funds` times its (Q, W) share `per_trip`. A change of cost that is
+        smaller than the `threshold` counts as none.
+        """
+        net, count = self.net, len(designs)
+        assert self.reference is not None
+        wanted = ("path_cost", "commonality") if net.live_overlap else ("path_cost",)
+        today = self._load(net, self._unpriced, self.reference.flow[0], *wanted)
+        todays_cost = np.sum([getattr(today, name)[0] for name in wanted], axis=0)
+        counts = np.empty((count, 2 * net.classes * net.ods))
+        rows, shares = (dense(designs), dense(flow), dense(funds[:, None]), counts), dense(per_trip).ravel()
+
+        def run(work: Work, part: slice) -> None:
+            own = tuple(each[part] for each in rows)
+            loser_rows(net.pointers, self._prices.pointers, work.pointers, own, todays_cost, shares, float(threshold))
+
+        self._share_out(net, count, run)
+        return Losers(*counts.reshape(count, 2, net.classes, net.ods).swapaxes(0, 1))
 
     def no_seeds(self, count: int) -> Seeds:
         """The seeds of so many functions that are constant, to add to."""
@@ -326,12 +418,20 @@ class Solver:
         rows = self._load(net, designs, flow, *wanted)
         links, periods = len(scenario.network.link_ids), net.periods
         rows.path_cost[:] += self.supply.off_link_cost.ravel()
-        flows, prices, costs = map(self._by_path, (rows.path_flow, rows.path_price, rows.path_cost))
+        flows, prices, costs = (
+            self._summed_by_path(rows.path_flow),
+            self._by_path(rows.path_price),
+            self._by_path(rows.path_cost)[:, 0],
+        )
+        schedule_costs: Array = np.zeros(count)
+        if self.supply.schedule_cost.size:
+            schedule_costs = self._summed_by_path(rows.path_flow * self.supply.schedule_cost.ravel()).sum(axis=1)
         time, slope = (each.reshape(count, periods, links) for each in (rows.link_time, rows.link_slope))
         fixed = fixed_times(scenario)
         path_time = along_paths(scenario, np.where(fixed < 0, time[:, :, None], fixed)) + self.supply.off_link_time
         link_cost = self._by_link(rows.arc_cost)
-        return [Detail(*each) for each in zip(time, slope, link_cost, flows, prices, costs, path_time, strict=True)]
+        fields = time, slope, link_cost, flows, prices, costs, path_time, schedule_costs
+        return [Detail(*each) for each in zip(*fields, strict=True)]
 
     def detail(self, design: Array, flow: Array) -> Detail:
         return self.details(design[None], flow)[0]
@@ -340,13 +440,49 @@ class Solver:
         """`Detail.link_cost` alone."""
         return self._by_link(self._load(self.net, self._unpriced, flow, "arc_cost").arc_cost)[0]
 
+    @property
+    def _places(self) -> tuple[Array, int]:
+        """For each path in the kernels' order, its index into (segments, P, K); and the size of that."""
+        layout, listed = self.layout, self.net.periods * len(self.scenario.paths)
+        if layout.tree.segments.count == 1:
+            return layout.path_order, listed
+        return layout.segment.astype(np.int64) * listed + layout.path_order, layout.tree.segments.count * listed
+
+    def _unpacked(self, values: Array) -> Array:
+        """(B, segments, Q, P, K) from an array of (B, Q, segments P K)."""
+        shape = len(values), self.net.classes, self.layout.tree.segments.count, self.net.periods, -1
+        return values.reshape(shape).swapaxes(1, 2)
+
     def _by_path(self, packed: Array) -> Array:
-        """(B, Q, P, K) from rows in the kernels' order."""
-        net, order = self.net, self.layout.path_order
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        found = packed.reshape(len(packed), net.classes, net.paths).take(place, axis=2)
-        return found.reshape(len(packed), net.classes, net.periods, -1)
+        """(B, segments, Q, P, K) from rows in the kernels' order, of a value that no preferred time changes."""
+        places, size = self._places
+        copy_of_place = np.empty(size, np.int64)
+        copy_of_place[places] = np.arange(len(places))
+        return self._unpacked(packed.reshape(len(packed), self.net.classes, self.net.paths).take(copy_of_place, axis=2))
+
+    def _summed_by_path(self, packed: Array) -> Array:
+        """The same for a value that is added up over the preferred times."""
+        places, size = self._places
+        if len(places) == size:
+            return self._by_path(packed)
+        sums = [np.bincount(places, row, size) for row in packed.reshape(-1, self.net.paths)]
+        return self._unpacked(np.reshape(sums, (len(packed), -1)))
+
+    def nest_costs(self, flow: Array) -> Array:
+        """(Q, P, M, W) the logsum of each choice among paths at these link flows, with its mode's constant.
+
+        It is CLOSED where a mode does not serve a pair. The scenario must have no schedule.
+        """
+        net, tree, scenario = self.net, self.layout.tree, self.scenario
+        nests = tree.leaders.take(np.arange(tree.nests(1).stop))
+        costs = np.full((net.classes, net.periods, len(scenario.modes), net.ods), CLOSED)
+        loaded = self._load(net, self._unpriced, flow, "nest_cost").nest_cost.reshape(net.classes, -1)
+        costs[:, nests.period, nests.mode, nests.od] = loaded[:, tree.nests(1)]
+        return costs
+
+    def loading(self, flow: Array) -> Array:
+        """The link flows that travellers would choose, with no prices, if the links had these flows."""
+        return flow + self._load(self.net, self._unpriced, flow, "residual").residual[0]
 
     def _by_link(self, arc_cost: Array) -> Array:
         net, count, (modes, links) = self.net, len(arc_cost), self.scenario.network.allowed.shape
@@ -373,14 +509,15 @@ class Solver:
         columns = {"flow": net.links, "report": 3, "totals": len(self.totals)}
         columns["satisfaction"] = net.satisfactions * net.classes * net.ods
         sizes = {"residual": net.links, "link_time": net.links, "link_slope": net.links}
-        sizes |= {"arc_cost": net.classes * net.arcs, "nest_cost": net.classes * net.nests}
+        sizes |= dict.fromkeys(("arc_cost", "passengers"), net.classes * net.arcs)
+        sizes["nest_cost"] = net.classes * net.nests
         columns |= {name: sizes.get(name, net.classes * net.paths) for name in wanted}
         rows = Rows(*(np.empty((count, columns.get(name, 0))) for name in Rows._fields))
         np.clip(start, 0.0, net.ceiling, out=rows.flow)
 
         def run(work: Work, part: slice) -> None:
             out = Rows(*(each[part] for each in rows))
-            solve_rows(net, self._prices, work, designs[part], out, float(tolerance), steps)
+            solve_rows(net.pointers, self._prices.pointers, work.pointers, designs[part], out, float(tolerance), steps)
 
         self._share_out(net, count, run)
         return rows

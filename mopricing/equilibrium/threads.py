@@ -76,6 +76,12 @@ class WorkspacePool:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.size,)
 
+    def release(self) -> None:
+        """Give back the memory that is kept between calls."""
+        with self._lock:
+            for teams in self._spare.values():
+                teams.clear()
+
     def _memory(self, net: Net, prices: int, width: int, members: int) -> list[Work]:
         with self._lock:
             team = self._spare[width].pop() if self._spare[width] else []
@@ -99,7 +105,7 @@ class WorkspacePool:
             team = self._memory(net, prices, width, members)
             board = team[0].board
             board[DISMISSED] = 0
-            assistants = [partial(assist, net, work) for work in team[1:members]]
+            assistants = [partial(assist, net.pointers, work.pointers) for work in team[1:members]]
             with helping(assistants, threads, partial(board.put, DISMISSED, 1)):
                 for first in slices:
                     run(team[0], slice(first, first + each))

@@ -115,7 +115,7 @@ def back_propagate(net: Net, w: Work, by_link: Buffer) -> None:
             for t in range(net.quantities):
                 amount, slope = amount_on(net, t, q, arc, driving)
                 by_passenger, by_flow = by_passenger + w.seed_totals[t] * amount, by_flow + w.seed_totals[t] * slope
-            w.seed_passengers[q * net.arcs + arc] = by_passenger
+            w.seed_passengers[q * net.arcs + arc] += by_passenger
             by_link[net.arc_link[arc]] += by_flow * w.passengers[q * net.arcs + arc]
 
     clear(w.seed_nest_cost, net.classes * net.nests)

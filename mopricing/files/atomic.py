@@ -47,23 +47,3 @@ def saving(path: Path) -> Iterator[Path]:
         if path.exists():
             with suppress(OSError):  # some file systems have no permissions
                 shutil.copymode(path, draft)
-
-
-@contextmanager
-def filling(folder: Path) -> Iterator[Path]:
-    """Yield a folder to write in. If the block ends well, its files become those of `folder`, which is new or empty."""
-    there = folder.is_dir()  # it may be someone's working directory, so it is not replaced
-    draft = folder / f"{DRAFT}files" if there else folder.with_name(f"{DRAFT}{folder.name}")
-    shutil.rmtree(draft, ignore_errors=True)
-    try:
-        draft.mkdir(parents=True)
-        yield draft
-        if there:
-            for part in sorted(draft.iterdir()):
-                part.replace(folder / part.name)
-        else:
-            draft.replace(folder)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)

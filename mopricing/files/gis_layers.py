@@ -2,6 +2,8 @@
 
 import re
 import warnings
+import zipfile
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import InputError, suggest
-from mopricing.files.text import require_file, split_name
+from mopricing.files.text import MAX_BYTES, check_size, require_file, split_name
 from mopricing.model import Array
 
 DEGREES = "EPSG:4326"
@@ -52,8 +54,9 @@ def read_layer(source: Path, *kinds: str, encoding: str | None = None) -> Layer:
     path, layer = split_name(source)
     if not path.is_dir():  # a geodatabase is a folder
         require_file(path)
+        check_size(path, _json_bytes(path), MAX_BYTES)
     if path.suffix.lower() in (".osm", ".pbf"):  # GDAL would read the ways, but not their one-way tags or speeds
-        raise InputError(f"{path.name} is raw OpenStreetMap data. Save its roads with OSMnx, as docs/import.md shows.")
+        raise InputError(f"{path.name} is raw OpenStreetMap data. Save its roads with OSMnx, as the manual shows.")
     if path.suffix.lower() == ".shp" and not any(path.with_suffix(index).exists() for index in (".shx", ".SHX")):
         raise InputError(f"{path.name} is only a part of a shapefile. Put its .shx, .dbf and .prj files beside it.")
     pyogrio, shapely = (gis_package(name, f"Reading {path.name}") for name in ("pyogrio", "shapely"))
@@ -80,6 +83,18 @@ def read_layer(source: Path, *kinds: str, encoding: str | None = None) -> Layer:
     if not fit.all():
         unread.append(f"{(~fit).sum():,} of its features, which are not {wanted} (first: number {fit.argmin() + 1})")
     return Layer(source.name, shapes[fit], fields[fit], crs, unread)
+
+
+def _json_bytes(path: Path) -> int:
+    """Returns the size of a GeoJSON file, or of those in a zip archive. Other formats have no limit, and give 0."""
+    with suppress(OSError, zipfile.BadZipFile):  # GDAL then says what is wrong with the file
+        if path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                return sum(each.file_size for each in archive.infolist() if "json" in each.filename.lower())
+        with path.open("rb") as file:
+            if "json" in path.suffix.lower() or file.read(100).lstrip().startswith(b"{"):
+                return path.stat().st_size
+    return 0
 
 
 def _choose_layer(path: Path, given: str | None, types: dict[str, str], kinds: tuple[str, ...]) -> str:

@@ -8,7 +8,8 @@ import csv
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Iterator, Sequence
+import shutil
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,10 +18,83 @@ from mopricing.files.atomic import DRAFT, replacing
 
 LEDGER = ".written.json"
 
+_NEW_FILES = f"{DRAFT}files"  # where `filling` writes within a folder that exists
+_MOVES = f"{DRAFT}moves.json"  # the digests of what it is moving out of there
+_CLUTTER = (".ds_store", ".localized", "icon\r", "thumbs.db", "desktop.ini", ".directory", ".gitkeep", ".gitignore")
+
+
+def is_clutter(file: Path) -> bool:
+    """Tells whether a file is one that a file manager, version control or an unfinished write leaves in a folder."""
+    return file.name.casefold() in _CLUTTER or file.name.startswith(("._", DRAFT))
+
 
 def check_empty(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(not file.name.startswith(DRAFT) for file in folder.iterdir())):
+    if not folder.exists():
+        return
+    if not folder.is_dir() or not all(map(is_clutter, set(folder.iterdir()) - half_moved(folder))):
         raise InputError(f"{folder} exists already. Name a new or empty folder.")
+
+
+@contextmanager
+def filling(folder: Path, replace: Collection[str] = ()) -> Iterator[Path]:
+    """Yields a folder to write in. If the block ends well, its files are moved into `folder`, which may be new.
+
+    Only the files named in `replace` are replaced. Any other file that is in the way, such as one that a user saved
+    while the command ran, is kept under another name.
+    """
+    # A folder that exists may be someone's working directory, so it is filled and not replaced.
+    draft = folder / _NEW_FILES if folder.is_dir() else folder.with_name(f"{DRAFT}{folder.name}")
+    try:
+        for part in half_moved(folder):
+            _delete(part)
+        _delete(folder / _MOVES)
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        yield draft
+        if folder.is_dir():
+            _move_parts(draft, folder, replace)
+        else:
+            draft.replace(folder)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _move_parts(draft: Path, folder: Path, replace: Collection[str]) -> None:
+    """Moves a draft's files into a folder. They are listed first, so that `half_moved` knows them after a kill."""
+    parts = [part for part in draft.iterdir() if not part.name.startswith(DRAFT)]
+    parts.sort(key=lambda part: (part.suffix == ".toml", part.name))  # a problem file goes last
+    with replacing(folder / _MOVES) as moves:
+        moves.write_text(json.dumps({part.name: _digests_in(part) for part in parts}), encoding="utf-8")
+    for part in parts:
+        target = folder / part.name
+        if part.name not in replace and (target.exists() or target.is_symlink()):
+            _keep_as_yours(target)
+        part.replace(target)
+    (folder / _MOVES).unlink()
+
+
+def half_moved(folder: Path) -> set[Path]:
+    """Returns what an interrupted `filling` has moved into a folder, except for anything that was edited since."""
+    try:
+        listed = dict(json.loads((folder / _MOVES).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return set()
+    return {part for part in folder.iterdir() if part.name in listed and _digests_in(part) == listed[part.name]}
+
+
+def _digests_in(part: Path) -> dict[str, str | None]:
+    """Returns the digest of a file, or of each file in a folder."""
+    files = part.rglob("*") if part.is_dir() else [part]
+    return {file.relative_to(part).as_posix(): digest(file) for file in files if not is_clutter(file)}
+
+
+def _delete(part: Path) -> None:
+    if part.is_dir():
+        shutil.rmtree(part)
+    elif part.exists():
+        part.unlink()
 
 
 def check_replaceable(path: Path, is_ours: Callable[[Path], bool], what: str) -> None:
@@ -39,9 +113,9 @@ def is_prices(path: Path, exact: bool = True, elements: Sequence[str] = ()) -> b
     try:
         with path.open(encoding="utf-8" if exact else "utf-8-sig", newline="") as file:
             rows = csv.reader(file)
-            if next(rows, None) != ["element", "price"]:
+            if next(rows, None) not in (["element", "price"], ["element", "price", "path", "mode", "links"]):
                 return False
-            spelt = {name: repr(float(price)).removesuffix(".0") == price for name, price in rows}
+            spelt = {name: repr(float(price)).removesuffix(".0") == price for name, price, *_ in rows}
     except (ValueError, csv.Error):
         return False
     return not exact or (all(spelt.values()) and not spelt.keys() < set(elements))
@@ -82,8 +156,12 @@ def _set_aside(path: Path) -> None:
     """Rename a file that is not as mopricing left it."""
     written = _ledger(path.parent)
     if written is not None and path.exists() and written.get(path.name, "") != digest(path):
-        kept = path.rename(_unused_name(path))
-        logging.getLogger("mopricing").warning("%s is not as mopricing wrote it, and is kept as %s.", path, kept.name)
+        _keep_as_yours(path)
+
+
+def _keep_as_yours(path: Path) -> None:
+    kept = path.rename(_unused_name(path))
+    logging.getLogger("mopricing").warning("%s is not as mopricing wrote it, and is kept as %s.", path, kept.name)
 
 
 def _unused_name(path: Path) -> Path:
@@ -99,6 +177,15 @@ def withdraw(path: Path) -> None:
     """Delete a file of a run or study, or keep it under another name if a user wrote or edited it."""
     _set_aside(path)
     path.unlink(missing_ok=True)
+
+
+def withdraw_stale(path: Path) -> None:
+    """Withdraws a file that an earlier command wrote and the present one does not. Any other file is left alone."""
+    written = _ledger(path.parent) or {}
+    if path.name in written:
+        withdraw(path)
+        del written[path.name]
+        _save_ledger(path.parent, written)
 
 
 @contextmanager

@@ -55,11 +55,15 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path} is a gzip file that is cut short or damaged. Copy or compress it again.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    check_size(path, size, max_bytes)
+    return data
+
+
+def check_size(path: Path, size: int, max_bytes: int) -> None:
     if size > max_bytes:
         raise InputError(
             f"{path} is larger than the limit of {max_bytes / 1e6:,.0f} MB. Check that it is the right file."
         )
-    return data
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES, encoding: str | None = None) -> str:

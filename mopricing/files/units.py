@@ -33,7 +33,7 @@ _KINDS = {  # of the columns whose header may state a unit; the first three are 
         "time": "free_flow_time time wait penalty",
         "currency": "toll fare price extra_cost",
         "speed": "speed",
-        "rate": "trips capacity background_flow",
+        "rate": "trips capacity background_flow count",
         "place": "x y",
     }.items()
     for column in columns.split()
@@ -118,7 +118,7 @@ def disagreement(unit: str, column: str, wanted: str | None) -> str | None:
         if unit.startswith("CENT") or unit.endswith("/mi") or (unit.endswith("/km") and column != "price"):
             per = "per km or a passage" if column == "price" else "for a passage or trip"
             return f"is in {unit.lower()}. Give whole units of the currency, {per}."
-        codes = {unit, currency_code(wanted or "")}
+        codes = {unit.removesuffix("/km"), currency_code(wanted or "")}
         if len(codes) == 1 or codes in _ONE_SIGN or not codes <= {*_CODES.values()}:
             return None
     if wanted in (None, unit):

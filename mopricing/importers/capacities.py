@@ -56,10 +56,12 @@ def closed_by_zero(
     centroids: Collection[str],
     given: str | None,
     account: Account,
+    kept: Array | None = None,
 ) -> Array:
     """Returns a mask of the links that a stated 0 closes.
 
     Unless the option says otherwise, a 0 is read as blank if it would close most links or cut off a centroid.
+    The account lists the closed links as left out, except for those that the caller has `kept`.
     """
     closed = zero & (given != "blank")
     if given is None:
@@ -68,5 +70,6 @@ def closed_by_zero(
             closed &= ~(pd.Series(zero).groupby(nodes).transform("all") & nodes.isin(centroids)).to_numpy()
     why = "as --zeros says" if given else "on connectors and where most links have it; if not, give --zeros closed"
     account.assume(f"a {what} of 0 is a blank, {why}", zero & ~closed)
-    account.leave_out(table, closed, f"closed by a {what} of 0; if 0 means unknown, give --zeros blank")
+    left_out = closed if kept is None else closed & ~kept
+    account.leave_out(table, left_out, f"closed by a {what} of 0; if 0 means unknown, give --zeros blank")
     return closed

@@ -58,7 +58,8 @@ GIS_LINKS: Columns = {
         + "".join(f" {name}_back {name}_ba ba_{name}" for name in _FURTHER_IN_GIS.get(column, "").split())
         for column, short in TWO_WAY.items()
     },
-    **dict.fromkeys(("access", "vehicle", "motor_vehicle", "motorcar", "junction"), ""),
+    **dict.fromkeys(("access", "vehicle", "motor_vehicle", "motorcar", "junction", "area"), ""),
+    **{f"{tag}_{way}": f"{tag}:{way}" for tag in ("lanes", "maxspeed") for way in ("forward", "backward")},
 }
 
 

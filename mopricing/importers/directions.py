@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mopricing.importers import osm_tags
 from mopricing.importers.account import Account, Input
 from mopricing.importers.cells import items
 from mopricing.importers.dialects import TWO_WAY, Dialect
@@ -19,6 +20,7 @@ _DIRECTED = {
     **dict.fromkeys(("0", "false", "f", "no", "n", "b", "both", "reversible", "alternating"), BOTH),
     **dict.fromkeys(("-1", "tf", "reverse"), BACKWARD),
 }
+_ONE_WAY_JUNCTIONS = ("roundabout", "circular")
 _GEOFABRIK = {"f": FORWARD, "b": BOTH, "t": BACKWARD}
 _FLAGS = {"1": FORWARD, "ab": FORWARD, "ft": FORWARD, "0": BOTH, "b": BOTH, "both": BOTH}
 _FLAGS |= dict.fromkeys(("-1", "ba", "tf"), BACKWARD)
@@ -56,6 +58,8 @@ def one_row_a_direction(table: Input, dialect: Dialect, given: str | None, accou
     for column, cells in swaps.items():
         own = both.text(column)
         both.columns[column] = np.where(turned, np.array(cells, object), np.array(own, object)).tolist()
+    if dialect.tags and "reversed" not in table:  # OSMnx's lines may run against the ways that the tags describe
+        osm_tags.apply_directed_tags(both, turned, ~listed[rows])
     names = [ids[row] or f"{tails[row]}-{heads[row]}" for row in rows.tolist()]
     back = added | second[rows]
     for at in np.flatnonzero(back).tolist():
@@ -105,7 +109,7 @@ def _stated_ways(table: Input, dialect: Dialect, paired: Array, given: str | Non
         way[open_] = flag
     if dialect.tags:
         kinds = zip(table.text("junction"), table.text("facility_type"), strict=True)
-        implied = np.array([junction == "roundabout" or kind == "motorway" for junction, kind in kinds], bool)
+        implied = np.array([junction in _ONE_WAY_JUNCTIONS or kind == "motorway" for junction, kind in kinds], bool)
         way[implied & (way == UNSTATED)] = FORWARD
     if (open_ := way == UNSTATED).any():
         unpaired = paired[open_].mean() < 0.25

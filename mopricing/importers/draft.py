@@ -1,13 +1,13 @@
 """The draft that every importer returns: tables in the problem file's columns, and an account of their making."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mopricing.importers.account import Account
-from mopricing.model import Array
+from mopricing.model import Array, Period
 
 SKETCHED = "The trips are a sketch from population and jobs, and have not been fitted to traffic counts."
 
@@ -16,8 +16,9 @@ SKETCHED = "The trips are a sketch from population and jobs, and have not been f
 class Draft:
     """A car network with its demand.
 
-    Links give `free_flow_time`, `speed` or both, and their `geometry` as arrays. Two columns are not written: `source`,
-    the id of the row that a road came from, and `lanes`.
+    Links give `free_flow_time`, `speed` or both, and their `geometry` as arrays. Some columns are not written:
+    `source`, the id of the row that a road came from; `lanes`; and `no_lanes` and `no_cars`, which mark a road that
+    is closed except at the times when `link_tod` opens it.
     """
 
     name: str
@@ -33,7 +34,7 @@ class Draft:
     caveat: str = ""
     currency: str = "€"
     turns: pd.DataFrame | None = None  # from_link, to_link, penalty, banned
-    periods: Mapping[str, float] = field(default_factory=dict)  # hours, by name
+    periods: Sequence[Period] = ()
     cordon: Sequence[str] = ()  # the nodes inside
     value_of_time: float | None = None  # money an hour, where the files state it
     minutes_per_km: float | None = None  # what distance costs, likewise

@@ -1,8 +1,8 @@
 """Turns an importer's draft into a problem folder that is meant to be read and edited."""
 
+import os
 import shutil
 import tempfile
-from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from mopricing.errors import InputError
 from mopricing.files import wkt
 from mopricing.files.atomic import replacing
 from mopricing.files.faults import counted
+from mopricing.files.ownership import filling, half_moved
 from mopricing.importers import road_classes, unit_checks
 from mopricing.importers.car_access import CarUses
 from mopricing.importers.draft import Draft, link_ends
@@ -32,7 +33,7 @@ def write_draft(draft: Draft, options: Options) -> Scenario:
 
     The files are first read back from a temporary folder, so that nothing is written if they have errors.
     """
-    out = options.out
+    out, leftovers = options.out, half_moved(options.out)
     if options.through_centroids:
         draft = replace(draft, nodes=draft.nodes.assign(through=True))
         draft.account.assumed.append("paths may pass through centroids, as --through-centroids says")
@@ -53,45 +54,44 @@ def write_draft(draft: Draft, options: Options) -> Scenario:
                 f"the built-in road classes: to change them, edit {copy.name} in the problem's folder "
                 "and import again with --road-classes"
             )
-            if not copy.exists():  # or it may hold the user's edits
+            if copy in leftovers or not copy.exists():  # or it may hold the user's edits
                 shutil.copyfile(road_classes.BUILT_IN, Path(scratch, copy.name))
         Path(scratch, "problem.toml").write_text(problem_text(draft, options), encoding="utf-8", newline="\n")
         files = sorted(Path(scratch).iterdir(), key=lambda file: file.suffix != ".toml")
-        _check_destination([out / file.name for file in files], draft.account.files, options.force)
+        there = [out / file.name for file in files if os.path.lexists(out / file.name)]
+        _check_destination(there, leftovers, draft.account.files, options.force)
         scenario, _ = read_problem(Path(scratch))
-        _publish(files, out)
+        _publish(files, out, [file.name for file in there])
+    if draft.turns is None and (earlier := out / "turns.csv").exists():
+        draft.account.warnings.append(f"{earlier} is not used. To keep its turns, give it with --turns.")
     return scenario
 
 
-def _check_destination(files: list[Path], inputs: list[Path], force: bool) -> None:
-    there = [file for file in files if file.exists() or file.is_symlink()]
+def _check_destination(there: list[Path], leftovers: set[Path], inputs: list[Path], force: bool) -> None:
+    """Checks that the files which are `there` may be replaced. `leftovers` are those of an interrupted command."""
     sources = [source for source in inputs if source.exists()]
-    if own := [file for file in there if file.exists() and any(map(file.samefile, sources))]:
+    if own := [file for file in (*there, *leftovers) if file.exists() and any(map(file.samefile, sources))]:
         raise InputError(f"The import would overwrite its own input, {own[0]}. Choose another --out.")
     if folders := [file for file in there if file.is_dir()]:
         raise InputError(f"{folders[0]} is a folder. Choose another --out.")
-    if there and not force:
-        raise InputError(f"{there[0]} exists. Choose another --out, or add --force to overwrite it and its tables.")
+    if not force and (others := [file for file in there if file not in leftovers]):
+        raise InputError(f"{others[0]} exists. Choose another --out, or add --force to overwrite it and its tables.")
 
 
-def _publish(files: list[Path], out: Path) -> None:
-    """Copies the files into `out`. None is put in place until all are on the disk, and the first one goes last."""
-    new = not out.exists()
+def _publish(files: list[Path], out: Path, replaced: list[str]) -> None:
+    """Copies the files into `out`. None is put in place until all are on the disk."""
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as drafts:
+        with filling(out, replaced) as folder:
             for file in files:
-                shutil.copyfile(file, drafts.enter_context(replacing(out / file.name)))
+                with replacing(folder / file.name) as copy:
+                    shutil.copyfile(file, copy)
     except OSError as error:
-        if new:
-            with suppress(OSError):
-                out.rmdir()
         raise InputError(f"{out} cannot be written: {error.strerror}. Choose another --out.") from None
 
 
 def _links(links: pd.DataFrame) -> pd.DataFrame:
     """Returns the links table to write, without empty columns and with the long `geometry` column last."""
-    table = links.drop(columns=["source", "lanes", "geometry"], errors="ignore")
+    table = links.drop(columns=["source", "lanes", "no_lanes", "no_cars", "geometry"], errors="ignore")
     table = table.dropna(axis=1, how="all").assign(capacity=links["capacity"])
     lines = [wkt.line_text(shape) if isinstance(shape, np.ndarray) else "" for shape in links.get("geometry", ())]
     return table.assign(geometry=lines) if any(lines) else table
@@ -155,7 +155,7 @@ def _routable_demand(draft: Draft) -> pd.DataFrame:
             raise InputError(f"Most trips cannot be made: {note}. {remedy}{''.join(causes)}")
         account.left_out.append(note)
         account.warnings.append(f"some trips have no route. {remedy}")
-    if "period" in demand and (empty := set(draft.periods) - set(demand["period"][joined])):
+    if "period" in demand and (empty := {each.name for each in draft.periods} - set(demand["period"][joined])):
         raise InputError(f"{draft.demand_file}: no trip of the period '{min(empty)}' uses a link. Remove its rows.")
     return demand[joined].drop(columns="row")
 

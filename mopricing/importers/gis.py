@@ -1,4 +1,23 @@
-"""Imports the roads of a line layer, with the user's trips or with a sketch of them."""
+"""Imports the roads of a line layer, with the user's trips or with a sketch of them.
+
+## Maps
+
+The roads may be a GeoPackage, a shapefile or GeoJSON, and `FILE#LAYER` names one of several layers. This needs the
+extra `gis`. Without node ids, lines meet wherever they share a point, and lines that only cross are a bridge. The
+layers of OSMnx and of GDAL's OpenStreetMap driver are read as they are. Speed limits are taken as free-flow speeds,
+which flatters streets with many signals.
+
+`--places` gives points or polygons. With `--demand` too, they are the zones of your own trips. Without it, the trips
+are sketched from the places' `population` and `jobs`, with these round placeholders.
+
+- Places are merged into 30 zones. Each zone gets up to six connectors to the larger streets, and none crosses the
+  cordon. Places over 3 km from a road are left out.
+- Each resident makes 0.1 car trips in the peak hour: 2.5 trips a day, 40% of them as a driver, and a tenth in that
+  hour.
+- Homes start 80% of the trips, and jobs end 70% of them.
+- A doubly constrained gravity model spreads them, with the weight exp(−minutes / 10). No traffic comes from beyond the
+  map.
+"""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -16,7 +35,7 @@ from mopricing.files import wkt
 from mopricing.files.faults import counted
 from mopricing.files.gis_layers import Layer, gis_package
 from mopricing.files.text import split_name
-from mopricing.importers import coordinates
+from mopricing.importers import coordinates, osm_tags
 from mopricing.importers.account import Account, Input
 from mopricing.importers.car_access import CarUses
 from mopricing.importers.dialects import GIS_LINKS, chosen_columns, gis_dialect
@@ -114,8 +133,8 @@ def _as_table(layer: Layer, chosen: dict[str, str], account: Account) -> Input:
             return value
         return str(value.tolist()) if len(value) > 1 else next(iter(value.tolist()), None)
 
-    fields = layer.fields.astype(object).map(cell).assign(geometry="line")
-    return account.table(fields, GIS_LINKS, chosen, name=layer.name)
+    fields = osm_tags.unpacked(layer.fields.astype(object).map(cell), layer.name, account)
+    return account.table(fields.assign(geometry="line"), GIS_LINKS, chosen, name=layer.name)
 
 
 def _with_plain_lines(table: Input, layer: Layer, numbered: bool, account: Account) -> Input:

@@ -1,4 +1,14 @@
-"""Imports the car network of a folder in the General Modeling Network Specification."""
+"""Imports the car network of a folder in the General Modeling Network Specification.
+
+## GMNS
+
+The folder needs `link.csv` and `node.csv`, and `demand.csv` unless you give `--demand`. The import also reads
+`config.csv`, `geometry.csv`, `use_group.csv`, `use_definition.csv`, `movement.csv`, `link_tod.csv` and
+`time_set_definitions.csv`.
+
+A node whose `node_type` is `centroid` is where its zone's trips start and end. A zone that has trips, several nodes and
+no single centroid gets a new one, called `zone-ID`.
+"""
 
 import unicodedata
 from pathlib import Path
@@ -85,7 +95,8 @@ def read_gmns(folder: Path, options: Options) -> Draft:
     groups = files.optional("use_group", {"use_group": "", "uses": ""})
     uses = CarUses(options.car_uses, groups, files.optional("use_definition", {"use": "", "mode_id": ""}))
     reader = RoadReader(dialect, units, uses, options, account)
-    roads = reader.read(table, nodes, crs, short_name(setting("short_length")))
+    timed = files.optional("link_tod", periods.TIMED_COLUMNS)
+    roads = reader.read(table, nodes, crs, short_name(setting("short_length")), periods.openings(timed, uses))
 
     trips = read_trip_file(demand, dict.fromkeys([*nodes["id"], *filter(None, nodes["zone"])]), options, account)
     nodes, links, cells = attach_demand(nodes, roads.links, trips, options, account)
@@ -104,10 +115,9 @@ def read_gmns(folder: Path, options: Options) -> Draft:
     )
     if files.find("movement").exists():
         draft = with_turns(draft, files.find("movement"), uses, options)
-    timed = files.optional("link_tod", periods.TIMED_COLUMNS)
     if timed is None and "period" not in cells:
         return draft
-    time_sets = periods.read_time_sets(files.optional("time_set_definition", periods.TIME_SET_COLUMNS))
+    time_sets = periods.read_time_sets(files.optional("time_set_definition", periods.TIME_SET_COLUMNS), timed)
     account.faults.check()
     draft = periods.with_demand_periods(draft, time_sets)
     return draft if timed is None else periods.with_link_times(draft, timed, time_sets, uses, units, roads.per_lane)

@@ -1,4 +1,28 @@
-"""Turns a table of roads, from GMNS or a GIS layer, into the directed links that cars can use."""
+"""Turns a table of roads, from GMNS or a GIS layer, into the directed links that cars can use.
+
+## Roads in GMNS and on maps
+
+These columns are read, under these names or the usual alternatives of osm2gmns, DTALite, AequilibraE and OpenStreetMap.
+`--columns` maps any other name, as in `--columns from=KN1,to=KN2`.
+
+- `link_id` and `name` identify the road. The way back along a two-way road is the link `ID/back`.
+- `from_node_id` and `to_node_id` are its ends. `directed` or `dir_flag` gives its direction.
+- `length` is taken from the shape, or from the straight line, if it is blank.
+- `free_speed` or `maxspeed` gives the speed. `free_flow_time` overrides it only if it is called `VDF_fftt1` or is named
+  in `--columns`.
+- `lanes` counts one direction. OpenStreetMap counts both, so its lanes are halved on two-way streets.
+- `capacity`, `lane_capacity` or `link_capacity` gives cars an hour. `alpha` and `beta` are 0.15 and 4 by default.
+- `toll` is the price of one passage.
+- `allowed_uses` leaves out the roads that are closed to cars. On a map, so does an `access` of `no` or `private`.
+- `facility_type` or `highway` is the road's class.
+- On a map, `capacity_back` and its like give the values for the way back.
+
+A list such as `['2', '3']` gives its least value, and a cell may name its unit, as in `30 mph`.
+
+A table of road classes says which roads are for cars, and fills in what a road lacks. Its figures are round
+placeholders. An import that uses it copies it to `road_classes.csv`, which you can edit and pass to `--road-classes`.
+Its columns are `class`, `cars`, `speed` in km/h, `lanes` in one direction, `capacity` of one lane, and `alpha`.
+"""
 
 from typing import NamedTuple
 
@@ -28,21 +52,30 @@ class Roads(NamedTuple):
     by_road_class: bool
 
 
+class Openings(NamedTuple):
+    """The ids of the links that another table opens at some times of day. They are kept even if they are closed."""
+
+    with_lanes: frozenset[str] = frozenset()
+    to_cars: frozenset[str] = frozenset()
+
+
 class RoadReader:
     def __init__(self, dialect: Dialect, units: StatedUnits, uses: CarUses, options: Options, account: Account) -> None:
         self.dialect, self.units, self.uses, self.options, self.account = dialect, units, uses, options, account
         self.classes = RoadClasses(options.road_classes, account)
         self.by_road_class = False
 
-    def read(self, table: Input, nodes: pd.DataFrame, crs: str, length_hint: str = "") -> Roads:
+    def read(
+        self, table: Input, nodes: pd.DataFrame, crs: str, length_hint: str = "", openings: Openings | None = None
+    ) -> Roads:
         """Returns the links for cars. Rows that are left out are not checked.
 
         `length_hint` is a unit of length that the files mention elsewhere.
         """
-        account = self.account
+        account, openings = self.account, openings or Openings()
         self._state_units(table)
         if not (by_direction := table.has_values("allowed_uses_back")):
-            table = open_to_cars(table, self.uses, self.classes, account)
+            table = open_to_cars(table, self.uses, self.classes, account, self.dialect.tags, openings.to_cars)
         index = {node: at for at, node in enumerate(nodes["id"])}
         tail, head = (table.lookup(end, index, "in the node table") for end in ("from_node_id", "to_node_id"))
         account.leave_out(table, (tail == head) & (tail >= 0), "from a node to itself")
@@ -53,11 +86,13 @@ class RoadReader:
         table = one_row_a_direction(table, self.dialect, self.options.direction, account)
         if by_direction:  # as in Visum, where a closed direction lists no use
             table.columns["allowed_uses"] = [cell or "none" for cell in table.text("allowed_uses")]
-            table = open_to_cars(table, self.uses, self.classes, account)
+            table = open_to_cars(table, self.uses, self.classes, account, self.dialect.tags, openings.to_cars)
 
         stated, per_lane = self._stated_capacities(table)
         speed = amounts(table, "free_speed", account, KMH_PER, tags=self.dialect.tags)
-        keep = ~self._closed(table, stated, speed.values, nodes)
+        opened = np.isin(table.text("link_id"), list(openings.with_lanes)) & (speed.values != 0)
+        closed = self._closed(table, stated, speed.values, nodes, opened)
+        keep = ~closed | opened
         table, stated = table.select(keep), stated[keep].reset_index(drop=True)
         if not len(table):
             raise InputError(f"Every link of {table.name} is closed by a 0. If 0 means unknown, give --zeros blank.")
@@ -75,6 +110,8 @@ class RoadReader:
             **self._tolls(table),
             name=pd.Series([" / ".join(items(cell)) or None for cell in table.text("name")], dtype=object),
             geometry=pd.Series(shapes, dtype=object),
+            no_lanes=closed[keep],
+            no_cars=table.flags(".no_cars", False),
         )
         if links["free_flow_time"].notna().any():
             times = links["free_flow_time"].to_numpy() / self.units.size("time")
@@ -100,7 +137,7 @@ class RoadReader:
         account, tags = self.account, self.dialect.tags
         lanes = amounts(table, "lanes", account, tags=tags).values
         if tags:
-            halved = table.flags(".two_way", False) & (lanes > 0)
+            halved = table.flags(".two_way", False) & (lanes > 0) & ~table.flags(".own_lanes", False)
             account.assume("a two-way street has half of its lanes in each direction, and at least one", halved)
             lanes = np.where(halved, np.fmax(lanes / 2, 1), lanes)
         total, each, plain = (amounts(table, c, account).values for c in ("link_capacity", "lane_capacity", "capacity"))
@@ -115,7 +152,8 @@ class RoadReader:
             total = np.fmax(total, plain)
         return pd.DataFrame({"lanes": lanes, "each": each, "total": total}), per_lane
 
-    def _closed(self, table: Input, stated: pd.DataFrame, speed: Array, nodes: pd.DataFrame) -> Array:
+    def _closed(self, table: Input, stated: pd.DataFrame, speed: Array, nodes: pd.DataFrame, opened: Array) -> Array:
+        """Returns a mask of the links that a 0 closes. Those that are `opened` at some times are not left out."""
         road = np.array(["connector" not in kind.casefold() for kind in table.text("facility_type")], bool)
         zeros = {
             "capacity": (stated[["each", "total"]].max(axis=1) == 0).to_numpy(),
@@ -127,7 +165,7 @@ class RoadReader:
         for what, zero in zeros.items():
             if (zero := zero & road & ~closed).any():
                 closed |= capacities.closed_by_zero(
-                    table, what, zero, ends, centroids, self.options.zeros, self.account
+                    table, what, zero, ends, centroids, self.options.zeros, self.account, opened
                 )
         return closed
 

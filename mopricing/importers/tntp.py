@@ -1,4 +1,18 @@
-"""Imports a network in the format of Transportation Networks for Research."""
+"""Imports a network in the format of Transportation Networks for Research.
+
+## TNTP
+
+Give `--length-unit` and `--time-unit`, unless a header states them. Columns are read by their header, or in the usual
+order if there is none. A node file beside the network, such as `City_node.tntp`, is found by itself.
+
+- Nodes below `<FIRST THRU NODE>` are centroids.
+- A link's id is `FROM-TO`, and a parallel link's is `FROM-TO/2`.
+- `b` and `power` become `alpha` and `beta`. A capacity that the header calls per lane is multiplied by `lanes`.
+- A capacity of 0 closes the link, unless it is a connector or has no delay.
+- A link with an infinite time and some length is left out, and so is a link from a node to itself.
+- A `<TOLL FACTOR>` gives one class, with the value of time that it implies. A `<DISTANCE FACTOR>` gives fuel that costs
+  as much for each km.
+"""
 
 import re
 from collections.abc import Mapping
@@ -26,7 +40,8 @@ _WITH_UNIT = {"length": "length|distance", "time": "time|fftt?", "toll": "toll"}
 def read_tntp(net: Path, trips: Path, options: Options) -> Draft:
     account = Account(options.encoding)
     file = tntp_text.read_net(net, account.faults, options.header)
-    table, tags = account.watch(file.table), account.watch_tags(net, file.tags)
+    table = account.watch(file.table, {"capacity": "capacity (per lane)"} if file.per_lane else {})
+    tags = account.watch_tags(net, file.tags)
     units = _units(file.header, tags, table.name, options, account)
     for end in ("from", "to"):
         wrong = [not re.fullmatch(r"\d{1,30}", cell) for cell in table.text(end)]
@@ -77,6 +92,8 @@ def _units(header: str, tags: Mapping[str, str], name: str, options: Options, ac
     both = f"{header}\t{tags['ORIGINAL HEADER']}" if "ORIGINAL HEADER" in tags else header
     found = {what: re.search(rf"({form})\s*\([^)]{{1,20}}\)", both, re.IGNORECASE) for what, form in _WITH_UNIT.items()}
     units.state_headers({what: match[0] for what, match in found.items() if match})
+    if found["toll"] and "(money)" in found["toll"][0]:  # as `export` writes a currency that has no known code
+        units.state("toll", "money", "as the header says")
     if not (options.length_unit or units.stated("length")[0]) or not (options.time_unit or units.stated("time")[0]):
         stated = ", ".join(match[0] for match in found.values() if match)
         hint = f"Its header says: {stated}." if stated else "The network's README may."
@@ -99,6 +116,10 @@ def _links(table: Input, centroids: set[str], units: StatedUnits, options: Optio
         lanes = table.numbers("lanes", np.nan, at_least=0)
         if capacities.is_per_lane(table, capacity, lanes, [""] * len(table), "total", options.capacity, account):
             capacity = capacity * np.fmax(lanes, 1)
+    elif options.capacity == "per-lane" or (table.unit("capacity") and not options.capacity):
+        account.warnings.append(
+            f"capacity is per lane, but {table.name} has no column `lanes`, so each link has one lane. Add the column."
+        )
     ends = table.text("from"), table.text("to")
     zero = (capacity == 0) & (alpha > 0) & (time > 0) & np.isfinite(time)  # elsewhere, no delay depends on it
     closed = capacities.closed_by_zero(table, "capacity", zero, ends, centroids, options.zeros, account)

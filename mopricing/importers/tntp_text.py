@@ -17,7 +17,7 @@ REQUIRED_COLUMNS = USUAL_COLUMNS[:5]
 _HEADERS = {
     "from": r"(init|tail|from|a)(node)?(id)?",
     "to": r"(term|head|to)(node)?(id)?|bnode",
-    "capacity": r"cap(acity)?",
+    "capacity": r"(lane)?cap(acity)?(perlane)?",
     "length": r"length|dist(ance)?",
     "free_flow_time": r"freeflow(travel)?time|fftt?|fftime|ftime",
     "alpha": r"b|alpha",
@@ -25,7 +25,13 @@ _HEADERS = {
     "toll": r"toll",
     "lanes": r"(n|num|no)?lanes",
 }
-_PHRASE = re.compile(r"\b(free[ -]flow( travel)? time|\w+ node|speed limit|link type|critical speed)\b", re.IGNORECASE)
+_PHRASE = re.compile(
+    r"\b(free[ -]flow( travel)? time|\w+ node|speed limit|link type|critical speed|lane capacity|capacity per lane)\b",
+    re.IGNORECASE,
+)
+_PER_LANE = re.compile(
+    r"\blane[ _]?cap|\bcap(acity)?[ _]*([(\[][^)\]]*)?((per[ _]?|/ ?)(lane|ln)|[vc]phpl)", re.IGNORECASE
+)
 _NUMBER = re.compile(r"[+\-−]?\.?\d")
 _ORIGIN = re.compile(r"origin\s*:?\s*([^\s:;]+)", re.IGNORECASE)
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
@@ -35,6 +41,7 @@ class Tntp(NamedTuple):
     table: Table
     tags: dict[str, str]
     header: str = ""  # the comment that names the columns
+    per_lane: bool = False  # whether either header says that capacity is for one lane
 
 
 def node_id(word: str) -> str:
@@ -127,6 +134,10 @@ def read_net(path: Path, faults: Faults, which_header: str | None = None) -> Tnt
             "init_node, term_node, capacity, length and free_flow_time. Rename its columns."
         )
     names = _columns(header) or list(USUAL_COLUMNS)
+    original = tags.get("ORIGINAL HEADER", "")
+    per_lane = any(_PER_LANE.search(text) for text in (header, original))
+    if per_lane and "lanes" not in names and "lanes" in (own := _columns(original) or []):
+        names = _with_lanes(names, own.index("lanes"))
     rows = [_cells(text, words, len(names)) for text, words in zip(texts, rows, strict=True)]
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     width = min(len(names), usual)
@@ -144,7 +155,15 @@ def read_net(path: Path, faults: Faults, which_header: str | None = None) -> Tnt
     table.require(*REQUIRED_COLUMNS)
     for end in ("from", "to"):
         table.columns[end] = list(map(node_id, table.columns[end]))
-    return Tntp(table, tags, header)
+    return Tntp(table, tags, header, per_lane)
+
+
+def _with_lanes(names: list[str], at: int) -> list[str]:
+    """Returns the columns with `lanes` in its original place, unless a column that is read has that place now."""
+    names = names + [""] * (at + 1 - len(names))
+    if names[at] not in _HEADERS:
+        names[at] = "lanes"
+    return names
 
 
 def read_trips(path: Path, faults: Faults) -> Tntp:

@@ -1,4 +1,15 @@
-"""Turn bans and penalties, from GMNS movements or from a table of the user's."""
+"""Turn bans and penalties, from GMNS movements or from a table of the user's.
+
+## Turns
+
+`--turns` takes a table with `from_link`, `to_link`, `penalty` and `banned`. The columns `from_node`, `via_node` and
+`to_node` may replace the links. A penalty is in minutes, or for TNTP in the problem's time unit, unless its header says
+otherwise. A penalty of −1 is a ban. These rows override those of `movement.csv`.
+
+In GMNS movements, a penalty is in seconds. If the table lists a turn for cars from a link, the other turns from that
+link are banned. A table that holds only bans and penalties leaves the other turns free. `--unlisted-turns` overrides
+this.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,6 +26,7 @@ from mopricing.importers.account import Input
 from mopricing.importers.car_access import CarUses
 from mopricing.importers.draft import Draft, scaled
 from mopricing.importers.options import Options
+from mopricing.problem_files.network_tables import turn_penalties
 
 COLUMNS = {
     "from_link": "ib_link_id",
@@ -43,8 +55,8 @@ def with_turns(draft: Draft, file: Path, uses: CarUses, options: Options) -> Dra
     if movements and len(table) and not matched.any():
         account.warnings.append(f"no movement of {table.name} joins two links for cars. Check its ids.")
     table, rows = table.select(matched), np.cumsum(matched)[turns["row"].to_numpy(int)] - 1
-    penalty = table.numbers("penalty", 0.0, at_least=0, infinite=True)
-    banned = table.flags("banned", False) | ~uses.allow(table, "allowed_uses", account) | np.isinf(penalty)
+    penalty = turn_penalties(table)
+    banned = ~uses.allow(table, "allowed_uses", account) | np.isinf(penalty)
     account.faults.check()
     unit = table.unit("penalty") or ("s" if movements else draft.time_unit)
     penalty = scaled(penalty, PER_HOUR[draft.time_unit] / PER_HOUR[unit])

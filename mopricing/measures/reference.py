@@ -51,9 +51,8 @@ class ReferenceValues:
         self.surplus = equilibrium.satisfaction[0, self.surplus_kind]
         self.counts_all_revenue = behaviour.public_revenue == "all"
         self.elastic = scenario.demand.elastic
-        self.spent = np.array(
-            [np.bincount(paths.od, row, ods) for row in (detail.path_flow * detail.path_cost).sum(axis=1)]
-        )
+        spent_by_path = (detail.path_flow * detail.path_cost + detail.schedule_cost).sum(axis=1)
+        self.spent = np.array([np.bincount(paths.od, row, ods) for row in spent_by_path])
         self.exponential = behaviour.perceived_cost == "exponential"
 
         # A class's satisfaction on a pair is `scale` times one of the kernel's kinds of satisfaction, plus `shift`.

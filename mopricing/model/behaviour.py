@@ -1,4 +1,24 @@
-"""Who travels, by what, and how they choose. Field names are the problem file's keys."""
+"""Who travels, by what, and how they choose. Field names are the problem file's keys.
+
+## Conventions
+
+A convention is a preset of keys, and a key in the file overrides it. The [table of behaviour
+keys](problem-file.md#behaviour) gives each convention's values.
+
+- `standard` applies the paper's measures to any network, and is the default. A change of perceived cost is exactly a
+  loss of consumer surplus.
+- `planning` is what `import` writes. Occupants share a vehicle's tolls and fuel, social inequity compares burdens, and
+  welfare counts existing tolls and fares. Road pricing leaves connectors free, and a front keeps to a region of
+  interest.
+- `paper-text` follows the paper's equations as printed. They do not give its tables.
+- `paper-tables` is a reading that does give them. It was inferred from the published figures, and the authors have not
+  confirmed it. Its perceived cost counts every mode's price, however few use the mode, so it can rise while every
+  traveller gains.
+
+The *region of interest* leaves out designs that no city would consider. These raise perceived cost by over 50% or
+travel time by over 5%, or lose welfare worth over 5% of today's generalised cost. A limit overrides one of the three,
+and `region = {}` removes them all. `evaluate`, and `design` with weights, ignore the region.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,6 +26,7 @@ from typing import Any, Literal, Self
 
 from mopricing.bundled import placeholders
 
+EARLY, LATE = 0.61, 2.38  # the values of arriving early and late, over that of time (Small 1982, recalled)
 Curve = tuple[tuple[float, float], ...]  # (km/h, grams a vehicle-km), by rising speed
 
 
@@ -61,10 +82,35 @@ class UserClass:
     modes: tuple[str, ...] = ()  # those that it may use; default all
     income: float | None = None  # None is the value of time
     freight: bool = False  # it has no burden to compare with other classes'
+    trips_a_day: float = 2.0  # among which a daily charge or a daily cap is divided
+    value_of_early: float | None = None  # money for each hour of arriving early; None follows the value of time
+    value_of_late: float | None = None
+    privacy_cost: float | None = None  # the mean cost of being tracked by an app, in money a trip
+
+    @property
+    def early_value(self) -> float:
+        return EARLY * self.value_of_time if self.value_of_early is None else self.value_of_early
+
+    @property
+    def late_value(self) -> float:
+        return LATE * self.value_of_time if self.value_of_late is None else self.value_of_late
+
+    def with_time_valued(self, factor: float) -> Self:
+        """With every value of time multiplied by a factor."""
+        names = ("value_of_time", "value_of_waiting", "value_of_early", "value_of_late")
+        return replace(self, **{n: factor * value for n in names if (value := getattr(self, n)) is not None})
 
 
 # The paper's two classes, which a problem file gets if it names none.
 DEFAULT_CLASSES = {"low": {"share": 0.7, "value_of_time": 5.0}, "high": {"share": 0.3, "value_of_time": 10.0}}
+
+
+def default_classes(per_euro: float) -> dict[str, dict[str, float]]:
+    """DEFAULT_CLASSES, with their values of time converted from euros."""
+    return {
+        name: {**keys, "value_of_time": float(f"{keys['value_of_time'] * per_euro:.12g}")}
+        for name, keys in DEFAULT_CLASSES.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -110,6 +156,11 @@ class Behaviour:
     def outer_scale(self) -> float:
         """The `b` of a mode's share, proportional to exp(utility / b)."""
         return 2 * self.path_dispersion if self.mode_dispersion is None else self.mode_dispersion
+
+    @property
+    def period_scale(self) -> float:
+        """The dispersion of the choice of period. Travellers with preferred times always have that choice."""
+        return self.path_dispersion if self.period_dispersion is None else self.period_dispersion
 
     def dispersed(self, factor: float) -> Self:
         """With every scale of choice multiplied by `factor`."""

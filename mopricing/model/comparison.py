@@ -9,7 +9,7 @@ import numpy as np
 from mopricing.model.scenario import Scenario
 
 _LABELS = {"description", "convention", "coordinates", "path_search"}  # these decide no result
-_LABELS |= {"link_names", "geometry", "crs", "credit", "caveat", "counts", "appraise"}
+_LABELS |= {"link_names", "geometry", "crs", "credit", "caveat", "counts", "appraise", "ranges"}
 
 
 def differences(a: Any, b: Any, where: str = "") -> list[str]:

@@ -7,6 +7,16 @@ import numpy as np
 from mopricing.model.behaviour import Behaviour
 from mopricing.model.scenario import Array, Scenario
 
+# The assumptions that are given a plausible range, each with its field of `Parameters`.
+ASSUMPTIONS = {
+    "demand": "trips",
+    "value_of_time": "value_of_time",
+    "elasticity": "elasticity",
+    "path_dispersion": "path_dispersion",
+    "mode_dispersion": "mode_dispersion",
+    "period_dispersion": "period_dispersion",
+}
+
 
 def _changes(factor: float | Array) -> bool:
     return bool(np.any(factor != 1.0))
@@ -20,8 +30,10 @@ class Parameters:
     """
 
     trips: float | Array = 1.0  # one factor, or an array that broadcasts to `Demand.hourly`
-    value_of_time: float | Array = 1.0  # one factor, or one for each class; the value of waiting follows it
+    value_of_time: float | Array = 1.0  # one factor, or one for each class; the other values of time follow it
     path_dispersion: float = 1.0  # of route choice alone
+    mode_dispersion: float = 1.0
+    period_dispersion: float = 1.0
     dispersion: float = 1.0  # of every choice: route, mode and period
     elasticity: float = 1.0
 
@@ -39,11 +51,11 @@ class Parameters:
             demand = replace(demand, elasticity=self.elasticity * demand.elasticity)
         if self.changes_costs:
             factors = np.broadcast_to(self.value_of_time, len(classes)).tolist()
-            classes = tuple(
-                replace(user, value_of_time=user.value_of_time * by, value_of_waiting=user.value_of_waiting * by)
-                for user, by in zip(classes, factors, strict=True)
-            )
-        return replace(scenario, demand=demand, classes=classes, behaviour=self._behaviour(scenario.behaviour))
+            classes = tuple(user.with_time_valued(by) for user, by in zip(classes, factors, strict=True))
+        behaviour = scenario.behaviour
+        if demand.schedule is not None:
+            behaviour = replace(behaviour, period_dispersion=behaviour.period_scale)
+        return replace(scenario, demand=demand, classes=classes, behaviour=self._behaviour(behaviour))
 
     def _behaviour(self, behaviour: Behaviour) -> Behaviour:
         if _changes(self.path_dispersion):
@@ -52,29 +64,19 @@ class Parameters:
                 mode_dispersion=behaviour.outer_scale,
                 period_dispersion=behaviour.period_dispersion,
             )
+        if _changes(self.mode_dispersion):
+            behaviour = replace(behaviour, mode_dispersion=behaviour.outer_scale * self.mode_dispersion)
+        if _changes(self.period_dispersion) and behaviour.period_dispersion:
+            behaviour = replace(behaviour, period_dispersion=behaviour.period_dispersion * self.period_dispersion)
         if _changes(self.dispersion):
             behaviour = behaviour.dispersed(self.dispersion)
         return behaviour
 
 
-def halved_and_doubled(scenario: Scenario) -> dict[tuple[str, str], Parameters]:
-    """The variants that a check tries, by their assumption and their name."""
-    variants = {
-        ("dispersion", "Half the dispersion"): Parameters(path_dispersion=0.5),
-        ("dispersion", "Twice the dispersion"): Parameters(path_dispersion=2.0),
-    }
-    if scenario.demand.elastic:
-        variants["elasticity", "Half the elasticity"] = Parameters(elasticity=0.5)
-        variants["elasticity", "Twice the elasticity"] = Parameters(elasticity=2.0)
-    return variants
-
-
 def plausible(scenario: Scenario) -> list[Parameters]:
-    """The variants that a robust design is sought over: a check's, 10% on the trips, and 20% on the values of time."""
-    return [
-        *halved_and_doubled(scenario).values(),
-        Parameters(trips=1 / 1.1),
-        Parameters(trips=1.1),
-        Parameters(value_of_time=1 / 1.2),
-        Parameters(value_of_time=1.2),
-    ]
+    """The variants that a robust design is sought over."""
+    variants = [Parameters(path_dispersion=0.5), Parameters(path_dispersion=2.0)]
+    if scenario.demand.elastic:
+        variants += [Parameters(elasticity=0.5), Parameters(elasticity=2.0)]
+    variants += [Parameters(trips=1 / 1.1), Parameters(trips=1.1)]
+    return [*variants, Parameters(value_of_time=1 / 1.2), Parameters(value_of_time=1.2)]

@@ -34,6 +34,8 @@ class Rates(NamedTuple):
     extra_cost: float = 0.0
     trip: float = 0.0
     km: Curve = ()  # by speed, where the vehicle uses energy
+    schedule: float = 0.0  # a unit of money, of the cost of arriving early or late
+    app_trip: float = 0.0  # a trip that is made with the app
 
 
 class Quantity(NamedTuple):
@@ -57,7 +59,8 @@ def travellers(scenario: Scenario) -> list[list[Traveller]]:
 def _generalised_cost(who: Traveller) -> Rates:
     weight = who.mode.time_coefficient
     hour, waiting_hour = weight * who.user.value_of_time, weight * who.user.value_of_waiting
-    return Rates(hour, waiting_hour, who.vehicle.unit_price * who.paid_share, who.paid_share, fare=1.0, extra_cost=1.0)
+    fuel = who.vehicle.unit_price * who.paid_share
+    return Rates(hour, waiting_hour, fuel, who.paid_share, fare=1.0, extra_cost=1.0, schedule=1.0)
 
 
 def _emission(pollutant: str, who: Traveller) -> Rates:
@@ -99,6 +102,13 @@ _FUEL_TAX = Quantity("Fuel tax", "{money}", None, lambda who: Rates(fuel=(who.ve
 _OPERATING_COST = Quantity(
     "Operating cost of transit", "{money}", None, lambda who: Rates(trip=who.mode.operating_cost or 0.0)
 )
+_SCHEDULE_COST = Quantity(
+    "Schedule delay cost",
+    "{money}",
+    "What travellers lose by arriving earlier or later than they would like, in money.",
+    lambda who: Rates(schedule=1.0),
+)
+APP_TRIPS = Quantity("Trips with the app", "", None, lambda who: Rates(app_trip=1.0))
 _SPELLINGS = {"nox": "NOx", "no2": "NO2", "pm10": "PM10", "pm25": "PM2.5"}
 
 
@@ -108,7 +118,7 @@ def pollutants_of(scenario: Scenario) -> list[str]:
 
 
 def quantities_of(scenario: Scenario) -> dict[str, Quantity]:
-    """QUANTITIES, and the pollutants, the fuel tax and the operating cost if the scenario has them."""
+    """QUANTITIES, and the pollutants, the fuel tax, the operating cost and the schedule cost, if it has them."""
     found = dict(QUANTITIES)
     for name in pollutants_of(scenario):
         label = _SPELLINGS.get(name, name)
@@ -118,4 +128,6 @@ def quantities_of(scenario: Scenario) -> dict[str, Quantity]:
         found["fuel_tax"] = _FUEL_TAX
     if any(mode.operating_cost for mode in scenario.modes):
         found["operating_cost"] = _OPERATING_COST
+    if scenario.demand.schedule is not None:
+        found["schedule_cost"] = _SCHEDULE_COST
     return found

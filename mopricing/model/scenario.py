@@ -1,14 +1,16 @@
 """Network, demand and paths. Shapes use N nodes, A links, M modes, Q classes, P periods, W OD pairs and K paths."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from mopricing.model.behaviour import Behaviour, Mode, UserClass, Vehicle
+from mopricing.model.clock import hours_of
+from mopricing.model.delay import QUEUE
 from mopricing.model.turns import Array, Turns
 
 
@@ -42,6 +44,11 @@ class Network:
     crs: str = ""  # of `coordinates` and `geometry`, such as EPSG:4326; blank where unknown
     credit: str = ""  # that a map of it must carry
 
+    @cached_property
+    def queues(self) -> Array:
+        """(A,) whether a queue can form on the link."""
+        return np.array(self.delay_curve) == QUEUE
+
     @property
     def connectors(self) -> Array:
         """(A,) whether the link only joins a centroid to the network."""
@@ -52,6 +59,23 @@ class Network:
 class Period:
     name: str  # empty for the one hour of a problem that names no periods
     hours: float = 1.0
+    start: str | None = None  # the time of day, such as "06:30"; None where it is not stated
+    days: tuple[str, ...] = ()  # such as ("saturday",); empty where they are not stated
+
+
+def period_edges(periods: Sequence[Period]) -> Array:
+    """The time at which each period starts, and the end of the last, if they follow one another."""
+    return (hours_of(periods[0].start or "") or 0.0) + np.cumsum([0.0, *(period.hours for period in periods)])
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """When travellers would like to arrive. They choose among the periods, which are then short slices of time."""
+
+    preferred: Array  # (G,) hours after midnight, rising
+    trips: Array  # (Q, G, M, W) over all the slices; M is 1 unless the demand is by mode
+    # (Q, P, all modes, W) money that is added to the cost of a slice, so that today's observed arrivals are reproduced
+    extra_cost: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +87,11 @@ class Demand:
     hourly: Array  # (Q, P, M, W) trips an hour; M is 1 unless `by_mode`
     elasticity: Array  # (Q, P, W) 0 or less
     periods: tuple[Period, ...] = (Period(""),)
-    curve: Literal["exponential", "linear"] = "exponential"
+    curve: Literal["exponential", "linear", "power"] = "exponential"
     by_mode: bool = False
     calibrate_to: str | None = None  # a mode: `hourly` are its reference flows, and total demand is solved for
+    homeward: Array | None = None  # (Q, P, W) the share of trips whose home is at the destination; None if none is
+    schedule: Schedule | None = None  # with one, `hourly` has each trip in the slice of its preferred time
 
     @cached_property
     def hours(self) -> Array:
@@ -81,6 +107,56 @@ class Demand:
     def trips(self) -> Array:
         """(Q, W) over all the hours modelled."""
         return self.by_period.sum(axis=1)
+
+    @cached_property
+    def edges(self) -> Array:
+        """(P + 1,) see `period_edges`."""
+        return period_edges(self.periods)
+
+    @property
+    def middles(self) -> Array:
+        """(P,) the time in the middle of each period."""
+        return self.edges[:-1] + self.hours / 2
+
+    @cached_property
+    def by_preferred_time(self) -> Array:
+        """(Q, G, M, W) the schedule's trips, with any factor that has since been put on `hourly`."""
+        assert self.schedule is not None
+        given, now = self.schedule.trips.sum(axis=1), np.einsum("qpmw,p->qmw", self.hourly, self.hours)
+        return self.schedule.trips * (now / np.where(given > 0, given, np.inf)).round(12)[:, None]
+
+    def _mean_by_pair(self, values: Array) -> Array:
+        """(Q, 1, W) the mean of (Q, P, W) values over the trips. Values that are all equal keep their last bit."""
+        least = np.where(self.by_period > 0, values, np.inf).min(axis=1, keepdims=True)
+        least[np.isinf(least)] = 0.0
+        above = ((values - least) * self.by_period).sum(axis=1) / np.where(self.trips > 0, self.trips, np.inf)
+        return np.asarray(least + above[:, None])
+
+    def with_trips(self, hourly: Array, like: Self) -> Self:
+        """With other trips. Each class and pair takes its mean elasticity and home end from the demand `like`."""
+        has_trips = hourly.any(axis=2)
+        elasticity = np.where(has_trips, like._mean_by_pair(like.elasticity), 0.0)
+        homeward = None
+        if like.homeward is not None:
+            homeward = np.broadcast_to(like._mean_by_pair(like.homeward), has_trips.shape)
+        return replace(self, hourly=hourly, elasticity=elasticity, homeward=homeward, schedule=None)
+
+    def scheduled(self, schedule: Schedule, like: Self) -> Self:
+        """The same pairs and periods, with the trips of a schedule. `like` is as for `with_trips`."""
+        slices = np.clip(np.searchsorted(self.edges, schedule.preferred + 1e-9) - 1, 0, len(self.periods) - 1)
+        hourly = np.zeros((len(schedule.trips), len(self.periods), *schedule.trips.shape[2:]))
+        for timing, period in enumerate(slices):
+            hourly[:, period] += schedule.trips[:, timing] / self.hours[period]
+        return replace(self.with_trips(hourly, like), schedule=schedule)
+
+    def of_pairs(self, pairs: Array, factors: Array) -> Self:
+        """Some of the pairs, each with its trips multiplied by a factor."""
+        kept = {name: getattr(self, name) for name in ("origin", "destination", "elasticity", "homeward")}
+        fields: dict[str, Any] = {name: each[..., pairs] for name, each in kept.items() if each is not None}
+        if schedule := self.schedule:
+            extra_cost = None if schedule.extra_cost is None else schedule.extra_cost[..., pairs]
+            fields["schedule"] = Schedule(schedule.preferred, schedule.trips[..., pairs], extra_cost)
+        return replace(self, hourly=self.hourly[..., pairs] * factors, **fields)
 
     @cached_property
     def elastic(self) -> bool:
@@ -163,12 +239,22 @@ class Paths:
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """What was observed on links. NaN stands where it was not."""
+    """What was observed on links, a row for each count. NaN stands where it was not."""
 
-    at: Array  # indices into (P, A)
+    links: tuple[tuple[int, ...], ...]  # those whose vehicles a count adds up: one, both ways, or a screenline
+    period: Array
+    classes: Array  # (counts, Q) bool: the classes whose vehicles were counted
     count: Array  # vehicles an hour
-    time: Array  # hours
+    time: Array  # hours that the count's first link takes
     held_out: Array  # bool: to test a fit on, and not to make it
+    position: Array  # (counts, 2) where it was taken, in the network's coordinates
+
+    def __len__(self) -> int:
+        return len(self.links)
+
+    def select(self, rows: Array) -> Self:
+        arrays = {name: each[rows] for name, each in vars(self).items() if name != "links"}
+        return type(self)(tuple(self.links[row] for row in rows.tolist()), **arrays)
 
 
 @dataclass(frozen=True)
@@ -178,6 +264,7 @@ class PathSearch:
     per_od: int = 5
     detour: float = 0.5  # a path may cost this share more than the cheapest
     missed: float | None = None  # the share of any class that the set may miss; None never grows it
+    with_trip_prices: bool = False  # whether it also grows under a scheme in which each path has a price of its own
     quick: bool = False  # whether the first paths come from rougher equilibria and greedier searches
 
 
@@ -199,6 +286,7 @@ class Scenario:
     description: str = ""
     caveat: str = ""  # a warning about the inputs, which goes wherever results are shown
     currency: str = "€"
+    per_euro: float | None = None  # units of the currency in one euro; None where it is not stated
     convention: str = "standard"  # the preset that `behaviour` began from; a label, which no formula reads
 
     def vehicle(self, user: UserClass, mode: Mode) -> Vehicle:
@@ -227,7 +315,17 @@ class Scenario:
     @cached_property
     def retimes(self) -> bool:
         """Whether travellers may change period."""
-        return len(self.demand.periods) > 1 and self.behaviour.period_dispersion is not None
+        may_choose = self.behaviour.period_dispersion is not None or self.demand.schedule is not None
+        return len(self.demand.periods) > 1 and may_choose
+
+    @cached_property
+    def has_queues(self) -> bool:
+        return bool((self.network.queues & np.isfinite(self.in_periods("capacity"))).any())
+
+    def schedule_costs(self, preferred: Array) -> Array:
+        """(Q, G, P) what it costs to arrive in the middle of each period, for each of some preferred times."""
+        late = self.demand.middles - preferred[:, None]
+        return np.array([np.maximum(-late * user.early_value, late * user.late_value) for user in self.classes])
 
     @property
     def responds(self) -> bool:

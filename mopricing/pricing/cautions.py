@@ -8,16 +8,26 @@ import numpy as np
 from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Scenario
 from mopricing.model.arithmetic import ratio
+from mopricing.model.delay import queuing_delay
 from mopricing.schemes.charges import Scheme
 
 MANY = 0.01  # a share of the trips
+FULL, MUCH_AT_CAPACITY = 0.99, 0.2  # of a link's capacity; and of a period's driving
+EDGE_DELAY = 2 / 60  # hours of queuing in the first or last slice, above which the slices are too few
 INCOME_RANGE = 100  # the richest class's over the poorest's, beyond which their units must differ
 
 
 def cautions(scenario: Scenario, today: ReferenceValues) -> Iterator[str]:
     behaviour, demand = scenario.behaviour, scenario.demand
-    scales = [("path", behaviour.path_dispersion)] + [("mode", behaviour.outer_scale)] * (len(scenario.modes) > 1)
-    scales += [("period", behaviour.period_dispersion or 0.0)] * scenario.retimes
+    scales = [("path", behaviour.path_dispersion)]
+    if len(scenario.modes) > 1:
+        scales.append(("mode", behaviour.outer_scale))
+    if demand.schedule is not None:  # its travellers choose their slice within their mode
+        scales.insert(1, ("period", behaviour.period_scale))
+        if len(scenario.paths) <= len(demand.origin):  # nobody has a choice of path
+            del scales[0]
+    elif scenario.retimes:
+        scales.append(("period", behaviour.period_scale))
     for (inner, low), (outer, high) in pairwise(scales):
         if high < low:
             yield (
@@ -31,11 +41,38 @@ def cautions(scenario: Scenario, today: ReferenceValues) -> Iterator[str]:
             f"The {name} dispersion, {scale:g}, is above cost / -elasticity for {share:.0%} of the trips: they would "
             f"sooner stay at home than change {name}. Lower the dispersion, or bring the elasticity nearer to 0."
         )
+    yield from _about_queues(scenario, today)
     incomes = np.array([user.income or user.value_of_time for user in scenario.classes if not user.freight] or [1.0])
     if behaviour.social_inequity == "burden" and incomes.max() > INCOME_RANGE * incomes.min():
         yield (
             f"Incomes run from {incomes.min():,g} to {incomes.max():,g}, and a class that states none has its value of "
             "time. Give every class an income in the same unit, or `freight = true`."
+        )
+
+
+def _about_queues(scenario: Scenario, today: ReferenceValues) -> Iterator[str]:
+    network, periods = scenario.network, scenario.demand.periods
+    flow = today.equilibrium.flow.reshape(len(periods), -1)
+    load = flow / scenario.in_periods("capacity")
+    if len(periods) < 2:
+        return
+    if scenario.has_queues:
+        delay = np.where(network.queues, queuing_delay(load), 0.0).max(axis=1)
+        if max(delay[0], delay[-1]) > EDGE_DELAY:
+            end = "first" if delay[0] > delay[-1] else "last"
+            yield (
+                f"There is a queue of {60 * max(delay[0], delay[-1]):.0f} minutes in the {end} slice, because "
+                "travellers "
+                "cannot move out of the hours modelled. Widen the [slices]."
+            )
+        return
+    driven = flow * network.free_flow_time
+    share = ratio((driven * (load >= FULL)).sum(axis=1), driven.sum(axis=1))
+    if share.max() > MUCH_AT_CAPACITY:
+        yield (
+            f"In '{periods[int(share.argmax())].name}', {share.max():.0%} of the driving is on links at or above their "
+            "capacity. No queue forms in a static model, so its prices by period can be far off. Set [network] "
+            'delay_curve = "queue": the manual\'s guide "Model queues and departure times" says how.'
         )
 
 

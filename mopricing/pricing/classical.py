@@ -1,4 +1,15 @@
-"""The classical benchmarks: the system optimum, and marginal-cost tolls."""
+"""The classical benchmarks: the system optimum, and marginal-cost tolls.
+
+## Benchmarks
+
+The *system optimum* is the least total time over the listed paths and modes, if travellers could be placed at will.
+*Marginal-cost tolls* charge each vehicle for the delay that it causes at that optimum. They are evaluated in the real
+model, where choice is random and fuel counts, so they can fall far short of it.
+
+If demand responds, the tolls are those that equal the delay in the equilibrium that they bring about. No share of the
+possible saving is given then, since pricing trips away saves any amount of time. Problems with queues have no
+benchmarks.
+"""
 
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
@@ -8,13 +19,15 @@ import pandas as pd
 
 from mopricing.equilibrium.incidence import on_links
 from mopricing.equilibrium.solver import Detail, Solver
-from mopricing.errors import SolveError
+from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Behaviour, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.parameters import Parameters
 from mopricing.model.quantities import travellers
+from mopricing.model.segments import UNDIVIDED
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.sampling import subsampled_problem
 from mopricing.progress import task
 from mopricing.schemes.settings import Charge, Pricing
 
@@ -69,10 +82,6 @@ def _on_the_road(scenario: Scenario, detail: Detail, *values: Array) -> list[Arr
     return list(on_links(scenario, np.sum(counted, axis=1)).sum(axis=2))
 
 
-def _tolerance(solver: Solver) -> float:
-    return REGION_TOLERANCE if solver.size > REGION else TOLERANCE
-
-
 def _at_marginal_cost(
     solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float
 ) -> tuple[Array, Detail, bool]:
@@ -110,26 +119,30 @@ def _marginal_time_scenario(scenario: Scenario, detail: Detail, dispersion: floa
     )
 
 
-def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[float, Array, Detail]:
+def _total_time(detail: Detail) -> float:
+    return float((detail.path_flow * detail.path_time).sum())
+
+
+def _least_time(problem: PricingProblem, flow: Array, given: Detail, is_region: bool) -> tuple[float, Array, Detail]:
     """The least total time for the trips of `given`, over the listed paths and modes.
 
     It is the equilibrium at marginal social times, approached from a dispersion of 5% of the mean trip time down to
     0.02% of it (0.3% on the largest networks, where the last stages would take minutes).
     """
     scenario, detail = problem.scenario, given
-    before = float((given.path_flow * given.path_time).sum())
+    before = _total_time(given)
     dispersion = 0.05 * (before / given.path_flow.sum() or 1.0)
-    solver = Solver(
-        _marginal_time_scenario(scenario, given, dispersion), "travel_time", problem.model.solver.layout.trees
-    )
+    layout = problem.model.solver.layout
+    trees = layout.trees if layout.tree.segments == UNDIVIDED else {}
+    solver = Solver(_marginal_time_scenario(scenario, given, dispersion), "travel_time", trees)
     stages = [(0.25**n, TOLERANCE) for n in range(5)]
-    if problem.model.solver.size > REGION:
+    if is_region:
         stages = [*((0.5**n, 1e-2) for n in range(-2, 4)), (0.5**4, REGION_TOLERANCE)]
     for factor, tolerance in stages:
         flow, detail, solved = _at_marginal_cost(
             solver.under(Parameters(dispersion=factor)), flow, detail, np.ones(scenario.may_use.shape), tolerance
         )
-    total = float((detail.path_flow * detail.path_time).sum())
+    total = _total_time(detail)
     # Logit choice costs a trip at most the dispersion times the logarithm of its options. Within that, `given` may win.
     noise = factor * dispersion * given.path_flow.sum() * np.log(np.bincount(scenario.paths.od).max() + 1)
     if not solved or total > before + noise:
@@ -137,25 +150,50 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail) -> tuple[fl
     return min(total, before), flow, detail
 
 
+def _paying_for_delay(problem: PricingProblem, start: Array, value: Array, is_region: bool) -> tuple[Array, Detail]:
+    """The flows and the details of the equilibrium in which demand responds to marginal costs."""
+    tolerance = REGION_TOLERANCE if is_region else TOLERANCE
+    flow, detail, solved = _at_marginal_cost(problem.model.solver, start, problem.today.detail, value, tolerance)
+    if not solved:
+        raise SolveError(f"{problem.name()}: the equilibrium at marginal cost was not found.")
+    return flow, detail
+
+
+def has_benchmarks(scenario: Scenario) -> bool:
+    """Whether a marginal cost is defined. It is not where a link's delay is vertical, or where trips have no period."""
+    return not scenario.has_queues and scenario.demand.schedule is None
+
+
 @task("Solving the system optimum")
 def system_optimum(problem: PricingProblem) -> Optimum:
     """For today's trips or, where demand responds, for those that are made when everyone pays for their delay."""
     scenario, flow, detail = problem.scenario, problem.model.reference.flow[0], problem.today.detail
+    if not has_benchmarks(scenario):
+        raise InputError(
+            f"{scenario.name}: these benchmarks are for static problems, and this one has queues or preferred times. "
+            "The best toll for each link and slice does their job: try `mopricing design --scheme road --by-period`."
+        )
     value = np.array(
         [[who.mode.time_coefficient * who.user.value_of_time for who in row] for row in travellers(scenario)]
     )
-    if scenario.responds:
-        solver = problem.model.solver
-        flow, detail, solved = _at_marginal_cost(solver, flow, detail, value, _tolerance(solver))
-        if not solved:
-            raise SolveError(f"{scenario.name}: the equilibrium at marginal cost was not found.")
-    time, least_flow, least = _least_time(problem, flow, detail)
+    is_region = problem.model.solver.size > REGION
     if not scenario.responds:
+        time, flow, detail = _least_time(problem, flow, detail, is_region)
         mean = np.average([user.value_of_time for user in scenario.classes], weights=scenario.demand.trips.sum(axis=1))
-        detail, value = least, np.full(value.shape, mean)
+        value = np.full(value.shape, mean)
+    elif is_region and scenario.path_search.quick and (sampled := subsampled_problem(problem)):
+        # Only the share of time that is left to save comes from the sample. The tolls are those of the whole region.
+        sampled_reference = sampled.model.reference.flow[0]
+        sampled_flow, sampled_detail = _paying_for_delay(sampled, sampled_reference, value, is_region)
+        share_left = _least_time(sampled, sampled_flow, sampled_detail, is_region)[0] / _total_time(sampled_detail)
+        flow, detail = _paying_for_delay(problem, flow + sampled_flow - sampled_reference, value, is_region)
+        time = share_left * _total_time(detail)
+    else:
+        flow, detail = _paying_for_delay(problem, flow, value, is_region)
+        time, flow, _ = _least_time(problem, flow, detail, is_region)
     delayed, passengers, cars = _on_the_road(scenario, detail, value, np.ones(value.shape))
     delay_cost = delayed / scenario.demand.hours[:, None] * detail.link_slope
-    return Optimum(time, least_flow, delay_cost, ratio(passengers, cars))
+    return Optimum(time, flow, delay_cost, ratio(passengers, cars))
 
 
 def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
@@ -163,7 +201,7 @@ def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
     congested = tuple(mode.name for mode in scenario.modes if mode.congested)
     charge = Charge("road", modes=congested, per="passage", paid_by="vehicle", by_pce=True, bounds=(0, 1e30))
     by_period, objectives = bool(scenario.demand.period_names), problem.scoring.measured or ("travel_time",)
-    pricing = Pricing("marginal", {"marginal": (charge,)}, by_period=by_period, objectives=objectives)
+    pricing = Pricing("marginal", schemes={"marginal": (charge,)}, by_period=by_period, objectives=objectives)
     tolled = PricingProblem(scenario, pricing, like=problem)
     return tolled.describe(tolls[list(tolled.elements)].to_numpy())
 

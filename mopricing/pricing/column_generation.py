@@ -7,6 +7,7 @@ import numpy as np
 
 from mopricing.equilibrium.growth import MOST_ROUNDS
 from mopricing.model import Array
+from mopricing.model.arithmetic import first_of_each_row
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
 from mopricing.schemes.charges import charges_of
@@ -25,9 +26,10 @@ Rule = Callable[[Trial], PricingProblem]
 
 
 def may_miss(problem: PricingProblem) -> float | None:
-    """The share that a search's paths may miss. None if they stay as they are, as when each has a price of its own."""
-    on_paths = any(charge.kind in ("trip", "matrix") for _, _, charge in charges_of(problem.pricing))
-    return None if on_paths else problem.scenario.path_search.missed
+    """The share that a search's paths may miss, or None if they are to stay as they are."""
+    search, kinds = problem.scenario.path_search, {charge.kind for _, _, charge in charges_of(problem.pricing)}
+    stay = "matrix" in kinds or ("trip" in kinds and not search.with_trip_prices)
+    return None if stay else search.missed
 
 
 def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProblem:
@@ -40,7 +42,7 @@ def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProb
     if not allowed:
         return problem
     designs = np.vstack([np.zeros(problem.n_var), prices])
-    distinct = np.sort(np.unique(designs, axis=0, return_index=True)[1])
+    distinct = first_of_each_row(designs)
     start = None if flow is None else np.vstack([problem.model.reference.flow, flow])[distinct]
     found = unlisted_routes(problem, designs[distinct], start)
     if found.missed <= allowed:

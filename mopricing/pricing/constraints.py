@@ -110,6 +110,8 @@ def build_constraints(
         if name == "net_benefit":  # its limit is the least, in money
             wording = f"the net benefit of the hours modelled is {{:,.2f}} {money} below its least, {limit:,.2f}"
             limit, unit = -limit / cost, cost
+        if name == "app_share":  # its limit is the least share
+            wording, limit = f"the app's share is {{:.3%}} below its least, {limit:.1%}", -limit
         change = partial(criteria.change, name)
         found.append(Constraint(f"limit:{name}", change, float(limit), 1.0, wording, MARGIN / 10, 1e3, unit))
 

@@ -1,4 +1,49 @@
-"""One design in full, with its indicators and flows; and rows of designs as the searches keep them."""
+"""One design in full, with its indicators and flows; and rows of designs as the searches keep them.
+
+## A design
+
+With `--json`, `pick`, `design` and `evaluate` print one object. A `Design` in Python has the same parts, with its
+tables as DataFrames. A number that could not be computed is `null`.
+
+- `design` is its number in a run. `prices` holds its prices by element.
+- `objectives` holds relative changes by name, and `net_revenue` is tolls less incentives.
+- `converged` and `gap` describe the equilibrium. `feasible` and `violations` say which limits it breaks.
+- `verdict` compares it with doing nothing. `omissions` says what the net benefit leaves out, and `surplus_is_exact`
+  whether it is approximate.
+- `levelled_down` lists the inequities that improve only because somebody is worse off.
+- `collection_break_even` is given if doing nothing is best only because collection is dear.
+- `boundary` and `inner_boundary` list the nodes inside its cordon or area.
+- `appraisal` has a row for each line of the net benefit, with `id`, `value`, `yearly` and `placeholder`.
+- `classes` and `zones` have `id`, `trips`, `gain` in money a trip, `income_share` and `losers`. The last three come
+  again with the suffix `_after_rebate`.
+- `paths` has `id`, `origin`, `destination`, `mode`, `length` in km, `flow` in passengers an hour, `time` in minutes and
+  `price`.
+- `links` has `id`, `flow` in cars an hour, `time`, `passengers`, `flow_capacity`, `reference_flow`, `price_per_km` and,
+  with queues, `queuing_delay`. `price_per_km` is not the link's toll: it is what the link's passengers pay on average
+  for each km of their whole trips. With periods, `paths` and `links` have a row for each `period`.
+- `modes` has `id`, `passengers`, `share` and `traffic` in passenger-km.
+- `periods` has `id`, `hours`, `passengers`, `reference_passengers`, `travel_time`, `mean_travel_time` and
+  `net_revenue`. With preferred arrival times, it also has `flow`, `toll` and `queuing_delay`.
+- `unlisted_share` is the share of passengers with a clearly cheaper unlisted route. `saving_share` is the share of the
+  system optimum's time saving.
+- `fit` compares the flows with counts, by `geh_under_5`, `rmse`, `relative_rmse`, `bias` and `time_rmse`.
+
+`totals` holds sums over the hours modelled.
+
+- `travel_time` and `queuing_delay` are hours, and `mean_travel_time` is minutes. `energy` is kWh, and `co2` and each
+  pollutant are kg.
+- `generalised_cost`, `schedule_cost`, `consumer_surplus`, `welfare`, `net_benefit`, `net_present_value` and `rebate`
+  are money. `benefit_cost_ratio` and `fare_cut` are ratios.
+- `passengers`, `trips_lost` and `trips_charged` count trips, and `app_share` is the share that use the app.
+- `traffic`, `road_traffic` and `other_traffic` are passenger-km. `other_share` and `other_share_by_od` give the share
+  of the modes that are not congested.
+- `car_km`, `toll_points`, `mean_flow_capacity`, `perceived_cost` and the inequities are levels.
+- `tolls_paid`, `incentives_paid`, `revenue_per_passenger`, `toll_per_payer` and `incentive_per_recipient` describe the
+  scheme. `highway_revenue` and `fare_revenue` come from existing tolls and fares.
+
+`check --json` gives `holds`, `verdict`, `promised`, `matters_most`, `variants`, `responses`, `sampled_pairs`,
+`net_benefit_range`, `chance_of_gain` and `break_even`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,12 +58,19 @@ from mopricing.model import Array
 NOISE = 1e-7  # a design that sits on a limit may land this far past it when it is solved again
 
 
+class CollectionBreakEven(NamedTuple):
+    """The design that would be best if collection were free. Both figures are money over the hours modelled."""
+
+    gain: float  # its net benefit before the cost of collection
+    collection: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """One value for each price, and what comes of it. Times in its tables are in minutes.
 
     Get one from `find_design`, `Front.pick` or `PricingProblem.describe`. Its attributes include `objectives`, `totals`
-    and `prices`, and docs/python.md lists them all.
+    and `prices`, and the manual's page on outputs lists them all.
 
     Example:
         >>> roads = mopricing.get_problem("nguyen-dupuis", scheme="road")
@@ -46,6 +98,10 @@ class Design:
     boundary: list[str] | None = None  # the nodes inside its cordon or area
     inner_boundary: list[str] | None = None
     surplus_is_exact: bool = True  # or else consumer surplus, welfare and net benefit rest on the rule of a half
+    levelled_down: tuple[str, ...] = ()  # the inequities that improve only because some travellers are worse off
+    response: float = 0.0  # the relative change of the cars that enter its area, or of car-km if it has no area
+    omissions: tuple[str, ...] = ()  # sentences on what the net benefit leaves out
+    collection_break_even: CollectionBreakEven | None = None  # if doing nothing is best only since collection is dear
     problem: Any = None  # the PricingProblem; a pickled design leaves it behind
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,6 +147,9 @@ class Design:
             "violations": self.violations,
             "totals": finite(self.totals),
             "surplus_is_exact": self.surplus_is_exact,
+            "levelled_down": list(self.levelled_down),
+            "omissions": list(self.omissions),
+            "collection_break_even": self.collection_break_even and self.collection_break_even._asdict(),
             "prices": self.prices.to_dict(),
             **{key: nodes for key in ("boundary", "inner_boundary") if (nodes := getattr(self, key))},
             "modes": records(self.modes),

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopricing.appraisal.rebates import Redistribution
 from mopricing.equilibrium.incidence import on_links
 from mopricing.equilibrium.packing import fixed_times
 from mopricing.equilibrium.solver import Detail
+from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.off_links import in_service
@@ -29,9 +31,14 @@ def _link_times(scenario: Scenario, detail: Detail) -> Array:
 
 
 def flow_tables(
-    scenario: Scenario, detail: Detail, flow: Array, reference_flow: Array, gains: Array, after_rebate: Array
+    scenario: Scenario,
+    detail: Detail,
+    flow: Array,
+    today: ReferenceValues,
+    before: Redistribution,
+    after: Redistribution,
 ) -> dict[str, Any]:
-    """The DataFrames of a `Design`."""
+    """The DataFrames of a `Design`. `before` and `after` hold its gains without the rebate and with it."""
     network, paths, demand, length = scenario.network, scenario.paths, scenario.demand, scenario.path_length
     riders, paid = detail.path_flow.sum(axis=0), (detail.path_flow * detail.path_price).sum(axis=0)
     hourly, flow = riders / demand.hours[:, None], flow.reshape(len(riders), -1)
@@ -55,7 +62,7 @@ def flow_tables(
         "time": 60 * _link_times(scenario, detail),
         "passengers": passengers,
         "flow_capacity": flow / scenario.in_periods("capacity"),
-        "reference_flow": reference_flow.reshape(flow.shape),
+        "reference_flow": today.equilibrium.flow.reshape(flow.shape),
         "price_per_km": ratio(per_km, passengers),
     }
     of_modes = {
@@ -64,11 +71,14 @@ def flow_tables(
         "share": ratio(by_mode, by_mode.sum()),
         "traffic": np.bincount(paths.mode, riders.sum(axis=0) * length, len(modes)),
     }
+    todays_passengers = demand.by_period.sum(axis=(0, 2))
+    if demand.schedule is not None:
+        todays_passengers = today.detail.path_flow.sum(axis=(0, 2))
     of_periods = {
         "id": demand.period_names or ["all"],
         "hours": demand.hours,
         "passengers": riders.sum(axis=1),
-        "reference_passengers": demand.by_period.sum(axis=(0, 2)),
+        "reference_passengers": todays_passengers,
         "travel_time": time,
         "mean_travel_time": ratio(60 * time, riders.sum(axis=1)),
         "net_revenue": paid.sum(axis=1),
@@ -78,8 +88,10 @@ def flow_tables(
         "origin": origin[od],
         "destination": destination[od],
         "trips": demand.trips[q, od],
-        "gain": gains[q, od],
-        "gain_after_rebate": after_rebate[q, od],
+        "gain": before.gains[0, q, od],
+        "gain_after_rebate": after.gains[0, q, od],
+        "losers": before.losers.worse_off[0, q, od] / demand.trips[q, od],
+        "losers_after_rebate": after.losers.worse_off[0, q, od] / demand.trips[q, od],
     }
     return {
         "paths": _by_period(scenario, paths.ids, of_paths),

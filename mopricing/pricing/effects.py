@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from mopricing.equilibrium.incidence import on_links
+from mopricing.equilibrium.solver import Losers
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.indicators import Indicators
+from mopricing.pricing.objectives import INEQUITIES
 from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.charges import charges_of
 
 MOST_PAIRS = 12  # with more OD pairs, gains are given by the zone where trips start
 
@@ -101,32 +104,36 @@ class EffectsModel:
         details, back = indicators.details, indicators.redistribution
         charged = prices.any(axis=1, keepdims=True)  # with no prices, a change is the solver's noise
         gains, after = (each.reshape(len(prices), -1) * charged for each in (measures.gains().value, back.gains))
-        riders = np.array([detail.path_flow for detail in details])
+        riders = np.array([detail.segment_flow for detail in details])
         return Effects(
             equilibria.converged,
-            self._indicators(indicators) | self._gains(gains, "") | self._gains(after, "_after_rebate"),
+            self._indicators(indicators)
+            | self._gains(gains, indicators.without_rebate.losers, "")
+            | self._gains(after, back.losers, "_after_rebate"),
             equilibria.flow - problem.model.reference.flow,
             self.link_prices(linear),
-            (prices * problem.mapping.contract(prices, self._quantities(riders)))[:, : len(problem.elements)],
+            self._revenue_by_price(prices, riders),
             self._trip_prices(linear, riders),
             gains @ self._by_place.T,
             after @ self._by_place.T,
             gains @ self._by_origin.T,
         )
 
-    def _gains(self, gains: Array, suffix: str) -> dict[str, Array]:
-        scenario, loss_threshold = self.problem.scenario, self.problem.today.loss_threshold
-        share, by_class = scenario.demand.trips.ravel() / scenario.demand.trips.sum(), self._by_class @ gains.T
-        found = {
-            f"trips:better_off{suffix}": (gains > loss_threshold) @ share,
-            f"trips:worse_off{suffix}": (gains < -loss_threshold) @ share,
-        }
+    def _gains(self, gains: Array, losers: Losers, suffix: str) -> dict[str, Array]:
+        scenario, by_class = self.problem.scenario, self._by_class @ gains.T
+        worse_off, unchanged = (each.sum(axis=(1, 2)) / scenario.demand.trips.sum() for each in losers)
+        better_off = np.maximum(1 - worse_off - unchanged, 0.0).round(7)
+        found = {f"trips:better_off{suffix}": better_off, f"trips:worse_off{suffix}": worse_off}
         return found | {f"gain{suffix}:{user.name}": by_class[q] for q, user in enumerate(scenario.classes)}
 
     def _indicators(self, indicators: Indicators) -> dict[str, Array]:
         scenario, totals, details = self.problem.scenario, indicators.totals(), indicators.details
         found = {f"total:{name}": totals[name] for name in totals}
         found |= {f"line:{name}": term.value for name, term in indicators.measures.lines().items()}
+        levelled = indicators.levelled_down(self.problem.scoring.measured)
+        found |= {f"levelled:{name}": levelled.get(name, np.zeros(len(details))) * 1.0 for name in INEQUITIES}
+        for measure, values in indicators.by_clock().items() if scenario.demand.schedule is not None else ():
+            found |= {f"clock:{measure}:{name}": values[:, p] for p, name in enumerate(scenario.demand.period_names)}
         riders = np.array([detail.path_flow.sum(axis=0) for detail in details])
         shares = ratio(riders, totals["passengers"][:, None, None])
         for m, mode in enumerate(scenario.modes):
@@ -142,15 +149,32 @@ class EffectsModel:
         return np.where(largest >= -least, largest, least).reshape(len(prices), -1)
 
     def _quantities(self, riders: Array) -> Array:
-        """(B, n) the kilometres, passages or trips that each price is paid on, given (B, Q, P, K) passengers."""
+        """(B, n) what each price is paid on, such as kilometres, given (B, segments, Q, P, K) passengers."""
         scheme, count = self.problem.mapping.linear, len(riders)
-        on_arcs = on_links(self.problem.scenario, riders).reshape(count, -1)
-        return on_arcs @ scheme.on_links + riders.reshape(count, -1) @ scheme.on_paths
+        quantities = np.zeros((count, len(scheme.elements)))
+        for segment, pays in enumerate(scheme.pays):
+            on_arcs = on_links(self.problem.scenario, riders[:, segment]).reshape(count, -1)
+            quantities += pays * (on_arcs @ scheme.on_links + riders[:, segment].reshape(count, -1) @ scheme.on_paths)
+        return quantities
+
+    def _revenue_by_price(self, prices: Array, riders: Array) -> Array:
+        """A capped charge's revenue is shared among its prices, by what they would raise without the cap."""
+        mapping, quantities = self.problem.mapping, self._quantities(riders)
+        revenue = (prices * mapping.contract(prices, quantities))[:, : len(self.problem.elements)]
+        for number, (_, _, charge) in enumerate(charges_of(mapping.pricing) if mapping.boundaries is None else ()):
+            if charge.daily_cap is not None:
+                own, linear = mapping.scheme.charge == number, mapping.linear.charge == number
+                listed = (prices * quantities[:, : prices.shape[1]])[:, own]
+                paid = (mapping.expand(prices) * quantities)[:, linear].sum(axis=1)
+                revenue[:, own] = listed * ratio(paid, listed.sum(axis=1))[:, None]
+        return revenue
 
     def _trip_prices(self, prices: Array, riders: Array) -> Array:
         scheme, scenario = self.problem.mapping.linear, self.problem.scenario
         if not scheme.on_trips.any():
             return np.zeros((len(prices), 0))
-        paid = (riders * ((prices * scheme.on_trips) @ scheme.on_paths.T).reshape(riders.shape)).sum(axis=1)
-        by_link = on_links(scenario, np.array([ratio(paid, scenario.path_length), riders.sum(axis=1)])).sum(axis=3)
+        paid = np.zeros(riders[:, 0, 0].shape)
+        for own, pays in zip(riders.swapaxes(0, 1), scheme.pays, strict=True):
+            paid += (own * ((prices * scheme.on_trips * pays) @ scheme.on_paths.T).reshape(own.shape)).sum(axis=1)
+        by_link = on_links(scenario, np.array([ratio(paid, scenario.path_length), riders.sum(axis=(1, 2))])).sum(axis=3)
         return ratio(*by_link).reshape(len(prices), -1)

@@ -1,18 +1,25 @@
 """The one table of a design's indicators. Designs, shortlists, checks and the explorer all read them from here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mopricing.appraisal.accounts import AppraisedMeasures
-from mopricing.appraisal.rebates import Redistribution, losers
+from mopricing.appraisal.rebates import Redistribution
+from mopricing.equilibrium.arrays import FREE
 from mopricing.equilibrium.solver import Detail
 from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import ratio
-from mopricing.model.quantities import quantities_of
+from mopricing.model.delay import queuing_delay
+from mopricing.model.quantities import quantities_of, travellers
+from mopricing.pricing.objectives import INEQUITIES
 from mopricing.pricing.priced_model import PricedModel
+from mopricing.schemes.charges import charged_areas, links_into
+
+LEAST_IMPROVEMENT = 0.005  # of an inequity, that is worth a remark
+OWED_TO_GAINS = 0.05  # the share of an inequity's improvement below which it is owed to losses alone
 
 
 class Indicators:
@@ -39,13 +46,64 @@ class Indicators:
         names += [name for name, indicator in INDICATORS.items() if indicator.in_totals]
         return {name: self[name] for name in dict.fromkeys(names)}
 
+    def levelled_down(self, names: Iterable[str]) -> dict[str, Array]:
+        """For each of these objectives that is an inequity: whether it improves only as some are made worse off.
+
+        The inequity is measured again with every group's loss taken away. It is levelled down if the gains that are
+        left do next to nothing for it.
+        """
+        criteria, equilibria = self.model.criteria, self.measures.equilibria
+        satisfaction = np.maximum(equilibria.satisfaction, self.model.reference.satisfaction)
+        gains_only = AppraisedMeasures(
+            self.model.today, equilibria._replace(satisfaction=satisfaction), self.measures.prices, self.model.appraisal
+        )
+        found = {}
+        for name in filter(INEQUITIES.__contains__, names):
+            change, by_gains = (
+                criteria.level(name, each).value / criteria.levels[name] - 1 for each in (self.measures, gains_only)
+            )
+            found[name] = (change < -LEAST_IMPROVEMENT) & (by_gains > OWED_TO_GAINS * change)
+        return found
+
     @cached_property
     def redistribution(self) -> Redistribution:
         return self.model.redistribute(self.measures)
 
     @cached_property
+    def without_rebate(self) -> Redistribution:
+        return self.model.without_rebate(self.measures)
+
+    @cached_property
     def details(self) -> list[Detail]:
         return self.model.details(self.measures)
+
+    @property
+    def link_flows(self) -> Array:
+        """(B, P, A) cars an hour."""
+        return self.measures.equilibria.flow.reshape(len(self.measures.prices), len(self.scenario.demand.periods), -1)
+
+    @cached_property
+    def delay_in_queues(self) -> Array:
+        """(B, P, A) the hours that a car queues on each link."""
+        if not self.scenario.has_queues:
+            return np.zeros(self.link_flows.shape)
+        return queuing_delay(self.link_flows / self.scenario.in_periods("capacity")) * self.scenario.network.queues
+
+    def by_clock(self) -> dict[str, Array]:
+        """(B, P) the roads' travellers an hour, the mean price of those who pay, and a car's minutes in queues."""
+        flows, prices = (
+            np.array([getattr(each, name) for each in self.details]) for name in ("segment_flow", "segment_price")
+        )
+        on_road = (flows * self.on_road).sum(axis=(1, 2, 4))
+        paying = (flows + 1e-12) * (np.abs(prices) > FREE)  # a period that nobody uses still shows its price
+        queued = (self.delay_in_queues * self.link_flows).sum(axis=2) * self.scenario.demand.hours
+        space = np.array([[who.road_space for who in row] for row in travellers(self.scenario)])
+        cars = (flows * space[:, None, self.scenario.paths.mode]).sum(axis=(1, 2, 4))
+        return {
+            "flow": on_road / self.scenario.demand.hours,
+            "toll": ratio((paying * prices).sum(axis=(1, 2, 4)), paying.sum(axis=(1, 2, 4))),
+            "queuing_delay": 60 * ratio(queued, cars + 1e-6),
+        }
 
     @cached_property
     def passengers_by_path(self) -> Array:
@@ -60,8 +118,8 @@ class Indicators:
     @cached_property
     def passengers_paying(self) -> tuple[Array, Array]:
         """(B,) the passengers who pay a toll, and those who receive an incentive."""
-        tolled = [detail.path_flow[detail.path_price > 0].sum() for detail in self.details]
-        rewarded = [detail.path_flow[detail.path_price < 0].sum() for detail in self.details]
+        tolled = [detail.segment_flow[detail.segment_price > FREE].sum() for detail in self.details]
+        rewarded = [detail.segment_flow[detail.segment_price < -FREE].sum() for detail in self.details]
         return np.array(tolled), np.array(rewarded)
 
 
@@ -96,7 +154,7 @@ def _other_share_by_od(of: Indicators) -> Array:
 
 
 def _incentives_paid(of: Indicators) -> Array:
-    return np.array([0.0 - (each.path_flow * np.minimum(each.path_price, 0.0)).sum() for each in of.details])
+    return np.array([0.0 - (each.segment_flow * np.minimum(each.segment_price, 0.0)).sum() for each in of.details])
 
 
 def _time_saving(of: Indicators) -> Array:
@@ -107,8 +165,29 @@ def _time_saving(of: Indicators) -> Array:
 
 def _losers(of: Indicators) -> Array:
     """The share of trips that are worse off, after the rebate."""
-    today = of.model.today
-    return losers(today, of.redistribution.gains).sum(axis=(1, 2)) / today.trips.sum()
+    return of.redistribution.losers.worse_off.sum(axis=(1, 2)) / of.model.today.trips.sum()
+
+
+def _queuing_delay(of: Indicators) -> Array:
+    """The hours that cars spend in queues."""
+    return (of.delay_in_queues * of.link_flows).sum(axis=2) @ of.scenario.demand.hours
+
+
+def _app_share(of: Indicators) -> Array:
+    if "app_trips" not in of.model.today.totals:
+        return np.zeros(len(of.measures.prices))
+    return ratio(of["app_trips"], of["passengers"])
+
+
+def _response(of: Indicators) -> Array:
+    """The relative change of the cars that enter the charged area, or of car-km if the scheme has no area."""
+    scenario, mapping = of.scenario, of.model.mapping
+    weight = scenario.network.length
+    if mapping.boundaries is None and (areas := charged_areas(scenario, mapping.pricing)):
+        weight = links_into(scenario.network, np.any(areas, axis=0))
+    weight = np.outer(scenario.demand.hours, weight).ravel()
+    today = float(of.model.reference.flow[0] @ weight)
+    return of.measures.equilibria.flow @ weight / today - 1 if today else np.zeros(len(of.measures.prices))
 
 
 def _robust_net_benefit(of: Indicators) -> Array:
@@ -138,12 +217,16 @@ INDICATORS = {
     "revenue_per_passenger": Indicator(lambda of: ratio(of["net_revenue"], of["passengers"])),
     "toll_per_payer": Indicator(lambda of: ratio(of["tolls_paid"], of.passengers_paying[0])),
     "incentive_per_recipient": Indicator(lambda of: ratio(of["incentives_paid"], of.passengers_paying[1])),
+    "queuing_delay": Indicator(_queuing_delay, "Time in queues", "car-hours"),
+    "app_share": Indicator(_app_share, "Trips with the app", "%"),
     # Handing the revenue back.
     "rebate": Indicator(lambda of: of.redistribution.paid),
     "fare_cut": Indicator(lambda of: of.redistribution.fare_cut),
     # What shortlists and checks compare.
     "share_of_trips_lost": Indicator(lambda of: of["trips_lost"] / of.model.today.trips.sum(), in_totals=False),
     "time_saving": Indicator(_time_saving, in_totals=False),
+    "collection": Indicator(lambda of: of.measures.collection().value, in_totals=False),
+    "response": Indicator(_response, in_totals=False),
     "losers": Indicator(_losers, in_totals=False),
     "robust_net_benefit": Indicator(_robust_net_benefit, in_totals=False),
     "complexity": Indicator(lambda of: of.model.mapping.complexity(of.measures.prices), in_totals=False),
@@ -153,9 +236,9 @@ INDICATORS = {
 _OTHER_LABELS = {
     "travel_time": ("Total travel time", "passenger-hours"),
     "tolls_paid": ("Tolls paid", "{money}"),
-    "gini": ("Gini coefficient of unit cost", ""),
+    "gini": ("Gini coefficient of the cost of a km", ""),
 }
-_BEFORE_QUANTITIES = ("passengers", "trips_lost", "travel_time", "mean_travel_time")
+_BEFORE_QUANTITIES = ("passengers", "trips_lost", "travel_time", "queuing_delay", "mean_travel_time")
 _AFTER_QUANTITIES = (
     *("road_traffic", "other_traffic", "other_share", "mean_flow_capacity"),
     *("tolls_paid", "incentives_paid", "consumer_surplus", "welfare", "toll_points", "net_benefit"),

@@ -7,6 +7,7 @@ from mopricing.model import Array
 from mopricing.model.arithmetic import ratio
 from mopricing.model.quantities import travellers
 from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.charges import charges_of
 
 
 def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
@@ -24,6 +25,11 @@ def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
     on_trips = (scheme.on_paths @ (prices * scheme.on_trips)).reshape(classes, periods, -1)  # by path
     refunds = scheme.on_paths @ (prices * ~scheme.on_trips)
 
+    if problem.pricing.fallback:
+        raise InputError(
+            "Travellers choose here between the app and a fallback, which no tolls on links can express. "
+            "--save-prices keeps the design."
+        )
     own_paths = scenario.paths.mode == mode
     length = scenario.path_length[own_paths]
     per_km = ratio(on_trips[..., own_paths].sum(axis=2, keepdims=True), length.sum())
@@ -32,6 +38,9 @@ def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
             f"The scheme '{scheme.name}' prices whole trips, which no tolls on links can express. Export a design of a "
             "road, group, cordon or distance scheme; --save-prices keeps any other."
         )
+    for _, _, charge in charges_of(problem.pricing):
+        if charge.daily_cap is not None or charge.exempt_share:
+            warn("The daily cap and the exempt share are left out of the tolls: every vehicle pays every toll in them.")
     if refunds.any():
         warn("The discounts by zone are left out of the tolls: a link does not know where a trip began.")
     if on_trips[..., ~own_paths].any() or np.delete(on_links, mode, axis=2).any():

@@ -1,4 +1,34 @@
-"""The built-in objectives. Each is a record: its words, and its level for a batch of equilibria."""
+"""The built-in objectives. Each is a record: its words, and its level for a batch of equilibria.
+
+## Objectives
+
+Each objective is a relative change from the reference, and lower is better. One that is zero in the reference is left
+out, with a warning. The first five are the default.
+
+- `travel_time` is passenger-hours, with waiting (Eq. 14).
+- `energy` is kWh (Eq. 16).
+- `perceived_cost` is the loss of satisfaction, as the convention defines it (Eqs. 17 to 19).
+- `social_inequity` is the mean absolute deviation of the classes' unit satisfaction, over its mean (Eq. 24). *Unit
+  satisfaction* is a trip's satisfaction over the mean length of its OD pair's paths (Eq. 20).
+- `spatial_inequity` is the same over OD pairs (Eq. 23).
+- `combined_inequity` is the same over classes and pairs together (Eq. 25), and `gini` is their Gini coefficient.
+- `co2`, and any pollutant in a vehicle's `emissions`, is in kg. `car_km` is the distance driven.
+- `generalised_cost` is all costs but the scheme's prices (Eq. 15).
+- `welfare_loss`, `net_benefit` and `revenue` are money over the reference's generalised cost, with the sign that makes
+  lower better. Welfare is consumer surplus plus net revenue.
+- `app_share` is minus the share of trips that use the app. `toll_points` is a plain count, so weigh it lightly.
+
+A limit on an objective is its worst relative change. For `net_benefit` it is the least money, for `app_share` the least
+share, and for `toll_points` the greatest number.
+
+The inequities divide by the mean unit satisfaction, which incentives can push through zero. They mean nothing beyond
+that point, so a design is feasible only while the mean keeps 0.1% of its reference value.
+
+**The paper's social inequity falls when the poorer class pays more,** because it compares costs in money and the richer
+class's time is worth more. The same holds for `combined_inequity` and `gini`. Under `planning`, social inequity
+compares *burdens* instead: unit satisfaction over income, without freight. It is left out if the burdens differ by
+under 2% today, or if charging the poorest class would seem to narrow their gap.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -14,9 +44,9 @@ from mopricing.model.quantities import QUANTITIES, Quantity, quantities_of
 
 POLE = 1e-3  # the least share of its reference value that the mean unit satisfaction must keep
 WORST_ROUNDING = 0.02  # of a descent's smoothing: how far it rounds off the worst of the variants
-LEAST_INEQUITY = (
-    0.02  # of burdens in the reference: below it, a relative change says more of the dispersion than of prices
-)
+# Below this inequity of burdens in the reference, a relative change says more of the dispersion than of prices.
+LEAST_INEQUITY = 0.02
+INEQUITIES = ("social_inequity", "spatial_inequity", "combined_inequity", "gini")
 
 
 class Objective(NamedTuple):
@@ -40,6 +70,20 @@ def _net_loss(measures: AppraisedMeasures, rounding: float) -> Term:
 
 def _negative_revenue(measures: AppraisedMeasures, rounding: float) -> Term:
     return measures.total("net_revenue").affine(0.0, -1.0)
+
+
+def _without_app(measures: AppraisedMeasures, rounding: float) -> Term:
+    """The share of trips that do not use the app."""
+    if "app_trips" not in measures.today.totals:
+        return Term(np.zeros(len(measures.prices)), lambda _: None)
+    joined, trips = measures.total("app_trips"), measures.total("passengers")
+    share = joined.value / trips.value
+
+    def vjp(cotangent: Array) -> None:
+        joined.vjp(-cotangent / trips.value)
+        trips.vjp(cotangent * share / trips.value)
+
+    return Term(1 - share, vjp)
 
 
 def _car_km(measures: AppraisedMeasures, rounding: float) -> Term:
@@ -161,6 +205,11 @@ BUILT_IN = {
         _negative_revenue,
         is_change=True,
     ),
+    "app_share": Objective(
+        "Minus app share",
+        "The share of trips that use the app, with its sign turned, so that lower is better.",
+        _without_app,
+    ),
     "car_km": Objective(
         "Distance driven", "The kilometres that vehicles drive on the roads, counted in cars.", _car_km
     ),
@@ -209,6 +258,8 @@ class Criteria:
         }
         # Why no relative change can be taken, by name.
         self.unfit = {name: "it is zero in the reference" for name, scale in self._scales.items() if not scale > 1e-12}
+        if "app_share" in self.unfit:
+            self.unfit["app_share"] = "there is no app, since [pricing] names no fallback"
         if today.incomes is not None:
             self.records["social_inequity"] = BURDEN
             if "social_inequity" not in self.unfit and (

@@ -1,10 +1,26 @@
-"""Warnings about a problem that is well formed, but unlikely to be what its author meant."""
+"""Warnings about a problem that is well formed, but unlikely to be what its author meant.
+
+## Warnings about inputs
+
+A problem that is well formed but unlikely still runs, with a warning each time that it is loaded.
+
+- Roads that take over five times as long as when empty suggest daily trips, or capacities for one lane.
+- A median speed outside 5 to 150 km/h, or a mean trip outside 20 seconds to 6 hours, suggests a wrong unit.
+- Default amounts of money beside another currency are in euros until you give `per_euro`.
+- Values of time that are all below 0.5 or all above 200 euros suggest another currency.
+- A median capacity over 30,000 suggests daily capacities, and a large `alpha` with a small `beta` suggests swapped
+  columns.
+- A median toll that is worth over five hours suggests cents.
+- A congested mode with no vehicle uses no energy. This happens when your own `[modes]` replace the default.
+- Two node ids that differ only in case suggest a slip, if one of them has a single link.
+"""
 
 import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
 
+from mopricing.appraisal.figures import is_money, placeholder_figures
 from mopricing.files.units import currency_code
 from mopricing.model import CONVENTIONS, PETROL_CAR, Behaviour, Network, Scenario
 from mopricing.model.behaviour import DEFAULT_CLASSES
@@ -17,6 +33,8 @@ TRIP_HOURS = (1 / 180, 6.0)  # of the mean trip
 MOST_DELAY = 5.0  # times the free-flow time; the paper's network, which is jammed, has 3.8
 EUROS_AN_HOUR = (0.5, 200.0)  # values of time
 MOST_TOLL_HOURS = 5.0  # that the median toll is worth, at the highest value of time
+SKIM_KMH = (2.0, 400.0)  # of a skim's median trip: from a slow walk to a fast train
+MOST_SKIM_HOURS = 2.0  # that a skim's median wait lasts, or that its median fare is worth
 NEAR_THE_EURO = ("$", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 
 
@@ -25,10 +43,12 @@ def input_warnings(scenario: Scenario, pricing: Pricing) -> Iterator[str]:
     for message in (
         scenario.caveat,
         _twins(scenario.network),
+        _twin_zones(scenario.network),
         _speeds(scenario),
         _delays(scenario.network),
-        _money(scenario, pricing) or _tolls(scenario),
+        _money(scenario, pricing) or _tolls(scenario) or _unconverted(scenario, pricing),
         *_vehicles(scenario, pricing),
+        *(_skim_units(scenario, mode) for mode in scenario.skims),
     ):
         if message:
             yield f"{scenario.name}: {message}"
@@ -50,7 +70,8 @@ def reference_warnings(problem: PricingProblem) -> Iterator[str]:
     elif not TRIP_HOURS[0] <= trip <= TRIP_HOURS[1] and not _is_abstract(network) and not _speeds(scenario):
         yield (f"{scenario.name}: with no prices the mean trip takes {takes}. Check length and time under [units].")
     pricing, per_km = problem.pricing, problem.scheme.per == "km"
-    if currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO) and not _default_bounds(pricing):
+    is_unconverted = scenario.per_euro is None and currency_code(scenario.currency) not in ("EUR", *NEAR_THE_EURO)
+    if is_unconverted and not _default_bounds(pricing):
         for key, used in (("bounds", per_km), ("flat_bounds", ~per_km)):  # one was given, but not the one in use
             if (default := getattr(Pricing, key)) == getattr(pricing, key) and (
                 problem.scheme.upper[used] == default[1]
@@ -67,14 +88,52 @@ def _is_abstract(network: Network) -> bool:
     return len(network.length) > 4 and np.ptp(network.length) == 0 and network.length[0] in (1, 100)
 
 
+def _plain_spelling(name: str) -> str:
+    """Returns a name without its case, its width of letters, repeated spaces, and a last full stop or .0."""
+    words = unicodedata.normalize("NFKC", name).casefold().split()
+    return " ".join(words).removesuffix(".0").rstrip(".")
+
+
 def _twins(network: Network) -> str | None:
     """A slip in a link's end makes a new node, and cuts the link off."""
     links = np.bincount(np.append(network.tail, network.head), minlength=len(network.node_ids))
     first: dict[str, int] = {}
     for at, node in enumerate(network.node_ids if (links == 1).any() else ()):
-        twin = first.setdefault(unicodedata.normalize("NFKC", node).casefold().rstrip("."), at)
+        twin = first.setdefault(_plain_spelling(node), at)
         if twin != at and 1 in (links[twin], links[at]):
             return f"'{network.node_ids[twin]}' and '{node}' are two nodes, and one has a lone link. Spell them alike."
+    return None
+
+
+def _twin_zones(network: Network) -> str | None:
+    """A slip in a zone's name makes a new zone, with prices and discounts of its own."""
+    first: dict[str, str] = {}
+    for node, zone in zip(network.node_ids, network.zones, strict=True):
+        if zone != node and (twin := first.setdefault(_plain_spelling(zone), zone)) != zone:
+            return f"'{twin}' and '{zone}' are two zones. If they are one, spell them alike in the nodes table."
+    return None
+
+
+def _skim_units(scenario: Scenario, mode: str) -> str | None:
+    """Planning suites keep skims in seconds, in hundredths of a minute or in cents, and their files do not say so."""
+    skim, where = scenario.skims[mode], f"[modes.{mode}] skims"
+    runs = ~np.isnan(skim.time)
+    hours, wait, fare = (np.median(np.nan_to_num(each[runs])) for each in (skim.time, skim.wait, skim.fare))
+    speeds = (skim.length / skim.time)[runs & (skim.length > 0)]
+    remedy = 'If the file has another unit, state it in the skims, as in { file = "...", time_unit = "0.01min" }.'
+    if len(speeds) and not _is_abstract(scenario.network):
+        if not SKIM_KMH[0] <= (speed := np.median(speeds)) <= SKIM_KMH[1]:
+            return f"in {where}, the median trip takes {60 * hours:,.4g} minutes, at {speed:,.4g} km/h. {remedy}"
+    elif hours > TRIP_HOURS[1]:
+        return f"in {where}, the median trip takes {hours:,.0f} hours. {remedy}"
+    if wait > max(MOST_SKIM_HOURS, hours):
+        return f"in {where}, the median wait is {wait:,.0f} hours. {remedy}"
+    value = max(user.value_of_time for user in scenario.classes)
+    if 0 < value * max(MOST_SKIM_HOURS, 5 * hours) < fare:
+        return (
+            f"in {where}, the median fare of {fare:,g} is worth {fare / value:,.0f} hours. If the file is in cents, "
+            'state that in the skims, as in { file = "...", fare_unit = "cent" }.'
+        )
     return None
 
 
@@ -104,6 +163,8 @@ def _delays(network: Network) -> str | None:
 
 
 def _money(scenario: Scenario, pricing: Pricing) -> str | None:
+    if scenario.per_euro is not None:
+        return None
     values = [user.value_of_time for user in scenario.classes]
     preset = Behaviour(**CONVENTIONS[scenario.convention]).path_dispersion
     classes = values == [user["value_of_time"] for user in DEFAULT_CLASSES.values()]
@@ -128,7 +189,24 @@ def _money(scenario: Scenario, pricing: Pricing) -> str | None:
         )
     if code == "EUR" or not named or (code in NEAR_THE_EURO and like_euros and not (classes and dispersion)):
         return None
-    return f"the currency is {scenario.currency}, but these defaults are in euros: {named}. Give your own."
+    return (
+        f"the currency is {scenario.currency}, but these defaults are in euros: {named}. So are the appraisal's "
+        "placeholders. Give your own, or convert them all with [units] "
+        "per_euro."
+    )
+
+
+def _unconverted(scenario: Scenario, pricing: Pricing) -> str | None:
+    if scenario.per_euro is not None or currency_code(scenario.currency) == "EUR":
+        return None
+    figures = placeholder_figures()
+    names = [name for name in figures if is_money(name) and figures[name].value and name not in pricing.appraisal]
+    if not names:
+        return None
+    return (
+        f"the appraisal's placeholders for {', '.join(names)} are in euros, but are read as {scenario.currency}. "
+        f"Give [units] per_euro, the number of {scenario.currency} in one euro."
+    )
 
 
 def _tolls(scenario: Scenario) -> str | None:

@@ -13,7 +13,7 @@ from mopricing.appraisal.valuation import Appraisal
 from mopricing.equilibrium.solver import Detail, Equilibria, Solver
 from mopricing.measures.reference import ReferenceValues
 from mopricing.model import Array
-from mopricing.model.parameters import plausible
+from mopricing.model.parameters import Parameters, plausible
 from mopricing.pricing.objectives import Criteria
 from mopricing.schemes.mappings import PriceMapping, mapping_of
 from mopricing.schemes.settings import Pricing, Rebate
@@ -22,8 +22,9 @@ BATCH_NUMBERS = 4_000_000  # satisfactions in one batch of designs, which bounds
 
 
 def _charging(pricing: Pricing) -> Pricing:
-    """The part of a pricing that shapes its scheme, without the aims and limits that a search changes."""
-    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={}, appraise=True, robust=None)
+    """The part of a pricing that shapes its scheme, without the aims, limits and figures that a search changes."""
+    unappraised: dict[str, Any] = {"appraise": True, "appraisal": {}, "ranges": {}}
+    return replace(pricing, objectives=(), price_penalty=0.0, limits={}, region={}, robust=None, **unappraised)
 
 
 class PricedModel:
@@ -31,17 +32,21 @@ class PricedModel:
 
     def __init__(self, solver: Solver, pricing: Pricing, like: "PricedModel | None" = None) -> None:
         """`solver` is anchored. `like` is a model on the same paths, from which all that is unchanged is taken."""
-        scenario, reference = solver.scenario, solver.reference
-        assert reference is not None
+        scenario = solver.scenario
         same_scheme = like if like and _charging(like.pricing) == _charging(pricing) else None
+        self.mapping: PriceMapping = same_scheme.mapping if same_scheme else mapping_of(scenario, pricing)
+        linear = self.mapping.linear
+        solver = solver.divided_into(linear.segments)
+        reference = solver.reference
+        assert reference is not None
         same_reference = like if like and like.reference is reference else None
         self.pricing: Pricing = pricing
         self.reference: Equilibria = reference
-        self.mapping: PriceMapping = same_scheme.mapping if same_scheme else mapping_of(scenario, pricing)
-        linear = self.mapping.linear
-        self.solver: Solver = solver if same_scheme else solver.priced(linear.on_links, linear.on_paths)
+        self.solver: Solver = solver
+        if not same_scheme:
+            self.solver = solver.priced(linear.on_links, linear.on_segments_paths(scenario))
         self.today: ReferenceValues = same_reference.today if same_reference else ReferenceValues(solver, reference)
-        self.appraisal = Appraisal(scenario, pricing.appraisal, self.mapping)
+        self.appraisal = Appraisal(scenario, pricing, self.mapping)
         self.recycling = Recycling(scenario, linear, pricing.rebate or Rebate())
         self.unpriced = AppraisedMeasures(self.today, reference, np.zeros((1, len(self.mapping.lower))), self.appraisal)
         self.criteria: Criteria = same_reference.criteria if same_reference else Criteria(scenario, self.unpriced)
@@ -51,7 +56,11 @@ class PricedModel:
             if same_reference and same_reference.variants:
                 self.variants = [PricedModel(each.solver, plain, like=each) for each in same_reference.variants]
             else:
-                self.variants = [PricedModel(self.solver.under(each), plain, like=self) for each in plausible(scenario)]
+                self.variants = [self.under(each) for each in plausible(scenario)]
+
+    def under(self, parameters: Parameters) -> "PricedModel":
+        """The same paths and scheme under other parameters, with a reference of its own and no variants."""
+        return PricedModel(self.solver.under(parameters), replace(self.pricing, robust=None), like=self)
 
     def with_solver(self, solver: Any) -> Self:
         """With another object that solves as its solver does, such as one that sends its work to a cluster."""
@@ -91,6 +100,10 @@ class PricedModel:
     def details(self, measures: AppraisedMeasures) -> list[Detail]:
         """Each design's equilibrium, link by link and path by path."""
         return self.solver.details(self.mapping.expand(measures.prices), measures.equilibria.flow)
+
+    def without_rebate(self, measures: AppraisedMeasures) -> Redistribution:
+        """Who gains before any revenue is handed back."""
+        return self.recycling.without_rebate(self.solver, measures, self.mapping.expand(measures.prices))
 
     def redistribute(self, measures: AppraisedMeasures) -> Redistribution:
         """Who gains once each design's revenue has been handed back."""

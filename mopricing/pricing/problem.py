@@ -26,6 +26,7 @@ from mopricing.pricing.custom import Custom
 from mopricing.pricing.design import NOISE, Design, Designs
 from mopricing.pricing.design_tables import flow_tables
 from mopricing.pricing.indicators import Indicators
+from mopricing.pricing.lifetime import lifetime_totals
 from mopricing.pricing.priced_model import PricedModel
 from mopricing.pricing.scaling import Scaling
 from mopricing.pricing.scoring import Scoring
@@ -189,8 +190,12 @@ class PricingProblem(Problem):
 
     def on_scenario(self, scenario: Scenario, start: Array | None = None) -> Self:
         """The same scheme, limits and objectives on other paths or OD pairs. `start` are link flows to solve from."""
-        solver = anchored_solver(scenario, start)
-        return type(self)(scenario, self.pricing_as_set(), self.custom, kept=self.scoring.measured, solver=solver)
+        return self.on_solver(anchored_solver(scenario, start))
+
+    def on_solver(self, solver: Solver) -> Self:
+        """The same scheme, limits and objectives on the scenario of an anchored solver."""
+        kept = self.scoring.measured
+        return type(self)(solver.scenario, self.pricing_as_set(), self.custom, kept=kept, solver=solver)
 
     def with_solver(self, solver: Any) -> Self:
         twin = copy.copy(self)
@@ -234,7 +239,7 @@ class PricingProblem(Problem):
             raise InputError(f"The problem has no second derivatives, {unknown[0]}. Ask for F, G, dF or dG.")
         designs = self.assess(np.asarray(x, float))
         out["F"], out["G"] = designs.objectives, designs.violations
-        if self.mapping.grid:  # pymoo keeps this as the design, so that its results lie on the grid
+        if self.mapping.grid or self.mapping.steps:  # pymoo keeps this as the design, so that its results are allowed
             out["X"] = designs.prices
         if "dF" in out:
             out["dF"] = self._jacobian(
@@ -270,6 +275,9 @@ class PricingProblem(Problem):
             row[len(self.elements) :] = self.mapping.boundaries.levels_of(
                 *filter(None, (prices.boundary, prices.inner_boundary))
             )
+        if isinstance(prices, Design) and self.scenario.path_search.with_trip_prices and prices.problem is not None:
+            is_trip_price = prices.problem.scheme.family >= 0  # those of routes that were added for it are left out
+            given = prices.prices[~is_trip_price | prices.prices.index.isin(self.elements)]
         try:
             if isinstance(given, Mapping | pd.Series):
                 named = {str(element): price for element, price in given.items()}
@@ -317,7 +325,16 @@ class PricingProblem(Problem):
             )
         values = self.scoring.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)
         indicators, lines = Indicators(self.model, measures), measures.lines()
-        gains = measures.gains().value[0], indicators.redistribution.gains[0]
+        before, after = indicators.without_rebate, indicators.redistribution
+        totals = {name: float(value[0]) for name, value in indicators.totals().items()}
+        if converged:
+            totals |= lifetime_totals(self.model, measures)
+        tables = flow_tables(self.scenario, indicators.details[0], flow, self.today, before, after)
+        if self.scenario.has_queues:
+            tables["links"]["queuing_delay"] = 60 * indicators.delay_in_queues[0].ravel()
+        if self.scenario.demand.schedule is not None:
+            tables["periods"] = tables["periods"].assign(**{n: each[0] for n, each in indicators.by_clock().items()})
+        levelled = indicators.levelled_down(self.scoring.measured)
         appraisal = pd.DataFrame({"id": list(LINES), "value": [lines[name].value[0] for name in LINES]})
         appraisal["yearly"] = appraisal["value"] * self.model.appraisal["days"]
         appraisal["placeholder"] = list(map(self.model.appraisal.rests_on_placeholder, LINES))
@@ -328,12 +345,15 @@ class PricingProblem(Problem):
             converged=converged,
             gap=float(equilibria.gap[0]),
             violations=violations,
-            totals={name: float(value[0]) for name, value in indicators.totals().items()},
+            totals=totals,
             prices=pd.Series(row, pd.Index(self.elements, name="element"), name="price"),
-            **flow_tables(self.scenario, indicators.details[0], flow, self.model.reference.flow[0], *gains),
-            **gains_by_group(self.scenario, self.today, self.model.appraisal, *gains),
+            **tables,
+            **gains_by_group(self.scenario, self.today, self.model.appraisal, before, after),
             appraisal=appraisal,
             surplus_is_exact=self.scenario.surplus_is_exact,
+            levelled_down=tuple(name for name, is_levelled in levelled.items() if is_levelled[0]),
+            response=float(indicators["response"][0]),
+            omissions=tuple(self.model.appraisal.omissions),
             problem=self,
             boundary=areas[0] if areas else None,
             inner_boundary=areas[1] if len(areas) == 2 and set(areas[1]) <= set(areas[0]) else None,
@@ -374,6 +394,13 @@ class PricingProblem(Problem):
             found[name] = slopes if many else slopes[0]
         levels = [f"level:{number}" for number in range(self.n_var - len(self.elements))]
         return Gradients(found, [*self.elements, *levels])
+
+
+def problem_of(design: object) -> PricingProblem:
+    """The problem on which a user's design was evaluated."""
+    if not isinstance(design, Design) or not isinstance(design.problem, PricingProblem):
+        raise InputError("Give a design, as pick, find_design and problem.describe(prices) return.")
+    return design.problem
 
 
 def checked(problem: object) -> PricingProblem:

@@ -45,6 +45,8 @@ def _count_limits(model: PricedModel) -> dict[str, _CountLimit]:
     if POINTS in pricing.limits:
         wording = "it has {:.0f} toll points too many"
         found[f"limit:{POINTS}"] = _CountLimit(model.appraisal.toll_points, pricing.limits[POINTS], wording)
+    if model.mapping.steps:
+        found["steps"] = _CountLimit(model.mapping.steps.excess, 0, "its tariff has {:.0f} steps too many")
     if model.mapping.boundaries:
         wording = "its boundary has no way in, or cuts off nodes that are no candidates"
         found["boundary"] = _CountLimit(model.mapping.flaws, 0, wording)

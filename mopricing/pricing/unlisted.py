@@ -10,14 +10,18 @@ from mopricing.equilibrium.paths import name_new, unlisted_cheapest
 from mopricing.model import Array, Paths
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.caps import is_capped
 from mopricing.schemes.charges import Scheme, charges_of
 from mopricing.schemes.mappings import mapping_of
 
 WORRYING = 0.01  # the share of passengers with a clearly cheaper unlisted route above which a path set is thin
 
 
-def carry_over(scheme: Scheme, prices: Array, grown: Scheme) -> Array:
-    """The same rows of prices on more paths. A new path takes the highest trip price of its OD pair and mode."""
+def carry_over(scheme: Scheme, prices: Array, grown: Scheme, otherwise: float = 0.0) -> Array:
+    """The same rows of prices on more paths. A new path takes the highest trip price of its OD pair and mode.
+
+    Any other new price is 0, or `otherwise` if that is given.
+    """
     if grown.elements == scheme.elements:
         return prices
     column = {element: j for j, element in enumerate(scheme.elements)}
@@ -26,10 +30,11 @@ def carry_over(scheme: Scheme, prices: Array, grown: Scheme) -> Array:
     family = np.unique(grown.family, return_inverse=True)[1]
     highest = np.full((family.max() + 1, len(prices)), np.nan)
     np.fmax.at(highest, family, np.where(grown.family < 0, np.nan, carried).T)
-    return np.nan_to_num(np.where(np.isnan(carried), highest[family].T, carried))
+    carried = np.where(np.isnan(carried), highest[family].T, carried)
+    return np.hstack([np.nan_to_num(carried, nan=otherwise), prices[:, len(scheme.elements) :]])
 
 
-def _named(problem: PricingProblem, paths: Paths) -> Paths:
+def with_names(problem: PricingProblem, paths: Paths) -> Paths:
     """A new path must not take another price's name, or the scheme would rename all its elements to tell them apart."""
     return name_new(paths, [element.partition("@")[0] for element in problem.elements])
 
@@ -73,8 +78,9 @@ class Unlisted:
         """The problem with these candidates too, and its reference solved on them."""
         if not wanted.any():
             return self.problem
+        self.problem.model.solver.release_memory()  # the larger problem takes its place
         scenario = self.problem.scenario
-        paths = _named(self.problem, scenario.paths.join(self.candidates.select(np.flatnonzero(wanted))))
+        paths = with_names(self.problem, scenario.paths.join(self.candidates.select(np.flatnonzero(wanted))))
         return self.problem.on_scenario(replace(scenario, paths=paths), self.problem.model.reference.flow[0])
 
 
@@ -82,24 +88,27 @@ def _lies_on_links(problem: PricingProblem) -> bool:
     """Whether every route's price is the sum of its links' prices, which do not depend on the paths that are listed."""
     pricing = problem.pricing
     discounted = pricing.discounts or any(charge.discounts for _, _, charge in charges_of(pricing))
-    return not (discounted or problem.mapping.boundaries or problem.mapping.linear.on_trips.any())
+    return not (discounted or is_capped(pricing) or problem.mapping.boundaries or problem.mapping.linear.on_trips.any())
 
 
-def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> list[Array]:
-    """For each design, what a passenger would pay on the (Q, P, candidates) if they were listed."""
+def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> Array:
+    """(designs, segments, Q, P, candidates) what a passenger would pay on the candidates if they were listed."""
     scenario, mapping = problem.scenario, problem.mapping
     classes, periods, listed = len(scenario.classes), len(scenario.demand.periods), len(scenario.paths)
     if not _lies_on_links(problem):
-        mapping = mapping_of(replace(scenario, paths=_named(problem, scenario.paths.join(candidates))), problem.pricing)
+        mapping = mapping_of(
+            replace(scenario, paths=with_names(problem, scenario.paths.join(candidates))), problem.pricing
+        )
     offered = replace(scenario, paths=candidates)
     paid = []
-    for prices in mapping.expand(carry_over(problem.scheme, designs, mapping.scheme)):
+    expanded = mapping.expand(carry_over(problem.scheme, designs, mapping.scheme))
+    for prices in (row * pays for row in expanded for pays in mapping.linear.pays):
         by_link = (mapping.linear.on_links @ prices).reshape(classes, periods, *scenario.network.allowed.shape)
         price = along_paths(offered, by_link)
         if mapping is not problem.mapping:
             price += (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)[..., listed:]
         paid.append(price)
-    return paid
+    return np.reshape(paid, (len(designs), mapping.linear.segments.count, classes, periods, len(candidates)))
 
 
 def unlisted_routes(problem: PricingProblem, designs: Array, start: Array | None = None) -> Unlisted:
@@ -109,7 +118,9 @@ def unlisted_routes(problem: PricingProblem, designs: Array, start: Array | None
     prices = problem.mapping.expand(designs)
     costs = []
     for row, flow in zip(prices, flows, strict=True):
-        costs += _link_costs(problem, row, solver.link_cost(flow))
+        link_cost = solver.link_cost(flow)
+        for pays in problem.mapping.linear.pays:
+            costs += _link_costs(problem, row * pays, link_cost)
     candidates = unlisted_cheapest(scenario, costs)
 
     shortfalls, dispersions = [], solver.path_dispersions()

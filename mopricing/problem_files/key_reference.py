@@ -1,26 +1,11 @@
-"""Renders the key tables of the reference page from `schema.py`.
+"""Renders the tables of the problem file's keys from `schema.py`, for the manual's reference."""
 
-Run `python -m mopricing.problem_files.key_reference docs/problem-file.md` after changing a key. It rewrites what stands
-between each `<!-- keys: TITLE -->` and the next `<!-- end of keys -->`, and leaves the rest of the page alone.
-"""
-
-import argparse
-import re
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from mopricing.appraisal.figures import placeholder_figures
 from mopricing.problem_files import schema
 from mopricing.problem_files.key_table import Key, KeyTable
-
-_MARKED_TABLE = re.compile(r"(<!-- keys: (\w+) -->\n).*?(<!-- end of keys -->)", re.DOTALL)
-
-
-def with_current_tables(page: str) -> str:
-    """Returns the text of a page with each of its marked key tables rendered anew."""
-    tables = {table.title: table for table in schema.TABLES}
-    return _MARKED_TABLE.sub(lambda found: f"{found[1]}\n{markdown_table(tables[found[2]])}\n{found[3]}", page)
 
 
 def markdown_table(table: KeyTable) -> str:
@@ -73,14 +58,3 @@ def _literal(value: Any) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_literal, value)) + "]"
     return f"{value:.12g}".replace("e-0", "e-")
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description="Update the tables of the problem file's keys in Markdown pages.")
-    parser.add_argument("pages", nargs="+", type=Path, metavar="PAGE")
-    for page in parser.parse_args(arguments).pages:
-        page.write_text(with_current_tables(page.read_text("utf-8")), "utf-8", newline="\n")
-
-
-if __name__ == "__main__":
-    main()

@@ -30,6 +30,7 @@ class Key:
         default_text: What the reference page gives as the default, where the value alone would not explain it.
         if_missing: The remedy that is reported if the key is left out. Giving one makes the key required.
         always_written: Whether a saved problem states the key even when it has its default.
+        in_euros: Whether the default is an amount of money in euros, which `[units] per_euro` converts.
         comment: The short reminder beside the key in the file that `mopricing import` writes.
     """
 
@@ -41,6 +42,7 @@ class Key:
     default_text: str = ""
     if_missing: str = ""
     always_written: bool = False
+    in_euros: bool = False
     comment: str = ""
 
 
@@ -79,6 +81,17 @@ class KeyTable:
             return self[name].default
         return field_default({each.name: each for each in fields(self.holder)}[name])
 
+    def converted_defaults(self, convention: str, per_euro: float) -> dict[str, Any]:
+        """Returns the defaults that are money, converted from euros to a problem's currency."""
+        converted: dict[str, Any] = {}
+        for key in self.keys:
+            default = self.default(key.name, convention) if key.in_euros else None
+            if isinstance(default, tuple):
+                converted[key.name] = tuple(each * per_euro for each in default)
+            elif default is not None:
+                converted[key.name] = default * per_euro
+        return converted
+
     def read(
         self, given: Any, where: str, faults: Faults, folder: Path = Path(), encoding: str | None = None
     ) -> dict[str, Any]:
@@ -97,13 +110,13 @@ class KeyTable:
         """Returns those of the values that go straight into fields of the table's dataclass."""
         return {key.name: values[key.name] for key in self.keys if key.is_field and key.name in values}
 
-    def to_write(self, record: Any, convention: str = "standard") -> dict[str, Any]:
+    def to_write(self, record: Any, convention: str = "standard", per_euro: float = 1.0) -> dict[str, Any]:
         """Returns the fields of `record` that a saved problem states: mostly those that are not at their defaults."""
         keys = {key.name: key for key in self.keys if key.is_field}
-        written = {}
+        converted, written = self.converted_defaults(convention, per_euro), {}
         for name in (each.name for each in fields(record) if each.name in keys):
             value = getattr(record, name)
-            if keys[name].always_written or value != self.default(name, convention):
+            if keys[name].always_written or value != converted.get(name, self.default(name, convention)):
                 written[name] = value
         return written
 

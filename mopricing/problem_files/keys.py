@@ -1,5 +1,6 @@
 """Rules for the values of keys in TOML files. A rule returns the clean value, or raises `InvalidValue`."""
 
+import datetime
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.errors import suggest
+from mopricing.files import clock
 from mopricing.files.faults import Faults
 from mopricing.files.text import ENCODINGS, is_encoding, normalise
 from mopricing.tables import Encoded
@@ -178,6 +180,22 @@ def names(value: Any) -> tuple[str, ...]:
 def names_or_commas(value: Any) -> tuple[str, ...]:
     """Accepts a list of distinct names, or one text with commas between them."""
     return names(value.split(",") if isinstance(value, str) else value)
+
+
+def time_of_day(value: Any) -> str:
+    """Accepts a time as text or as TOML's own time, and returns it in the form 06:30."""
+    time = clock.parse_time(str(value)) if isinstance(value, str | datetime.time) else None
+    if time is None:
+        raise InvalidValue('Give a time of day in quotes, such as "06:30".')
+    return clock.time_text(time)
+
+
+def days(value: Any) -> tuple[str, ...]:
+    """Accepts days of the week, and returns their full names in the order of the week."""
+    listed = names(value)
+    if not all(map(clock.days_in, listed)):
+        raise InvalidValue(f"Give a list of days. Choose from: {', '.join(clock.DAYS)}.")
+    return clock.days_in(" ".join(listed))
 
 
 def numbers(count: int, example: str) -> Rule:

@@ -1,12 +1,51 @@
-"""Reads the links, nodes and turns tables into a network."""
+"""Reads the links, nodes and turns tables into a network.
+
+## Links
+
+The links table has one row for each direction of travel. It needs `from`, `to`, `length`, and a time or a speed.
+
+- `from` and `to` are node ids. `id` is `FROM-TO` by default, so parallel links need ids of their own.
+- `length` is in the problem's length unit, and may be 0.
+- `free_flow_time` is in the problem's time unit. If it is blank, it is the length over `speed`, which is in km/h. Both
+  may be blank if every mode on the link has a speed of its own.
+- `capacity` is in cars an hour, for all lanes together. A link with no capacity never congests.
+- `delay_curve`, `alpha` and `beta` give the link's [delay curve](model.md#costs).
+- `toll` is the toll that one passage costs today.
+- `background_flow` is the cars an hour that no price moves, such as buses and through traffic.
+- `capacity:PERIOD`, `toll:PERIOD` and `background_flow:PERIOD` override those columns in one period. You may write an
+  underscore for the colon.
+- `modes` lists the modes that may use the link, such as `car bike`, `all` or `none`. `barred_classes` lists the classes
+  that may not.
+- `speed:MODE` is the speed of a mode that is not congested. Without it, the mode's own speed holds, and without that
+  the link's free-flow time.
+- `energy:MODE` multiplies the mode's consumption. Write 0 where its travellers walk.
+- `name` is the street's name, and `geometry` is its shape as WKT. Both are used only on maps.
+
+## Nodes
+
+The nodes table is optional, and needs only `id`.
+
+- `x` and `y` are coordinates, for maps and polygons.
+- `through` is false for a centroid, which is a node where paths may only start or end.
+- `zone` is the node's district. By default each node is its own zone.
+
+## Turns
+
+Turns apply to congested modes. A turn that is not listed is free, and so is a U-turn.
+
+- `from_link` and `to_link` are the ids of two links that meet.
+- `penalty` is the time that the turn takes, in the problem's time unit. It does not grow with the flow.
+- `banned` is true if the turn is not allowed.
+"""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mopricing.errors import suggest, warn
+from mopricing.errors import InputError, suggest, warn
 from mopricing.files import units, wkt
 from mopricing.files.faults import Faults, counted
 from mopricing.files.gis_layers import crs_name
@@ -15,6 +54,7 @@ from mopricing.model.delay import DELAY_CURVES
 from mopricing.problem_files import schema
 from mopricing.problem_files.problem_keys import Settings
 from mopricing.tables import Table, read_table, without_colons
+from mopricing.tables.cells import as_id
 
 LINK_COLUMNS: tuple[str, ...] = (
     "id",
@@ -56,7 +96,7 @@ def read_network(settings: Settings, faults: Faults) -> Network:
     if not len(links):
         faults.add(links.name, "there are no links. Give one row for each direction of each link.")
     _check_header(links, known, modes)
-    tails, heads = links.text("from", required=True), links.text("to", required=True)
+    tails, heads = _link_ends(links, settings)
     loops = [a == b != "" for a, b in zip(tails, heads, strict=True)]
     links.report(loops, lambda row: f"the link starts and ends at '{tails[row]}'. Remove it.")
     ids = [given or f"{a}-{b}" for given, a, b in zip(links.text("id"), tails, heads, strict=True)]
@@ -107,6 +147,31 @@ def read_network(settings: Settings, faults: Faults) -> Network:
         **from_keys,
     )
     return replace(network, crs=crs_name(network.crs))
+
+
+def _link_ends(links: Table, settings: Settings) -> tuple[list[str], list[str]]:
+    """Returns the nodes at which links start and end, without the .0 that pandas gives a whole column of numbers.
+
+    If both columns and the demand have it, the problem spells its ids that way, and they are kept.
+    """
+    tails, heads = links.text("from", required=True), links.text("to", required=True)
+    as_floats = [all(re.fullmatch(r"-?\d+\.0", node) for node in column) for column in (tails, heads)]
+    if not any(as_floats) or (all(as_floats) and _demand_names_any({*tails, *heads}, settings)):
+        return tails, heads
+    return [node.removesuffix(".0") for node in tails], [node.removesuffix(".0") for node in heads]
+
+
+def _demand_names_any(nodes: set[str], settings: Settings) -> bool:
+    """Tells whether a demand table spells an origin, a destination or a matrix's column as one of these ids."""
+    sources = list(settings.class_demand.values())
+    if "demand" in settings.tables:
+        sources.append(settings.tables["demand"])
+    for source in sources:
+        with suppress(InputError):  # it is reported when the demand is read
+            table = read_table(source, ("origin", "destination", "trips"))
+            if nodes.intersection([*table.text("origin"), *table.text("destination"), *table.columns]):
+                return True
+    return False
 
 
 def _geometry(links: Table) -> tuple[Array, ...]:
@@ -192,15 +257,29 @@ def _read_turns(settings: Settings, ids: list[str], tails: list[str], heads: lis
             f"'{tails[after[row]]}'. Name two links that meet."
         ),
     )
-    penalty = table.numbers("penalty", 0.0, at_least=0)
-    penalty = np.where(table.flags("banned", False), np.inf, penalty / settings.per_hour(penalty, table.name, faults))
+    penalty = turn_penalties(table)
+    penalty /= settings.per_hour(penalty[np.isfinite(penalty)], table.name, faults)
     kept = (penalty > 0) & (before >= 0) & (after >= 0)
     return Turns(before[kept], after[kept], penalty[kept])
 
 
+def turn_penalties(table: Table) -> Array:
+    """Returns the penalty of each turn, which is infinite for a ban. Cube and pgRouting write -1 for a ban."""
+    penalty = table.numbers("penalty", 0.0, infinite=True)
+    table.report(
+        (penalty < 0) & (penalty != -1),
+        lambda row: (
+            f"penalty is {penalty[row]:g}. It must be 0 or more. To ban the turn, write -1, or true in `banned`."
+        ),
+    )
+    return np.where(table.flags("banned", False) | (penalty == -1), np.inf, penalty)
+
+
 def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, tuple[str, ...], Array]:
     nodes.warn_of_near_misses(NODE_COLUMNS)
-    listed = nodes.text("id", required=True)
+    linked = {*ends, ""}
+    spellings = linked.difference(nodes.text("id"))  # of the nodes that the table may have spelt another way
+    listed = [node if node in linked else as_id(node, spellings) for node in nodes.text("id", required=True)]
     nodes.check_unique(listed, lambda row: f"node '{listed[row]}'", "Remove one of the rows.")
     points = np.column_stack([nodes.numbers("x", np.nan), nodes.numbers("y", np.nan)])
     nodes.report(nodes.blank("x") != nodes.blank("y"), lambda _: "only one of x and y is given. Give both or neither.")
@@ -209,7 +288,6 @@ def _read_nodes(nodes: Table, ends: list[str]) -> tuple[tuple[str, ...], Array, 
     rows = np.array([row_of.get(node, -1) for node in ids], np.int64)  # -1 picks the default appended below
     if np.isfinite(points).any() and (unlisted := [node for node in ids if node and node not in row_of]):
         warn(f"{nodes.name} lacks {counted(len(unlisted), 'node')} of the links, such as '{unlisted[0]}'.")
-    linked = {*ends, ""}
     if idle := [row for row, node in enumerate(listed) if node not in linked]:
         warn(f"{nodes.where(idle[0])}: no link starts or ends at '{listed[idle[0]]}' ({len(idle):,} such in all).")
     if twins := [node for node in ids if node.endswith(".0") and node[:-2] in linked]:

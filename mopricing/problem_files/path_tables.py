@@ -1,4 +1,24 @@
-"""Reads the paths table. The checks run on whole arrays, since a city lists millions of path-link entries."""
+r"""Reads the paths table. The checks run on whole arrays, since a city lists millions of path-link entries.
+
+## Paths
+
+Without a paths table, mopricing [generates the paths](model.md#paths). A mode that has listed paths serves only their
+OD pairs.
+
+- `nodes` or `links` lists the ids along the path, in order. If both are given, `links` is used.
+- `mode` is needed if the problem has several modes.
+- `id` is by default the path's place in the table, counted from 1.
+- `extra_cost` is money that the path costs besides its links.
+
+Put spaces between ids, as in `A 2 3 D`. If an id holds a space, use bars, as in `Old Town|2|D`. Between bars, write a
+bar in an id as `\|` and a backslash as `\\`.
+
+A path must be connected, keep to its mode's links, make no banned turn and pass through no centroid. It may not visit a
+node twice or, if the network has turns, a link twice.
+
+A run whose paths have over 20 million steps saves them as NumPy arrays in `paths.npz`. Path k is then
+`links[start[k]:start[k + 1]]`, and `names` holds the ids as JSON. `mopricing paths RUN --out DIR` writes it as a table.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -14,11 +34,12 @@ from mopricing.model import Array, Demand, Mode, Network, Paths
 from mopricing.model.scenario import batches
 from mopricing.problem_files.packed_paths import read_packed
 from mopricing.tables import Source, Table, read_table, split_ids
+from mopricing.tables.cells import as_id
 
 PATH_COLUMNS = ("id", "mode", "nodes", "links", "extra_cost")
 
 
-class _Checker:
+class Checker:
     """Records the first error of each path, and remembers which paths are still valid."""
 
     def __init__(self, name: str, where: Callable[[int], str], ids: Sequence[str], faults: Faults) -> None:
@@ -36,12 +57,22 @@ class _Checker:
         self.faults.add_each(
             entries[first].tolist(),
             lambda at: self.where(path[at]),
-            lambda at: f"path '{self.ids[path[at]]}' {message(at)}",
+            lambda at: (
+                f"path '{self.ids[path[at]]}' {message(at)}" if self.ids[path[at]] else f"the route {message(at)}"
+            ),
         )
         self.valid[rows] = False
 
+    def apply(self, paths: Paths, network: Network, modes: tuple[Mode, ...], *rules: Callable[..., None]) -> None:
+        """Checks all the paths by some rules, a batch at a time."""
+        sizes = np.diff(paths.start)
+        for some, entries in batches(paths.start):
+            path = np.repeat(np.arange(some.start, some.stop), sizes[some])
+            for rule in rules:
+                rule(self, path, paths.links[entries], network, paths.mode, modes)
 
-def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: Faults) -> tuple[Paths, _Checker]:
+
+def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: Faults) -> tuple[Paths, Checker]:
     """Reads a path from each row, with no OD pair yet. A path that is already invalid has no links."""
     table = read_table(source, PATH_COLUMNS, faults, name="paths", aliases={"path_id": "id"})
     if "nodes" not in table and "links" not in table:
@@ -58,7 +89,7 @@ def _listed(source: Source, network: Network, modes: tuple[Mode, ...], faults: F
     mode = table.lookup("mode", {mode.name: m for m, mode in enumerate(modes)}, "a mode")
     extra_cost = table.numbers("extra_cost", 0.0)
 
-    check = _Checker(table.name, table.where, ids, faults)
+    check = Checker(table.name, table.where, ids, faults)
     check.valid &= mode >= 0
     path, links = _entries(check, table, network, mode, modes)
     start = np.searchsorted(path, np.arange(len(ids) + 1))
@@ -69,21 +100,17 @@ def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mo
     """Returns the valid paths of the OD pairs that have demand, in the file's order."""
     if isinstance(source, str | Path) and (file := Path(source)).suffix == ".npz":
         paths = read_packed(file, network, modes)
-        check = _Checker(file.name, lambda row: f"{file.name}, row {row + 1}", paths.ids, faults)
+        check = Checker(file.name, lambda row: f"{file.name}, row {row + 1}", paths.ids, faults)
     else:
         paths, check = _listed(source, network, modes, faults)
-    sizes = np.diff(paths.start)
-    for some, entries in batches(paths.start):
-        path = np.repeat(np.arange(some.start, some.stop), sizes[some])
-        _check_routes(check, path, paths.links[entries], network, paths.mode, modes)
+    check.apply(paths, network, modes, check_connected, check_listable)
     rows, size = np.flatnonzero(check.valid), len(network.node_ids)
     paths = paths if check.valid.all() else paths.select(rows)
     ends = network.tail[paths.links[paths.start[:-1]]] * size + network.head[paths.links[paths.start[1:] - 1]]
     od = pd.Index(demand.origin * size + demand.destination).get_indexer(pd.Index(ends)).astype(np.int64)
     paths = replace(paths, od=od)
 
-    # Equal sums of random link weights mean equal sets of links.
-    hashes = paths.total(np.random.default_rng(0).integers(2**63, size=len(network.link_ids), dtype=np.uint64))
+    hashes = fingerprints(paths, network)
     repeats = pd.DataFrame({"links": hashes, "mode": paths.mode, "cost": paths.extra_cost}).duplicated().to_numpy()
     if repeats.any():
         warn(
@@ -100,7 +127,12 @@ def read_paths(source: Source, network: Network, demand: Demand, modes: tuple[Mo
     return paths
 
 
-def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: str) -> tuple[Array, Array]:
+def fingerprints(paths: Paths, network: Network) -> Array:
+    """Returns a number for each path: a sum of random link weights, which is equal only for equal sets of links."""
+    return paths.total(np.random.default_rng(0).integers(2**63, size=len(network.link_ids), dtype=np.uint64))
+
+
+def listed_indices(check: Checker, cells: list[str], index: Mapping[str, int], what: str) -> tuple[Array, Array]:
     """Returns the row and the index of every id that the cells list."""
     found: list[int] = []
     sizes = []
@@ -108,6 +140,8 @@ def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: 
         row = list(map(index.get, split_ids(cell), repeat(-1)))
         if cell in index and -1 in row:  # one id that holds a space
             row = [index[cell]]
+        elif -1 in row:
+            row = [index.get(as_id(word, index), -1) for word in split_ids(cell)]
         found += row
         sizes.append(len(row))
     path, values = np.repeat(np.arange(len(cells)), sizes), np.array(found, np.int32)
@@ -121,14 +155,14 @@ def _indices(check: _Checker, cells: list[str], index: Mapping[str, int], what: 
 
 
 def _entries(
-    check: _Checker, table: Table, network: Network, mode: Array, modes: tuple[Mode, ...]
+    check: Checker, table: Table, network: Network, mode: Array, modes: tuple[Mode, ...]
 ) -> tuple[Array, Array]:
     """Returns the row and the link of every step of the valid paths. In a row with both, `links` overrides `nodes`."""
     by_link = table.text("links")
     by_node = ["" if links else nodes for links, nodes in zip(by_link, table.text("nodes"), strict=True)]
-    path, links = _indices(check, by_link, {link: a for a, link in enumerate(network.link_ids)}, "link")
+    path, links = listed_indices(check, by_link, {link: a for a, link in enumerate(network.link_ids)}, "link")
     if any(by_node):
-        row, nodes = _indices(check, by_node, {node: n for n, node in enumerate(network.node_ids)}, "node")
+        row, nodes = listed_indices(check, by_node, {node: n for n, node in enumerate(network.node_ids)}, "node")
         step = (row[1:] == row[:-1]) & check.valid[row[1:]]
         row, tails, heads = row[1:][step], nodes[:-1][step], nodes[1:][step]
         path = np.concatenate([path, row])
@@ -143,7 +177,7 @@ def _entries(
 
 
 def _links_between(
-    check: _Checker, path: Array, tails: Array, heads: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
+    check: Checker, path: Array, tails: Array, heads: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
 ) -> Array:
     size, ids = len(network.node_ids), network.node_ids
     pair_of_link, pairs = pd.factorize(network.tail * size + network.head)
@@ -163,10 +197,11 @@ def _links_between(
     return link[mode, pair]
 
 
-def _check_routes(
-    check: _Checker, path: Array, links: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
+def check_connected(
+    check: Checker, path: Array, links: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
 ) -> None:
-    nodes, names, congested = network.node_ids, network.link_ids, np.array([each.congested for each in modes])
+    """Refuses the routes that nobody could have taken: those with a gap, or with a link closed to their mode."""
+    nodes, names = network.node_ids, network.link_ids
     tails, heads = network.tail[links], network.head[links]
     onward = np.diff(path, prepend=-1) == 0  # not the first link of its path
     check.refuse(
@@ -185,6 +220,15 @@ def _check_routes(
             "Change the path, or the link's `modes`."
         ),
     )
+
+
+def check_listable(
+    check: Checker, path: Array, links: Array, network: Network, mode: Array, modes: tuple[Mode, ...]
+) -> None:
+    """Refuses the routes that the model cannot offer: those with a loop, a banned turn or a centroid on the way."""
+    nodes, names, congested = network.node_ids, network.link_ids, np.array([each.congested for each in modes])
+    tails, heads = network.tail[links], network.head[links]
+    onward = np.diff(path, prepend=-1) == 0
     check.refuse(
         path,
         onward & ~network.through[tails],

@@ -72,9 +72,9 @@ def _edited_figures(file: Path, folder: Path, faults: Faults) -> dict[str, Figur
     edited = {}
     for name, figure in read_appraisal(listed, folder, file.name, faults).items():
         placeholder = placeholders.get(name)
-        if figure == placeholder:
-            continue
         if placeholder is not None and figure.source == placeholder.source:  # that source gave the old value
+            if figure.value == placeholder.value and figure.range in (placeholder.range, (figure.value,) * 2):
+                continue
             figure = replace(figure, source=file.name)
         edited[name] = figure
     return edited

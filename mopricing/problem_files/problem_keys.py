@@ -13,7 +13,8 @@ from mopricing.errors import InputError, suggest
 from mopricing.files import units
 from mopricing.files.faults import Faults
 from mopricing.model import CONVENTIONS, PETROL_CAR, Array, Behaviour, Mode, PathSearch, Period, UserClass, Vehicle
-from mopricing.model.behaviour import CO2_PER_LITRE, DEFAULT_CLASSES
+from mopricing.model.behaviour import CO2_PER_LITRE, default_classes
+from mopricing.model.clock import clock_of
 from mopricing.problem_files import keys, schema
 from mopricing.problem_files.key_table import KeyTable
 from mopricing.problem_files.pricing_keys import read_appraisal, read_pricing, read_schemes
@@ -40,7 +41,7 @@ class Settings:
     scenario: Mapping[str, Any]  # the keys that are fields of `Scenario`, where given
     network: Mapping[str, Any]  # the keys of [network], where given
     units: Mapping[str, str]
-    tables: Mapping[str, Source]  # links, nodes, turns, counts, demand and paths, where given
+    tables: Mapping[str, Source]  # links, nodes, turns, counts, demand, slice_costs and paths, where given
     demand: Mapping[str, Any]  # the keys of `Demand` that are given
     elasticity: Mapping[str, float]  # by class
     periods: tuple[Period, ...]
@@ -100,15 +101,16 @@ def read_settings(
         return read
 
     stated_units = _with_fallback_units(read_one(schema.UNITS), top.get("units"))
+    per_euro = stated_units.get("per_euro") or 1.0
     network = read_one(schema.NETWORK)
     demand = read_one(schema.DEMAND)
     paths = read_one(schema.PATHS)
-    behaviour = read_one(schema.BEHAVIOUR)
-    classes = read_named(schema.CLASS, DEFAULT_CLASSES)
+    behaviour = schema.BEHAVIOUR.converted_defaults(convention, per_euro) | read_one(schema.BEHAVIOUR)
+    classes = read_named(schema.CLASS, default_classes(per_euro))
     mode_keys = read_named(schema.MODE, DEFAULT_MODES)
     vehicles = read_named(schema.VEHICLE)
     periods = read_named(schema.PERIOD)
-    preset = Pricing(**PRESETS.get(convention, {}))
+    preset = Pricing(**PRESETS.get(convention, {}), **schema.PRICING.converted_defaults(convention, per_euro))
     pricing = replace(
         read_pricing(preset, top.get("pricing", {}), f"{source}, [pricing]", faults),
         schemes=read_schemes(top.get("schemes", {}), folder, source, faults, encoding),
@@ -119,6 +121,8 @@ def read_settings(
         name: network[name] for name in ("links", "nodes", "turns", "counts") if name in network
     }
     tables |= _values_of("file", {"demand": demand, "paths": paths})
+    if "slice_costs" in demand:
+        tables["slice_costs"] = demand["slice_costs"]
     modes = tuple(_mode(name, values) for name, values in mode_keys.items())
     users = tuple(_user_class(name, values, modes) for name, values in classes.items())
     elasticity = demand.get("elasticity", schema.DEMAND.default("elasticity"))
@@ -130,7 +134,7 @@ def read_settings(
         tables=tables,
         demand=schema.DEMAND.field_values(demand),
         elasticity={name: values.get("elasticity", elasticity) for name, values in classes.items()},
-        periods=_periods(periods),
+        periods=_slices(top["slices"], periods, source, faults) if "slices" in top else _periods(periods),
         factors=_values_of("factor", periods),
         path_search=PathSearch(**schema.PATHS.field_values(paths)),
         behaviour=Behaviour(**{**CONVENTIONS[convention], **schema.BEHAVIOUR.field_values(behaviour)}),
@@ -139,7 +143,7 @@ def read_settings(
         class_demand=_values_of("demand", classes),
         modes=modes,
         skims=_values_of("skims", mode_keys),
-        vehicles=_vehicles(vehicles, modes, users),
+        vehicles=_vehicles(vehicles, modes, users, per_euro),
         pricing=pricing,
     )
     _check_modes(settings, faults)
@@ -177,6 +181,26 @@ def _periods(periods: _NamedTables) -> tuple[Period, ...]:
     return tuple(Period(name, **schema.PERIOD.field_values(values)) for name, values in periods.items())
 
 
+def _slices(given: Any, periods: _NamedTables, source: str, faults: Faults) -> tuple[Period, ...]:
+    """Returns the periods of a `[slices]` table, each named by its start."""
+    where, before = f"{source}, [slices]", faults.count
+    values = schema.SLICES.read(given, where, faults)
+    schema.SLICES.check_required(given, where, faults)
+    if periods:
+        faults.add(where, "the problem has [periods] too. Keep one of the two.")
+    if faults.count == before:
+        start, minutes = round(60 * values["start"]), values["minutes"]
+        count, rest = divmod(round(60 * values["end"]) - start, minutes)
+        if count < 1 or rest:
+            faults.add(where, f"the end must come a whole number of {minutes}-minute slices after the start.")
+        elif count > schema.MOST_SLICES:
+            faults.add(where, f"these are {count:,} slices, and the limit is {schema.MOST_SLICES}. Raise `minutes`.")
+    if faults.count > before:
+        faults.check()  # the tables cannot be read without their periods
+    names = [clock_of((start + number * minutes) / 60) for number in range(count)]
+    return tuple(Period(name, minutes / 60, start=name) for name in names)
+
+
 def _mode(name: str, values: Mapping[str, Any]) -> Mode:
     fields = schema.MODE.field_values(values)
     if "skims" in values:
@@ -194,18 +218,20 @@ def _user_class(name: str, values: Mapping[str, Any], modes: tuple[Mode, ...]) -
     return UserClass(name, **fields)
 
 
-def _vehicles(given: _NamedTables, modes: tuple[Mode, ...], classes: tuple[UserClass, ...]) -> dict[str, Vehicle]:
+def _vehicles(
+    given: _NamedTables, modes: tuple[Mode, ...], classes: tuple[UserClass, ...], per_euro: float
+) -> dict[str, Vehicle]:
     """Returns the vehicles that the file defines, and the built-in `petrol` if it is used but not defined."""
     used = {mode.vehicle for mode in modes}
     for user in classes:
         used.update(user.vehicles.values())
-    vehicles = {}
+    vehicles, petrol_car = {}, replace(PETROL_CAR, unit_price=PETROL_CAR.unit_price * per_euro)
     if "petrol" in used and "petrol" not in given:
-        vehicles["petrol"] = PETROL_CAR
+        vehicles["petrol"] = petrol_car
     for name, values in given.items():
         fields = schema.VEHICLE.field_values(values)
         if name == "petrol" and fields and fields.keys() <= {"emissions", "co2_per_unit", "unit_tax"}:
-            vehicles[name] = replace(PETROL_CAR, **fields)
+            vehicles[name] = replace(petrol_car, **fields)
         else:
             fields.setdefault("co2_per_unit", CO2_PER_LITRE.get(name, 0.0))
             vehicles[name] = Vehicle(**fields)

@@ -11,12 +11,14 @@ import pandas as pd
 import tomli_w
 
 from mopricing.files.wkt import line_text
-from mopricing.model import Array, Paths, Scenario, Skim
+from mopricing.model import Array, Demand, Paths, Scenario, Skim
+from mopricing.model.clock import clock_of
 from mopricing.problem_files import schema
 from mopricing.problem_files.count_tables import counts_table
 from mopricing.problem_files.key_table import field_default
 from mopricing.problem_files.packed_paths import write_packed
 from mopricing.problem_files.pricing_keys import MATRIX_COLUMNS
+from mopricing.problem_files.slice_costs import slice_costs_table
 from mopricing.schemes.settings import Pricing
 from mopricing.tables import join_ids, write_table
 
@@ -28,9 +30,9 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, pack
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    convention = scenario.convention
-    behaviour = schema.BEHAVIOUR.to_write(scenario.behaviour, convention)
-    pricing_keys = schema.PRICING.to_write(pricing, convention)
+    convention, per_euro = scenario.convention, scenario.per_euro or 1.0
+    behaviour = schema.BEHAVIOUR.to_write(scenario.behaviour, convention, per_euro)
+    pricing_keys = schema.PRICING.to_write(pricing, convention, per_euro)
     periods = {period.name: schema.PERIOD.to_write(period) for period in scenario.demand.periods if period.name}
     document = {
         "format_version": schema.FORMAT_VERSION,
@@ -38,7 +40,7 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, pack
         "units": {"length": "km", "time": "h", **schema.UNITS.to_write(scenario)},
         "network": _write_network(scenario, folder),
         "demand": _write_demand(scenario, folder),
-        "periods": periods or None,
+        **({"slices": slices} if (slices := _slices(scenario.demand)) else {"periods": periods or None}),
         "paths": _write_paths(scenario, folder, packed),
         "behaviour": {key: "auto" if value is None else value for key, value in behaviour.items()},
         "classes": {user.name: schema.CLASS.to_write(user) for user in scenario.classes},
@@ -66,6 +68,15 @@ def as_toml(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _slices(demand: Demand) -> dict[str, Any] | None:
+    """Returns the keys of `[slices]`, if they would give the demand's periods."""
+    names = [clock_of(edge) for edge in demand.edges]
+    if [(period.name, period.start) for period in demand.periods] != [(name, name) for name in names[:-1]]:
+        return None
+    minutes = round(60 * demand.hours[0])
+    return {"start": names[0], "end": names[-1], "minutes": minutes} if (demand.hours == minutes / 60).all() else None
+
+
 def _write_network(scenario: Scenario, folder: Path) -> dict[str, Any]:
     """Writes the network's tables, and returns the keys of `[network]`."""
     tables = {"links": _links(scenario), "nodes": _nodes(scenario)}
@@ -84,7 +95,12 @@ def _write_demand(scenario: Scenario, folder: Path) -> dict[str, Any]:
     rows = _demand(scenario)
     elasticity = _take_usual_elasticity(rows)
     write_table(rows, folder / "demand.csv")
-    return {"file": "demand.csv", "elasticity": elasticity or None, **schema.DEMAND.to_write(scenario.demand)}
+    keys = {"file": "demand.csv", "elasticity": elasticity or None, **schema.DEMAND.to_write(scenario.demand)}
+    schedule = scenario.demand.schedule
+    if schedule is not None and schedule.extra_cost is not None and schedule.extra_cost.any():
+        keys["slice_costs"] = "slice_costs.csv"
+        write_table(slice_costs_table(scenario, schedule.extra_cost), folder / keys["slice_costs"])
+    return keys
 
 
 def _write_paths(scenario: Scenario, folder: Path, packed: bool) -> dict[str, Any]:
@@ -171,15 +187,24 @@ def _pairs(scenario: Scenario, od: Array) -> dict[str, Array]:
 
 
 def _demand(scenario: Scenario) -> pd.DataFrame:
-    demand = scenario.demand
-    od, q, p, m = np.nonzero(np.moveaxis(demand.hourly, -1, 0))  # pair by pair, which keeps their order
+    demand, schedule = scenario.demand, scenario.demand.schedule
+    trips = demand.hourly if schedule is None else demand.by_preferred_time
+    od, q, when, m = np.nonzero(np.moveaxis(trips, -1, 0))  # pair by pair, which keeps their order
     columns = _pairs(scenario, od) | {"class": np.array([user.name for user in scenario.classes], object)[q]}
-    if demand.period_names:
-        columns["period"] = np.array(demand.period_names, object)[p]
+    period = when
+    if schedule is not None:
+        columns["arrive_at"] = np.array([clock_of(time) for time in schedule.preferred], object)[when]
+        period = demand.by_period.argmax(axis=1)[q, od]  # a class has one elasticity on a pair, in all its periods
+    elif demand.period_names:
+        columns["period"] = np.array(demand.period_names, object)[when]
     if demand.by_mode:
         columns["mode"] = np.array([mode.name for mode in scenario.modes], object)[m]
-    columns["trips"] = demand.hourly[q, p, m, od]
-    return pd.DataFrame(columns | {"elasticity": demand.elasticity[q, p, od]})
+    rows = pd.DataFrame(columns | {"trips": trips[q, when, m, od], "elasticity": demand.elasticity[q, period, od]})
+    if demand.homeward is None:
+        return rows
+    shares = {"origin": 1 - demand.homeward[q, period, od], "destination": demand.homeward[q, period, od]}
+    by_end = [rows.assign(trips=rows["trips"] * share, home=end)[share > 0] for end, share in shares.items()]
+    return pd.concat(by_end).sort_index(kind="stable").reset_index(drop=True)
 
 
 def _take_usual_elasticity(rows: pd.DataFrame) -> float:

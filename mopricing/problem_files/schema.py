@@ -1,15 +1,17 @@
 """The one description of a problem file's keys.
 
-Reading, writing, the file that `mopricing import` writes and the key tables in `docs/problem-file.md` all follow from
+Reading, writing, the file that `mopricing import` writes and the key tables in the manual's reference all follow from
 it. To add a key, add a field to the table's dataclass and a `Key` of the same name here. Then update the page with
-`python -m mopricing.problem_files.key_reference docs/problem-file.md`.
+`make docs`.
 """
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
+from mopricing.errors import suggest
 from mopricing.files import units
 from mopricing.model import (
     CONVENTIONS,
@@ -23,12 +25,15 @@ from mopricing.model import (
     UserClass,
     Vehicle,
 )
+from mopricing.model.clock import hours_of
 from mopricing.model.delay import DELAY_CURVES
+from mopricing.model.parameters import ASSUMPTIONS
 from mopricing.problem_files import keys
 from mopricing.problem_files.key_table import FileRule, Key, KeyTable
 from mopricing.schemes.settings import PRESETS, Charge, Discount, Figure, Pricing, Rebate
 
 FORMAT_VERSION = 1
+MOST_SLICES = 360
 CHARGE_KINDS = get_args(get_type_hints(Charge)["kind"])
 
 
@@ -90,20 +95,57 @@ def _rebate(value: Any) -> Rebate:
 
 
 def figure(number: keys.Rule = keys.not_negative) -> keys.Rule:
-    """Returns the rule for a figure of the appraisal: a number, or a table with its `value` and `source`."""
+    """Returns the rule for a figure of the appraisal: a number, or a table with its `value` and what is known of it."""
+    remedy = 'Give a number, or a table such as { value = 120, low = 60, high = 200, source = "National guidance" }.'
+    end = keys.optional(number)
+    rules = {"value": number, "low": end, "high": end, "source": keys.text, "placeholder": keys.flag}
 
     def rule(value: Any) -> Figure:
         if isinstance(value, Figure):
             value = asdict(value)
         elif not isinstance(value, Mapping):
             value = {"value": value}
-        if "value" not in value or value.keys() - {"value", "source"}:
-            raise keys.InvalidValue(
-                'Give a number, or a table such as { value = 120, source = "National guidance, 2025" }.'
-            )
-        return Figure(number(value["value"]), keys.text(value.get("source", "")))
+        if "value" not in value:
+            raise keys.InvalidValue(remedy)
+        found = Figure(**keys.inline_table(value, rules, remedy))
+        low, high = found.range
+        if found.low is not None and found.high is not None and low > high:
+            raise keys.InvalidValue(f"Its low ({low:g}) is above its high ({high:g}). Swap them.")
+        if not low <= found.value <= high:
+            raise keys.InvalidValue("Its value must lie between its low and its high. Widen the range, or remove it.")
+        return found
 
     return rule
+
+
+def _time_of_day(value: Any) -> float:
+    """Accepts a time in quotes or in TOML's own form, and returns the hours after midnight."""
+    hours = hours_of(str(value)) if isinstance(value, str | datetime.time) else None
+    if hours is None:
+        raise keys.InvalidValue('Give a time of day in quotes, such as "07:30".')
+    return hours
+
+
+def _exempt_share(value: Any) -> float:
+    if keys.fraction(value) == 1:
+        raise keys.InvalidValue("Nobody would pay. Give a share below 1, such as 0.2.")
+    return float(value)
+
+
+def _growth(value: Any) -> float:
+    if not -0.5 <= keys.number(value) <= 0.5:
+        raise keys.InvalidValue("Give a share from -0.5 to 0.5, such as 0.01 for 1% a year.")
+    return float(value)
+
+
+def _ranges(value: Any) -> dict[str, tuple[float, float]]:
+    ranges = keys.by_name(keys.bounds)(value)
+    for name, (low, high) in ranges.items():
+        if name not in ASSUMPTIONS:
+            raise keys.InvalidValue(f"There is no assumption '{name}'. {suggest(name, ASSUMPTIONS)}")
+        if not 0 < low <= 1 <= high:
+            raise keys.InvalidValue(f"For '{name}': give two factors above 0 on either side of 1, such as [0.8, 1.25].")
+    return dict(ranges)
 
 
 _TABLE_FILE = FileRule(_table_file)
@@ -141,7 +183,7 @@ TOP = KeyTable(
 # The tables that a file may hold beside the keys of `TOP`. Their contents are checked one table at a time.
 SUBTABLES: Mapping[str, keys.Rule] = {
     **dict.fromkeys(
-        ("units", "network", "demand", "paths", "behaviour", "pricing", "schemes", "appraisal"), keys.anything
+        ("units", "network", "demand", "slices", "paths", "behaviour", "pricing", "schemes", "appraisal"), keys.anything
     ),
     **dict.fromkeys(("classes", "modes", "vehicles", "periods"), keys.by_name(keys.anything)),
 }
@@ -173,6 +215,14 @@ UNITS = KeyTable(
             always_written=True,
             comment="a label: tolls, values of time and the fuel price must all be in it",
         ),
+        Key(
+            "per_euro",
+            keys.optional(keys.positive),
+            "The units of the currency in one euro. It converts every default that is money: the appraisal's "
+            "placeholders, the classes, the price of petrol, the dispersions and the bounds of prices.",
+            default_text="1, with a warning if the currency is not the euro",
+            comment="converts the placeholders that are in euros: check this rate",
+        ),
     ),
 )
 
@@ -180,19 +230,25 @@ NETWORK = KeyTable(
     "network",
     Network,
     (
-        Key("links", _TABLE_FILE, "The file with the [links table](#links).", is_field=False, default_text="required"),
-        Key("nodes", _TABLE_FILE, "The file with the [nodes table](#nodes).", is_field=False),
-        Key("turns", _TABLE_FILE, "The file with the [turns table](#turns).", is_field=False),
+        Key(
+            "links",
+            _TABLE_FILE,
+            "The file with the [links table](tables.md#links).",
+            is_field=False,
+            default_text="required",
+        ),
+        Key("nodes", _TABLE_FILE, "The file with the [nodes table](tables.md#nodes).", is_field=False),
+        Key("turns", _TABLE_FILE, "The file with the [turns table](tables.md#turns).", is_field=False),
         Key(
             "counts",
             _TABLE_FILE,
-            "A table of [traffic counts](trust.md#fit-to-counts). `evaluate` shows how well the model fits them.",
+            "A table of [traffic counts](tables.md#counts). `evaluate` shows how well the model fits them.",
             is_field=False,
         ),
         Key(
             "delay_curve",
             keys.one_of(DELAY_CURVES),
-            "The [delay curve](model.md#costs) of links that name none: `bpr`, `conical` or `akcelik`.",
+            "The [delay curve](model.md#costs) of links that name none: `bpr`, `conical`, `akcelik` or `queue`.",
             is_field=False,
             default="bpr",
         ),
@@ -206,7 +262,7 @@ NETWORK = KeyTable(
             "zones",
             _file("districts.geojson"),
             "A GIS file of polygons. Each node takes its `zone` from the polygon that it lies in. See "
-            "[`polygon`](schemes.md#your-own) for the formats.",
+            "[`polygon`](model.md#schemes) for the formats.",
             is_field=False,
         ),
         Key(
@@ -227,7 +283,7 @@ DEMAND = KeyTable(
         Key(
             "file",
             _TABLE_FILE,
-            "The file with the [demand table](#demand).",
+            "The file with the [demand table](tables.md#demand).",
             is_field=False,
             default_text="required, unless every class has its own",
             comment="travellers an hour",
@@ -244,7 +300,9 @@ DEMAND = KeyTable(
         Key(
             "curve",
             _choice(Demand, "curve"),
-            "The shape of the [demand curve](model.md#demand-that-responds): `exponential` or `linear`.",
+            "The shape of the [demand curve](model.md#demand-that-responds): `exponential`, `linear` or `power`. "
+            "`import` writes `power`.",
+            comment="a constant elasticity, so that the response weakens as the price rises",
         ),
         Key(
             "by_mode",
@@ -257,6 +315,13 @@ DEMAND = KeyTable(
             "The name of a mode. The trips are then taken as that mode's flows with no prices, and total demand is "
             "solved for.",
         ),
+        Key(
+            "slice_costs",
+            _TABLE_FILE,
+            "A table of extra costs of arriving in each slice, with the columns `origin`, `destination`, `class`, "
+            "`mode`, `period` and `cost`. mopricing writes it when it has inferred the preferred arrival times.",
+            is_field=False,
+        ),
     ),
 )
 
@@ -267,7 +332,8 @@ PATHS = KeyTable(
         Key(
             "file",
             _TABLE_FILE,
-            "The file with the [paths table](#paths). Paths are generated for each mode that has no row in it.",
+            "The file with the [paths table](tables.md#paths). Paths are generated for each mode that has no row in "
+            "it.",
             is_field=False,
         ),
         Key(
@@ -292,6 +358,13 @@ PATHS = KeyTable(
             comment="more are added until the set misses at most this share of any class",
         ),
         Key(
+            "with_trip_prices",
+            keys.flag,
+            "Whether the paths also grow under trip pricing. A new path starts at the highest price of its OD pair and "
+            "mode, and the search may then change it. `import` sets this key.",
+            comment="they also grow when each path has a price of its own",
+        ),
+        Key(
             "quick",
             keys.flag,
             "Whether the first paths come from rougher equilibria and greedier searches. `import` sets it for a "
@@ -313,10 +386,37 @@ PERIOD = KeyTable(
             always_written=True,
         ),
         Key(
+            "start",
+            keys.optional(keys.time_of_day),
+            'The time of day at which the period starts, such as `"06:30"`. `export` writes it beside the tolls.',
+            default_text="the time in a name such as `0700_0900`, or else none",
+        ),
+        Key(
+            "days",
+            keys.days,
+            'The days on which the period occurs, such as `["saturday", "sunday"]`. `export` writes them too.',
+            default_text="those in a name such as `Sat`, or else Monday to Friday",
+        ),
+        Key(
             "factor",
             keys.not_negative,
             "Demand rows that name no period, such as those of a matrix, are multiplied by this factor in this period.",
             is_field=False,
+        ),
+    ),
+)
+
+SLICES = KeyTable(
+    "slices",
+    None,
+    (
+        Key("start", _time_of_day, 'When the first slice starts, such as `"05:00"`.', if_missing='Give it as "05:00".'),
+        Key("end", _time_of_day, "When the last slice ends.", if_missing='Give it as "10:00".'),
+        Key(
+            "minutes",
+            keys.whole(1, 720),
+            f"How long each slice lasts. There may be at most {MOST_SLICES} slices.",
+            if_missing="Say how long a slice lasts, such as minutes = 15.",
         ),
     ),
 )
@@ -369,7 +469,7 @@ CLASS = KeyTable(
             "income",
             keys.optional(keys.positive),
             "Income in money a year, which is used to show gains as [a share of "
-            "income](appraisal.md#handing-the-revenue-back). For [burdens](model.md#social-inequity) any unit will "
+            "income](model.md#net-benefit). For [burdens](model.md#objectives) any unit will "
             "do, if every class has an income.",
             default_text="its `value_of_time`",
         ),
@@ -378,6 +478,24 @@ CLASS = KeyTable(
             keys.flag,
             "If true, the class is left out of the comparison of burdens. Its `modes` then default to those in its "
             "`vehicles`, or else to the congested modes.",
+        ),
+        Key("trips_a_day", keys.positive, "The trips among which a daily charge or a daily cap is divided."),
+        Key(
+            "value_of_early",
+            keys.optional(keys.not_negative),
+            "The cost of arriving an hour earlier than preferred, in money.",
+            default_text="0.61 times `value_of_time`",
+        ),
+        Key(
+            "value_of_late",
+            keys.optional(keys.not_negative),
+            "The cost of arriving an hour later than preferred, in money.",
+            default_text="2.38 times `value_of_time`",
+        ),
+        Key(
+            "privacy_cost",
+            keys.optional(keys.positive),
+            "The mean cost of being tracked by the app, in money a trip. A problem with a `fallback` needs it.",
         ),
     ),
 )
@@ -406,7 +524,7 @@ MODE = KeyTable(
         Key(
             "operating_cost",
             keys.optional(keys.not_negative),
-            "What one more passenger costs the operator. The [appraisal](appraisal.md#net-benefit) counts its change.",
+            "What one more passenger costs the operator. The [appraisal](model.md#net-benefit) counts its change.",
         ),
         Key(
             "constant",
@@ -416,7 +534,8 @@ MODE = KeyTable(
         Key(
             "skims",
             FileRule(_skims),
-            "A [table or OMX file](#skims) of times and fares, for a mode that has no links.",
+            "A [table or OMX file](tables.md#skims) of times and fares, for a mode that has no links. Its `time_unit`, "
+            '`fare_unit` and `length_unit`, such as `"0.01min"` or `"cent"`, override `[units]` for that file.',
             is_field=False,
         ),
     ),
@@ -450,8 +569,9 @@ VEHICLE = KeyTable(
         Key(
             "unit_tax",
             keys.optional(keys.not_negative),
-            "The part of `unit_price` that is tax. The [appraisal](appraisal.md#net-benefit) counts its change as "
+            "The part of `unit_price` that is tax. The [appraisal](model.md#net-benefit) counts its change as "
             "public revenue.",
+            comment="the part of that price which is tax; a placeholder",
         ),
         Key(
             "pce",
@@ -487,7 +607,7 @@ BEHAVIOUR = KeyTable(
     "behaviour",
     Behaviour,
     (
-        Key("path_dispersion", keys.positive, "The dispersion of the logit over a mode's paths."),
+        Key("path_dispersion", keys.positive, "The dispersion of the logit over a mode's paths.", in_euros=True),
         Key(
             "relative_dispersion",
             keys.optional(keys.share),
@@ -498,18 +618,23 @@ BEHAVIOUR = KeyTable(
         Key(
             "mode_dispersion",
             keys.or_auto(keys.positive),
-            "The dispersion of the logit over modes. Auto is twice the path dispersion.",
+            "The dispersion of the logit over modes. Auto is twice the path dispersion, which makes travellers "
+            "change mode far too readily. `import` writes the value of 30 minutes.",
+            comment="counts once you add a second mode; `mopricing calibrate` can fit it",
+            in_euros=True,
             default_text='`"auto"`',
         ),
         Key(
             "period_dispersion",
             keys.optional(keys.positive),
-            "The dispersion of the logit over periods. Without it, nobody changes period.",
+            "The dispersion of the logit over periods. Without it, nobody changes period, unless the problem has "
+            "queues or preferred times: it is then the path dispersion.",
         ),
         Key(
             "logsum_scale",
             keys.or_auto(keys.positive),
             "The scale a in a mode's utility, a ln Σ exp(V / a). Auto is the path dispersion.",
+            in_euros=True,
             default_text='`"auto"`',
         ),
         Key(
@@ -519,6 +644,7 @@ BEHAVIOUR = KeyTable(
             "commonality_weight",
             keys.or_auto(keys.not_negative),
             "The weight of the overlap penalty, in money. Auto is the path dispersion.",
+            in_euros=True,
             default_text='`"auto"`',
         ),
         Key("commonality_exponent", keys.positive, "The power to which each overlap is raised."),
@@ -560,7 +686,13 @@ BEHAVIOUR = KeyTable(
             "Whether welfare counts only the revenue of the scheme's `prices`, or `all` revenue, with existing "
             "tolls and fares.",
         ),
-        Key("tolerance", keys.positive, "The gap at which an equilibrium has converged."),
+        Key(
+            "tolerance",
+            keys.positive,
+            "The gap at which an equilibrium has converged. `import` writes 1e-6 for a network with 20,000 OD pairs or "
+            "more.",
+            comment="the gap at which an equilibrium has converged",
+        ),
     ),
     presets=CONVENTIONS,
 )
@@ -572,10 +704,14 @@ PRICING = KeyTable(
         Key(
             "scheme",
             keys.name,
-            "A [built-in scheme](schemes.md#built-in-schemes), one of your `[[schemes.NAME]]`, or several joined by "
-            "`+`.",
+            "A [built-in scheme](model.md#schemes), one of your `[[schemes.NAME]]`, or several joined by `+`.",
             always_written=True,
             comment='a price for each link; "trip" has one for each path',
+        ),
+        Key(
+            "fallback",
+            keys.optional(keys.name),
+            "The scheme that travellers without the app pay. With it, `scheme` is paid only by those who use the app.",
         ),
         Key("priced_modes", keys.names_or_commas, "The modes that pay.", default_text="all"),
         Key("by_period", keys.flag, "If true, every charge has a price for each period."),
@@ -585,8 +721,8 @@ PRICING = KeyTable(
             keys.flag,
             "If false, a `road` charge that lists no links has bounds of 0 on connectors and on links of no length.",
         ),
-        Key("bounds", keys.bounds, "The bounds of prices per km.", comment="money a km"),
-        Key("flat_bounds", keys.bounds, "The bounds of all other prices.", comment="money a passage"),
+        Key("bounds", keys.bounds, "The bounds of prices per km.", in_euros=True, comment="money a km"),
+        Key("flat_bounds", keys.bounds, "The bounds of all other prices.", in_euros=True, comment="money a passage"),
         Key(
             "price_bounds",
             keys.by_name(keys.bounds),
@@ -595,7 +731,7 @@ PRICING = KeyTable(
         Key(
             "price_step",
             keys.optional(keys.positive),
-            "Every price is a multiple of this step. See [a grid of prices](search.md#on-a-grid-of-prices).",
+            "Every price is a multiple of this step. See [a grid of prices](methods.md#how-a-front-is-found).",
         ),
         Key(
             "revenue_neutral",
@@ -631,7 +767,7 @@ PRICING = KeyTable(
         Key(
             "rebate",
             keys.optional(_rebate),
-            'Where the revenue goes: `"travellers"`, `"fares"`, or a table with the [keys of a rebate](#rebates).',
+            'Where the revenue goes: `"travellers"`, `"fares"`, or a table with the [keys of a rebate](#rebate).',
         ),
         Key(
             "flow_limits",
@@ -654,7 +790,8 @@ PRICING = KeyTable(
         Key(
             "robust",
             keys.optional(keys.one_of(("mean", "worst"))),
-            "A search takes the [`mean` or the `worst`](trust.md#design-for-it) of each objective over variants of "
+            "A search takes the [`mean` or the `worst`](methods.md#how-a-design-is-checked) of each objective over "
+            "variants of "
             "the problem.",
         ),
         Key(
@@ -667,14 +804,28 @@ PRICING = KeyTable(
         Key(
             "region",
             keys.by_name(keys.number),
-            "[Further limits](schemes.md#the-region-of-interest) that hold for a front and for the recommended design.",
+            "[Further limits](model.md#conventions) that hold for a front and for the recommended design.",
         ),
         Key(
             "appraise",
             keys.flag,
-            "If true, output shows [the appraisal in money](appraisal.md) without being asked. It is false in the "
+            "If true, output shows [the appraisal in money](model.md#net-benefit) without being asked. It is false "
+            "in the "
             "paper's problems.",
             always_written=True,
+        ),
+        Key(
+            "by_positioning",
+            keys.flag,
+            "If true, prices per km are collected by positioning, so they have no toll points to pay for. An objective "
+            "or a limit on `toll_points` still counts the links that they fall on. `import` writes true.",
+            comment="prices per km are collected by satellite, and need no toll points",
+        ),
+        Key(
+            "ranges",
+            _ranges,
+            "The lowest and the highest plausible factor on an assumption of the model, such as `{ demand = [0.9, "
+            f"1.1] }}`. The assumptions are {', '.join(f'`{name}`' for name in ASSUMPTIONS)}.",
         ),
     ),
     presets=PRESETS,
@@ -687,7 +838,7 @@ CHARGE = KeyTable(
         Key(
             "kind",
             keys.one_of(CHARGE_KINDS),
-            "[What is priced](schemes.md#your-own): `trip`, `road`, `group`, `cordon`, `area`, `mode`, `zones` or "
+            "[What is priced](model.md#schemes): `trip`, `road`, `group`, `cordon`, `area`, `mode`, `zones` or "
             "`matrix`.",
             if_missing=f"Choose from: {', '.join(CHARGE_KINDS)}.",
             comment='paid on the way in; an "area" is paid once by each trip that touches it',
@@ -708,8 +859,7 @@ CHARGE = KeyTable(
         Key(
             "core",
             keys.names,
-            "The nodes that [a searched boundary](schemes.md#a-boundary-that-is-searched) must hold. Give it in "
-            "place of `nodes`.",
+            "The nodes that [a searched boundary](model.md#schemes) must hold. Give it in place of `nodes`.",
         ),
         Key("candidates", keys.names, "The nodes that a searched boundary may hold.", default_text="all"),
         Key(
@@ -729,9 +879,21 @@ CHARGE = KeyTable(
         Key("discounts", _discounts, "[Discounts](#discounts) on this charge."),
         Key(
             "per",
-            keys.optional(keys.one_of(("km", "passage", "trip"))),
-            "Whether the price is per `km`, `passage` or `trip`.",
-            default_text="[that of its kind](schemes.md#your-own)",
+            keys.optional(keys.one_of(("km", "passage", "trip", "day"))),
+            "Whether the price is per `km`, `passage`, `trip` or `day`. A trip bears a daily price divided by its "
+            "class's `trips_a_day`.",
+            default_text="[that of its kind](model.md#schemes)",
+        ),
+        Key(
+            "daily_cap",
+            keys.optional(keys.positive),
+            "The most that a vehicle pays in a day. A trip pays at most the cap divided by its class's `trips_a_day`.",
+        ),
+        Key("exempt_share", _exempt_share, "The share of vehicles that pay nothing, such as taxis."),
+        Key(
+            "steps",
+            keys.optional(keys.whole(1, 50)),
+            "The charge has a price for each period, and these form a tariff of at most this many steps.",
         ),
         Key("by_class", keys.flag, "If true, each class has its own price, named `ELEMENT@CLASS`."),
         Key(
@@ -773,7 +935,12 @@ DISCOUNT = KeyTable(
     (
         Key("share", keys.fraction, "The share that is taken off the price. A share of 1 is an exemption."),
         Key("classes", keys.names, "The classes that get the discount.", default_text="all"),
-        Key("zones", keys.names, "The zones in which a trip must start to get the discount.", default_text="all"),
+        Key(
+            "zones",
+            keys.names,
+            "The zones in which a trip's home end must lie to get the discount.",
+            default_text="all",
+        ),
     ),
 )
 
@@ -788,7 +955,12 @@ REBATE = KeyTable(
         ),
         Key("share", keys.fraction, "The share of the revenue that is paid out, after the cost of collection."),
         Key("classes", keys.names, "The classes whose trips get the equal sums.", default_text="all but freight"),
-        Key("zones", keys.names, "The zones in which a trip must start to get an equal sum.", default_text="all"),
+        Key(
+            "zones",
+            keys.names,
+            "The zones in which a trip's home end must lie to get an equal sum.",
+            default_text="all",
+        ),
     ),
 )
 
@@ -806,7 +978,7 @@ APPRAISAL = KeyTable(
             "collection_per_point",
             figure(),
             "The yearly cost of each link into a cordon or area. Once you give it, it counts for every other link "
-            "with a price too.",
+            "with a price too, but see `by_positioning`.",
         ),
         Key(
             "collection_per_payment",
@@ -820,6 +992,10 @@ APPRAISAL = KeyTable(
             "A year's income divided by the value of time. It is used for a class that has no `income`, or one "
             "below 200 times its value of time.",
         ),
+        Key("years", figure(keys.whole(1, 200)), "The life of the scheme. Without it, there is no present value."),
+        Key("setup_cost", figure(), "What the scheme costs to set up, once."),
+        Key("discount_rate", figure(keys.fraction), "The yearly rate at which later money is discounted."),
+        Key("growth", figure(_growth), "The yearly growth of demand, as a share."),
         Key(
             "file",
             _file("figures.toml"),
@@ -835,6 +1011,7 @@ TABLES = (
     DEMAND,
     PATHS,
     PERIOD,
+    SLICES,
     CLASS,
     MODE,
     VEHICLE,

@@ -1,4 +1,21 @@
-"""Reading a `study.toml`: which runs to make, and the published values to set beside them."""
+"""Reading a `study.toml`: which runs to make, and the published values to set beside them.
+
+## Study files
+
+A study file has `format_version = 1`, a `problem`, and a table `[runs.NAME]` for each run. The problem is a bundled
+name, or a path from the file's folder.
+
+- Any key of `[pricing]` may stand at the top or in a run. A run's value overrides the top's. The same holds for
+  `generations`, `population`, `archive`, `plain` and `algorithm`, and for `seeds`, which is the number of seeds.
+- `convention`, `description` and `method` stand at the top. `label` is a run's name in the explorer.
+- `[vehicles.NAME]` overrides keys of that vehicle in every run.
+- `[published]` gives `credit`, `designs` and `paths`: a source, and tables of its values to compare with.
+  `pareto_studies/paper-car-only` is an example.
+
+The output has a run folder for each run, one `explorer.html`, and `summary.csv` with each run's best designs. With
+published designs it has `comparison.csv`. With `algorithm` or `seeds`, it has `algorithms.csv` and `algorithms.html`,
+which compare hypervolume, IGD+ and epsilon. Runs are made side by side, one on each core.
+"""
 
 import re
 from collections.abc import Mapping, Sequence

@@ -1,13 +1,21 @@
 """The warnings that are shown beside a result in the terminal, the explorer and the brief."""
 
+from mopricing.pricing.design import Design
 from mopricing.pricing.plausibility import input_warnings, reference_warnings
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.responses import response_warning
 from mopricing.pricing.unlisted import WORRYING
 
 
 def problem_warnings(problem: PricingProblem) -> list[str]:
     """Return the warnings that loading the problem gives."""
     return [*input_warnings(problem.scenario, problem.pricing), *problem.cautions, *reference_warnings(problem)]
+
+
+def design_warnings(design: Design) -> list[str]:
+    """Return a warning if a design's effect on traffic is implausible."""
+    warning = response_warning(design.problem, design.response, design.totals["toll_per_payer"])
+    return [warning] if warning else []
 
 
 def thin_paths(unlisted: float, remedy: bool = True) -> list[str]:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopricing.appraisal.figures import FIGURES, LINES
-from mopricing.appraisal.valuation import omissions
+from mopricing.appraisal.figures import COLLECTION, LINES
 from mopricing.model import Network
-from mopricing.pricing.design import Design
+from mopricing.pricing.design import CollectionBreakEven, Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.report.labels import hours_modelled, over_the_hours
-from mopricing.report.tables import Cell, Number, Table, listed, rounded
+from mopricing.report.labels import hours_modelled, objective_label, over_the_hours
+from mopricing.report.tables import Cell, Number, Table, listed, rounded, step_of
 from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front
 from mopricing.search.shortlist import WORTHWHILE
+from mopricing.uncertainty.assumptions import figure_assumptions
 
 FEW_PRICES = 4  # a design with no more prices than this is described by listing them
 DO_NOTHING = "Doing nothing is best: no design that was found within the limits has a net benefit worth having."
@@ -56,17 +56,83 @@ def verdict(design: Design, best: bool = False) -> str:
     """Say how a design compares with doing nothing. `best` means that it was chosen for its net benefit."""
     problem, value = design.problem, design.totals["net_benefit"]
     if not design.prices.any():
-        return DO_NOTHING if best else "This design charges nothing, so nothing changes."
+        if not (best or design.collection_break_even):
+            return "This design charges nothing, so nothing changes."
+        return f"{DO_NOTHING} {collection_words(problem, design.collection_break_even)}".strip()
     money, yearly = problem.scenario.currency, abs(value) * problem.model.appraisal["days"]
-    sums = f"{rounded(abs(value))} {money} {over_the_hours(problem.scenario)}, or {rounded(yearly)} {money} a year"
+    sums = (
+        f"{rounded(abs(value))} {money} {over_the_hours(problem.scenario)}, or about {rounded(yearly, 2)} {money} a "
+        "year"
+    )
     if value < 0:
         sentences = [f"This design is worse than doing nothing: its costs exceed its benefits by {sums}."]
     else:
         sentences = [f"The benefits exceed the costs by {sums}."]
+    if value >= 0 and design.totals.get("net_present_value", 0.0) < 0:
+        sentences.append("That does not repay the cost of setting the scheme up.")
     if best and value >= 0:
         sentences.append(f"No design that was found has a greater {_ranking_measure(problem)}.")
     if not design.surplus_is_exact:
         sentences.append(APPROXIMATE)
+    return " ".join(sentences)
+
+
+def figure_words(value: float, unit: str, currency: str, form: str = ",.10g") -> str:
+    """Give the value of an assumption with its unit, in which {money} stands for the currency."""
+    if unit == "%":
+        return f"{100 * value:{form}}%"
+    return f"{value:{form}} {unit.format(money=currency)}".strip()
+
+
+def collection_words(problem: PricingProblem, break_even: CollectionBreakEven | None) -> str:
+    """Say at what cost of collection the best design would break even.
+
+    It is empty if collection is not the obstacle.
+    """
+    if break_even is None:
+        return ""
+    appraisal, money = problem.model.appraisal, problem.scenario.currency
+    gain, cost = (f"{rounded(each * appraisal['days'], 2)} {money} a year" for each in break_even)
+    share = break_even.gain / break_even.collection
+    units = {"collection_share": "of the tolls paid", "collection_per_payment": f"{money} for each payment"}
+    if appraisal.has_costly_points:
+        units["collection_per_point"] = f"{money} a year for each toll point"
+    costs = []
+    for name in COLLECTION:
+        if appraisal[name] and name in units:
+            value = share * appraisal[name]
+            costs.append(f"{value:.1%} {units[name]}" if name == "collection_share" else f"{_two(value)} {units[name]}")
+    return (
+        f"The cost of collection is the reason: before it, the best design gains {gain}, but collecting it costs "
+        f"{cost}. That design would break even at {listed(costs)}."
+    )
+
+
+def _two(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def levelling_words(design: Design) -> str:
+    """Say which inequities improve only because some travellers are worse off. It is empty if none does."""
+    if not design.levelled_down:
+        return ""
+    names = listed(objective_label(name).lower() for name in design.levelled_down).capitalize()
+    verb = "improves" if len(design.levelled_down) == 1 else "improve"
+    words = f"{names} {verb} only because some travellers are made worse off"
+    if design.gains["gain"].max() <= design.problem.today.loss_threshold:
+        return f"{words}: nobody gained."
+    return f"{words}. What others gained does nothing for it."
+
+
+def lifetime_words(design: Design, step: float = 0.0) -> str:
+    """Give the net present value and the benefit-cost ratio, as far as the design has them."""
+    totals, appraisal, sentences = design.totals, design.problem.model.appraisal, []
+    if np.isfinite(totals.get("net_present_value", np.nan)):
+        value = f"{rounded(totals['net_present_value'], 2, step)} {design.problem.scenario.currency}"
+        sentences.append(f"Over {appraisal['years']:g} years, the net present value is about {value}.")
+    if np.isfinite(totals.get("benefit_cost_ratio", np.nan)):
+        costs = "set-up and collection" if "net_present_value" in totals else "collection"
+        sentences.append(f"The benefit-cost ratio is {totals['benefit_cost_ratio']:.1f}, with {costs} as the costs.")
     return " ".join(sentences)
 
 
@@ -76,8 +142,11 @@ def _ranking_measure(problem: PricingProblem) -> str:
     return f"{robust} net benefit over other dispersions, trips and values of time" if robust else "net benefit"
 
 
-def appraisal_table(design: Design) -> Table:
-    """Tabulate a design's costs and benefits. A star marks each figure that rests on a placeholder."""
+def appraisal_table(design: Design, width: float = 0.0) -> Table:
+    """Tabulate a design's costs and benefits. A star marks each figure that rests on a placeholder.
+
+    If the `width` of the net benefit's range is known, money is rounded to the digits that it supports.
+    """
     problem = design.problem
     lines = design.appraisal
     days = problem.model.appraisal["days"]
@@ -88,27 +157,29 @@ def appraisal_table(design: Design) -> Table:
             values.append((f"{label} *" if line.placeholder else label, line.value))
     values.append(("Net benefit", design.totals["net_benefit"]))
     form = "+,.0f" if lines["value"].abs().max() >= 100 else "+"
-    rows: list[list[Cell]] = [[label, Number(value, form), Number(value * days, "+,.0f")] for label, value in values]
+    step, yearly_step = step_of(width, 2), step_of(width * days, 2) or step_of(design.totals["net_benefit"] * days, 3)
+    rows: list[list[Cell]] = [
+        [label, Number(value, form, step), Number(value * days, "+,.0f", yearly_step)] for label, value in values
+    ]
 
     year = f"A year of {days:g} days"
     days_are_assumed = "days" in problem.model.appraisal.placeholders
     if days_are_assumed:
         year += " *"
     head = [f"Costs and benefits ({problem.scenario.currency})", f"In {hours_modelled(problem.scenario)}", year]
-    notes = omissions(problem.scenario)
+    notes = list(design.omissions)
     if days_are_assumed or lines["placeholder"].any():
         notes.insert(0, "* Rests on a placeholder. Give your own under [appraisal].")
-    return Table(head, rows, " ".join(notes), total=True)
+    return Table(head, rows, " ".join([*notes, "The lines are rounded, so they may not add up."]), total=True)
 
 
 def figures_table(problem: PricingProblem) -> Table:
     """Tabulate the unit values that the appraisal assumes, with their sources."""
-    appraisal, rows = problem.model.appraisal, []
-    for name, figure in appraisal.figures.items():
-        label, unit = FIGURES.get(name) or (problem.model.criteria.records[name].label, "{money} a tonne")
-        value = f"{100 * figure.value:g}%" if unit == "%" else f"{figure.value:,.10g} {unit}"
-        source = f"Placeholder. {figure.source}" if name in appraisal.placeholders else figure.source or "As given"
-        rows.append([label, value.format(money=problem.scenario.currency), source])
+    money, rows = problem.scenario.currency, []
+    for name, figure in figure_assumptions(problem).items():
+        source = problem.model.appraisal.figures[name].source
+        source = f"Placeholder. {source}" if figure.placeholder else source or "As given"
+        rows.append([figure.label, figure_words(figure.value, figure.unit, money), source])
     return Table(["Figure", "Value", "Source"], rows, left=3)
 
 
@@ -164,7 +235,7 @@ def gains_table(design: Design, most_zones: int | None = MOST_ZONES) -> Table:
     head = ["Who gains"]
     formats = {}
     for key, label, form in measures:
-        head += [label, "with rebate"]
+        head += [label, "With rebate"]
         formats[key] = formats[f"{key}_after_rebate"] = form
     rows: list[list[Cell]] = []
     for kind, groups in (("Class", design.classes), ("Zone", zones)):
@@ -206,7 +277,7 @@ def bottlenecks(design: Design) -> Table:
         row += [Number(link.time), Number(link.free), Number(link.lost)]
         rows.append(row)
     labels = ["Bottleneck", "Period"] if has_periods else ["Bottleneck"]
-    head = [*labels, "Cars an hour", "Flow/capacity", "Minutes", "when empty", "Car-hours lost an hour"]
+    head = [*labels, "Cars an hour", "Flow/capacity", "Minutes", "Minutes if empty", "Car-hours lost an hour"]
     share = worst["lost"].sum() / (links["lost"].clip(lower=0).sum() or 1.0)
     note = f"These bear {share:.0%} of all the delay." if rows else "No link has any delay."
     return Table(head, rows, note, left=len(labels))
@@ -238,12 +309,13 @@ def _shortlist_row(front: Front, number: int, name: str, emissions: str) -> list
     else:
         charge = " / ".join(str(price_number(price)) for price in designs.charges[number])
     trip_time_today = today.totals["travel_time"] / today.trips.sum()
+    benefit, revenue = scores.net_benefit[number] * days, designs.net_revenue[number] * days
     row: list[Cell] = [
         name,
         charge,
         number,
-        Number(scores.net_benefit[number] * days, "+,.0f"),
-        Number(designs.net_revenue[number] * days, ",.0f"),
+        Number(benefit, "+,.0f", step_of(benefit, 3)),
+        Number(revenue, ",.0f", step_of(revenue, 3)),
         Number(scores.trip_time[number] / trip_time_today - 1, "+.1%"),
         Number(scores.emissions[number] / (today.totals[emissions] or np.nan) - 1, "+.1%"),
     ]
@@ -261,11 +333,11 @@ def _shortlist_note(front: Front) -> str:
     if len(front.shortlist) > 1 and front.scores.net_benefit[next(iter(front.shortlist))] > 0:
         measure = _ranking_measure(problem)
         sentences.append(f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest {measure}.")
-    sentences.append(f"Losers are the trips that lose even with the revenue handed back {rebate_rule(problem)}.")
+    sentences.append(f"Losers are the travellers who lose even with the revenue handed back {rebate_rule(problem)}.")
     if len(problem.elements) <= FEW_PRICES:
         prices = [f"{price_label(element)} ({price_unit(problem, j)})" for j, element in enumerate(problem.elements)]
         sentences.append(f"The charge: {' / '.join(prices)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *problem.model.appraisal.omissions])
 
 
 def _rows(table: pd.DataFrame) -> list[Any]:

@@ -1,5 +1,6 @@
 """Shows the fit to traffic counts, as tables and as a page."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import pandas as pd
 from mopricing.calibration.goodness import GOOD_GEH, GOOD_SHARE
 from mopricing.calibration.result import Calibration
 from mopricing.model import Array
-from mopricing.report.brief.maps import View, figure
+from mopricing.report.brief.maps import HEIGHT, WIDTH, View, figure
 from mopricing.report.document import document
 from mopricing.report.geometry import Plane
 from mopricing.report.palette import COOL, INK, WARM
-from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup
+from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed
 
 MOST_LISTED = 10
 _SETS = {"all": "All", "fitted": "Fitted", "held_out": "Held out"}
@@ -20,7 +21,7 @@ _COLUMNS = {
     "counts": ("Counts", ",.0f"),
     "geh_under_5": ("GEH under 5", ".0%"),
     "rmse": ("RMSE", ""),
-    "relative_rmse": ("of the mean count", ".1%"),
+    "relative_rmse": ("RMSE / mean count", ".1%"),
     "bias": ("Bias", "+.1%"),
     "time_rmse": ("RMSE of times (min)", ""),
 }
@@ -52,6 +53,8 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
         f"At a mean elasticity of trips of {figures['elasticity']:z.3g}, car-km have one of "
         f"{figures['fuel_elasticity']:z.2f} to the cost of fuel."
     )
+    if "response" in figures:
+        elasticities = f"{_response_words(figures)}\n{elasticities}"
     if "after" not in figures:  # there were no counts
         return [elasticities]
     trips = figures["trips"]
@@ -65,6 +68,22 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
         dispersion = "The counts give no reason to change the path dispersion."
     changes = "\n".join([demand, dispersion, elasticities])
     return [_before_and_after(figures), changes, _impossible_counts(figures["impossible"])]
+
+
+def _response_words(figures: dict[str, Any]) -> str:
+    response = figures["response"]
+    fitted = listed(f"the {name.replace('_', ' ')} is now {figures[name]:.3g}" for name in response["fitted"])
+    words = (
+        f"The observed vehicles changed by {response['observed_change']:+.1%} under the charge. The model gave "
+        f"{response['change_before']:+.1%}, and now gives {response['change_after']:+.1%}: {fitted}."
+    )
+    if others := response["not_fitted"]:
+        names = listed(f"the {name.replace('_', ' ')}" for name in others)
+        words += (
+            f" The data cannot tell {names} apart from that, so {'they' if len(others) > 1 else 'it'} could not be "
+            "fitted."
+        )
+    return words
 
 
 def _before_and_after(figures: dict[str, Any]) -> Table:
@@ -89,7 +108,7 @@ def _impossible_counts(records: list[dict[str, Any]]) -> Block:
     note = ""
     if len(records) > MOST_LISTED:
         note = f"... and {len(records) - MOST_LISTED:,} more, in fit.csv."
-    return Table(["No flows could meet link", "Because", "Count"], rows, note, left=2)
+    return Table(["Doubtful count on link", "Why it is doubtful", "Count"], rows, note, left=2)
 
 
 def _scatter(counts: pd.DataFrame, flow: Array, title: str) -> str:
@@ -129,6 +148,31 @@ def _scatter(counts: pd.DataFrame, flow: Array, title: str) -> str:
     )
 
 
+def _where_counted(calibration: Calibration, plane: Plane, view: View) -> str:
+    """Map the links that each count was matched to. A dot marks a count's own coordinates, where it had some."""
+    scenario = calibration.problem.scenario
+    assert scenario.counts is not None
+
+    def drawn(lines: list[Array], colour: str, width: float, tip: str = "") -> str:
+        steps = "".join("M" + " ".join(f"{x:.0f} {y:.0f}" for x, y in view(line)) for line in lines)
+        return f'<path d="{steps}" stroke="{colour}" stroke-width="{width}"><title>{escape(tip)}</title></path>'
+
+    parts = [drawn(plane.lines, WARM[0], 1.5)]
+    for row, (links, position) in enumerate(zip(scenario.counts.links, scenario.counts.position, strict=True)):
+        count = calibration.counts.iloc[row]
+        colour = WARM[3] if count["impossible"] else COOL[3]
+        tip = f"{count['link']}: {count['count']:,.0f} vehicles an hour"
+        parts.append(drawn([plane.lines[link] for link in links], colour, 6, tip))
+        if plane.surveyed and np.isfinite(position).all():
+            parts.append(drawn([np.repeat(plane.placed(position[None]), 2, axis=0)], INK, 11, tip))
+    key = {COOL[3]: "counted link", WARM[3]: "doubtful count", INK: "a count's coordinates"}
+    legend = " ".join(f'<span><i style="background:{colour}"></i>{words}</span>' for colour, words in key.items())
+    return (
+        f'<figure><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Where the counts were matched">'
+        f"{''.join(parts)}</svg><figcaption><b>Where the counts were matched</b><br>{legend}</figcaption></figure>"
+    )
+
+
 def calibration_page(calibration: Calibration) -> str:
     """Return `fit.html`, which has the tables, and a scatter plot and a map from before and after the fit."""
     problem = calibration.problem
@@ -144,5 +188,6 @@ def calibration_page(calibration: Calibration) -> str:
         errors = calibration.geh_by_link(flow)
         maps.append(figure(plane, view, [], errors, reference_flow, caption, "+.0f", top=8 * GOOD_GEH))
     pictures = "".join(f'<div class="maps">{"".join(pair)}</div>' for pair in (scatters, maps))
+    pictures += _where_counted(calibration, plane, view)
     title = f"{problem.scenario.name}: fit to counts"
     return document(title, [f"<h1>{as_markup(title)}</h1>", as_html(calibration_blocks(calibration)), pictures])

@@ -67,6 +67,10 @@ class Plane:
         longitude, latitude = np.transpose(in_degrees(self.network, points))  # type: ignore[arg-type]
         return np.column_stack([longitude / 360, np.arcsinh(np.tan(np.radians(latitude))) / (2 * np.pi)])
 
+    def placed(self, points: Array) -> Array:
+        """Convert points from the network's own coordinates to those of the drawing."""
+        return (self._projected(points) - self.corner) / self.side
+
     def unprojected(self, points: Array) -> Array:
         """Convert points of the drawing to degrees, or to the network's coordinates if it is not on earth."""
         x, y = (points * self.side + self.corner).T
@@ -80,7 +84,7 @@ class Plane:
         if not (self.surveyed and network.geometry):
             return list(ends)
         bends = [own[1:-1] for own in network.geometry]
-        placed = (self._projected(np.concatenate(bends)) - self.corner) / self.side
+        placed = self.placed(np.concatenate(bends))
         bends = np.split(placed, np.cumsum(list(map(len, bends)))[:-1])
         return [np.vstack([tail, own, head]) for own, (tail, head) in zip(bends, ends, strict=True)]
 

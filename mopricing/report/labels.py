@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mopricing.files.faults import counted
 from mopricing.model import Scenario
+from mopricing.model.clock import clock_of
 from mopricing.pricing.objectives import BUILT_IN, Objective
 from mopricing.pricing.problem import PricingProblem
 from mopricing.schemes.settings import POINTS
@@ -16,13 +18,21 @@ def objective_label(name: str, records: Mapping[str, Objective] = BUILT_IN) -> s
 
 
 def hours_modelled(scenario: Scenario) -> str:
-    hours = scenario.demand.hours.sum()
+    hours = round(scenario.demand.hours.sum(), 9)
     return "the hour modelled" if hours == 1 else f"the {hours:g} hours modelled"
+
+
+def periods_words(scenario: Scenario) -> str:
+    """The periods with their lengths, or the span of the slices."""
+    demand = scenario.demand
+    if demand.periods[0].name == demand.periods[0].start:
+        return f"{len(demand.periods)} slices from {clock_of(demand.edges[0])} to {clock_of(demand.edges[-1])}"
+    return ", ".join(f"{period.name} {period.hours:g} h" for period in demand.periods)
 
 
 def over_the_hours(scenario: Scenario) -> str:
     """To follow a total."""
-    hours = scenario.demand.hours.sum()
+    hours = round(scenario.demand.hours.sum(), 9)
     return "an hour" if hours == 1 else f"in {hours:g} hours"
 
 
@@ -30,6 +40,12 @@ def scheme_words(problem: PricingProblem) -> str:
     (low, high), count = problem.scoring.revenue_band, len(problem.elements)
     band = " ".join(f"{word} {value:z,.0f}" for word, value in (("from", low), ("up to", high)) if np.isfinite(value))
     words = f"scheme {problem.scheme.name}, {count:,} {'price' if count == 1 else 'prices'}"
+    if problem.pricing.fallback:
+        words += f" with those of the fallback {problem.pricing.fallback}"
+    if problem.mapping.steps:
+        words += (
+            f" in tariffs of at most {counted(max(tariff.steps for tariff in problem.mapping.steps.tariffs), 'step')}"
+        )
     if problem.mapping.grid:
         words += f" in steps of {problem.mapping.grid.step:g}"
     if problem.mapping.boundaries:
@@ -47,10 +63,17 @@ def region_words(problem: PricingProblem) -> str:
     limits = [
         f"Net benefit {limit:z,.10g} {problem.scenario.currency}"
         if name == "net_benefit"
+        else f"App share {limit:.0%}"
+        if name == "app_share"
         else f"Toll points {limit:,.0f}"
         if name == POINTS
         else f"{records[name].label} {100 * limit:+z,.6g}%"
         for name, limit in problem.pricing.limits.items()
     ]
     limits += [f"{name} {limit:z,.10g}" for name, limit in problem.custom.limits.items()]
-    return f"Region of interest, at worst: {', '.join(limits)}." if limits else ""
+    welfare = (
+        " The welfare loss is a share of today's total cost of travel."
+        if "welfare_loss" in problem.pricing.limits
+        else ""
+    )
+    return f"Region of interest, at worst: {', '.join(limits)}.{welfare}" if limits else ""

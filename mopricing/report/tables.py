@@ -12,10 +12,13 @@ class Number(NamedTuple):
 
     value: float
     form: str = ""
+    step: float = 0.0  # text shows the nearest multiple of this, and a workbook keeps the number itself
 
     def __str__(self) -> str:
         if np.isnan(self.value):
             return "-"
+        if self.step:
+            return str(Number(round(self.value / self.step) * self.step, self.form))
         if self.value == 0 and "%" not in self.form:
             return "0"
         sign = "+" if self.form.startswith("+") else ""
@@ -141,10 +144,16 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def rounded(value: float) -> str:
-    """Round a number to three digits for use in a sentence, as in "1.25 million"."""
-    size = abs(value)
+def step_of(value: float, digits: int) -> float:
+    """Return the power of ten whose multiples give a value with so many significant digits; 0 if there is none."""
+    return float(10.0 ** (np.floor(np.log10(abs(value))) + 1 - digits)) if value and np.isfinite(value) else 0.0
+
+
+def rounded(value: float, digits: int = 3, step: float = 0.0) -> str:
+    """Round a number for use in a sentence, as in "1.25 million". A `step` overrides the number of digits."""
+    step = step or step_of(value, digits)
+    value = round(value / step) * step if step else value
     for scale, word in ((1e9, " billion"), (1e6, " million")):
-        if size >= 0.9995 * scale:
-            return f"{value / scale:.3g}{word}"
-    return str(Number(float(f"{value:.3g}")))
+        if abs(value) >= scale:
+            return f"{value / scale:,.6g}{word}"
+    return str(Number(value))

@@ -10,16 +10,19 @@ from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.indicators import indicator_labels
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.responses import response_warning
 from mopricing.problem_files.published import Published, published_designs
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.report import findings
-from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
+from mopricing.report.cautions import design_warnings
+from mopricing.report.labels import hours_modelled, objective_label, periods_words, region_words, scheme_words
 from mopricing.report.tables import Block, Cell, Number, Table, columns, listed
 from mopricing.schemes.settings import DUST
 from mopricing.search.front import Front
 from mopricing.search.goals import INVERTED, PAPER
 from mopricing.uncertainty.stress import Stress
 
+MOST_SLICES = 24
 MOST_PRICES = 30
 APPRAISED = ("consumer_surplus", "welfare", "net_benefit")  # the totals that only an appraisal in money shows
 
@@ -55,14 +58,32 @@ def _saving_share(benchmarks: Benchmarks | None, change: float) -> str:
 def heading(problem: PricingProblem) -> str:
     """Name the problem, its size and its scheme in one line."""
     scenario = problem.scenario
-    periods = "".join(f", {each.name} {each.hours:g} h" for each in scenario.demand.periods if each.name)
-    size = f"{len(scenario.network.link_ids):,} links, {len(scenario.paths):,} paths{periods}"
+    periods = f", {periods_words(scenario)}" if scenario.demand.period_names else ""
+    size = f"{counted(len(scenario.network.link_ids), 'link')}, {counted(len(scenario.paths), 'path')}{periods}"
     return f"{scenario.name} ({scenario.convention}): {size}; {scheme_words(problem)}"
+
+
+def _slices_table(design: Design, today: Design) -> Table:
+    """Tabulate the toll, the flow and the queue by the clock. Of many slices, only some are listed."""
+    every = -(-len(design.periods) // MOST_SLICES)
+    rows: list[list[Cell]] = []
+    for now, then in zip(
+        today.periods[::every].to_dict("records"), design.periods[::every].to_dict("records"), strict=True
+    ):
+        flows = [Number(each["flow"], ",.0f") for each in (now, then)]
+        queues = [Number(each["queuing_delay"], ".1f") for each in (now, then)]
+        rows.append([now["id"], Number(then["toll"], ".2f"), *flows, *queues])
+    money = design.problem.scenario.currency
+    head = ["Arriving from", f"Toll ({money})", "Flow today", "Flow", "Queue today (min)", "Queue (min)"]
+    note = "The flow is in travellers an hour on the roads."
+    return Table(head, rows, f"{note} One slice in {every} is listed; --json has all." if every > 1 else note)
 
 
 def _periods_table(design: Design, today: Design) -> Table:
     money = design.problem.scenario.currency
     rows = []
+    if design.problem.scenario.demand.schedule is not None:
+        return _slices_table(design, today)
     for now, then in zip(today.periods.itertuples(), design.periods.itertuples(), strict=True):
         values: Any = now.passengers, then.passengers, now.mean_travel_time, then.mean_travel_time, then.net_revenue
         rows.append([str(now.id), *map(_amount, values)])
@@ -102,7 +123,10 @@ def _today_blocks(today: Design) -> list[Block]:
         modes = today.modes.to_dict("records")
         rows = [[mode["id"], Number(mode["passengers"]), Number(mode["share"], ".1%")] for mode in modes]
         blocks.append(Table(["Mode", "Trips", "Share"], rows))
-    if scenario.demand.period_names:
+    if scenario.demand.schedule is not None:
+        table = _slices_table(today, today)
+        blocks.append(table._replace(head=table.head[::2], rows=[row[::2] for row in table.rows]))
+    elif scenario.demand.period_names:
         periods = today.periods.to_dict("records")
         rows = [[period["id"], Number(period["passengers"]), Number(period["mean_travel_time"])] for period in periods]
         blocks.append(Table(["Period", "Trips", "Minutes a trip"], rows))
@@ -114,11 +138,12 @@ def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) ->
     problem, lost = design.problem, design.totals["trips_lost"]
     cells = _objective_cells(problem, design.objectives, lost)
     if not aspiration:
-        return Table(["Objective", "Change"], list(cells.items()))
+        return Table(["Objective", "Change"], list(cells.items()), findings.levelling_words(design))
     levels = {
         objective_label(n, problem.scoring.built_in): _change(n, level, problem) for n, level in aspiration.items()
     }
-    return Table(["Objective", "Change", "Aspiration"], [[n, cell, levels.get(n, "")] for n, cell in cells.items()])
+    rows = [[label, cell, levels.get(label, "")] for label, cell in cells.items()]
+    return Table(["Objective", "Change", "Aspiration"], rows, findings.levelling_words(design))
 
 
 def _prices_table(design: Design) -> Table:
@@ -151,9 +176,9 @@ def design_blocks(
     appraise = appraise or best or problem.pricing.appraise
     title = heading(problem) + ("" if design.id is None else f"; design {design.id}")
     blocks: list[Block] = [f"{title}\n{region_words(problem)}".strip()]
-    last = f"{np.count_nonzero(prices):,} of {len(prices):,} prices are not zero.\n{_convergence(design)}"
+    last = f"The design uses {np.count_nonzero(prices):,} of {counted(len(prices), 'price')}.\n{_convergence(design)}"
     if not prices.any():
-        if best or design.id is not None:
+        if best or design.id is not None or design.collection_break_even:
             blocks.append(findings.verdict(design, best))
         return [*blocks, *_today_blocks(design), last]
 
@@ -163,15 +188,16 @@ def design_blocks(
         totals = totals._replace(rows=[*totals.rows, ["Share of the possible time saving", "0%", share]])
     if problem.pricing.appraise:
         blocks.append(findings.verdict(design, best))
+    blocks += [f"Warning: {words}" for words in design_warnings(design)]
     blocks += [_objectives_table(design, aspiration), totals]
     if problem.scenario.demand.period_names:
         blocks.append(_periods_table(design, today))
     if appraise and not problem.pricing.appraise:  # the objectives lead, and money follows
         blocks.append(findings.verdict(design, best))
     if appraise:
-        blocks += [findings.appraisal_table(design), findings.gains_table(design)]
+        blocks += [findings.appraisal_table(design), findings.lifetime_words(design), findings.gains_table(design)]
     if design.boundary:
-        last = f"The charged area holds {len(design.boundary):,} nodes; --json lists them.\n{last}"
+        last = f"The charged area holds {counted(len(design.boundary), 'node')}; --json lists them.\n{last}"
     return [*blocks, _prices_table(design), last]
 
 
@@ -223,12 +249,18 @@ def _front_table(front: Front) -> Table:
     else:
         head = head[:-1]  # the last column would be empty
         rows = [row[:-1] for row in rows]
+    notes.append(f"The revenue is for {hours_modelled(problem.scenario)}.")
     if published:
         notes.append(
             "The printed rows are from Cascetta and Montanino (2022). Many optima are not unique, so compare the value "
             "that a design is best for.\nOur reading of their model and of their weighted sum is inferred from those "
             "tables. `mopricing reproduce` compares them all."
         )
+    for label, goal, number in leading:
+        if goal is not None and front.is_levelled_down(number, goal):
+            notes.append(
+                f"In design {number}, {label.lower()} improves only because some travellers are made worse off."
+            )
     if problem.pricing.appraise:
         harmful = list(dict.fromkeys(str(number) for _, _, number in leading if front.net_benefit[number] < 0))
         if harmful:
@@ -254,8 +286,14 @@ def front_blocks(front: Front) -> list[Block]:
     if not problem.pricing.appraise:
         return blocks
     if not front.whole.prices[next(iter(front.shortlist))].any():
-        blocks.append(findings.DO_NOTHING)
+        blocks.append(
+            f"{findings.DO_NOTHING} {findings.collection_words(problem, front.collection_break_even)}".strip()
+        )
     blocks.append(findings.shortlist_table(front))
+    for number in front.shortlist:
+        if words := response_warning(problem, front.scores.response[number]):
+            blocks.append(f"Warning, on design {number}: {words}")
+            break
     if front.recommendation_evaluations:
         words = f"The closing search for net benefit took {front.recommendation_evaluations:,} further evaluations."
         if front.beside is not None:
@@ -297,7 +335,11 @@ def stress_text(problem: PricingProblem, stress: Stress) -> str:
         cells = [_amount(value) if plain else _change(str(name), value, problem) for value in values]
         rows.append([plain or objective_label(str(name), problem.scoring.built_in), *cells])
     shares = stress.broken.drop(columns=["design", "any"]).mean()
-    lines = [f"Breaks {name} in {share:.1%} of the samples." for name, share in shares.items() if share]
+    lines = [
+        f"The constraint '{name}' is broken in {share:.1%} of the cases, each of which is one design in one sample."
+        for name, share in shares.items()
+        if share
+    ]
     title = f"{samples} samples, each against its own reference."
     if count > 1:
         title += f" Each figure is the median over {count:,} designs."

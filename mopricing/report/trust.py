@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
+from mopricing.report.cautions import design_warnings
+from mopricing.report.doubt import assumptions_table, present_value_words, range_words, step_for
 from mopricing.report.labels import over_the_hours
 from mopricing.report.tables import Block, Cell, Number, Table
 from mopricing.uncertainty.checks import KEPT, KEPT_IF_UNCERTAIN, Check
@@ -21,12 +24,18 @@ def holds_words(check: Check) -> str:
         return "The design does not hold: it neither saves time nor has a net benefit, even as it was designed."
     table = check.variants
     gain = check.promised.replace("_", " ")
-    most = f"The assumption that matters most: {check.matters_most}."
+    most = f"Of the variants, it is most sensitive to {check.matters_most}."
+    if table["net_benefit"].iloc[0] < 0 and check.loses_money:
+        return (
+            "The design does not hold: it saves time, but it is worse than doing nothing, as its costs exceed its "
+            "benefits."
+        )
+    if check.loses_money:
+        return "The design does not hold: over its life, it does not repay what it costs."
     if check.holds:
-        kept = f"every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
-        if table["net_benefit"].iloc[0] < 0:
-            return f"The design is worse than doing nothing, and only its time saving holds: {kept}"
-        return f"The design holds: {kept}"
+        return f"The design holds: every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
+    if table["holds"].all():
+        return f"The design does not hold: the chance that it has a net benefit is only {check.chance_of_gain:.0%}."
     worst = table[~table["holds"]].sort_values("kept", na_position="last").iloc[0]
     if np.isnan(worst["kept"]):
         return f"The design cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
@@ -34,13 +43,21 @@ def holds_words(check: Check) -> str:
     return f"The design does not hold: under '{worst['variant']}', its {gain} {outcome}. {most}"
 
 
-def check_blocks(problem: PricingProblem, check: Check) -> list[Block]:
-    """Return the verdict of a check, followed by its tables."""
+def check_blocks(design: Design, check: Check) -> list[Block]:
+    """Return the verdict of a check and the range of the net benefit, followed by their tables."""
     blocks: list[Block] = [holds_words(check)]
     if check.charged:
-        blocks.append(_variants_table(problem, check))
-    blocks.append(_responses_table(check))
-    return blocks
+        words = [range_words(design, check.doubt), present_value_words(design, check.doubt), *design.omissions]
+        blocks += [" ".join(filter(None, words)), assumptions_table(design.problem, check.doubt)]
+    blocks += [f"Warning: {words}" for words in design_warnings(design)]
+    return [*blocks, *variant_tables(design.problem, check)]
+
+
+def variant_tables(problem: PricingProblem, check: Check) -> list[Block]:
+    """Tabulate the design's gain in each variant, and the model's responses beside published ones."""
+    if not check.charged:
+        return [_responses_table(check)]
+    return [_variants_table(problem, check), _responses_table(check)]
 
 
 def _variants_table(problem: PricingProblem, check: Check) -> Table:
@@ -54,11 +71,13 @@ def _variants_table(problem: PricingProblem, check: Check) -> Table:
         row: list[Cell] = [variant["variant"], Number(variant["time_saving"], ".2%")]
         if problem.today.elastic:
             row.append(Number(variant["trips_lost"], ".1%"))
-        row += [Number(variant["net_benefit"], "+"), Number(variant["kept"], ".0%")]
+        row += [Number(variant["net_benefit"], "+", step_for(check.doubt.net_benefit)), Number(variant["kept"], ".0%")]
         row.append("" if variant["holds"] else "fails")
         rows.append(row)
     note = (
-        f"A variant fails below {KEPT:.0%}, or {KEPT_IF_UNCERTAIN:.0%} for the elasticity and the errors in the inputs."
+        f"A variant of the paths or of route choice fails if it keeps less than {KEPT:.0%}, and any other if it keeps "
+        f"less than {KEPT_IF_UNCERTAIN:.0%}. The row on errors in the inputs draws random errors in the trips, the "
+        "values of time and the dispersions, and shows a draw that only a tenth are worse than."
     )
     if check.sampled_pairs:
         note += f" These figures are for a weighted sample of {check.sampled_pairs:,} OD pairs."

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from mopricing.equilibrium.incidence import incidence
 from mopricing.errors import InputError
-from mopricing.model import Array, Scenario
+from mopricing.model import Array, Network, Scenario
+from mopricing.model.segments import UNDIVIDED, Segments
 from mopricing.schemes.payers import Payers, chosen, find
 from mopricing.schemes.settings import Charge, Pricing
 
@@ -28,7 +30,7 @@ class Scheme:
 
     name: str
     elements: tuple[str, ...]
-    per: Array  # (n,) "km", "passage", "trip" or "unit"
+    per: Array  # (n,) "km", "passage", "trip", "day" or "unit"
     lower: Array
     upper: Array
     on_links: sparse.csr_array  # (Q P M A, n)
@@ -37,6 +39,31 @@ class Scheme:
     family: Array  # (n,) equal for the trip prices of one OD pair and mode; −1 for other prices
     points: sparse.csr_array  # (A, n) the links on which a price needs a toll point
     charge: Array  # (n,) the place in `charges_of` of the charge that it belongs to
+    segments: Segments = UNDIVIDED
+    paid_in: Array = field(default_factory=lambda: np.ones((1, 1), bool))  # (segments, charges) whether each pays each
+
+    @property
+    def pays(self) -> Array:
+        """(segments, n) whether each segment pays each price."""
+        return self.paid_in[:, self.charge]
+
+    def along_paths(self, scenario: Scenario, columns: Array) -> sparse.csr_array:
+        """(Q P K, n) what the prices in a mask of `columns` come to on each path, by way of its links."""
+        on_links = sparse.csr_array(self.on_links @ sparse.diags_array(columns * 1.0))
+        blocks, size = len(scenario.classes) * len(scenario.demand.periods), scenario.network.allowed.size
+        if not on_links.count_nonzero():
+            return sparse.csr_array(self.on_paths.shape)
+        uses = incidence(scenario)
+        return sparse.vstack([uses @ on_links[b * size : (b + 1) * size] for b in range(blocks)], format="csr")
+
+    def on_segments_paths(self, scenario: Scenario) -> sparse.csr_array:
+        """(segments Q P K, n) `on_paths` for each segment. A price on links that it does not pay is refunded there."""
+        if self.segments.count == 1:
+            return self.on_paths
+        parts = [
+            self.on_paths @ sparse.diags_array(pays * 1.0) - self.along_paths(scenario, ~pays) for pays in self.pays
+        ]
+        return sparse.vstack(parts, format="csr")
 
 
 class _Entries(NamedTuple):
@@ -49,6 +76,11 @@ class _Entries(NamedTuple):
     amount: Array | float
     family: Array | None = None
     gates: Array | None = None  # the links with a toll point, for a single price that is not on them
+
+
+def links_into(network: Network, inside: Array) -> Array:
+    """(A,) whether each link leads from a node outside an area to a node `inside` it."""
+    return np.asarray(~inside[network.tail] & inside[network.head])
 
 
 def touching(scenario: Scenario, inside: Array) -> Array:
@@ -108,10 +140,14 @@ class _Builder:
 
     def _entering(self) -> Array:
         network, inside = self.scenario.network, self._inside()
-        return np.flatnonzero(~inside[network.tail] & inside[network.head] & network.allowed[self.pays].any(axis=0))
+        return np.flatnonzero(links_into(network, inside) & network.allowed[self.pays].any(axis=0))
 
     def cordon(self) -> _Entries:
-        return self._link_entries(None, self._entering(), 0)
+        if self.per != "day":
+            return self._link_entries(None, self._entering(), 0)
+        paths, gates = self.scenario.paths, self._entering()
+        entries = paths.total(np.isin(np.arange(len(self.scenario.network.link_ids)), gates).astype(np.int32))
+        return _Entries(None, False, np.flatnonzero((entries > 0) & self.pays[paths.mode]), 0, 1.0, gates=gates)
 
     def area(self) -> _Entries:
         paying = touching(self.scenario, self._inside()) & self.pays[self.scenario.paths.mode]
@@ -142,8 +178,8 @@ _KINDS: dict[str, tuple[Callable[[_Builder], _Entries], tuple[str, ...], tuple[s
     "trip": (_Builder.trip, ("km", "trip"), ()),
     "road": (_Builder.road, ("km", "passage"), ("links",)),
     "group": (_Builder.group, ("km", "passage"), ("links",)),
-    "cordon": (_Builder.cordon, ("passage",), ("nodes",)),
-    "area": (_Builder.area, ("trip",), ("nodes",)),
+    "cordon": (_Builder.cordon, ("passage", "day"), ("nodes",)),
+    "area": (_Builder.area, ("trip", "day"), ("nodes",)),
     "mode": (_Builder.mode, ("km", "trip"), ()),
     "zones": (_Builder.zones, ("trip", "km"), ()),
     "matrix": (_Builder.matrix, ("unit",), ("matrix",)),
@@ -197,9 +233,20 @@ def _part(scenario: Scenario, pricing: Pricing, charge: Charge, scheme: str, whe
 
 
 def charges_of(pricing: Pricing, where: str = "") -> list[tuple[str, int, Charge]]:
-    """Those that `pricing.scheme` names, each with its own scheme's name and its number in that."""
+    """Those of `pricing.scheme` and then of its fallback, each with its own scheme's name and its number in that."""
+    return _named(pricing, pricing.scheme, where) + (
+        _named(pricing, pricing.fallback, where) if pricing.fallback else []
+    )
+
+
+def in_fallback(pricing: Pricing) -> Array:
+    """For each of `charges_of`, whether it belongs to the fallback."""
+    return np.arange(len(charges_of(pricing))) >= len(_named(pricing, pricing.scheme, ""))
+
+
+def _named(pricing: Pricing, scheme: str, where: str) -> list[tuple[str, int, Charge]]:
     known = {**BUILT_IN, **pricing.schemes}
-    names = [pricing.scheme] if pricing.scheme in known else [name.strip() for name in pricing.scheme.split("+")]
+    names = [scheme] if scheme in known else [name.strip() for name in scheme.split("+")]
     find(names, list(known), "scheme", where)
     return [(name, i, charge) for name in names for i, charge in enumerate(known[name], 1)]
 
@@ -209,17 +256,55 @@ def charged_areas(scenario: Scenario, pricing: Pricing) -> list[Array]:
     return [np.isin(scenario.network.node_ids, charge.nodes) for _, _, charge in charges_of(pricing) if charge.nodes]
 
 
+def _segments(scenario: Scenario, pricing: Pricing) -> tuple[Segments, Array]:
+    """The segments that a scheme needs, and `Scheme.paid_in`.
+
+    The vehicles that are exempt from one charge are also exempt from every charge with a larger exempt share.
+    """
+    exempt = np.array([charge.exempt_share for _, _, charge in charges_of(pricing)])
+    edges = np.unique([0.0, *exempt, 1.0])
+    segments = Segments(tuple(np.diff(edges).tolist()), app=pricing.fallback is not None)
+    paid_in = edges[segments.group, None] >= exempt
+    if segments.app:
+        _check_app(scenario, pricing)
+        paid_in &= segments.uses_app[:, None] != in_fallback(pricing)
+    return segments, paid_in
+
+
+def _check_app(scenario: Scenario, pricing: Pricing) -> None:
+    for user in scenario.classes:
+        if user.privacy_cost is None:
+            raise InputError(
+                f"{scenario.name}, [classes.{user.name}]: privacy_cost is missing, and a problem with a fallback needs "
+                "it. Give the mean cost of being tracked, in money a trip."
+            )
+    if scenario.behaviour.has_own_logsum_scale or scenario.behaviour.satisfaction == "mode-sum":
+        raise InputError(
+            f"{scenario.name}: a fallback needs logsums that agree with travellers' choices, and the convention "
+            f"'{scenario.convention}' has none. Choose the convention standard, planning or paper-text."
+        )
+    names = [name for name, number, _ in charges_of(pricing) if number == 1]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"{scenario.name}, [pricing]: the fallback '{pricing.fallback}' is also in the scheme '{pricing.scheme}'. "
+            "Give the fallback a [[schemes.NAME]] of its own."
+        )
+
+
 def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     """The scheme that `pricing.scheme` names, with its parts side by side."""
-    parts = [
-        _part(scenario, pricing, charge, name, f"{scenario.name}, [[schemes.{name}]] number {i}")
-        for name, i, charge in charges_of(pricing, scenario.name)
-    ]
+    charges, parts = charges_of(pricing, scenario.name), []
+    for (name, number, own), is_fallback in zip(charges, in_fallback(pricing), strict=True):
+        own = (
+            replace(own, keep_bounds=True) if is_fallback else own
+        )  # an incentive to stay out of the app is no fallback
+        parts.append(_part(scenario, pricing, own, name, f"{scenario.name}, [[schemes.{name}]] number {number}"))
     if not parts:
         raise InputError(f"{scenario.name}: scheme '{pricing.scheme}' has no charge. Add a [[schemes.NAME]].")
     elements = [element for part in parts for element in part.elements]
     if len(set(elements)) < len(elements):  # such as path 7 and link 7
-        elements = [f"{part.name}:{element}" for part in parts for element in part.elements]
+        prefixes = ["" if plain else f"{part.name}:" for part, plain in zip(parts, in_fallback(pricing), strict=True)]
+        elements = [prefix + element for prefix, part in zip(prefixes, parts, strict=True) for element in part.elements]
         twice, count = Counter(elements).most_common(1)[0]
         if count > 1:
             raise InputError(
@@ -229,8 +314,8 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     per, lower, upper, on_trips = (
         np.concatenate([getattr(part, key) for part in parts]) for key in ("per", "lower", "upper", "on_trips")
     )
-    own = find(list(pricing.price_bounds), elements, "price", f"{scenario.name}, price_bounds")
-    lower[own], upper[own] = np.array(list(pricing.price_bounds.values())).reshape(-1, 2).T
+    bounded = find(list(pricing.price_bounds), elements, "price", f"{scenario.name}, price_bounds")
+    lower[bounded], upper[bounded] = np.array(list(pricing.price_bounds.values())).reshape(-1, 2).T
     family = np.concatenate([np.where(p.family < 0, -1, p.family * len(parts) + i) for i, p in enumerate(parts)])
     on_links, on_paths, points = (
         sparse.csr_array(sparse.hstack([getattr(part, key) for part in parts], format="csr"))
@@ -239,6 +324,5 @@ def build_scheme(scenario: Scenario, pricing: Pricing) -> Scheme:
     on_links.eliminate_zeros()
     on_paths.eliminate_zeros()
     charge = np.repeat(np.arange(len(parts)), [len(part.elements) for part in parts])
-    return Scheme(
-        pricing.scheme, tuple(elements), per, lower, upper, on_links, on_paths, on_trips, family, points, charge
-    )
+    matrices = on_links, on_paths, on_trips, family, points, charge
+    return Scheme(pricing.scheme, tuple(elements), per, lower, upper, *matrices, *_segments(scenario, pricing))

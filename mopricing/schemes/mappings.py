@@ -1,7 +1,8 @@
 """Mappings from the variables of a design to the prices that the solver takes.
 
 The solver knows only a *linear scheme*, in which what a trip pays is a linear function of a row of prices. A drawn
-scheme is one already. A searched boundary and a grid of prices are other ways for a design to give such a row.
+scheme is one already. A searched boundary, a daily cap, a tariff of steps and a grid of prices are other ways for a
+design to give such a row.
 """
 
 from collections.abc import Sequence
@@ -13,9 +14,11 @@ from scipy import sparse
 from mopricing.errors import InputError
 from mopricing.model import Array, Scenario
 from mopricing.schemes.boundaries import Boundaries, Boundary, searched_charge
+from mopricing.schemes.caps import Refunds, is_capped
 from mopricing.schemes.charges import Scheme, build_scheme
 from mopricing.schemes.grid import Grid
 from mopricing.schemes.settings import Pricing
+from mopricing.schemes.steps import Steps
 
 
 class PriceMapping(Protocol):
@@ -28,6 +31,7 @@ class PriceMapping(Protocol):
     upper: Array
     boundaries: Boundaries | None  # those that a design chooses among, for the operators that vary them
     grid: Grid | None  # that the prices lie on, for the operators that step along it
+    steps: Steps | None  # the tariffs of a few steps, for the operators that move their times
 
     def snap(self, designs: Array) -> Array:
         """The nearest designs whose prices are allowed."""
@@ -59,6 +63,7 @@ class DrawnScheme:
 
     boundaries: Boundaries | None = None
     grid: Grid | None = None
+    steps: Steps | None = None
 
     def __init__(self, scenario: Scenario, pricing: Pricing) -> None:
         self.pricing = pricing
@@ -98,6 +103,7 @@ class SearchedBoundary:
     """
 
     grid: Grid | None = None
+    steps: Steps | None = None
 
     def __init__(self, boundaries: Boundaries) -> None:
         self.boundaries: Boundaries | None = boundaries
@@ -169,26 +175,17 @@ class SearchedBoundary:
         return self._boundaries.fixed(boundary if has_way_in else self._boundaries.smallest), charges[0]
 
 
-class PriceGrid:
-    """Another mapping, whose prices must be multiples of a step."""
+class _Wrapper:
+    """A mapping that leaves to another whatever it does not do itself."""
 
-    def __init__(self, inner: PriceMapping, step: float) -> None:
+    def __init__(self, inner: PriceMapping) -> None:
         self._inner = inner
         self.pricing, self.scheme, self.linear = inner.pricing, inner.scheme, inner.linear
-        self.boundaries = inner.boundaries
-        scheme = inner.scheme
-        self._grid = grid = Grid.within(step, scheme.lower, scheme.upper, scheme.elements)
-        if (scheme.upper > scheme.lower).any() and not (grid.upper > grid.lower).any():
-            raise InputError(
-                f"A price step of {step:g} leaves no choice, since the widest bounds of a price span only "
-                f"{(scheme.upper - scheme.lower).max():g}. Choose a smaller step, or widen the bounds."
-            )
-        self.grid: Grid | None = grid
-        self.lower = np.append(grid.lower, inner.lower[len(grid.lower) :])
-        self.upper = np.append(grid.upper, inner.upper[len(grid.upper) :])
+        self.lower, self.upper = inner.lower, inner.upper
+        self.boundaries, self.grid, self.steps = inner.boundaries, inner.grid, inner.steps
 
     def snap(self, designs: Array) -> Array:
-        return self._grid.nearest(designs)
+        return self._inner.snap(designs)
 
     def tidy(self, designs: Array) -> Array:
         return self._inner.tidy(designs)
@@ -212,6 +209,56 @@ class PriceGrid:
         return self._inner.drawn(design)
 
 
+class DailyCaps(_Wrapper):
+    """Another mapping, with a refund of whatever a trip would pay above a cap."""
+
+    def __init__(self, inner: PriceMapping, scenario: Scenario) -> None:
+        super().__init__(inner)
+        pricing = inner.boundaries.on_every_element() if inner.boundaries else inner.pricing
+        self._refunds = Refunds(scenario, pricing, inner.linear)
+        self.linear = self._refunds.scheme
+
+    def expand(self, designs: Array) -> Array:
+        return self._refunds.expand(self._inner.expand(designs))
+
+    def contract(self, designs: Array, by_linear_price: Array) -> Array:
+        return self._inner.contract(designs, self._refunds.contract(self._inner.expand(designs), by_linear_price))
+
+
+class SteppedTariffs(_Wrapper):
+    """Another mapping, some of whose prices by period must form tariffs of a few steps."""
+
+    def __init__(self, inner: PriceMapping, steps: Steps) -> None:
+        super().__init__(inner)
+        self.steps = self._steps = steps
+
+    def snap(self, designs: Array) -> Array:
+        return self._steps.nearest(designs)
+
+    def complexity(self, designs: Array) -> Array:
+        leads_a_step = self._steps.leaders(designs) == np.arange(designs.shape[1])
+        return self._inner.complexity(designs * leads_a_step)
+
+
+class PriceGrid(_Wrapper):
+    """Another mapping, whose prices must be multiples of a step."""
+
+    def __init__(self, inner: PriceMapping, step: float) -> None:
+        super().__init__(inner)
+        scheme = inner.scheme
+        self.grid = self._grid = grid = Grid.within(step, scheme.lower, scheme.upper, scheme.elements)
+        if (scheme.upper > scheme.lower).any() and not (grid.upper > grid.lower).any():
+            raise InputError(
+                f"A price step of {step:g} leaves no choice, since the widest bounds of a price span only "
+                f"{(scheme.upper - scheme.lower).max():g}. Choose a smaller step, or widen the bounds."
+            )
+        self.lower = np.append(grid.lower, inner.lower[len(grid.lower) :])
+        self.upper = np.append(grid.upper, inner.upper[len(grid.upper) :])
+
+    def snap(self, designs: Array) -> Array:
+        return self._grid.nearest(self._inner.snap(designs))
+
+
 def mapping_of(scenario: Scenario, pricing: Pricing) -> PriceMapping:
     """The kind of mapping that a pricing asks for."""
     mapping: PriceMapping
@@ -219,4 +266,8 @@ def mapping_of(scenario: Scenario, pricing: Pricing) -> PriceMapping:
         mapping = SearchedBoundary(Boundaries(scenario, pricing, *searched))
     else:
         mapping = DrawnScheme(scenario, pricing)
+    if is_capped(pricing):
+        mapping = DailyCaps(mapping, scenario)
+    if (steps := Steps(mapping.scheme, mapping.pricing)).tariffs:
+        mapping = SteppedTariffs(mapping, steps)
     return mapping if pricing.price_step is None else PriceGrid(mapping, pricing.price_step)

@@ -29,19 +29,35 @@ def chosen(names: Sequence[str], known: Sequence[str], what: str, where: str) ->
 
 
 def residents(scenario: Scenario, classes: Sequence[str], zones: Sequence[str], where: str) -> Array:
-    """(Q, W) a mask of the trips of these classes that start in these zones. Naming none means all."""
-    known = list(dict.fromkeys(scenario.network.zones))
+    """(Q, P, W) the share of trips that are of these classes and have their home in these zones.
+
+    Naming none means all.
+    """
+    known, demand = list(dict.fromkeys(scenario.network.zones)), scenario.demand
     find(zones, known, "zone", where)
-    start = np.isin(scenario.network.zones, zones or known)[scenario.demand.origin]
-    return np.outer(chosen(classes, [user.name for user in scenario.classes], "class", where), start)
+    inside = np.isin(scenario.network.zones, zones or known)
+    homeward = np.zeros(demand.by_period.shape) if demand.homeward is None else demand.homeward
+    at_home = (1 - homeward) * inside[demand.origin] + homeward * inside[demand.destination]
+    return chosen(classes, [user.name for user in scenario.classes], "class", where)[:, None, None] * at_home
 
 
 def _discounts(scenario: Scenario, pricing: Pricing, charge: Charge, where: str) -> Array:
-    """(Q, W) the largest share that any discount takes off."""
-    share = np.zeros(scenario.demand.trips.shape)
+    """(Q, P, W) the largest share that any discount takes off."""
+    share = np.zeros(scenario.demand.by_period.shape)
     for each in (*pricing.discounts, *charge.discounts):
         share = np.maximum(share, each.share * residents(scenario, each.classes, each.zones, f"{where}, discounts"))
     return share
+
+
+def share_of_vehicle(scenario: Scenario, charge: Charge) -> Array:
+    """(Q, M) one passenger's part of what a vehicle is charged."""
+    is_shared = (charge.paid_by or scenario.behaviour.paid_by) == "vehicle"
+    return np.array([[1 / who.occupancy if is_shared else 1.0 for who in row] for row in travellers(scenario)])
+
+
+def share_of_day(scenario: Scenario) -> Array:
+    """(Q, 1) one trip's part of what is charged for a day."""
+    return np.array([[1 / user.trips_a_day] for user in scenario.classes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +65,30 @@ class Payers:
     scenario: Scenario
     modes: Array  # (M,) whether each pays
     part: Array  # (Q, P, M) of the price that one passenger pays, before discounts
-    discount: Array  # (Q, W)
+    discount: Array  # (Q, P, W)
     copy: Array  # (Q, P) which of the charge's sets of prices holds
     suffixes: list[str]  # of each set's elements
 
     @classmethod
     def of(cls, scenario: Scenario, pricing: Pricing, charge: Charge, where: str) -> Self:
         modes, classes = [mode.name for mode in scenario.modes], [user.name for user in scenario.classes]
-        names, by_period = scenario.demand.period_names, charge.by_period or pricing.by_period
+        names, by_period = scenario.demand.period_names, bool(charge.by_period or pricing.by_period or charge.steps)
         if by_period and not names:
-            raise InputError(f"{where}: by_period needs periods. Add a [periods.NAME] for each, or remove by_period.")
+            raise InputError(
+                f"{where}: prices by period need periods. Add [slices] or a [periods.NAME] for each, or remove "
+                "by_period."
+            )
         pays = chosen(pricing.priced_modes, modes, "mode", "priced_modes") & chosen(charge.modes, modes, "mode", where)
         when = chosen(charge.periods, names, "period", where) if names or charge.periods else np.ones(1, bool)
         discount = _discounts(scenario, pricing, charge, where)
         who = chosen(charge.classes, classes, "class", where) & (scenario.may_use & pays).any(axis=1)
-        who &= discount.min(axis=1) < 1
+        who &= discount.min(axis=(1, 2)) < 1
 
-        shared = (charge.paid_by or scenario.behaviour.paid_by) == "vehicle"
-        part = np.array(
-            [[t.vehicle.pce**charge.by_pce / t.occupancy**shared for t in row] for row in travellers(scenario)]
-        )
+        part = share_of_vehicle(scenario, charge)
+        if charge.by_pce:
+            part = part * [[who.vehicle.pce for who in row] for row in travellers(scenario)]
+        if charge.per == "day":
+            part = part * share_of_day(scenario)
         by_class = [f"@{classes[q]}" for q in np.flatnonzero(who)] if charge.by_class else [""]
         in_period = [f"@{names[p]}" for p in np.flatnonzero(when)] if by_period else [""]
         copy = (np.cumsum(who) - 1)[:, None] * charge.by_class * len(in_period) + (np.cumsum(when) - 1) * by_period
@@ -88,13 +108,13 @@ class Payers:
         paths, (modes, links) = self.scenario.paths, self.scenario.network.allowed.shape
         by_path, size = self.part[:, :, paths.mode], amounts.shape[1] * len(self.suffixes)
         if not on_links:
-            paid = by_path * (1 - self.discount[:, None, paths.od])
+            paid = by_path * (1 - self.discount[:, :, paths.od])
             return sparse.csr_array((self.part.size * links, size)), self._stacked(amounts, paid)
 
-        # A link does not know where a trip began, so a discount by zone is refunded on the path.
-        amounts, everywhere = sparse.csr_array(sparse.vstack([amounts] * modes)), self.discount.min(axis=1)
+        # A link does not know where a traveller lives, so a discount by zone is refunded on the path.
+        amounts, everywhere = sparse.csr_array(sparse.vstack([amounts] * modes)), self.discount.min(axis=(1, 2))
         charged = self._stacked(amounts, np.repeat(self.part * (1 - everywhere[:, None, None]), links, axis=2))
-        refund = by_path * (everywhere[:, None] - self.discount)[:, None, paths.od]
+        refund = by_path * (everywhere[:, None, None] - self.discount)[:, :, paths.od]
         if not refund.any():
             return charged, sparse.csr_array((by_path.size, size))
         return charged, self._stacked(incidence(self.scenario) @ amounts, refund)

@@ -1,18 +1,18 @@
 """What may be priced and what is asked of a design, by name. Field names are the problem file's keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 OBJECTIVES = ("travel_time", "energy", "perceived_cost", "social_inequity", "spatial_inequity")
 POINTS = "toll_points"  # an objective and a limit that is a count, and no change from today
-DUST = 5e-4  # a smaller price is what a descent left over, and a finished design drops it if it can
+DUST = 5e-4  # euros. A smaller price is what a descent left over, and a finished design drops it if it can
 
 
 @dataclass(frozen=True)
 class Discount:
-    """For trips of these classes that start in these zones. Where several apply, the largest holds."""
+    """For trips of these classes whose home end is in these zones. Where several apply, the largest holds."""
 
     share: float = 1.0  # of the price; 1 is an exemption
     classes: tuple[str, ...] = ()  # default all
@@ -31,10 +31,22 @@ class Rebate:
 
 @dataclass(frozen=True)
 class Figure:
-    """One figure of the appraisal."""
+    """One figure of the appraisal. Its plausible range is a triangular distribution with its peak at `value`."""
 
     value: float
     source: str = ""
+    low: float | None = None  # None is the value
+    high: float | None = None
+    placeholder: bool = False  # whether it only stands in until a study has its own
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return self.value if self.low is None else self.low, self.value if self.high is None else self.high
+
+    def times(self, factor: float) -> "Figure":
+        """The same figure in another unit."""
+        low, high = (None if each is None else each * factor for each in (self.low, self.high))
+        return replace(self, value=self.value * factor, low=low, high=high)
 
 
 @dataclass(frozen=True)
@@ -53,7 +65,10 @@ class Charge:
     classes: tuple[str, ...] = ()  # who pays; default all
     periods: tuple[str, ...] = ()  # when; default all
     discounts: tuple[Discount, ...] = ()
-    per: Literal["km", "passage", "trip"] | None = None
+    per: Literal["km", "passage", "trip", "day"] | None = None
+    daily_cap: float | None = None  # the most that a vehicle pays in a day
+    exempt_share: float = 0.0  # of the vehicles, which pay nothing
+    steps: int | None = None  # the most steps in a tariff by period, whose times are searched with their levels
     by_class: bool = False  # a price of its own for each class
     by_period: bool = False
     by_pce: bool = False  # the price is a car's, and other vehicles pay by their road space
@@ -69,6 +84,7 @@ class Pricing:
     """The `[pricing]` table of a problem file, with its `[[schemes.NAME]]` and `[appraisal]`."""
 
     scheme: str = "road"  # built in, a key of `schemes`, or several joined by "+"
+    fallback: str | None = None  # the scheme that travellers without the app pay; None if there is no app
     schemes: Mapping[str, tuple[Charge, ...]] = field(default_factory=dict)
     priced_modes: tuple[str, ...] = ()  # default all
     by_period: bool = False  # for every charge
@@ -93,6 +109,8 @@ class Pricing:
     region: Mapping[str, float] = field(default_factory=dict)  # further limits that hold for a front alone
     appraise: bool = True  # whether output shows the appraisal in money without being asked
     appraisal: Mapping[str, Figure] = field(default_factory=dict)  # those that replace a placeholder
+    by_positioning: bool = False  # whether prices per km are collected without toll points
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of factors on the model's assumptions
 
 
 # What a convention sets beside its `Behaviour`.

@@ -1,4 +1,19 @@
-"""Our search as a pymoo Algorithm, and pymoo's own under our archive."""
+"""Our search as a pymoo Algorithm, and pymoo's own under our archive.
+
+## What pymoo's settings do
+
+- `xl` and `xu` on the problem bound every search, and `vtype = int` gives a price step of 1.
+- A `callback` or `_evaluate` on the problem is refused by our searches, which do not go through `evaluate`.
+- A `repair` on the algorithm also repairs the first generation and the recommended design. With a repair or a mutation
+  of your own, `pick(refine=True)` is refused.
+- `termination` on the algorithm ends the search, unless `find_front` is given another. pymoo's `NSGA2` discards that
+  argument of its constructor, so set the attribute. An evaluation limit counts the solves of descents and repairs too.
+- `archive`, `callback` and `save_history` work as in pymoo. `front.algorithm` is the copy that ran.
+- `MOEAD` takes no constraints, so `find_front` adds 1,000 times the violation to each objective for it.
+
+Only our own search resumes exactly. Another algorithm keeps its archive, and starts afresh from a spread of the designs
+seen.
+"""
 
 import copy
 import warnings
@@ -19,9 +34,9 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from mopricing.errors import InputError, suggest
 from mopricing.model import Array
+from mopricing.model.arithmetic import distinct_rows
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.search.benefit import distinct_rows
 from mopricing.search.budget import Budget
 from mopricing.search.evolution import GUIDED, Evolution, Settings, State
 from mopricing.search.operators import PriceSampling

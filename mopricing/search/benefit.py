@@ -2,20 +2,24 @@
 
 import numpy as np
 
+from mopricing.appraisal.figures import COLLECTION
 from mopricing.model import Array
-from mopricing.pricing.design import Designs
+from mopricing.model.arithmetic import distinct_rows
+from mopricing.pricing.design import CollectionBreakEven, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.scaling import Scaling
+from mopricing.schemes.settings import Figure
 from mopricing.search.budget import Budget
 from mopricing.search.goals import Goal, WeightedSum
 from mopricing.search.ranking import best_of
 from mopricing.search.scalarised import optimise, polish
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import LARGE, LEAST_EFFORT
+from mopricing.search.tuning import LARGE, LEAST_EFFORT, TIE
 
 BENEFIT = WeightedSum(np.ones(1), Scaling.identity(1))  # the goal of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
 SCALES = (0.5, 1.5)  # a front in many prices may hold nothing else with a fair net benefit
+SHORT_SEARCH = 0.05  # the effort of one, as a share of what `design` spends
 FEW = 4  # prices
 RUNGS = 8  # halvings of the number of prices
 
@@ -26,12 +30,30 @@ def for_benefit(problem: PricingProblem) -> PricingProblem:
     return problem.with_only_objective("net_benefit", penalty)
 
 
+def break_even_among(problem: PricingProblem, net_benefit: Array, collection: Array) -> CollectionBreakEven | None:
+    """Of some designs, the best before the cost of collection. None unless that cost alone makes it a loss."""
+    best = int(np.argmax(net_benefit + collection))
+    gain, least = float(net_benefit[best] + collection[best]), TIE * problem.today.total_cost
+    return CollectionBreakEven(gain, float(collection[best])) if net_benefit[best] < 0 and gain > least else None
+
+
+def seek_break_even(problem: PricingProblem, rng: np.random.Generator, budget: Budget) -> CollectionBreakEven | None:
+    """Search for the design that would be best if collection were free."""
+    if not any(problem.model.appraisal[name] for name in COLLECTION):
+        return None
+    free = problem.repriced(appraisal={**problem.pricing.appraisal, **dict.fromkeys(COLLECTION, Figure(0.0))})
+    space = SearchSpace(for_benefit(free))
+    best = best_of(space, optimise(space, BENEFIT, rng, budget, effort=SHORT_SEARCH), BENEFIT)
+    (measures,) = problem.model.solved(best.prices, best.flow)
+    return break_even_among(problem, measures.net_benefit().value, measures.collection().value)
+
+
 def from_leaders(space: SearchSpace, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
     """Candidates, given a front's best. A front in few prices is so dense that those lie next to the optimum."""
     if space.problem.mapping.boundaries:
         return optimise(space, BENEFIT, rng, budget, leaders)
     if space.problem.n_var > FEW:
-        return optimise(space, BENEFIT, rng, budget, leaders, effort=0.05)
+        return optimise(space, BENEFIT, rng, budget, leaders, effort=SHORT_SEARCH)
     starts = leaders[:1] if space.work > LARGE else leaders
     polished = polish(space, starts, BENEFIT, budget, LEAST_EFFORT, subsampled=True)
     return Designs.join([polished, budget.assess(space.problem, starts)])
@@ -41,7 +63,12 @@ def with_fewer_prices(space: SearchSpace, found: Designs, budget: Budget, goal: 
     """Add designs that use only the best one's weightiest prices: a half of them, a quarter, and so on."""
     best = best_of(space, found, goal).prices
     counts = np.count_nonzero(best) >> np.arange(1, RUNGS + 1)
-    if not counts.any() or space.problem.no_prices.any() or space.problem.mapping.boundaries:
+    if (
+        not counts.any()
+        or space.problem.no_prices.any()
+        or space.problem.mapping.boundaries
+        or space.problem.mapping.steps
+    ):
         return found
     thinned = space.thin(np.repeat(best, np.count_nonzero(counts), axis=0), counts[counts > 0])
     return Designs.join([found, polish(space, thinned, goal, budget, LEAST_EFFORT, sparse=True, subsampled=True)])
@@ -64,8 +91,3 @@ def candidates_to_keep(space: SearchSpace, found: Designs, budget: Budget) -> Ar
         for factor in SCALES:
             rows.append(np.clip(np.where(is_charge, factor, 1.0) * best.prices, space.lower, space.upper))
     return distinct_rows(problem.mapping.snap(np.vstack(rows)))
-
-
-def distinct_rows(rows: Array) -> Array:
-    """Without repeats, in their order."""
-    return np.array(list({row.tobytes(): row for row in rows}.values()))

@@ -3,30 +3,34 @@
 import logging
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 
 from mopricing.errors import InputError, warn
+from mopricing.files.faults import counted
 from mopricing.model import Array
 from mopricing.pricing.classical import system_optimum
 from mopricing.pricing.column_generation import Trial, generate_columns, may_miss
 from mopricing.pricing.design import Design, Designs
 from mopricing.pricing.problem import PricingProblem, checked
+from mopricing.pricing.road_twin import as_trip_prices, road_twin
 from mopricing.progress import task
 from mopricing.schemes.grid import check_step
 from mopricing.schemes.settings import DUST
-from mopricing.search.benefit import BENEFIT, for_benefit, with_fewer_prices
+from mopricing.search.benefit import BENEFIT, for_benefit, seek_break_even, with_fewer_prices
 from mopricing.search.budget import Budget
 from mopricing.search.goals import KNEE, SUM, Goal, WeightedSum, check_method, weighted_sum
 from mopricing.search.ranking import best_of, score
 from mopricing.search.rounding import improve_on_grid, round_prices
 from mopricing.search.scalarised import from_inside, hop, optimise, polish, starts_for, tidy
-from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import LEAST_EFFORT, MOST_STARTS, TIE
+from mopricing.search.space import SearchSpace, work_of
+from mopricing.search.tuning import LEAST_EFFORT, MOST_STARTS, TIE, WORK_OF_STARTS
 from mopricing.search.weights import Weights
 
 FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
+ROAD_SEARCH = 0.4  # of a time limit, for the road prices from which a search for trip prices starts
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
 
@@ -41,6 +45,11 @@ def deadline_after(seconds: float | None) -> float:
     if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"The time limit must be a positive number of seconds; got {seconds!r}.")
     return np.inf if seconds is None else time.monotonic() + float(seconds)
+
+
+def share_of(deadline: float, share: float) -> float:
+    """The moment at which a share of the time that is left will have passed."""
+    return time.monotonic() + share * (deadline - time.monotonic())
 
 
 def check_step_for(problem: PricingProblem, step: float | None) -> None:
@@ -78,22 +87,46 @@ def solve(
 ) -> Design:
     """The best design. `known` designs are further starts."""
     check_step_for(problem, step)
-    deadline, space = deadline_after(time_limit), space_for(problem, goal)
-    share = FIRST_SEARCH if may_miss(problem) else 1.0
-    budget = Budget(deadline_after(time_limit and share * time_limit))
-    rng = np.random.default_rng(whole_number(seed, "The seed", 0))
-    logging.getLogger("mopricing").info("Searching %s prices.", f"{len(problem.elements):,}")
+    deadline, seed = deadline_after(time_limit), whole_number(seed, "The seed", 0)
+    logging.getLogger("mopricing").info("Searching %s.", counted(len(problem.elements), "price"))
+    grows = bool(may_miss(problem))
+    if known is None and (twin := road_start(problem)) is not None:
+        road = _searched(twin, goal, seed, share_of(deadline, ROAD_SEARCH), None, grows)
+        if road.problem is not twin:
+            problem = problem.on_solver(road.problem.model.solver)
+        known = as_trip_prices(road.problem, road.prices, problem)
+    last = _searched(problem, goal, seed, deadline, known, grows)
+    design = final_design(last.problem, last.prices[0], goal, step, improve=True)
+    if goal is BENEFIT and not design.prices.any():
+        break_even = seek_break_even(last.problem, np.random.default_rng(seed), Budget(deadline))
+        return replace(design, collection_break_even=break_even)
+    return design
+
+
+def road_start(problem: PricingProblem) -> PricingProblem | None:
+    """The road pricing to solve first, if this is trip pricing with too many prices to search well from scratch."""
+    return road_twin(problem) if work_of(problem) * MOST_STARTS > WORK_OF_STARTS else None
+
+
+def _searched(
+    problem: PricingProblem, goal: Goal, seed: int, deadline: float, known: Array | None, grows: bool
+) -> Trial:
+    """The best prices, on the problem with the routes that they need if its paths may grow."""
+    space, rng = space_for(problem, goal), np.random.default_rng(seed)
+    budget = Budget(share_of(deadline, FIRST_SEARCH if grows else 1.0))
     found = Designs.join([optimise(space, goal, rng, budget, known), *from_inside(space, goal, rng, budget)])
     custom = space.problem.custom
     has_functions = bool(custom.objective_names or custom.constraints or custom.limits)
-    if starts_for(space) >= MOST_STARTS and not (has_functions or space.sparse or problem.mapping.boundaries):
+    if starts_for(space) >= MOST_STARTS and not (
+        has_functions or space.sparse or problem.mapping.boundaries or problem.mapping.steps
+    ):
         found = hop(space, found, goal, rng, budget)
     if starts_for(space) > 2 and not problem.pricing.price_penalty:  # which leaves no ties
         found = Designs.join([found, tidy(space, found, goal, budget)])
-    points_cost_money = goal is BENEFIT and problem.model.appraisal.point_costs.any()
-    if points_cost_money or (space.problem.scoring.counted and goal.weighed[-1]):
+    prices_cost_money = goal is BENEFIT and problem.model.appraisal.has_fixed_costs
+    if prices_cost_money or (space.problem.scoring.counted and goal.weighed[-1]):
         found = with_fewer_prices(space, found, budget, goal)
-    prices = _best_prices(space, found, goal, budget)
+    first = Trial(problem, _best_prices(space, found, goal, budget)[None])
 
     # The paths grow and the design is polished on them, in turn, until it no longer leans on missing routes.
     budget = Budget(deadline)
@@ -104,14 +137,14 @@ def solve(
         unchanged = space.problem.assess(np.vstack([trial.prices, trial.problem.no_prices]))
         return Trial(trial.problem, _best_prices(space, Designs.join([improved, unchanged]), goal, budget)[None])
 
-    last = generate_columns(Trial(problem, prices[None]), adapt=polished, out_of_time=lambda: budget.spent)
-    return final_design(last.problem, last.prices[0], goal, step, improve=True)
+    return generate_columns(first, adapt=polished, out_of_time=lambda: budget.spent) if grows else first
 
 
 def _best_prices(space: SearchSpace, found: Designs, goal: Goal, budget: Budget) -> Array:
     """Those of the best design, without any that are too small to matter. Each would need a toll point."""
     best = best_of(space, improve_on_grid(space, found, goal, budget), goal)
-    is_dust = (np.abs(best.prices) < DUST) & (best.prices != 0) & (space.problem.no_prices == 0)
+    dust = DUST * (space.problem.scenario.per_euro or 1.0)
+    is_dust = (np.abs(best.prices) < dust) & (best.prices != 0) & (space.problem.no_prices == 0)
     if is_dust.any():
         swept = space.assess(np.where(is_dust, 0.0, best.prices), budget)
         if swept.violation[0] == 0 and score(space, swept, goal)[0] <= score(space, best, goal)[0] + TIE:

@@ -80,7 +80,8 @@ def descend(
     """Descend from each row of `prices`, and return where those that were kept end, with their revenue repaired.
 
     Prices outside a row's `support` stay at zero. If `subsampled`, only the ends are solved in full. A descent ignores
-    the problem's price step, and its end is rounded to it.
+    the problem's price step, and its end is rounded to it. A tariff of steps keeps its times, and one that charges
+    nothing descends freely and is then cut into steps.
     """
     problem, count = space.problem, len(prices)
     if support is None:
@@ -97,11 +98,20 @@ def descend(
     return space.assess(ends, budget, flow + (problem.model.reference.flow - searched.problem.model.reference.flow))
 
 
+def _mean_within_steps(gradient: Array, leaders: Array) -> Array:
+    """The gradient among the designs that have the same steps. See `Steps.leaders`."""
+    step = (np.arange(len(leaders))[:, None] * (leaders.shape[1] + 1) + leaders + 1).ravel()
+    return (np.bincount(step, gradient.ravel())[step] / np.bincount(step)[step]).reshape(gradient.shape)
+
+
 def _run_stages(
     space: SearchSpace, prices: Array, goal: Goal, stages: Sequence[Stage], budget: Budget, support: Array
 ) -> tuple[Array, Array]:
     """The prices and the link flows at which the descents that are kept end."""
     problem, count = space.problem, len(prices)
+    leaders = problem.mapping.steps.leaders(prices) if problem.mapping.steps else None
+    if leaders is not None:
+        support = support & (leaders >= 0)
     lower, upper = np.where(support, space.lower, 0.0), np.where(support, space.upper, 0.0)
     levels = slice(len(problem.elements), None)  # a boundary has no gradient, so it stays as it is
     lower[:, levels] = upper[:, levels] = prices[:, levels]
@@ -122,6 +132,8 @@ def _run_stages(
             value, gradient, trial_flow, called_for = _merit(
                 space, descents.trial[rows], flow[rows], goal.of_rows(rows), own_multipliers, stage, budget
             )
+            if leaders is not None:
+                gradient = _mean_within_steps(gradient, leaders[rows])
             accepted = quasi_newton.advance(descents, rows, value, gradient, 1e-4 * stage.tie)
             for kept, new in zip([flow, *next_multipliers], [trial_flow, *called_for], strict=True):
                 kept[rows[accepted]] = new[accepted]

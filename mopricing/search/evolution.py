@@ -13,8 +13,10 @@ import numpy as np
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
+from mopricing.pricing.unlisted import carry_over
+from mopricing.schemes.charges import Scheme
 from mopricing.schemes.grid import Grid
-from mopricing.search import boundary_moves, nsga3, tuning
+from mopricing.search import boundary_moves, nsga3, step_moves, tuning
 from mopricing.search.archive import RAYS, Archiver, damp, estimated_hypervolume, extend_reach
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
@@ -78,6 +80,8 @@ class Settings:
         generations = min(generations, 5 + 5 * free_prices**2)  # a front in one or two prices is found at once
         if is_swept(problem):
             population = min(population, tuning.SWEPT_POPULATION)
+        if problem.mapping.steps and work > tuning.SWEPT:  # a tariff has few levels, though it has many prices
+            generations = min(generations, tuning.STEPPED_GENERATIONS)
         if problem.mapping.boundaries:  # each is slow to draw, and a last search seeks the best
             generations = min(generations, 40)
             population = min(population, tuning.BROOD)
@@ -148,11 +152,15 @@ class Evolution:
         state = State(none, none, np.zeros((0, self.problem.n_obj)), np.zeros(RAYS), history)
         return self.absorb(state, designs, solves, np.random.default_rng(0))
 
-    def reassessed(self, state: State, budget: Budget) -> State:
-        """The state of a search whose problem has changed a little, with its designs evaluated anew."""
+    def reassessed(self, state: State, budget: Budget, earlier: Scheme | None = None) -> State:
+        """The state of a search whose problem has changed a little, with its designs evaluated anew.
+
+        If the paths have grown, `earlier` is the scheme that the state's prices belong to.
+        """
 
         def assessed(designs: Designs) -> Designs:
-            designs = budget.assess(self.problem, designs.prices, designs.flow)
+            prices = carry_over(earlier or self.problem.scheme, designs.prices, self.problem.scheme)
+            designs = budget.assess(self.problem, prices, designs.flow)
             return self.space.repair(designs, budget) if self.settings.guided else designs
 
         archive = self.archiver.non_dominated(assessed(state.archive))
@@ -215,7 +223,19 @@ class Evolution:
         root = low + np.clip(1.1 * cube - 0.05, 0.0, 1.0) * (high - low)  # some fall on the bounds
         prices = self.problem.mapping.snap(np.clip(origin + root * np.abs(root), lower, upper))
         prices = space.thin(np.unique(prices[: self._brood_size(budget)], axis=0))
+        if state.generation == 0 and space.subsampled is not space:
+            return self._solved(*self._screened(prices, budget), budget)
         return self._solved(prices, interpolated_flows(space, Designs.join([known, state.population]), prices), budget)
+
+    def _screened(self, prices: Array, budget: Budget) -> tuple[Array, Array]:
+        """Those rows that may keep the limits, as a sample of the OD pairs shows, with link flows to solve them from.
+
+        Prices far outside the limits are the slowest to solve, and add nothing to the front.
+        """
+        sampled = self.space.subsampled.problem
+        tried = budget.assess(sampled, prices)
+        tried = tried.take(tried.violation <= max(tuning.SCREENED_VIOLATION, tried.violation.min()))
+        return tried.prices, tried.flow + (self.problem.model.reference.flow - sampled.model.reference.flow)
 
     def _children(self, state: State, rng: np.random.Generator, budget: Budget) -> Designs:
         space, population, size = self.space, state.population, self._brood_size(budget)
@@ -233,6 +253,9 @@ class Evolution:
                 same = np.flatnonzero((grid.nearest(prices) == population.prices[parents]).all(axis=1))
                 prices[same, rng.integers(count, size=len(same))] += rng.choice([-grid.step, grid.step], len(same))
                 prices = np.clip(prices, *bounds)
+            if steps := self.problem.mapping.steps:
+                moving = rng.random(size) < 0.5
+                prices[moving] = np.clip(step_moves.children(steps, population.prices[parents[moving]], rng), *bounds)
             if boundaries := self.problem.mapping.boundaries:
                 levels, moving = population.prices[parents, count:], rng.random(size) < 0.8
                 levels[moving] = boundary_moves.children(

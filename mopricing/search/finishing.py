@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mopricing.model import Array
+from mopricing.model.arithmetic import distinct_rows
 from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns, may_miss
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
@@ -14,7 +15,6 @@ from mopricing.pricing.sampling import subsampled_problem
 from mopricing.search.benefit import (
     BENEFIT,
     candidates_to_keep,
-    distinct_rows,
     for_benefit,
     from_leaders,
     with_fewer_prices,
@@ -122,9 +122,9 @@ def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> F
     elif settings.recommend:
         held = _seek_benefit(front, restrictions, budget)
     rows = _sample(front)
-    sample, flows = front.prices[rows], front.flows(rows)
+    flows = front.flows(rows)
 
-    def with_held(problem: PricingProblem, held: Array) -> Trial:
+    def with_held(problem: PricingProblem, sample: Array, held: Array) -> Trial:
         start = np.vstack([flows, np.repeat(problem.model.reference.flow, len(held), axis=0)])
         return Trial(problem, np.vstack([sample, held]), start)
 
@@ -134,15 +134,15 @@ def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> F
             space = SearchSpace(for_benefit(trial.problem))
             found = polish(space, held, BENEFIT, budget, LEAST_EFFORT, sparse=True, subsampled=True)
             held = _recommended(space, found, restrictions, budget)
-        return with_held(trial.problem, held)
+        return with_held(trial.problem, trial.prices[: len(rows)], held)
 
-    trial = with_held(problem, held)
+    trial = with_held(problem, front.prices[rows], held)
     trial = generate_columns(trial, adapt=polished, rounds=CLOSING_ROUNDS, out_of_time=lambda: budget.spent)
     problem, held = trial.problem, trial.prices[len(rows) :]
     states, benchmarks = front.states, front.benchmarks
     if problem is not front.problem:
         evolution = Evolution(problem, settings)
-        states = tuple(evolution.reassessed(state, Budget()) for state in states)
+        states = tuple(evolution.reassessed(state, Budget(), front.problem.scheme) for state in states)
     del front, trial  # a region's trip prices take megabytes a design
     last = replace(Front.gather(problem, settings, states, benchmarks), finished=True)
     if not len(held):

@@ -1,4 +1,11 @@
-"""A front: the feasible non-dominated designs that a search found."""
+"""A front: the feasible non-dominated designs that a search found.
+
+## A front
+
+A `Front` has the DataFrames `table` and `history`, and the arrays `objectives`, `net_revenue`, `net_benefit` and
+`prices`. Its other public attributes are `objective_names`, `shortlist`, `hypervolume`, `recommendation_evaluations`,
+`algorithm`, `benchmarks` and `problem`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +19,15 @@ from mopricing.display import render
 from mopricing.errors import InputError, SolveError, is_number
 from mopricing.model import Array
 from mopricing.pricing.classical import Benchmarks
-from mopricing.pricing.design import NOISE, Design, Designs
+from mopricing.pricing.design import NOISE, CollectionBreakEven, Design, Designs
+from mopricing.pricing.indicators import Indicators
+from mopricing.pricing.objectives import INEQUITIES
 from mopricing.pricing.problem import PricingProblem, checked
 from mopricing.pricing.scaling import Scaling
 from mopricing.progress import task
 from mopricing.search import goals
 from mopricing.search.archive import Archiver
-from mopricing.search.benefit import BENEFIT
+from mopricing.search.benefit import BENEFIT, break_even_among
 from mopricing.search.choosing import check_step_for, final_design, solve
 from mopricing.search.evolution import HISTORY, Evolution, Settings, State
 from mopricing.search.goals import KNEE, SUM, Goal
@@ -41,11 +50,20 @@ class CustomRules(NamedTuple):
         return cls(tuple(problem.custom.constraints), {name: float(x) for name, x in problem.custom.limits.items()})
 
 
+class SearchEnd(NamedTuple):
+    """Where a search stood before its last steps added routes. A run that is extended goes on from here."""
+
+    paths: int  # how many of the problem's paths the search had
+    reference_start: Array | None  # of its solver
+    states: tuple[State, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Front:
     """The feasible non-dominated designs that a search found. Get one from `find_front`, `front_from` or `open_run`.
 
-    Design number i is row i of `objectives`, `net_revenue`, `prices` and `table`. docs/python.md lists the attributes.
+    Design number i is row i of `objectives`, `net_revenue`, `prices` and `table`. The manual's page on outputs lists
+    the attributes.
 
     A run also holds the design of greatest net benefit, and up to three like it. A separate search finds those, so
     they lie beside the front: they are not among its rows, and are numbered after its last row.
@@ -71,6 +89,7 @@ class Front:
     recommendation_evaluations: int = 0  # the equilibria that were solved to find the designs beside the front
     finished: bool = False  # whether the search's last steps have been taken, after these states
     algorithm: Any = None  # the copy of a user's pymoo Algorithm that searched with the first seed; it is not saved
+    search_end: SearchEnd | None = None  # None unless the last steps added routes
 
     @classmethod
     def of_rows(
@@ -210,6 +229,13 @@ class Front:
             self._recommended(np.ones(len(self.whole), bool)),
         )
 
+    @cached_property
+    def collection_break_even(self) -> CollectionBreakEven | None:
+        """If doing nothing is best only because collection is dear: the run's best design before that cost."""
+        if self.whole.prices[next(iter(self.shortlist))].any():
+            return None
+        return break_even_among(self.problem, self.scores.net_benefit, self.scores.collection)
+
     def sums(self, weights: Weights | None, method: str = SUM) -> Array:
         """The weighted sum of each row. None means equal weights."""
         self._check_found()
@@ -219,6 +245,13 @@ class Front:
         """The row that is best for one objective. Among rows that all but tie, it is the best at equal weights."""
         own = self.sums({name: 1.0})
         return int(np.argmin(np.where(own <= own.min() + TIE, self.sums(None), np.inf)))
+
+    def is_levelled_down(self, number: int, name: str) -> bool:
+        """Whether an objective is an inequity that a design improves only by making some travellers worse off."""
+        if name not in INEQUITIES or name not in self.problem.scoring.measured:
+            return False
+        (measures,) = self.problem.model.solved(self.whole.prices[[number]], self.flows(np.array([number])))
+        return bool(Indicators(self.problem.model, measures).levelled_down([name])[name][0])
 
     def design(self, number: int) -> Design:
         """Everything about one design of the run.
@@ -367,6 +400,8 @@ class Front:
                     f"No design of this run keeps the limits. In the nearest, number {picked.id}, "
                     f"{'; '.join(broken)}. Loosen them, or refine to search within them."
                 )
+            if goal is BENEFIT and not picked.prices.any():
+                return replace(picked, collection_break_even=self.collection_break_even)
             return picked
         self._check_can_change_prices(goal, saved_limits, refine)
         prices = self.whole.prices
@@ -377,8 +412,8 @@ class Front:
         return solve(problem, goal, self.settings.seeds[0], None, step, np.clip(prices[starts], problem.xl, problem.xu))
 
     def _no_worse_than(self, number: int) -> dict[str, float]:
-        """Limits at one design's objectives. That on `net_benefit` would be in money, so it is left out."""
-        adjustable = {*self.problem.scoring.measured, *self.problem.custom.objectives} - {"net_benefit"}
+        """Limits at one design's objectives. Those that are given as a least value are left out."""
+        adjustable = {*self.problem.scoring.measured, *self.problem.custom.objectives} - {"net_benefit", "app_share"}
         limits = self.scaling.as_shown(self.whole.objectives[number] + NOISE * self.scaling.scale).tolist()
         return {name: limit for name, limit in zip(self.objective_names, limits, strict=True) if name in adjustable}
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mopricing.errors import SolveError
 from mopricing.model import Array
+from mopricing.model.arithmetic import first_of_each_row
 from mopricing.pricing.design import Designs
 from mopricing.progress import task
 from mopricing.schemes.grid import Grid
@@ -106,5 +107,5 @@ def improve_on_grid(space: SearchSpace, found: Designs, goal: Goal, budget: Budg
         return found
     walk = _Walk(space, space.problem.mapping.grid, goal, budget)
     leaders = walk.best_first(found)
-    distinct = np.sort(np.unique(leaders.prices, axis=0, return_index=True)[1])
+    distinct = first_of_each_row(leaders.prices)
     return Designs.join([found, *(walk.improved(leaders.take([row])) for row in distinct[:walks])])

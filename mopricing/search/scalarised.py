@@ -5,11 +5,11 @@ import numpy as np
 from mopricing.model import Array
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
-from mopricing.search import boundary_moves, tuning
+from mopricing.search import boundary_moves, step_moves, tuning
 from mopricing.search.budget import Budget
 from mopricing.search.descent import descend
 from mopricing.search.goals import Goal, WeightedSum
-from mopricing.search.ranking import best_rows, penalised_score, ranking, score
+from mopricing.search.ranking import best_of, best_rows, penalised_score, ranking, score
 from mopricing.search.space import SearchSpace
 from mopricing.search.tuning import EASING, HOP, INSIST, MOST_HOPS, POLISH, SHORT, TIDY, TIE, Stage
 
@@ -109,7 +109,28 @@ def optimise(
     polished_each = max(tuning.POLISHED // goal.count, tuning.LEAST_POLISHED)
     leaders = found.prices[best_rows(penalised_score(space, found, goal), goal, polished_each)]
     polished = polish(space, leaders, goal, budget, effort, subsampled=effort < 1)
-    return Designs.join([polished, found, budget.assess(problem, given)])
+    return with_better_times(
+        space, Designs.join([polished, found, budget.assess(problem, given)]), goal, budget, effort
+    )
+
+
+def with_better_times(space: SearchSpace, found: Designs, goal: Goal, budget: Budget, effort: float) -> Designs:
+    """If the scheme has tariffs of steps, move the best design's times for as long as that helps.
+
+    A wider step wants another level, so the levels descend again after each move.
+    """
+    steps = space.problem.mapping.steps
+    if steps is None or goal.count > 1:
+        return found
+    best = best_of(space, found, goal)
+    for _ in range(max(2, round(tuning.MOST_STEP_MOVES * np.sqrt(effort)))):
+        moved = descend(space, step_moves.neighbours(steps, best.prices[0]), goal, tuning.AFTER_STEP_MOVE, budget)
+        better = best_of(space, Designs.join([best, moved]), goal)
+        has_gained = penalised_score(space, better, goal)[0] < penalised_score(space, best, goal)[0] - TIE
+        best = better
+        if not has_gained or budget.spent:
+            break
+    return Designs.join([found, best, polish(space, best.prices, goal, budget, tuning.LEAST_EFFORT)])
 
 
 def evolve(

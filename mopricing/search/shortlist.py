@@ -23,6 +23,8 @@ class Scores(NamedTuple):
     emissions: Array  # CO2, or energy where no vehicle emits any
     trip_time: Array  # hours
     tolls_paid: Array
+    collection: Array
+    response: Array
     complexity: Array
 
     @classmethod
@@ -42,6 +44,8 @@ class Scores(NamedTuple):
             emissions=indicators["co2" if model.today.totals["co2"] else "energy"],
             trip_time=indicators["mean_travel_time"] / 60,
             tolls_paid=indicators["tolls_paid"],
+            collection=indicators["collection"],
+            response=indicators["response"],
             complexity=indicators["complexity"],
         )
 

@@ -14,15 +14,16 @@ from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.sampling import subsampled_problem
 from mopricing.schemes.settings import POINTS
-from mopricing.search import boundary_moves
+from mopricing.search import boundary_moves, step_moves
 from mopricing.search.budget import Budget
-from mopricing.search.tuning import BLUR
+from mopricing.search.tuning import BLUR, SWEEPS_FOR_QUEUES
 from mopricing.search.weights import even_cube
 
 
 def work_of(problem: PricingProblem) -> int:
     """What one design costs to evaluate, which sets every default budget. About 40 of these take a microsecond."""
-    return (1 + len(problem.model.variants)) * problem.model.solver.size + 3 * problem.model.solver.prices
+    size = problem.model.solver.size * (SWEEPS_FOR_QUEUES if problem.scenario.has_queues else 1)
+    return (1 + len(problem.model.variants)) * size + 3 * problem.model.solver.prices
 
 
 def _most_tolled(problem: PricingProblem) -> int | None:
@@ -51,9 +52,14 @@ class SearchSpace:
 
         # Half the reference's flows and half an even split, since prices may fill a path that is empty today.
         od = scenario.paths.od
-        by_path = (problem.today.detail.path_flow + (scenario.demand.by_period / np.bincount(od))[..., od]) / 2
+        trips = scenario.demand.by_period
+        if scenario.demand.schedule is not None:  # or a slice that is empty today
+            trips = np.broadcast_to(trips.mean(axis=1, keepdims=True), trips.shape)
+        by_path = (problem.today.detail.path_flow + (trips / np.bincount(od))[..., od]) / 2
         by_link = on_links(scenario, by_path).ravel()
         preconditioner = by_path.ravel() @ scheme.on_paths.power(2) + by_link @ scheme.on_links.power(2)
+        for columns, _ in problem.mapping.steps.tariffs if problem.mapping.steps else ():
+            preconditioner[columns] = preconditioner[columns].mean()  # so that the prices of one step move together
         self.preconditioner = preconditioner / (preconditioner.mean() or 1.0) + 1e-3
 
         # The revenue that a price of 1 would raise from those flows.
@@ -76,7 +82,7 @@ class SearchSpace:
         """The same problem with more random choice, if its own is so sharp that most paths feel no price's pull."""
         scenario, today = self.problem.scenario, self.problem.today
         factor = BLUR * today.total_cost / float(today.trips.sum()) / scenario.behaviour.path_dispersion
-        if factor < 3 or not self.problem.scoring.measured:
+        if factor < 3 or not self.problem.scoring.measured or scenario.has_queues:
             return None
         empty_network = np.zeros_like(self.problem.model.reference.flow[0])
         return SearchSpace(self.problem.under(Parameters(dispersion=factor), empty_network))
@@ -96,6 +102,8 @@ class SearchSpace:
         prices = level + size * (anywhere - level)
         if boundaries := self.problem.mapping.boundaries:
             prices[:, len(self.problem.elements) :] = boundary_moves.drawn(boundaries, count, rng)
+        if steps := self.problem.mapping.steps:
+            return step_moves.drawn(steps, prices, np.abs(self.revenue_coefficients), rng)
         return prices
 
     def negligible(self, prices: Array) -> Array:
@@ -125,7 +133,8 @@ class SearchSpace:
         designs, now = designs.take(np.arange(designs.size)), designs.take(rows)
         depth = np.minimum((high - low) / 2, np.maximum(MARGIN * problem.today.total_cost, 0.05 * miss[rows]))
         target, origin = np.clip(now.revenue, low + depth, high - depth), now.prices
-        way = self.level * (np.ones_like(origin) if self.most_tolled is None else origin != 0)
+        keeps_zeros = self.most_tolled is not None or problem.mapping.steps
+        way = self.level * (origin != 0 if keeps_zeros else np.ones_like(origin))
         room = np.where((target > now.revenue)[:, None] == (way > 0), origin < self.upper, origin > self.lower)
         slope = np.maximum((way * room * self.revenue_coefficients).sum(axis=1), 1e-3 * problem.today.trips.sum())
         shift: Array = np.zeros(len(rows))

@@ -51,6 +51,7 @@ SHORT = (Stage(evaluations=25, smoothing=0.03, penalty=10.0), Stage(evaluations=
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
 # Budgets. They are set so that a design takes seconds on the paper's network and under two minutes on Chicago Sketch.
+SWEEPS_FOR_QUEUES = 8  # a solve with queues takes about so many times the sweeps of one without
 SMALL = 3e3  # below this work, descents run in batches of hundreds
 LARGE = 4e5  # above this work there are two starts, and a small population
 REGION = 1e6  # above this work children are dear for what they add, so they are few, and every generation descends
@@ -82,6 +83,7 @@ WHOLE_GRID = 10  # a grid of prices with no more points than so many populations
 FEW_PRICES = 2  # so many are swept on a large network, not descended
 SWEPT = 1e5  # the work above which they are
 SWEPT_POPULATION = 32  # at most
+SCREENED_VIOLATION = 0.05  # a swept design that breaks its limits by more on a sample of the OD pairs is not solved
 PROTECTED = 0.9  # the share of a full archive that may be kept for being the best under some weights
 PROTECTING = 8  # how many such weights are tried for each place in the archive
 MOST_PROTECTING = 16_000  # and how many in all
@@ -107,6 +109,11 @@ FRONT_HOP = (
     Stage(evaluations=80, smoothing=0.005, penalty=100.0),
     Stage(evaluations=40, smoothing=0.001, penalty=300.0, tie=3e-4),
 )
+
+# Tariffs of a few steps. Tuned on Vickrey's bottleneck.
+MOST_STEP_MOVES = 30
+STEPPED_GENERATIONS = 9  # at most, for a front on more than a small network
+AFTER_STEP_MOVE = (Stage(evaluations=8, smoothing=0.01, penalty=100.0, tie=1e-4),)
 
 # Boundaries. Tuned on the enumerated grid of the tests, riverton-day and Porto Alegre.
 BROOD, SURVIVORS = 64, 24

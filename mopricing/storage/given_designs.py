@@ -12,7 +12,7 @@ from mopricing.errors import InputError
 from mopricing.model import Array
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import Prices, PricingProblem
-from mopricing.storage.prices import read_prices
+from mopricing.storage.prices import prices_by_element
 from mopricing.tables import Source, read_table
 
 PREFIX = "price:"  # of the columns of prices in a front's table
@@ -77,4 +77,4 @@ def _from_table(source: Source, problem: PricingProblem, argument: str) -> list[
                 f"{argument}: {source} has no prices of the scheme '{problem.scheme.name}'. Give it the columns "
                 f"element and price, or a column such as '{PREFIX}{elements[0]}' for each price."
             )
-    return [dict(zip(elements, read_prices(source, elements).tolist(), strict=True))]
+    return [prices_by_element(source, problem)]

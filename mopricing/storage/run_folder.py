@@ -27,7 +27,7 @@ from mopricing.problem_files.packed_paths import PACKED_ABOVE
 from mopricing.problem_files.problem_file import read_problem, write_problem
 from mopricing.schemes.settings import POINTS, Pricing
 from mopricing.search.evolution import Settings, State
-from mopricing.search.front import MOST_COLUMNS, CustomRules, Front
+from mopricing.search.front import MOST_COLUMNS, CustomRules, Front, SearchEnd
 from mopricing.storage.run_files import DAMAGED_FILE_ERRORS, PROBLEM, STATE, Digests, check_free, holds_run, install
 from mopricing.tables import write_table
 from mopricing.version import __version__
@@ -81,14 +81,23 @@ def _description(front: Front, digests: Digests) -> dict[str, Any]:
 def save_state(folder: Path, front: Front, digests: Digests) -> None:
     arrays: dict[str, Any] = {name: getattr(front, name) for name in _FRONT}
     arrays["description"] = np.frombuffer(json.dumps(_description(front, digests)).encode(), np.uint8)
-    for i, state in enumerate(front.states):
-        arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
-        for part in ("population", "archive"):
-            arrays |= {f"{i}.{part}.{name}": array for name, array in getattr(state, part)._asdict().items()}
+    arrays |= _search_arrays("", front.states, front.problem.model.solver.reference_start)
+    if (end := front.search_end) is not None:
+        arrays |= {"end.paths": end.paths, **_search_arrays("end.", end.states, end.reference_start)}
     if front.beside is not None:
         arrays |= {f"beside.{name}": array for name, array in front.beside._asdict().items()}
     with replacing(folder / STATE) as draft:
         np.savez(draft, **arrays)
+
+
+def _search_arrays(prefix: str, states: Sequence[State], reference_start: Array | None) -> dict[str, Array]:
+    """Returns all that a search needs to go on exactly, under names that begin with `prefix`."""
+    arrays = {} if reference_start is None else {"reference_start": reference_start}
+    for i, state in enumerate(states):
+        arrays |= {f"{i}.{name}": getattr(state, name) for name in ("memory", "reach", "history")}
+        for part in ("population", "archive"):
+            arrays |= {f"{i}.{part}.{name}": array for name, array in getattr(state, part)._asdict().items()}
+    return {prefix + name: array for name, array in arrays.items()}
 
 
 def export(folder: Path, front: Front, digests: Digests) -> None:
@@ -123,6 +132,8 @@ class SavedRun:
     recommendation_evaluations: int
     concluded: bool
     digests: Digests
+    reference_start: Array | None  # of the run's solver
+    search_end: SearchEnd | None
 
     def front(self, problem: PricingProblem) -> Front:
         arrays = self.arrays
@@ -141,6 +152,7 @@ class SavedRun:
             self.beside,
             self.recommendation_evaluations,
             self.concluded,
+            search_end=self.search_end,
         )
 
     def _unscaled(self) -> Scaling:
@@ -166,12 +178,12 @@ def _columns(arrays: Any, prefix: str, names: Sequence[str]) -> dict[str, Array]
     return {"trips_lost": np.zeros(len(found["prices"]))} | found
 
 
-def _state(arrays: Any, i: int) -> State:
+def _state(arrays: Any, prefix: str) -> State:
     def designs(part: str) -> Designs:
-        return Designs(**_columns(arrays, f"{i}.{part}.", Designs._fields))
+        return Designs(**_columns(arrays, f"{prefix}{part}.", Designs._fields))
 
     return State(
-        designs("population"), designs("archive"), *(arrays[f"{i}.{n}"] for n in ("memory", "reach", "history"))
+        designs("population"), designs("archive"), *(arrays[prefix + n] for n in ("memory", "reach", "history"))
     )
 
 
@@ -189,7 +201,12 @@ def read_run(folder: Path) -> SavedRun:
                     f"{FORMAT_VERSION}. Upgrade mopricing."
                 )
             settings = Settings(**{**about["settings"], "seeds": tuple(about["settings"]["seeds"])})
-            states = tuple(_state(arrays, i) for i in range(len(settings.seeds)))
+            seeds = range(len(settings.seeds))
+            states = tuple(_state(arrays, f"{i}.") for i in seeds)
+            reference_start, search_end = arrays.get("reference_start"), None
+            if "end.paths" in arrays:
+                end_states = tuple(_state(arrays, f"end.{i}.") for i in seeds)
+                search_end = SearchEnd(int(arrays["end.paths"]), arrays.get("end.reference_start"), end_states)
             front = _columns(arrays, "", _FRONT)
             beside = Designs(**_columns(arrays, "beside.", Designs._fields)) if "beside.prices" in arrays else None
             benchmarks = about["benchmarks"] and Benchmarks(**about["benchmarks"])
@@ -224,4 +241,6 @@ def read_run(folder: Path) -> SavedRun:
         further,
         concluded,
         digests,
+        reference_start,
+        search_end,
     )

@@ -85,7 +85,8 @@ def workspace(
     seed = None if seed is None else whole_number(seed, "The seed", 0)
     generations = None if generations is None else whole_number(generations, "generations", *RANGES["generations"])
     options, marker = Options(1 if seed is None else seed, generations, overwrite), out / MARKER
-    if not marker.exists() and out.is_dir() and any(not file.name.startswith(".") for file in out.iterdir()):
+    visible = [file for file in out.glob("[!.]*") if not ownership.is_clutter(file)]
+    if visible and not marker.exists():
         raise InputError(f"{out} holds files that no study wrote. Name a new or empty folder with --out.")
     with run_folder.locked(out):
         if marker.exists():

@@ -10,11 +10,12 @@ import pandas as pd
 from mopricing.files.text import normalise
 
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]|'*[\t\r\n]")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def safe_text(text: str) -> str:
     """Puts an apostrophe before text that a spreadsheet would run as a formula. The reader removes it again."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
 def unescape(cells: list[str]) -> list[str]:
@@ -59,11 +60,16 @@ def split_ids(cell: str) -> list[str]:
 
 
 def as_id(cell: str, ids: Container[str]) -> str:
-    """Returns the id that a cell stands for, since pandas saves 12 as 12.0 and R saves 100000 as 1e+05."""
+    """Returns the id that a cell stands for, since pandas saves 12 as 12.0 and R saves 100000 as 1e+05.
+
+    The ids themselves may have been saved so, and 12 then stands for 12.0.
+    """
     if cell not in ids:
         plain = f"{float(cell):.0f}" if re.fullmatch(r"\d(\.\d+)?e\+\d\d", cell) else re.sub(r"[.,]00?$", "", cell)
         if plain in ids:
             return plain
+        if plain.isdecimal() and f"{plain}.0" in ids:
+            return f"{plain}.0"
     return cell
 
 

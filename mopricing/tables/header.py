@@ -27,6 +27,7 @@ class TableSpec:
     units: Mapping[str, str | None]
     ids: Container[str]
     recorded: bool = False  # the table is a run's record, in which #12 is an id
+    converts: bool = False  # the caller converts times, lengths and cents from the units that headers state
 
     def column(self, typed: str) -> tuple[str, str] | None:
         """Returns the known column and the unit in a header such as `Length (km)`, or None for an unknown column."""
@@ -47,7 +48,7 @@ class TableSpec:
         plain = {each[0] for each in found if each and not each[1]}
         proper = {header_key(typed) for typed in header}
         columns: dict[str, list[str]] = {}
-        spelt, factors = {}, {}
+        spelt, factors, stated = {}, {}, {}
         for at, (typed, named, column) in enumerate(zip(header, found, cells, strict=True)):
             key, unit = named or (typed, "")
             if unit and (key in plain or claims.count(key) > 1):  # `length_mi` beside `length`, or beside `length_km`
@@ -64,11 +65,15 @@ class TableSpec:
                 if key in claims:
                     raise InputError(f"{self.name}: two columns are named '{key}'. Remove or rename one.")
                 key = f"{key} (column {at + 1})"
-            if unit:
+            if self.converts and unit in (*units.PER_HOUR, *units.KM_PER, "CENT"):
+                stated[key] = unit.lower()
+            elif unit:
                 factors[key] = self._factor(typed, key.partition(":")[0], unit)
             columns[key], spelt[key] = column, typed
         known = set(self.names.values())
-        return Table(self.name, columns, rows, self.faults, known=known, typed=spelt, factors=factors, **about)
+        return Table(
+            self.name, columns, rows, self.faults, known=known, typed=spelt, factors=factors, units=stated, **about
+        )
 
     def _factor(self, typed: str, kind: str, unit: str) -> float:
         if remedy := units.disagreement(unit, kind, self.units[kind]):

@@ -44,12 +44,14 @@ def read_table(
     encoding: str | None = None,
     units: Mapping[str, str | None] | None = None,
     ids: Container[str] = (),
+    converts: bool = False,
 ) -> Table:
     """Reads delimited text, a sheet, a Parquet file, or a DataFrame, which messages call `name`.
 
     A file's name may end in `#SHEET` or, for text, in `#ENCODING`, which replaces `encoding`.
     The header is the row that names most of the `known` columns or their `aliases`, whatever their case and spacing.
     It may state the unit of a column in `units`, which must then agree; None accepts any.
+    If the caller `converts`, a time, a length or cents need not agree, and the unit is put in `Table.units`.
     A row that begins with one of `ids` is no comment, though the id begins with #.
     Faults in cells go to `faults`, or to a new `Table.faults`, for the caller to `check()`.
     """
@@ -57,7 +59,7 @@ def read_table(
     names |= {header_key(column): column for column in known}
 
     def wanted(name: str, recorded: bool = False) -> TableSpec:
-        return TableSpec(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids, recorded)
+        return TableSpec(name, faults or Faults(name), names, {**USUAL, **(units or {})}, ids, recorded, converts)
 
     if isinstance(source, pd.DataFrame):
         return from_frame(source, wanted(name))

@@ -44,6 +44,7 @@ class Table:
     known: Collection[str] = ()  # the columns that the caller reads; if none is named, all
     typed: Mapping[str, str] = field(default_factory=dict)  # each column's header, as it was typed
     factors: Mapping[str, float] = field(default_factory=dict)  # from a column's stated unit to the one wanted
+    units: Mapping[str, str] = field(default_factory=dict)  # those in headers that are left for the caller to convert
     stored: Container[str] = field(default=(), repr=False)  # cells that a workbook holds as numbers, not as text
     marks: set[str] | None = field(default=None, repr=False)  # the decimal marks that the file's numbers show
 

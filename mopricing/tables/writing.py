@@ -1,5 +1,6 @@
 """Writing a table that reads back exactly, and that no spreadsheet runs."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,29 @@ from mopricing.files.atomic import saving
 from mopricing.tables.cells import safe_text
 
 _SEPARATING = '",;\t\r\n'
+_SIGNED_ID = re.compile(r"[-+][\w.#/:-]*")  # such as -12#0 or -2/back, with which a formula can call nothing
 
 
-def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Writes a UTF-8 CSV file atomically, without the index. Floats read back exactly; missing values are blank."""
-    columns = [_cells_to_write(frame.iloc[:, at]) for at in range(frame.shape[1])]
+def write_table(frame: pd.DataFrame, path: str | Path, *, for_joining: bool = False) -> None:
+    """Writes a UTF-8 CSV file atomically, without the index. Floats read back exactly; missing values are blank.
+
+    With `for_joining`, an id that begins with a sign gets no apostrophe, so that it matches in another program.
+    """
+    columns = [_cells_to_write(frame.iloc[:, at], for_joining) for at in range(frame.shape[1])]
     with saving(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_quoted(str(name)) for name in frame.columns) + "\n")
         file.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
 
 
-def _cells_to_write(column: pd.Series) -> list[str]:
+def _cells_to_write(column: pd.Series, for_joining: bool) -> list[str]:
     def cell(value: Any) -> str:
         if isinstance(value, float | np.floating):
             return repr(float(value)).removesuffix(".0")
         if isinstance(value, bool | np.bool_):
             return "true" if value else "false"
-        return str(value) if isinstance(value, int | np.integer) else _quoted(str(value))
+        if isinstance(value, int | np.integer) or (for_joining and _SIGNED_ID.fullmatch(str(value))):
+            return str(value)
+        return _quoted(str(value))
 
     values = column.tolist()
     if set(map(type, values)) == {str} and _plain(values):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,26 +11,30 @@ from mopricing.bundled import placeholders
 from mopricing.equilibrium.growth import with_more_paths
 from mopricing.errors import SolveError
 from mopricing.model import Array, Scenario
-from mopricing.model.parameters import Parameters, halved_and_doubled
-from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns
-from mopricing.pricing.indicators import Indicators
+from mopricing.model.parameters import Parameters
+from mopricing.pricing.lifetime import lifetime_totals
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.sampling import subsampled_problem
-from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import counting, task
-from mopricing.schemes.charges import charges_of
+from mopricing.schemes.charges import charges_of, links_into
+from mopricing.uncertainty.assumptions import mode_dispersion_factors
+from mopricing.uncertainty.doubt import Doubt, doubt_of, no_doubt
+from mopricing.uncertainty.outcomes import Outcome, Variants
 from mopricing.uncertainty.stress import Errors, sample
 
-# The columns of a check's table, each with the indicator that it holds.
-OUTCOMES = {"time_saving": "time_saving", "net_benefit": "net_benefit", "trips_lost": "share_of_trips_lost"}
 LEAST_SAVING, LEAST_BENEFIT = 1e-3, 5e-5  # that count as a gain; the second as a share of today's generalised cost
 KEPT = 0.4  # of a promised gain, below which it has mostly vanished
 KEPT_IF_UNCERTAIN = 0.25  # the same where the inputs change, and with them the congestion that there is to cure
+UNCERTAIN = ("elasticity", "errors in the inputs", "mode dispersion", "period dispersion")  # the assumptions meant
+LEAST_CHANCE = 0.75  # of a gain, for a design to hold
 PATH_FACTOR = 4
 SHARP, SHARP_MISSED = 0.004, 0.03  # a nearly deterministic dispersion, as a share of each trip's cost; and its path set
 SAMPLES, LOW = 20, 0.1  # of errors in the inputs; and the quantile that stands for them
+REGION_SAMPLES = 10
 FUEL_RISE = 1.1
 SAMPLE_TOLERANCE = 1e-5  # of the equilibria on a sample of a region's OD pairs
+
+Row = tuple[str, str, Outcome]  # a variant's name, the assumption that it changes, and the design's outcome under it
 
 
 class Response(NamedTuple):
@@ -52,11 +55,30 @@ class Check:
     charged: bool
     responses: dict[str, Response]
     sampled_pairs: int | None  # how many a region's variants are solved for
+    doubt: Doubt
+    loses_money: bool  # as it was designed: its net benefit or its net present value is below zero
 
     @property
     def holds(self) -> bool:
-        """A design that charges, and promises nothing, does not."""
-        return bool(self.variants["holds"].all() and (self.promised or not self.charged))
+        """A design that charges must have a gain, keep it in every variant, and be likely to pay for itself."""
+        if not self.charged:
+            return True
+        pays = not self.loses_money and self.doubt.chance_of_gain >= LEAST_CHANCE
+        return bool(pays and self.promised and self.variants["holds"].all())
+
+    @property
+    def net_benefit_range(self) -> dict[str, float]:
+        """`low`, `median` and `high`: the 10th, 50th and 90th percentiles, in money over the hours modelled."""
+        return self.doubt.net_benefit._asdict()
+
+    @property
+    def chance_of_gain(self) -> float:
+        return self.doubt.chance_of_gain
+
+    @property
+    def break_even(self) -> dict[str, float | None]:
+        """For each assumption, the value at which the net benefit is zero, or None."""
+        return self.doubt.break_even
 
     @property
     def matters_most(self) -> str | None:
@@ -68,6 +90,7 @@ class Check:
         rows = self.variants.astype(object).where(self.variants.notna(), None).to_dict("records")
         responses = {name: each._asdict() for name, each in self.responses.items()}
         about = {"holds": self.holds, "promised": self.promised, "matters_most": self.matters_most}
+        about |= self.doubt.to_dict()
         return about | {"sampled_pairs": self.sampled_pairs, "variants": rows, "responses": responses}
 
 
@@ -86,45 +109,18 @@ def entering(scenario: Scenario, inside: Array, flow: Array) -> float:
     """The cars that enter an area in the hours modelled."""
     network = scenario.network
     cars = scenario.demand.hours @ flow.reshape(-1, len(network.link_ids))
-    return float(cars[~inside[network.tail] & inside[network.head]].sum())
+    return float(cars[links_into(network, inside)].sum())
 
 
-def _responses(problem: PricingProblem, prices: Array) -> dict[str, Response]:
+def _responses(design: Variants) -> dict[str, Response]:
+    problem, prices = design.problem, design.prices
     scenario, published = problem.scenario, placeholders()["published"]
     found = {"fuel_elasticity": Response(fuel_elasticity(problem), **published["fuel_elasticity"])}
     inside = np.isin(scenario.network.node_ids, [n for _, _, each in charges_of(problem.pricing) for n in each.nodes])
     if prices.any() and (today := entering(scenario, inside, problem.model.reference.flow[0])):
-        change = entering(scenario, inside, problem.model.equilibria(prices[None]).flow[0]) / today - 1
+        change = entering(scenario, inside, design.measures.equilibria.flow[0]) / today - 1
         found["cordon_traffic"] = Response(change, **published["cordon_traffic"])
     return found
-
-
-def _outcomes(problem: PricingProblem, prices: Array) -> Array:
-    """The values of OUTCOMES for one design; NaN if its equilibrium was not found."""
-    (measures,) = problem.model.solved(prices[None])
-    if not measures.equilibria.converged[0]:
-        return np.full(len(OUTCOMES), np.nan)
-    indicators = Indicators(problem.model, measures)
-    return np.array([indicators[name][0] for name in OUTCOMES.values()])
-
-
-def _under(problem: PricingProblem, parameters: Parameters, prices: Array) -> Array:
-    """The outcomes under other parameters, against the reference that those give."""
-    try:
-        return _outcomes(problem.under(parameters), prices)
-    except SolveError:
-        return np.full(len(OUTCOMES), np.nan)
-
-
-def _on_other_paths(problem: PricingProblem, scenario: Scenario, prices: Array, missed: float) -> Array:
-    """The outcomes on a variant whose paths first grow until they miss only the share `missed`."""
-    try:
-        variant = problem.on_scenario(scenario, problem.model.reference.flow[0])
-        trial = Trial(variant, carry_over(problem.scheme, prices[None], variant.scheme))
-        trial = generate_columns(trial, partial(add_missed_routes, allowed=missed))
-        return _outcomes(trial.problem, trial.prices[0])
-    except SolveError:
-        return np.full(len(OUTCOMES), np.nan)
 
 
 def _nearly_deterministic(problem: PricingProblem) -> Scenario:
@@ -137,44 +133,76 @@ def _nearly_deterministic(problem: PricingProblem) -> Scenario:
     return replace(sharp, behaviour=behaviour)
 
 
-def _variants(problem: PricingProblem, prices: Array, seed: int) -> Iterator[tuple[str, str, Array]]:
-    """For each variant: the assumption that it changes, its name, and the design's outcomes under it."""
-    scenario, rng = problem.scenario, np.random.default_rng(seed)
+def _worst_tenth(variants: Variants, samples: int, seed: int) -> Outcome:
+    """Each result's worst tenth, over samples of errors in the inputs."""
+    scenario, rng = variants.problem.scenario, np.random.default_rng(seed)
+    sampled = [variants.under(sample(scenario, Errors(), rng)) for _ in counting(range(samples), "Testing", "samples")]
+    table = pd.DataFrame(sampled)
+    saving, benefit = (table[name].quantile(LOW) for name in ("time_saving", "net_benefit"))
+    return Outcome(float(saving), float(benefit), float(table["trips_lost"].quantile(1 - LOW)), np.zeros(0))
+
+
+def _halved_and_raised(variants: Variants, assumption: str, name: str, high: float = 2.0) -> Iterator[Row]:
+    yield f"Half the {assumption}", assumption, variants.with_factors({name: 0.5})
+    times = "Twice" if high == 2 else f"{high:.2g} times"
+    yield f"{times} the {assumption}", assumption, variants.with_factors({name: high})
+
+
+def _rows(variants: Variants, deterministic: Outcome, samples: int, seed: int) -> Iterator[Row]:
+    problem, scenario = variants.problem, variants.problem.scenario
     costs, search = problem.today.detail.link_cost.mean(axis=0), scenario.path_search
     more = with_more_paths(scenario, costs, PATH_FACTOR * search.per_od, problem.elements)
-    yield "paths", f"{PATH_FACTOR} times the paths", _on_other_paths(problem, more, prices, search.missed or 0.01)
+    yield f"{PATH_FACTOR} times the paths", "paths", variants.on_other_paths(more, search.missed or 0.01)
+    yield "Nearly deterministic, all routes", "route choice", deterministic
 
-    outcomes = _on_other_paths(problem, _nearly_deterministic(problem), prices, SHARP_MISSED)
-    yield "route choice", "Nearly deterministic, all routes", outcomes
+    yield from _halved_and_raised(variants, "dispersion", "path_dispersion")
+    if scenario.demand.elastic:
+        yield from _halved_and_raised(variants, "elasticity", "elasticity")
+    yield "Errors in the inputs, worst tenth", "errors in the inputs", _worst_tenth(variants, samples, seed)
+    if len(scenario.modes) > 1:
+        high = mode_dispersion_factors(problem)[1]
+        yield from _halved_and_raised(variants.with_todays_modes, "mode dispersion", "mode_dispersion", high)
+    if scenario.retimes:
+        yield from _halved_and_raised(variants.with_todays_modes, "period dispersion", "period_dispersion")
 
-    for (assumption, name), parameters in halved_and_doubled(scenario).items():
-        yield assumption, name, _under(problem, parameters, prices)
 
-    samples = counting(range(SAMPLES), "Testing", "samples")
-    sampled = [_under(problem, sample(scenario, Errors(), rng), prices) for _ in samples]
-    more_is_better = np.array([1.0, 1.0, -1.0])
-    worst_tenth = more_is_better * pd.DataFrame(more_is_better * sampled).quantile(LOW).to_numpy()
-    yield "errors in the inputs", "Errors in the inputs, worst tenth", worst_tenth
+def _table(rows: list[Row], promised: str | None) -> pd.DataFrame:
+    names, assumptions, outcomes = zip(*rows, strict=True)
+    results = pd.DataFrame(outcomes).drop(columns="amounts")
+    table = pd.concat([pd.DataFrame({"variant": names, "assumption": assumptions}), results], axis=1)
+    table["kept"] = table[promised] / table[promised].iloc[0] if promised else np.nan
+    least = np.where(table["assumption"].isin(UNCERTAIN), KEPT_IF_UNCERTAIN, KEPT)
+    table["holds"] = (table["kept"] >= least) | (not promised)
+    return table
 
 
 @task("Checking the design")
 def check_prices(problem: PricingProblem, prices: Array, seed: int = 1) -> Check:
     problem = problem.repriced(robust=None) if problem.model.variants else problem
-    whole, made = problem, np.zeros(len(OUTCOMES))
-    if prices.any():
-        problem = subsampled_problem(problem, SAMPLE_TOLERANCE) or problem
-        made = _outcomes(problem, prices)
-    if np.isnan(made).any():
+    whole = Variants(problem, prices)
+    if not prices.any():
+        table = _table([("As designed", "", Outcome(0.0, 0.0, 0.0, np.zeros(0)))], None)
+        return Check(table, None, False, _responses(whole), None, no_doubt(), loses_money=False)
+
+    sampled = subsampled_problem(problem, SAMPLE_TOLERANCE)
+    variants = Variants(sampled, prices) if sampled else whole
+    made = variants.as_designed
+    if np.isnan([made.net_benefit, whole.as_designed.net_benefit]).any():
         raise SolveError("This design's equilibrium was not found, so there is nothing to check.")
-    beneficial = made[1] > LEAST_BENEFIT * problem.today.total_cost
-    promised = "net_benefit" if beneficial else "time_saving" if made[0] > LEAST_SAVING else None
-    rows = [("", "As designed", made), *(_variants(problem, prices, seed) if prices.any() else ())]
-    assumptions, names, gains = zip(*rows, strict=True)
-    table = pd.DataFrame(
-        {"variant": names, "assumption": assumptions, **dict(zip(OUTCOMES, np.transpose(gains), strict=True))}
+    promised = None
+    if made.net_benefit > LEAST_BENEFIT * problem.today.total_cost:
+        promised = "net_benefit"
+    elif made.time_saving > LEAST_SAVING:
+        promised = "time_saving"
+    deterministic = variants.on_other_paths(_nearly_deterministic(variants.problem), SHARP_MISSED)
+    rows = [("As designed", "", made), *_rows(variants, deterministic, REGION_SAMPLES if sampled else SAMPLES, seed)]
+    present_value = lifetime_totals(problem.model, whole.measures).get("net_present_value", 0.0)
+    return Check(
+        variants=_table(rows, promised),
+        promised=promised,
+        charged=True,
+        responses=_responses(whole),
+        sampled_pairs=len(sampled.scenario.demand.origin) if sampled else None,
+        doubt=doubt_of(variants, whole, deterministic, seed),
+        loses_money=bool(whole.as_designed.net_benefit < 0 or present_value < 0),
     )
-    table["kept"] = table[promised] / table[promised].iloc[0] if promised else np.nan
-    least = np.where(table["assumption"].isin(["elasticity", "errors in the inputs"]), KEPT_IF_UNCERTAIN, KEPT)
-    table["holds"] = (table["kept"] >= least) | (not promised)
-    pairs = None if problem is whole else len(problem.scenario.demand.origin)
-    return Check(table, promised, bool(prices.any()), _responses(whole, prices), pairs)

@@ -142,7 +142,9 @@ def test_a_rebate_pays_out_exactly_the_revenue_that_collection_leaves(rebate, sh
     from mopricing.problem_files.pricing_keys import pricing_from_settings
 
     pricing = pricing_from_settings(
-        riverton().pricing, {"rebate": rebate, "appraisal": {"collection_share": share}}, ""
+        riverton().pricing,
+        {"rebate": rebate, "appraisal": {"collection_share": share, "collection_per_payment": 0}},
+        "",
     )
     design = riverton().repriced(rebate=pricing.rebate, appraisal=pricing.appraisal).describe([2, 1])
     gains, due = design.gains, (design.net_revenue * (1 - share) - GANTRIES) * pricing.rebate.share
@@ -155,7 +157,9 @@ def test_a_rebate_pays_out_exactly_the_revenue_that_collection_leaves(rebate, sh
 
 
 def test_a_fare_cut_spends_the_revenue_on_the_riders_that_it_draws():
-    problem = riverton(rebate="fares")
+    problem = mopricing.get_problem(
+        "riverton-day", rebate="fares", appraisal={"collection_share": 0.1, "collection_per_payment": 0}
+    )
     design = problem.describe([0.3, 0.1])
     cut = design.totals["fare_cut"]
     tram = {"kind": "mode", "modes": ["tram"], "per": "trip", "name": "cut", "bounds": [-2, 0]}
@@ -185,8 +189,11 @@ def test_a_limit_on_net_benefit_is_a_least_sum_of_money():
 
 def test_placeholders_are_marked_until_replaced_and_saved_as_given(tmp_path):
     usual = {name: each["value"] for name, each in placeholders()["appraisal"].items()}
-    assert list(usual.values()) == [100, 0.0085, 0.024, 0.0136, 0.1, 10_000, 0, 250, 3400]  # saved runs rely on them
-    edited = (_PACKAGE / "placeholders.toml").read_text().replace("value = 0.024", "value = 0.05")
+    released = [100, 0.0085, 0.024, 0.0136, 0.1, 10_000, 0, 250, 3400, 0, 0.03, 0]  # saved runs rely on them
+    assert list(usual.values()) == released
+    edited = (
+        (_PACKAGE / "placeholders.toml").read_text().replace("value = 0.024\nlow = 0.012\nhigh = 0.048", "value = 0.05")
+    )
     (tmp_path / "mine.toml").write_text(edited)
     problem = two_links({"file": str(tmp_path / "mine.toml"), "co2": {"value": 100, "source": "Ministry"}})
     mopricing.save_problem(problem, tmp_path / "saved")

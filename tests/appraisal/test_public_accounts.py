@@ -44,3 +44,93 @@ def test_the_gradient_holds_both_lines_and_a_saved_problem_keeps_them(tmp_path):
 def test_a_tax_above_the_price_is_refused(tmp_path):
     with pytest.raises(mopricing.InputError, match=r"vehicles.petrol.*unit_tax is 2"):
         load("fuel-tax", tmp_path, ("[pricing]", "[vehicles.petrol]\nunit_tax = 2\n[pricing]"))
+
+
+def test_a_cost_for_each_payment_does_not_toll_the_poor_more(tmp_path):
+    assert mopricing.find_design(load("poor-pay-more", tmp_path / "a")).prices.tolist() == approx(
+        [2.12, 1.17], abs=0.01
+    )
+    by_payment = ("[pricing]", "[appraisal]\ncollection_share = 0\ncollection_per_payment = 0.2\n[pricing]")
+    fair = mopricing.find_design(load("poor-pay-more", tmp_path / "b", by_payment))
+    assert fair.prices.tolist() == approx([2.88, 2.80], abs=0.01)
+
+
+def test_where_collection_makes_doing_nothing_best_the_break_even_cost_is_given(tmp_path):
+    def costing(cost):
+        figures = {"collection_share": 0, "collection_per_payment": cost}
+        return mopricing.get_problem(copy_case("fuel-tax", tmp_path, TAX), appraisal=figures)
+
+    free = mopricing.find_design(costing(0))
+    break_even = free.totals["net_benefit"] / free.totals["trips_charged"]
+    front = mopricing.find_front(costing(0.5), generations=3, population=32)
+    for design in (mopricing.find_design(costing(0.5)), front.pick()):
+        assert not design.prices.any() and " € for each payment" in str(design)
+        assert float(str(design).split("break even at ")[1].split()[0]) == approx(break_even, rel=0.1)
+    assert "break even at" in str(front)
+    assert costing(break_even).describe(free).totals["net_benefit"] == approx(0, abs=1e-6)
+
+
+def test_prices_per_km_that_are_collected_by_positioning_have_no_toll_points():
+    figures = {"collection_share": 0, "collection_per_point": 25_000}
+
+    def collection(scheme, **keys):
+        problem = mopricing.get_problem("riverton", scheme=scheme, appraisal=figures, **keys)
+        design = problem.describe(0.1 * problem.xu)
+        return design.totals["toll_points"], -design.appraisal.set_index("id").loc["collection", "value"]
+
+    assert collection("road", by_positioning=True) == (0, 0)
+    for points, cost in (collection("road"), collection("cordon", by_positioning=True)):
+        assert points > 10 and cost == approx(100 * points)
+
+
+def test_the_present_value_is_the_discounted_sum_less_the_set_up_cost(tmp_path):
+    folder = copy_case("poor-pay-more", tmp_path)
+    figures = {"years": 12, "discount_rate": 0.04, "setup_cost": 300_000}
+    plain = mopricing.get_problem(folder).describe([2, 2])
+    totals = mopricing.get_problem(folder, appraisal=figures).describe([2, 2]).totals
+    discounts = 1.04 ** -np.arange(1.0, 13)
+    assert "net_present_value" not in plain.totals
+    assert totals["net_present_value"] == approx(250 * totals["net_benefit"] * discounts.sum() - 300_000)
+    costs = 300_000 + 250 * 0.1 * totals["tolls_paid"] * discounts.sum()
+    assert totals["benefit_cost_ratio"] == approx(1 + totals["net_present_value"] / costs)
+
+    growing = mopricing.get_problem(folder, appraisal=figures | {"growth": 0.02})
+    (folder / "demand.csv").write_text(f"origin,destination,trips\nA,B,{2600 * 1.02**11}\n")
+    yearly = np.linspace(
+        totals["net_benefit"], mopricing.get_problem(folder).describe([2, 2]).totals["net_benefit"], 12
+    )
+    assert growing.describe([2, 2]).totals["net_present_value"] == approx(250 * yearly @ discounts - 300_000)
+    assert growing.describe().totals["net_present_value"] == 0
+
+
+def test_a_problem_in_another_currency_gives_the_same_result(tmp_path):
+    """Only the rate is stated, so the classes, the fuel, the dispersions, the bounds and the figures are converted."""
+
+    def best(folder, *units):
+        edits = [("[classes.all]\nvalue_of_time = 10\n", ""), ("path_dispersion = 0.216667\n", ""), *units]
+        mopricing.save_problem(load("bus-takes-all", folder / "given", *edits), folder / "saved")
+        return mopricing.find_design(mopricing.get_problem(folder / "saved"))
+
+    euros = best(tmp_path / "euros")
+    yen = best(tmp_path / "yen", ('time = "min"', 'time = "min"\ncurrency = "JPY"\nper_euro = 160'))
+    assert euros.prices.item() > 0.1 and yen.prices.item() == approx(160 * euros.prices.item(), rel=1e-3)
+    assert yen.appraisal["value"].tolist() == approx((160 * euros.appraisal["value"]).tolist(), rel=1e-3)
+    assert yen.objectives == approx(euros.objectives, abs=1e-4)
+    with pytest.warns(mopricing.ModelWarning) as caught:
+        load("fuel-tax", tmp_path / "crowns", ('time = "min"', 'time = "min"\ncurrency = "SEK"'))
+    assert any("placeholders" in str(each.message) and "per_euro" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("co2 = { value = 100, low = 150, high = 50 }", r"co2 .* low \(150\) is above its high"),
+        ("noise = { value = 1, high = 0.5 }", "noise .* between its low and its high"),
+        ("years = -5", "years is -5"),
+        ("discount_rate = 4", "discount_rate is 4"),
+        ("growth = 2", "growth is 2"),
+    ],
+)
+def test_a_bad_figure_is_named(line, message, tmp_path):
+    with pytest.raises(mopricing.InputError, match=message):
+        load("fuel-tax", tmp_path, ("[pricing]", f"[appraisal]\n{line}\n[pricing]"))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from made_up import linear_problem, random_city
-from outside_checks import spoilt_by_origin
+from outside_checks import spoilt_by_origin, with_broken_sensors
 from public_networks import import_network, network_folder
 from pytest import approx
 
@@ -70,6 +70,16 @@ def test_trips_spoilt_by_origin_are_mended(name, tmp_path):
     assert after < before / 2 and off[1] < off[0] / 2 and found.to_dict()["dispersion_factor"] is None
 
 
+@pytest.mark.parametrize("name", ["Anaheim", "Winnipeg"])
+@pytest.mark.slow
+def test_a_tenth_of_the_counts_may_be_dead_or_doubled(name, tmp_path):
+    spoilt, table = spoilt_by_origin(mopricing.get_problem(import_network(name, tmp_path), objectives=["travel_time"]))
+    with pytest.warns(ModelWarning, match="left out of the fit"):
+        found = mopricing.calibrate(spoilt, with_broken_sensors(table)).to_dict()
+    before, after = (found[stage]["held_out"]["rmse"] for stage in ("before", "after"))
+    assert after < before / 2
+
+
 @pytest.mark.slow
 def test_fresno_fits_better_on_counts_that_it_never_saw(tmp_path, capsys):
     folder, out = network_folder("Fresno"), tmp_path / "fitted"
@@ -77,7 +87,7 @@ def test_fresno_fits_better_on_counts_that_it_never_saw(tmp_path, capsys):
     table[table.index % 4 > 0].to_csv(tmp_path / "seen.csv", index=False)
     table[::4].to_csv(tmp_path / "unseen.csv", index=False)
     assert main(["calibrate", str(folder), "--counts", str(tmp_path / "seen.csv"), "--out", str(out)]) == 0
-    assert "Held out, after" in capsys.readouterr().out and (out / "fit.html").read_text().count("<svg") == 4
+    assert "Held out, after" in capsys.readouterr().out and (out / "fit.html").read_text().count("<svg") == 5
     errors = []
     for problem in (folder, out):
         assert main(["evaluate", str(problem), "--counts", str(tmp_path / "unseen.csv"), "--json"]) == 0
@@ -116,7 +126,7 @@ def test_a_zero_a_repeat_a_blank_and_counts_that_no_flows_could_meet():
     assert ["no count" in str(caught[0].message), "the mean is taken" in str(caught[1].message)] == [True, True]
     assert found.counts["count"].tolist() == [1200, 0, 500] and np.isfinite(found.counts["geh"]).all()
     reasons = found.counts.set_index("link")["impossible"]
-    assert "disagrees" in reasons["a"] + reasons["b"] and "no listed route" in reasons["back"]
+    assert not reasons["a"] and "dead" in reasons["b"] and "no listed route" in reasons["back"]
     assert not mopricing.calibrate(street(), counts(("a", 1200), ("b", 1190)), hold_out=0).to_dict()["impossible"]
 
 

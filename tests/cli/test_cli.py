@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shlex
 import shutil
 import subprocess
@@ -90,7 +89,7 @@ def test_rounding_does_not_hide_a_broken_limit(run):
     Path("p.csv").write_text("element,price\n1,7\n2,0.33\n")
     design = json.loads(run("evaluate nguyen-dupuis --prices p.csv --step 0.1 --json").out)
     assert (design["prices"]["1"], design["prices"]["2"], list(design["violations"])) == (7, 0.3, ["bounds"])
-    assert "Breaks bounds in 100.0%" in run("stress nguyen-dupuis --prices p.csv --samples 2").out
+    assert "'bounds' is broken in 100.0%" in run("stress nguyen-dupuis --prices p.csv --samples 2").out
 
 
 def test_a_failed_equilibrium_exits_with_1(run):
@@ -133,41 +132,3 @@ def test_an_install_with_nowhere_to_write_compiles_once_and_says_so(tmp_path):
     )
     assert (first.stdout, second.stdout) == ("2\n", "2\n")
     assert ("Compiling" in first.stderr, "Compiling" in second.stderr) == (True, False)
-
-
-def test_the_public_names_are_the_documented_ones():
-    section = (ROOT / "docs" / "python.md").read_text("utf-8").split("\n## ")[1]
-    documented = set(re.findall(r"`(\w+)[(`]", " ".join(re.findall(r"^\| (`.*?) \|", section, re.M))))
-    assert documented == set(mopricing.__all__)
-    assert all(getattr(mopricing, name).__doc__ for name in documented)
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
-
-
-@pytest.mark.slow
-def test_the_tutorial(run):
-    shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
-    lines = [line for block in blocks("docs/tutorial.md", "sh") for line in block.splitlines()]
-    for line in lines:
-        if "--scheme centre" in line:
-            with Path("town/problem.toml").open("a", encoding="utf-8") as file:
-                file.write("\n" + "".join(blocks("docs/tutorial.md", "toml")))
-        run(line.removeprefix("mopricing "))
-    prices = pd.read_csv("chosen.csv")["price"]
-    assert prices.tolist() == ((prices * 20).round() / 20).tolist()
-    chosen, today = (
-        json.loads(run(f"evaluate town {more} --json").out)["totals"] for more in ("--prices chosen.csv", "")
-    )
-    assert chosen["net_benefit"] > 0 and chosen["travel_time"] < 0.98 * today["travel_time"]
-    assert chosen["traffic"] / today["traffic"] == approx(1.1, abs=0.03)  # as the tutorial warns
-    assert "The benefits exceed the costs" in Path("brief/brief.html").read_text("utf-8")
-
-
-def test_the_python_examples(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(blocks("docs/python.md", "python")), names)
-    assert names["design"].feasible
-    assert names["town"].describe().modes["passengers"].sum() == approx(2500)

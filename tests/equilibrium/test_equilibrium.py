@@ -17,7 +17,7 @@ import mopricing
 from mopricing.equilibrium import arrays
 from mopricing.equilibrium import threads as threading_module
 from mopricing.equilibrium.arrays import Work, workspace
-from mopricing.equilibrium.lanes import allocate, pointers
+from mopricing.equilibrium.lanes import allocate
 from mopricing.equilibrium.solver import Solver
 from mopricing.model.delay import DELAY_CURVES
 
@@ -135,8 +135,7 @@ def test_a_result_depends_on_neither_company_nor_threads_nor_width(monkeypatch):
 
 def test_vector_exp_and_log_are_accurate():
     @numba.njit
-    def apply(work, count):
-        w = pointers(work)
+    def apply(w, count):
         for i in range(count):
             w.step[i], w.base[i] = math.exp(w.flow[i]), math.log(w.time[i])
 
@@ -144,7 +143,7 @@ def test_vector_exp_and_log_are_accurate():
     work = work._replace(**{name: allocate(500, 8) for name in ("flow", "time", "step", "base")})
     x = np.concatenate([np.linspace(-299, 699, 2000), np.linspace(-1, 1, 2000)]).reshape(500, 8)
     work.flow["lanes"], work.time["lanes"] = x, np.exp(x)
-    apply(work, 500)
+    apply(work.pointers, 500)
     np.testing.assert_allclose(work.step["lanes"], np.exp(x), rtol=1e-15)
     np.testing.assert_allclose(work.base["lanes"], np.log(np.exp(x)), rtol=1e-15)
 

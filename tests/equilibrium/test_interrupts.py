@@ -58,7 +58,7 @@ def test_an_interrupt_while_a_team_gathers_dismisses_those_who_came(monkeypatch)
         came.wait(60)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(threads, "assist", lambda net, work: (boards.append(work.board), came.set()))
+    monkeypatch.setattr(threads, "assist", lambda net, work: (boards.append(work.arrays["board"]), came.set()))
     monkeypatch.setattr(threads.ThreadPoolExecutor, "submit", interrupted)
     solver.threads = 2
     with pytest.raises(KeyboardInterrupt):

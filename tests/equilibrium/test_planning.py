@@ -410,7 +410,7 @@ def test_what_is_doubtful_is_said(changes, message):
         ({"periods": {"am": {"hours": 1}, "pm": {"hours": 1}}}, "row 0: the row names no period"),
         ({"periods": DAY, "trips": {"period": "peek"}}, "period 'peek'.*Did you mean 'peak'"),
         ({"periods": DAY, "trips": {"period": "peak"}}, r"periods.off\]: it has no trips"),
-        ({"pricing": {"by_period": True}}, "by_period needs periods"),
+        ({"pricing": {"by_period": True}}, "by period need periods"),
         ({"periods": DAY, "schemes": {"road": {"kind": "road", "periods": ["night"]}}}, "no period 'night'"),
         ({"pricing": {"discounts": [{"zones": ["Z"]}]}}, "no zone 'Z'"),
         ({"pricing": {"discounts": [{"share": 0.5}]}}, "Say whom"),

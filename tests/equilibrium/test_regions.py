@@ -45,7 +45,7 @@ def test_helpers_take_part_in_a_lone_solve_and_end_with_it(monkeypatch):
 
     def watched(net, work):
         assist(net, work)
-        helped.append((threading.get_ident(), work.node["lanes"].any()))
+        helped.append((threading.get_ident(), work.arrays["node"]["lanes"].any()))
 
     monkeypatch.setattr(threads, "assist", watched)
     split.model.solver.threads = 2
@@ -140,3 +140,41 @@ def test_kernels_that_cannot_be_compiled_say_so():
     command, environment = [sys.executable, "-m", "mopricing", "evaluate", "two-link"], {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert done.returncode and "NUMBA_DISABLE_JIT is set. Unset it." in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_cache_that_can_only_be_read_is_used(kept, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    scenario = read_problem("two-link")[0]
+    cache.remembered("test", scenario, lambda: {"n": np.array([1])})
+    monkeypatch.setattr(cache.Path, "touch", refuse)
+    assert cache.remembered("test", scenario, lambda: {"n": np.array([2])})["n"] == 1
+
+
+@pytest.mark.parametrize(("old", "new"), [(b"(9000,)", b"(1000,)"), (b"(9000,)", b"(9000,("), (b"<f8", b"<f4")])
+def test_damage_to_the_header_of_a_cached_array_is_noticed(kept, old, new):
+    scenario = read_problem("two-link")[0]
+    cache.remembered("test", scenario, lambda: {"n": np.ones(9000)})
+    (file,) = kept.iterdir()
+    file.write_bytes(file.read_bytes().replace(old, new))
+    assert cache.remembered("test", scenario, lambda: {"n": np.array([2])})["n"].tolist() == [2]
+
+
+@pytest.mark.parametrize(("suffix", "harm"), [("nbi", "cut"), ("nbc", "cut"), ("nbc", "flip")])
+def test_a_kernel_whose_cache_is_damaged_is_compiled_again(tmp_path, monkeypatch, suffix, harm):
+    def comes_from_the_cache():
+        def double(number):
+            return 2 * number
+
+        kernel = compiling.entry(double)
+        assert kernel(21) == 42
+        return bool(kernel.stats.cache_hits)
+
+    monkeypatch.setattr(compiling.numba.config, "CACHE_DIR", str(tmp_path))
+    assert not comes_from_the_cache()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 0x40
+    file.write_bytes(data if harm == "flip" else data[: len(data) // 2])
+    assert [comes_from_the_cache(), comes_from_the_cache()] == [False, True]

@@ -9,6 +9,7 @@ import mopricing
 from mopricing.pricing.objectives import BUILT_IN
 
 CONVENTIONS = ("standard", "paper-text", "paper-tables")
+OBJECTIVES = [name for name in BUILT_IN if name != "app_share"]  # which needs an app
 ONE_CLASS = {
     "units": {"length": "km", "time": "h"},
     "classes": {"all": {"share": 1.0, "value_of_time": 1.0}},
@@ -79,7 +80,7 @@ def random_inputs(seed, convention):
             "van": {"consumption": [0.2, -1e-3, 6e-6], "kwh_per_unit": 9.8, "unit_price": 0.4, "pce": 2.0}
             | {"consumption_per_trip": 0.15},
         },
-        "pricing": {"scheme": "trip", "objectives": list(BUILT_IN)},
+        "pricing": {"scheme": "trip", "objectives": OBJECTIVES},
     }
     return rng, links, demand, settings
 
@@ -100,7 +101,7 @@ def random_problem(seed, convention="standard", **pricing):
     return mopricing.build_problem(links, demand, paths=listed.sample(frac=1, random_state=seed), settings=settings)
 
 
-def random_city(seed, convention="planning", **pricing):
+def random_city(seed, convention="planning", curve=None, **pricing):
     """The same grid with all that a planner can add. The seed's bits choose the kinds of demand."""
     rng, links, demand, settings = random_inputs(seed, convention)
     count, draw, (retimes, linear, by_mode) = len(links), rng.uniform, (seed >> bit & 1 for bit in range(3))
@@ -125,9 +126,10 @@ def random_city(seed, convention="planning", **pricing):
     rows = len(demand)
     demand = demand.assign(trips=draw(50, 500, rows) / (1 + by_mode), elasticity=rng.choice([np.nan, 0, -1.2], rows))
 
+    curve = curve or ("linear" if linear else "exponential")
     settings["units"]["time"] = "h"
     settings["network"], settings["periods"] = {"turns": turns}, {"early": {"hours": 1.5}, "late": {"hours": 3}}
-    settings["demand"] = {"elasticity": -0.4, "curve": "linear" if linear else "exponential", "by_mode": bool(by_mode)}
+    settings["demand"] = {"elasticity": -0.4, "curve": curve, "by_mode": bool(by_mode)}
     settings["behaviour"] |= {"period_dispersion": 30.0 if "paper" in convention else 2.5} if retimes else {}
     settings["classes"]["a"] |= {"income": 2.0, "elasticity": -0.7}
     settings["classes"]["c"] |= {"modes": ["car", "van"], "freight": seed % 3 == 0}
@@ -137,8 +139,11 @@ def random_city(seed, convention="planning", **pricing):
         "co2_per_unit": 2.69,
         "emissions": {"nox": [[20, 0.3], [60, 0.2]], "pm10": [[0, 1]]},
     }
-    settings["schemes"] = {"mixed": MIXED}
-    settings["pricing"] = {"scheme": "mixed", "objectives": [*BUILT_IN, "nox", "pm10"], **pricing}
+    settings["schemes"] = {"mixed": MIXED, **pricing.pop("schemes", {})}
+    if "fallback" in pricing:
+        for user, privacy_cost in zip(settings["classes"].values(), (0.4, 1.0, 2.5), strict=True):
+            user["privacy_cost"] = privacy_cost
+    settings["pricing"] = {"scheme": "mixed", "objectives": [*OBJECTIVES, "nox", "pm10"], **pricing}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*dispersion")
         return mopricing.build_problem(links, demand, settings=settings)
@@ -169,3 +174,42 @@ def mixed_prices(problem, prices):
         sharing = user.occupancy.get(mode.name, mode.occupancy) if s.convention == "planning" else 1.0
         paid[q, p, k] = total / sharing + price.get(f"fare:{mode.name}", 0.0)
     return paid
+
+
+def bottleneck(minutes=5, capacities=(3000,), values=(10, 5, 20), trips=6000, settings=(), **pricing):
+    """Vickrey's example: a road of links in series, on which everyone prefers to arrive at 08:00."""
+    nodes = list("ABCD"[: len(capacities) + 1])
+    links = pd.DataFrame({"from": nodes[:-1], "to": nodes[1:], "capacity": capacities})
+    links = links.assign(length=10 / len(capacities), free_flow_time=10 / len(capacities), alpha=0)
+    demand = pd.DataFrame({"origin": ["A"], "destination": nodes[-1], "trips": trips, "arrive_at": "08:00"})
+    toll = {"kind": "group", "name": "toll", "links": ["A-B"], "per": "passage", "bounds": [0, 30]}
+    settings = {
+        "units": {"length": "km", "time": "min"},
+        "network": {"delay_curve": "queue"},
+        "slices": {"start": "05:00", "end": "10:00", "minutes": minutes},
+        "classes": {"all": dict(zip(("value_of_time", "value_of_early", "value_of_late"), values, strict=True))},
+        "modes": {"car": {}},
+        "behaviour": {"period_dispersion": 0.1},
+        "appraisal": {"co2": 0, "collection_share": 0},
+        "schemes": {"toll": [toll | {"by_period": True}], "step": [toll | {"steps": 1}]},
+        "pricing": {"scheme": "toll", "objectives": ["net_benefit", "travel_time"], **pricing},
+        **dict(settings),
+    }
+    return mopricing.build_problem(links, demand, settings=settings)
+
+
+def central_differences(problem, prices, way, step=1e-4):
+    """Each objective's slope along a direction, and what the problem's gradients give for it."""
+    up, down = (problem.describe(prices + sign * step * way) for sign in (1, -1))
+    found = {name: (up.objectives[name] - down.objectives[name]) / (2 * step) for name in up.objectives}
+    found["net_revenue"] = (up.net_revenue - down.net_revenue) / (2 * step)
+    return found, {name: slopes @ way for name, slopes in problem.gradients(prices).items()}
+
+
+def app_road(privacy_cost=2.0, **pricing):
+    """1,000 trips on one free road, priced by trip in an app, or else at a gate."""
+    user = {"value_of_time": 1.0} | ({} if privacy_cost is None else {"privacy_cost": privacy_cost})
+    settings = {"classes": {"all": user}, "schemes": {"gate": [{"kind": "cordon", "nodes": [2]}]}}
+    return linear_problem(
+        [("a", 1, 2, 1.0, 0.0)], [(1, 2, 1000)], 0.1, ["a"], settings, scheme="trip", fallback="gate", **pricing
+    )

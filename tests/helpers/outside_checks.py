@@ -37,3 +37,11 @@ def spoilt_by_origin(problem, spread=0.3, seed=0):
         {"link": np.array(network.link_ids)[links], "count": problem.model.reference.flow[0, links].round()}
     )
     return problem.under(Parameters(trips=factors)), counts
+
+
+def with_broken_sensors(counts):
+    """With a quarter of the counts held out, and a tenth of the others dead or doubled."""
+    counts = counts.assign(held_out=np.arange(len(counts)) % 4 == 0)
+    broken = counts.index[~counts["held_out"]][::10]
+    counts.loc[broken, "count"] *= np.resize([0, 2], len(broken))
+    return counts

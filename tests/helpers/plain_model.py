@@ -1,4 +1,4 @@
-"""The model of docs/model.md in plain NumPy with dense matrices. It shares no code with the package.
+"""The model of docs/reference/model.md in plain NumPy with dense matrices. It shares no code with the package.
 
 Arrays run over classes q, periods p, modes m, paths k, links a and OD pairs w. Flows are flat, period by period.
 """
@@ -105,6 +105,8 @@ class PlainModel:
             elif curve == "akcelik":
                 queue = np.sqrt((load - 1) ** 2 + 8 * alpha * load / (self.capacity[:, a] * beta))
                 time[:, a] = t0 + beta / 4 * (load - 1 + queue)
+            elif curve == "queue":  # the positive root d of (1 + 0.0002 d - load) d = 0.00001
+                time[:, a] += [np.roots([2e-4, 1 - each, -1e-5]).max() - 1e-5 for each in load]
         return time
 
     def costs(self, flow):
@@ -125,8 +127,8 @@ class PlainModel:
         terms = _over(shared * rivals, own[..., None] * own[..., None, :]) ** self.b.commonality_exponent
         return self.b.overlap_weight * np.log(1 + (terms * (1 - np.eye(len(self.group)))).sum(axis=-1))
 
-    def choose(self, flow, price):
-        """Passengers on each path over its period, and the utilities on the way."""
+    def modes_and_paths(self, flow, price):
+        """Each path's share of its period's trips, and the utilities on the way."""
         b, d, today, cost = self.b, self.d, self.today, self.costs(flow)[0]
         utility = -(self.along(cost) + self.fixed + price)
         if b.commonality != "none":
@@ -144,29 +146,47 @@ class PlainModel:
             level = ((given * before) @ self.in_od.T)[..., self.group_od]
             of_mode = np.where(given > 0, level + found - before + b.outer_scale * np.log(given + 1e-300), NEVER)
         mode_share, logsum = _logit(of_mode, self.in_od, b.outer_scale)
-        trips, gain = (self.trips, 0.0) if today is None else self.respond(logsum - today["logsum"])
-        riders = trips[..., self.s.paths.od] * mode_share[..., self.group] * share
         mode_sum = np.where(of_mode > NEVER / 2, of_mode, 0.0) @ self.in_od.T
         utilities = {"logsum": logsum, "mode-sum": mode_sum, "found": found, "as chosen": as_chosen}
-        return {"riders": riders, "surplus": gain, **utilities}
+        return mode_share[..., self.group] * share, utilities
+
+    def choose(self, flow, price):
+        """Passengers on each path over its period, and the change of consumer surplus."""
+        share, utilities = self.modes_and_paths(flow, price)
+        trips, surplus = self.trips, 0.0
+        if self.today is not None:
+            split, gain = self.periods(utilities["logsum"] - self.today["logsum"])
+            trips, surplus = self.respond(gain)
+            trips = trips * split
+        return {"riders": trips[..., self.s.paths.od] * share, "surplus": surplus, **utilities}
+
+    def periods(self, gain):
+        """Each period's share, and the gain of those who choose among them. Without that choice, nothing changes."""
+        gain = np.where(self.trips > 0, gain, 0.0)
+        if not (mu := self.b.period_dispersion):
+            return 1.0, gain
+        pull = _over(self.trips, self.trips.sum(axis=1, keepdims=True)) * np.exp(gain / mu)
+        total = pull.sum(axis=1, keepdims=True)
+        return _over(pull, total), mu * np.log(np.where(total > 0, total, 1.0))
 
     def respond(self, gain):
-        """(Q, P, W) trips, and the (Q, W) change of consumer surplus."""
-        trips, spent, sensitive, split = self.trips, self.today["spent"], -self.d.elasticity * self.trips, 1.0
-        gain = np.where(trips > 0, gain, 0.0)
-        if mu := self.b.period_dispersion:
-            pull = _over(trips, trips.sum(axis=1, keepdims=True)) * np.exp(gain / mu)
-            total = pull.sum(axis=1, keepdims=True)
-            split, gain = _over(pull, total), mu * np.log(np.where(total > 0, total, 1.0))
+        """The trips that answer to a gain, and the (Q, W) change of consumer surplus."""
+        trips, spent, sensitive = self.trips, self.today["spent"], -self.d.elasticity * self.trips
+        if self.b.period_dispersion:
             trips, spent, sensitive = (each.sum(axis=1, keepdims=True) for each in (trips, spent, sensitive))
         k = _over(sensitive, spent)
         if self.d.curve == "linear":
             after = trips * np.maximum(0, 1 + k * gain)
             surplus = (trips + after) / 2 * np.where(after > 0, gain, _over(-1, k))
+        elif self.d.curve == "power":
+            e, cost = -_over(sensitive, trips), _over(spent, trips)
+            x = 1 - _over(gain, cost)
+            assert (x > 0.1).all() and (e != -1).all()
+            after, surplus = trips * x**e, trips * cost * (1 - x ** (1 + e)) / (1 + e)
         else:
             after = trips * np.exp(k * gain)
             surplus = np.where(k > 0, _over(after - trips, k), trips * gain)
-        return after * split, surplus.sum(axis=1)
+        return after, surplus.sum(axis=1)
 
     def loading(self, flow, price):
         cars = (self.choose(flow, price)["riders"] * self.cars).sum(axis=0) / self.hours

@@ -16,6 +16,7 @@ TNTP_UNITS = {
     "SiouxFalls": ("km", "min"),
     "Anaheim": ("ft", "min"),
     "Berlin-Tiergarten": ("m", "2s"),
+    "Berlin-Mitte": ("m", "2s"),
     "Winnipeg": ("km", "min"),
     "Chicago-Sketch": ("mi", "min"),
     "Austin": ("ft", "min"),

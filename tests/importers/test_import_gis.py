@@ -2,6 +2,7 @@
 
 import json
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pytest import approx
 
 import mopricing
 from mopricing.errors import InputError, ModelWarning
+from mopricing.files import gis_layers
 from mopricing.model.comparison import differences
 from mopricing.problem_files.problem_file import read_problem
 
@@ -293,3 +295,50 @@ def test_road_classes_in_mph_and_a_zone_far_from_the_roads(files, trip):
 def test_a_file_that_is_no_whole_layer_is_called_by_its_name(files, trip, name, remedy):
     with pytest.raises(InputError, match=remedy):
         run_import("gis", files.write(name, "x"), *trip, "--out", files.out)
+
+
+def extract(tmp_path, capsys, name, **tags):
+    """Imports two ways, and returns the network. `tags` replace those of the first, which is the shorter."""
+    files = Files(f"cases/{name}", tmp_path, capsys)
+    layer = json.loads((files.folder / "roads.geojson").read_text())
+    layer["features"][0]["properties"] |= tags
+    files.write("roads.geojson", json.dumps(layer))
+    options = "--places", files.folder / "places.csv", "--demand", files.folder / "trips.csv", "--default-speed", "40"
+    return files, files.run(*options).network
+
+
+@pytest.mark.parametrize(
+    ("name", "tags"),
+    [
+        ("osm-canal", {}),
+        ("osm-canal", {"other_tags": '"railway"=>"rail","maxspeed"=>"160"'}),
+        ("osm-canal", {"highway": "razed"}),
+        ("osm-canal", {"highway": "service", "area": "yes"}),
+        ("osm-other-tags", {}),
+        ("osm-other-tags", {"other_tags": None, "tags": {"oneway": "yes"}}),
+        ("osm-other-tags", {"other_tags": r'"note"=>"a \"b\", c","junction"=>"circular"'}),
+        ("osm-other-tags", {"other_tags": '"motor_vehicle"=>"agricultural;forestry"'}),
+    ],
+)
+def test_no_car_takes_a_way_that_its_tags_forbid(tmp_path, capsys, name, tags):
+    files, network = extract(tmp_path, capsys, name, **tags)
+    assert np.dot(list(files.flows().values()), network.length) == approx(1508, abs=2)
+
+
+def test_speeds_and_lanes_come_from_packed_tags_by_direction(tmp_path, capsys):
+    tags = '"maxspeed"=>"20 mph","maxspeed:backward"=>"60","lanes"=>"3","lanes:forward"=>"2"'
+    network = extract(tmp_path, capsys, "osm-other-tags", other_tags=tags)[1]
+    short = np.array(network.link_names) == "Short St"
+    assert network.length[short] / network.free_flow_time[short] == approx([32.18688, 60])
+    assert network.capacity[short].tolist() == [1800, 900]
+
+
+def test_geojson_is_held_to_the_limit_on_size(grid, monkeypatch):
+    packed = grid.folder / "centre.zip"
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(grid.centre, grid.centre.name)
+    monkeypatch.setattr(gis_layers, "MAX_BYTES", grid.centre.stat().st_size - 1)
+    for file in (grid.centre, packed):
+        with pytest.raises(InputError, match="larger than the limit"):
+            gis_layers.read_layer(file, "polygons")
+    assert len(gis_layers.read_layer(grid.places, "points").shapes) == 25

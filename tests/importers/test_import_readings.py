@@ -370,3 +370,33 @@ def test_times_in_the_wrong_unit_get_a_warning(triangle):
     triangle.write("link.csv", f"{HEADER},VDF_fftt1\na,1,2,1,5,,1,1000,360\n")
     triangle.run()
     assert "--time-unit s gives 50 km/h" in triangle.said
+
+
+@pytest.mark.parametrize(
+    ("uses", "options", "is_open"),
+    [
+        ("cable car", (), False),
+        ("rail car", (), False),
+        ("walk; car pool", (), False),
+        ("bus car", (), True),
+        ("Passenger car", (), True),
+        ("cable car", ("--car-uses", "cable car"), True),
+        ("pkw lkw", ("--car-uses", "pkw"), True),
+    ],
+)
+def test_a_use_may_have_a_space_in_its_name(case, uses, options, is_open):
+    files = case("gmns-space-use")
+    files.edit("link.csv", "cable car", uses)
+    assert ("b" in files.run(*options).network.link_ids) == is_open
+
+
+@pytest.mark.parametrize("header", ["capacity (per lane)", "cap (veh/h/ln)", "capacity per lane", "lane_capacity"])
+def test_a_tntp_header_that_says_per_lane_is_followed(case, header):
+    files = case("tntp-per-lane")
+    files.edit("net.tntp", r"capacity \(per lane\)", header)
+    assert files.run().network.capacity.tolist() == [2700]
+    assert files.run("--capacity", "total").network.capacity.tolist() == [900]
+    files.edit("net.tntp", "power\tlanes", "power\tspeed")  # a standard header over the author's columns
+    assert files.run().network.capacity.tolist() == [2700]
+    files.edit("net.tntp", "\tlanes", "")
+    assert files.run().network.capacity.tolist() == [900] and "has no column `lanes`" in files.said

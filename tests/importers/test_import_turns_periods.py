@@ -105,7 +105,7 @@ def test_the_demands_own_periods_are_kept(timed):
     timed.write("demand.csv", "origin,destination,period,trips\n1,2,0630_0930,1000\n1,2,evening,300\n1,2,Evening,100\n")
     timed.edit("link_tod.csv", r"\Z", "2,b,01111100_1600_1800,3\n")
     timed.run()
-    assert by_period(timed) == {("a", "toll:0630_0930"): 5}
+    assert by_period(timed) == {("a", "toll:0630_0930"): approx(5 * 2 / 3)}  # for two of its three hours
     assert pd.read_csv(timed.out / "demand.csv").set_index("period")["trips"].to_dict() == {
         "0630_0930": 1000,
         "evening": 400,
@@ -134,3 +134,60 @@ def test_a_timed_toll_is_in_the_unit_of_its_header(junction):
     junction.write("link_tod.csv", "link_id,time_day,Toll (cents)\na,01111100_0700_0900,250\n")
     junction.run()
     assert by_period(junction) == {("a", "toll:0700-0900"): 2.5}
+
+
+@pytest.fixture
+def case(tmp_path, capsys):
+    return lambda name: Files(f"cases/{name}", tmp_path, capsys)
+
+
+def test_a_toll_for_part_of_a_period_counts_for_its_share_of_the_time(case):
+    files = case("tod-midpoint")
+    files.run()
+    assert by_period(files) == {(1, "toll:0700_1000"): approx(5 / 6)} and "the mean over time" in files.said
+    files.edit("link_tod.csv", r"\Z", "2,1,01111100_0000_2400,1\n3,2,01111100_1800_0730,6\n")
+    files.run()
+    assert by_period(files) == approx(
+        {(1, "toll:0700_1000"): 10 / 6, (1, "toll:1600_1900"): 1, (2, "toll:0700_1000"): 1, (2, "toll:1600_1900"): 2}
+    )
+
+
+def test_each_period_takes_the_rows_of_its_own_days(case):
+    files, expected = case("tod-weekend"), {(1, "toll:AM"): 4, (1, "toll:SAT"): 1}
+    periods = files.run().demand.periods
+    assert by_period(files) == expected and (periods[1].start, periods[1].days) == ("08:00", ("saturday",))
+    files.write("link_tod.csv", "link_id,time_day,toll\n1,01111100_0700_1000,4\n1,10000010_0600_1200,1\n")
+    files.run()
+    assert by_period(files) == expected
+    (files.folder / "time_set_definitions.csv").unlink()
+    files.write("link_tod.csv", "link_id,timeday_id,toll\n1,am,4\n1,SAT,1\n")
+    files.run()
+    assert by_period(files) == expected
+
+
+@pytest.mark.parametrize(
+    ("plain", "timed"),
+    [("0,1800,", "2,,"), ("2,0,", ",1800,"), ("2,1800,bus", ",,auto")],
+    ids=["lanes", "capacity", "uses"],
+)
+def test_a_link_that_is_open_only_in_the_peak(case, plain, timed):
+    files = case("peak-only-lane")
+    files.edit("link.csv", "capacity\n", "capacity,allowed_uses\n")
+    files.edit("link.csv", "0,1800\n", f"{plain}\n")
+    files.write("link_tod.csv", f"link_id,time_day,lanes,capacity,allowed_uses\nc,01111100_0700_0900,{timed}\n")
+    assert files.run().in_periods("capacity")[:, 2].tolist() == [3600, 1]
+    assert [link["flow"] for link in files.evaluate()["links"] if link["id"] == "c"] == approx([100, 0], abs=2.5)
+    files.edit("link_tod.csv", "01111100", "10000010")
+    assert "c" not in files.run().network.link_ids and "opens in no period" in files.said
+
+
+def test_a_penalty_of_minus_one_is_a_ban(case):
+    files = case("turn-minus-one")
+    files.run("--turns", files.folder / "turns.csv")
+    assert turns_of(files) == {"a>c": "banned"}
+    (files.out / "turns.csv").write_text("from_link,to_link,penalty\na,c,-1\n")
+    assert files.flows() == approx({"a": 100, "b": 100, "c": 0, "e": 100})
+    with pytest.raises(InputError, match=r"row 2: penalty is -3.*`banned`"):
+        files.run("--turns", files.write("turns.csv", "from_link,to_link,penalty\na,c,-3\n"))
+    files.run()
+    assert "turns.csv is not used" in files.said

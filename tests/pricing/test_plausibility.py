@@ -67,11 +67,15 @@ def test_doing_as_a_warning_says_ends_it(tmp_path):
     own = (
         "[behaviour]\npath_dispersion = 30\n[vehicles.petrol]\nconsumption = [0.07, 0, 0]\nunit_price = 170\n[network]"
     )
-    assert (
-        said(mopricing.get_problem, copy_case("yen-euro-defaults", tmp_path, ("[network]", own)), bounds=(0, 99)) == []
-    )
-    (message,) = said(mopricing.get_problem, tmp_path, scheme="flat+road", bounds=(0, 99))
+    folder = copy_case("yen-euro-defaults", tmp_path, ("[network]", own))
+    (message,) = said(mopricing.get_problem, folder, bounds=(0, 99))
+    assert "placeholders for co2" in message and "per_euro" in message
+    message = said(mopricing.get_problem, tmp_path, scheme="flat+road", bounds=(0, 99))[-1]
     assert "flat_bounds = [0.0, 10.0] is a default in euros" in message
+    assert (
+        said(mopricing.get_problem, copy_case("yen-euro-defaults", tmp_path, ("[units]", "[units]\nper_euro = 160")))
+        == []
+    )
     none = '[vehicles.none]\n[modes.car]\nvehicle = "none"'
     assert said(mopricing.get_problem, copy_case("car-loses-fuel", tmp_path, ("[modes.car]", none))) == []
 

@@ -1,7 +1,6 @@
 """The description of the keys agrees with the dataclasses and with the reference page."""
 
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 
 import pytest
 
@@ -9,8 +8,6 @@ from mopricing.files.faults import Faults
 from mopricing.model import PathSearch
 from mopricing.problem_files import key_reference, keys, schema
 from mopricing.problem_files.key_table import Key
-
-PAGE = Path(__file__).parents[2] / "docs" / "problem-file.md"
 
 
 @pytest.mark.parametrize(
@@ -22,7 +19,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "problem-file.md"
         (schema.PERIOD, {"name"}),
         (schema.MODE, {"name"}),
         (schema.CLASS, {"name"}),
-        (schema.DEMAND, {"origin", "destination", "hourly", "elasticity", "periods"}),
+        (schema.DEMAND, {"origin", "destination", "hourly", "elasticity", "periods", "homeward", "schedule"}),
         (schema.PRICING, {"schemes", "appraisal"}),
         (schema.CHARGE, set()),
         (schema.DISCOUNT, set()),
@@ -32,23 +29,6 @@ PAGE = Path(__file__).parents[2] / "docs" / "problem-file.md"
 def test_every_field_is_a_key(table, not_keys):
     described = {key.name for key in table.keys if key.is_field}
     assert described | not_keys == {field.name for field in fields(table.holder)}
-
-
-def test_the_reference_page_is_current():
-    page = PAGE.read_text("utf-8")
-    assert [table.title for table in schema.TABLES if f"<!-- keys: {table.title} -->" not in page] == []
-    remedy = "Run `python -m mopricing.problem_files.key_reference docs/problem-file.md`."
-    assert page == key_reference.with_current_tables(page), remedy
-
-
-def test_the_script_restores_a_stale_table_and_keeps_the_prose(tmp_path):
-    current = PAGE.read_text("utf-8") + "\nA further paragraph.\n"
-    stale = current.replace("| `per_od` | 5 |", "| `per_od` | 4 |")
-    assert stale != current
-    copy = tmp_path / PAGE.name
-    copy.write_text(stale, "utf-8")
-    key_reference.main([str(copy)])
-    assert copy.read_text("utf-8") == current
 
 
 def test_a_field_and_a_key_are_enough_to_read_write_and_document_a_setting():

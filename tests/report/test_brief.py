@@ -31,21 +31,24 @@ def sheet(folder, title):
     return {row[0]: row[1:] for row in book[title].iter_rows(values_only=True) if row[0]}
 
 
-def test_the_brief_tells_the_design_and_prints_on_three_pages(run, tmp_path, browser):
+def test_the_brief_tells_the_design_and_prints_on_five_pages(run, tmp_path, browser):
     import pypdfium2
 
     assert main(["report", str(run), "--out", str(tmp_path)]) == 0
     design = mopricing.open_run(run).pick()
     today, tab = design.problem.describe(), Tab(browser, tmp_path / "brief.html")
     pages = [page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tab.page.pdf(format="A4"))]
-    assert len(pypdfium2.PdfDocument(tab.page.pdf(format="Letter"))) <= 3
-    assert len(pages) in (2, 3) and not tab.faults and tab.page.locator("svg").count() == 2
+    assert len(pypdfium2.PdfDocument(tab.page.pdf(format="Letter"))) <= 5
+    assert len(pages) in (4, 5) and not tab.faults and tab.page.locator("svg").count() == 3
     assert "The benefits exceed the costs" in pages[0] and "Assumptions" in pages[-1]
+    first_page = " ".join(pages[0].split())
+    assert all(words in first_page for words in ("eight cases out of ten", "Placeholders", "uncalibrated"))
+    assert "path set" not in first_page
     text = tab.page.inner_text("body")
     assert f"CO2 falls by {1 - design.totals['co2'] / today.totals['co2']:.1%}" in text
-    assert text.count("Placeholder.") == 9 and f"{design.prices.iloc[0]:.2f}" in text
+    assert text.count("Placeholder.") == 13 and f"{design.prices.iloc[0]:.2f}" in text
     rows = {line.split("\t")[0]: line.split("\t")[1:] for line in text.splitlines()}
-    assert number(rows["Net benefit"][1]) == pytest.approx(250 * design.totals["net_benefit"], abs=1)
+    assert number(rows["Net benefit"][1]) == pytest.approx(250 * design.totals["net_benefit"], abs=50_000)
 
     ledger = sheet(tmp_path, "Costs and benefits")
     values = [row[0] for row in ledger.values() if isinstance(row[0], int | float)]

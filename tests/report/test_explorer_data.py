@@ -45,7 +45,7 @@ def test_a_batch_of_effects_agrees_with_each_design_described(scheme):
         )
         assert [values[f"share:{mode}"] for mode in design.modes.id] == pytest.approx(design.modes.share.tolist())
         assert values["gain:b"] == pytest.approx(mean_gain(gains[gains["class"] == "b"]))
-        assert values["trips:worse_off"] == pytest.approx(gains.trips[gains.gain < 0].sum() / gains.trips.sum())
+        assert values["trips:worse_off"] == pytest.approx(gains.trips @ gains.losers / gains.trips.sum())
         assert effects.revenue_by_price[b].sum() == pytest.approx(design.net_revenue)
         np.testing.assert_allclose(effects.flow_change[b], design.links.flow - design.links.reference_flow, atol=1e-6)
         np.testing.assert_allclose(effects.place_gain[b], gains.gain)

@@ -438,8 +438,16 @@ def test_the_map_is_offline_until_asked_and_saves_as_an_image(show, tmp_path):
         "**/*.png",
         lambda route: route.fulfill(path=tmp_path / "tile.png", headers={"Access-Control-Allow-Origin": "*"}),
     )
-    with tab.page.expect_response("**/*.png"):
+    assert not tab.page.get_by_label("Online base map").count()  # from a disk, it would send no Referer
+    tab.address = "http://localhost/page.html"
+    tab.page.route(tab.address, lambda route: route.fulfill(path=tmp_path / "page-0.html"))
+    tab.page.goto(f"{tab.address}#layer=load")
+    tab.settle()
+    with tab.page.expect_response("**/*.png") as fetched:
         tab.page.get_by_label("Online base map").check()
+    assert fetched.value.request.headers["referer"] == "http://localhost/"
+    credit = tab.page.get_by_role("link", name="© OpenStreetMap contributors")
+    assert credit.get_attribute("href") == "https://www.openstreetmap.org/copyright"
     tab.page.wait_for_timeout(500)
     red, green, _ = colours().T
     assert (green > red + 100).mean() > 0.6

@@ -127,7 +127,7 @@ def test_the_papers_problems_show_money_only_on_request(front, run, capsys, tmp_
 
 def test_the_count_of_prices_agrees_with_the_toll_points(front):
     dusty = front.problem.repriced(appraise=True).describe({"A-2": 1.0, "8-D": 1e-5})
-    assert dusty.totals["toll_points"] == 2 and "2 of 19 prices are not zero" in str(dusty)
+    assert dusty.totals["toll_points"] == 2 and "uses 2 of 19 prices" in str(dusty)
     refined = front.pick([1, 0, 1, 0, 0], refine=True).prices
     assert refined[refined != 0].min() >= 5e-4
 

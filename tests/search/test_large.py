@@ -60,7 +60,7 @@ def test_a_check_is_made_on_the_sample_and_says_so(sampled):
     check = mopricing.check_design(design)
     assert check.to_dict()["sampled_pairs"] == sampling.PAIRS
     assert check.variants["net_benefit"][0] == approx(design.totals["net_benefit"], rel=0.2)
-    assert "weighted sample" in as_text(check_blocks(problem, check))
+    assert "weighted sample" in as_text(check_blocks(problem.describe(), check))
 
 
 def test_descents_in_groups_end_where_they_do_together(monkeypatch):

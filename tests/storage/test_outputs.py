@@ -8,12 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from small_cases import copy_case
+from small_cases import CASES, copy_case
 
 import mopricing
 from mopricing.cli import main
 from mopricing.cli.options import quoted
+from mopricing.errors import InputError, ModelWarning
 from mopricing.files import ownership
+from mopricing.report.brief import workbook
 
 QUICK = "--generations 1 --population 8 --plain"
 STUDY = 'format_version = 1\nproblem = "."\ngenerations = 1\npopulation = 8\n[runs.road]\n'
@@ -202,3 +204,71 @@ def test_printed_commands_can_be_pasted(run):
     assert quoted("$HOME", windows=False) == "'$HOME'"
     names = {r"C:\runs\a-1": r"C:\runs\a-1", r"My runs\R&D": r'"My runs\R&D"', "a,b": '"a,b"', "-a": "./-a"}
     assert {name: quoted(name, windows=True) for name in names} == names
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_file_that_is_saved_into_a_folder_while_it_is_filled_is_kept(tmp_path, exists):
+    out = tmp_path / "out"
+    if exists:
+        out.mkdir()
+    with ownership.filling(out) as draft:
+        (draft / "counts.csv").write_text("ours")
+        out.mkdir(exist_ok=True)
+        for name in ("counts.csv", "notes.txt"):
+            (out / name).write_text("mine")
+    found = {file.name: file.read_text() for file in out.iterdir()}
+    assert found == {"counts.csv": "ours", "counts-yours.csv": "mine", "notes.txt": "mine"}
+
+
+@pytest.mark.parametrize("line", ["paths . --out out", "export . --prices prices.csv --out out"])
+def test_what_a_file_manager_leaves_in_a_folder_does_not_count(run, line):
+    Path("out").mkdir()
+    for name in (".DS_Store", "Thumbs.db", "._notes.txt"):
+        append(f"out/{name}", "x")
+    run(line)
+    assert Path("out/.DS_Store").exists() and "exists already" in run(line, 2).err
+
+
+@pytest.mark.parametrize(
+    "line", ["paths .", "export . --prices prices.csv", f"import gmns {shlex.quote(str(CASES / 'tod-toll'))}"]
+)
+def test_a_command_that_is_killed_between_two_renames_runs_again(run, monkeypatch, line):
+    rename, moved = Path.replace, []
+
+    def die_at_the_third(source, target):
+        if target.parent == Path("out") and not target.name.startswith("."):
+            if len(moved) == 2:
+                raise SystemExit
+            moved.append(target)
+        return rename(source, target)
+
+    Path("out").mkdir()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Path, "replace", die_at_the_third)
+        patch.setattr(ownership.shutil, "rmtree", lambda *_, **__: None)  # a killed process clears nothing up
+        run(f"{line} --out out")
+    edited = next(moved[0].glob("*"), moved[0])
+    content = edited.read_bytes()
+    append(edited, "mine")
+    run(f"{line} --out out", 2)
+    edited.write_bytes(content)
+    run(f"{line} --out out")
+    run(f"{line} --out whole")
+    assert sorted(os.listdir("out")) == sorted(os.listdir("whole"))  # noqa: PTH208
+    with pytest.raises(InputError, match="exists already"):
+        ownership.check_empty(Path("out"))
+
+
+def test_a_brief_withdraws_an_earlier_boundary_and_reports_rows_that_do_not_fit(run, monkeypatch):
+    def brief(problem):
+        mopricing.write_report(mopricing.front_from(problem, [problem.no_prices]), "brief", check=False)
+
+    brief(mopricing.get_problem(copy_case("resume-differs", Path("map")), scheme="line"))
+    assert Path("brief/boundary.geojson").exists()
+    brief(plain := mopricing.get_problem("."))
+    assert not list(Path("brief").glob("boundary*"))
+    append("brief/boundary.geojson", "mine")
+    monkeypatch.setattr(workbook, "MOST_ROWS", 4)
+    with pytest.warns(ModelWarning, match="sheet 'Links': The last 2 of this table's 6 rows are left out"):
+        brief(plain)
+    assert Path("brief/boundary.geojson").read_text() == "mine"

@@ -123,7 +123,7 @@ def test_limits_of_size(tmp_path, monkeypatch):
 
 
 def test_no_written_text_is_a_formula_and_negative_numbers_stay_numbers(tmp_path):
-    texts = ["=1+1", "+A1", "-5", "@SUM(A1)", "\t=1", " =1", "'=1", "'plain", "a;=1"]
+    texts = ["=1+1", "+A1", "-5+A1", "@SUM(A1)", "\t=1", " =1", "'=1", "-5", "'plain", "a;=1"]
     write_table(pd.DataFrame({"=head": texts, "value": -0.5}), tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(newline="") as file:
         rows = list(csv.reader(file))

@@ -157,7 +157,7 @@ def test_the_old_defaults_design_for_anaheim_does_not_hold_and_the_new_one_does(
 @pytest.mark.slow
 def test_the_promised_saving_is_kept_in_another_solver_and_on_more_paths(name, tmp_path):
     file = import_network(name, tmp_path / "problem", "--elasticity", "0") / "problem.toml"
-    file.write_text(re.sub(r"unit_price = [\d.]+", "unit_price = 0", file.read_text("utf-8")), "utf-8")
+    file.write_text(re.sub(r"(unit_price|unit_tax) = [\d.]+", r"\1 = 0", file.read_text("utf-8")), "utf-8")
     design = mopricing.find_design(mopricing.get_problem(file, objectives=["travel_time", "welfare_loss"]), [0, 1])
     promised = -design.objectives["travel_time"]
     assert promised > 0.01 and deterministic_saving(design, tmp_path / "tolls") > 0.7 * promised
@@ -191,10 +191,8 @@ def test_exported_tolls_are_for_each_vehicle_class_and_period(tmp_path):
     assert again.toll == approx(tolls.query("`class` == 'low' and period == 'peak'")["toll"].to_numpy())
     assert again.free_flow_time == approx(network.free_flow_time[network.allowed[0]])
     assert again.through.sum() < len(again.through)
-    (tmp_path / "trips.csv").write_text("origin,destination,trips\nZ1,Z9,100\n")
-    more = ["--demand", str(tmp_path / "trips.csv"), "--out", str(tmp_path / "from-gmns")]
-    assert main(["import", "gmns", str(tmp_path / "gmns_low"), *units[2:], *more]) == 0
-    assert pd.read_csv(tmp_path / "from-gmns" / "links.csv")["toll"].to_numpy() == approx(again.toll)
+    assert main(["import", "gmns", str(tmp_path / "gmns_low"), "--out", str(tmp_path / "from-gmns")]) == 0
+    assert pd.read_csv(tmp_path / "from-gmns" / "links.csv")["toll:peak"].to_numpy() == approx(again.toll)
 
 
 def test_prices_on_whole_trips_are_not_exported_as_tolls(tmp_path):

@@ -1,4 +1,15 @@
-"""A brief on one design, to hand to a council, with its tables as a workbook and its links as GeoJSON."""
+"""A brief on one design, to hand to a council, with its tables as a workbook and its links as GeoJSON.
+
+## The brief
+
+- `brief.html` prints from a browser, and needs no other file.
+- `tables.xlsx` has the same tables in full, every link, and every design with its net benefit.
+- `links.geojson` has each link's `flow`, `reference_flow`, `flow_change`, `time`, `flow_capacity`, `price` and
+  `price_per_km`. `price` is the toll on the link itself, and `price_per_km` is what its passengers pay on average for
+  each km of their whole trips. With periods, each name ends in `:PERIOD`. It is in degrees if the network's place on
+  earth is known.
+- `boundary.geojson` is the line of a searched boundary.
+"""
 
 from os import PathLike
 from pathlib import Path
@@ -54,6 +65,8 @@ def write_report(
         texts["boundary.geojson"] = boundary_geojson(design, brief.plane)
     folder.mkdir(parents=True, exist_ok=True)
     ownership.start_ledger(folder)
+    if "boundary.geojson" not in texts:
+        ownership.withdraw_stale(folder / "boundary.geojson")
     with ownership.exporting(folder / "tables.xlsx") as draft:
         write_workbook(brief, draft)
     for name, text in texts.items():

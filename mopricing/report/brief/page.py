@@ -11,14 +11,15 @@ from mopricing.pricing.design import Design
 from mopricing.pricing.effects import EffectsModel, price_notes
 from mopricing.pricing.indicators import indicator_labels
 from mopricing.pricing.unlisted import unlisted_routes
-from mopricing.report import findings
+from mopricing.report import doubt, findings
+from mopricing.report.brief.clock import clock_charts
 from mopricing.report.brief.maps import maps
-from mopricing.report.cautions import problem_warnings, thin_paths
+from mopricing.report.cautions import design_warnings, problem_warnings, thin_paths
 from mopricing.report.document import document
 from mopricing.report.geometry import Plane
-from mopricing.report.labels import hours_modelled, over_the_hours, region_words
-from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded
-from mopricing.report.trust import check_blocks, holds_words
+from mopricing.report.labels import hours_modelled, over_the_hours, periods_words, region_words
+from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded, step_of
+from mopricing.report.trust import holds_words, variant_tables
 from mopricing.schemes.charges import charged_areas, charges_of
 from mopricing.schemes.payers import chosen
 from mopricing.schemes.settings import Charge
@@ -26,7 +27,9 @@ from mopricing.search.front import Front
 from mopricing.uncertainty.checks import Check, entering
 from mopricing.version import __version__
 
+DOUBT = "Which assumptions matter"
 MOST_PRICES = 6
+MOST_SLICES = 12
 MOST_NAMES = 6
 _WHERE = {
     "trip": "Each route between two places has a price of its own",
@@ -73,12 +76,15 @@ class Brief:
     @cached_property
     def link_prices(self) -> Array:
         """The price on each link, with shape (periods, links)."""
-        return self.model.link_prices(self.prices[None]).reshape(len(self.scenario.demand.periods), -1)
+        return self.model.link_prices(self.problem.mapping.expand(self.prices[None])).reshape(
+            len(self.scenario.demand.periods), -1
+        )
 
     @cached_property
     def warnings(self) -> list[str]:
         found = [f"this design is not feasible: {words}." for words in self.design.violations.values()]
         found += thin_paths(unlisted_routes(self.problem, self.prices).share, remedy=False)
+        found += [*self.design.omissions, *design_warnings(self.design)]
         return [f"Warning: {words}" for words in (*found, *problem_warnings(self.problem))]
 
     def summary(self) -> list[Block]:
@@ -92,11 +98,19 @@ class Brief:
         verdict = findings.verdict(design, is_best)
         if not self.prices.any():
             return [verdict]
+        lifetime, foundation = findings.lifetime_words(design), ""
+        if self.check:
+            verdict, present = doubt.range_words(design, self.check.doubt), self.check.doubt.net_present_value
+            lifetime = findings.lifetime_words(design, doubt.step_for(present) if present else 0.0)
+            lifetime = f"{lifetime} {doubt.present_value_words(design, self.check.doubt)}".strip()
+            foundation = doubt.foundation_words(design, self.check.doubt)
+            if not design.surplus_is_exact:
+                foundation += f" {findings.APPROXIMATE}"
         yearly = abs(design.net_revenue) * self.problem.model.appraisal["days"]
         verb = "raises" if design.net_revenue >= 0 else "pays out"
-        revenue = f"The scheme {verb} {rounded(yearly)} {self.scenario.currency} a year."
-        effects = " ".join([self._traffic_words(), revenue, self._losers_words()])
-        return [verdict, effects, holds_words(self.check) if self.check else ""]
+        revenue = f"The scheme {verb} about {rounded(yearly, 2)} {self.scenario.currency} a year."
+        effects = " ".join([self._traffic_words(), revenue, self._losers_words(), findings.levelling_words(design)])
+        return [verdict, effects.strip(), lifetime, foundation, holds_words(self.check) if self.check else ""]
 
     def _traffic_words(self) -> str:
         before, after = self.today.totals, self.design.totals
@@ -116,7 +130,7 @@ class Brief:
     def _losers_words(self) -> str:
         classes = self.design.classes
         losers = np.average(classes["losers"], weights=classes["trips"])
-        words = f"{losers:.0%} of trips are worse off"
+        words = f"{losers:.0%} of travellers are worse off"
         if self.design.totals["rebate"] > 0:
             losers = np.average(classes["losers_after_rebate"], weights=classes["trips"])
             words += f", or {losers:.0%} if what collection leaves is handed back {findings.rebate_rule(self.problem)}"
@@ -135,6 +149,13 @@ class Brief:
         if charge.periods:
             payers += f" in {_abridged(charge.periods)}"
         sentences = [_WHERE[charge.kind].format(links=len(charge.links)), payers]
+        if charge.per == "day":
+            entering_it = "enter" if charge.kind == "cordon" else "drive in"
+            sentences[0] = f"The charge is paid once a day by those who {entering_it} the area outlined on the map"
+        if charge.daily_cap is not None:
+            sentences.append(f"Nobody pays more than {charge.daily_cap:,g} {self.scenario.currency} a day")
+        if charge.exempt_share:
+            sentences.append(f"{100 * charge.exempt_share:g}% of the vehicles are exempt")
         if charge.by_pce:
             sentences.append("Other vehicles pay a car's price times their road space")
         for discount in (*pricing.discounts, *charge.discounts):
@@ -142,7 +163,7 @@ class Brief:
             if discount.classes:
                 trips += f" of class {_abridged(discount.classes)}"
             if discount.zones:
-                trips += f" from {_abridged(discount.zones)}"
+                trips += f" by residents of {_abridged(discount.zones)}"
             relief = "are exempt" if discount.share == 1 else f"get {100 * discount.share:g}% off"
             sentences.append(f"{trips} {relief}")
         return ". ".join(sentences) + "."
@@ -154,6 +175,8 @@ class Brief:
         days = problem.model.appraisal["days"]
         used = np.flatnonzero(self.prices)
         shown = used[np.argsort(-np.abs(self.revenue_by_price[used]), kind="stable")][:most]
+        if problem.mapping.steps and len(used) <= MOST_SLICES:
+            shown = used  # a tariff is read by the clock
         points = problem.scheme.points.tocsc()
         streets = findings.link_names(network)
         notes = price_notes(problem)
@@ -170,7 +193,7 @@ class Brief:
                 name(j),
                 findings.price_unit(problem, j),
                 findings.price_number(self.prices[j]),
-                Number(self.revenue_by_price[j] * days, ",.0f"),
+                Number(self.revenue_by_price[j] * days, ",.0f", step_of(self.revenue_by_price[j] * days, 2)),
             ]
             for j in shown
         ]
@@ -187,9 +210,15 @@ class Brief:
         words = self._rules()
         if totals["toll_points"]:
             points = f"It needs toll points on {counted(int(totals['toll_points']), 'link')}"
-            if not self.problem.model.appraisal.point_costs.any():
+            if not self.problem.model.appraisal.has_costly_points:
                 points += ", which have no cost of their own in the appraisal"
             words.append(f"{points}.")
+        elif self.problem.pricing.by_positioning:
+            words.append("It is collected by positioning, and needs no toll points.")
+        if fallback := self.problem.pricing.fallback:
+            words.append(
+                f"{totals['app_share']:.0%} of trips use the app, and the others pay the fallback, which is {fallback}."
+            )
         if totals["toll_per_payer"]:
             share = totals["tolls_paid"] / totals["toll_per_payer"] / totals["passengers"]
             words.append(
@@ -208,7 +237,7 @@ class Brief:
         if len(scenario.modes) > 1:
             for i, mode in enumerate(self.today.modes["id"]):
                 values[f"Trips by {mode}"] = [each.modes["passengers"][i] for each in both]
-        if len(scenario.demand.periods) > 1:
+        if len(scenario.demand.periods) > 1 and scenario.demand.schedule is None:
             for i, period in enumerate(self.today.periods["id"]):
                 values[f"Trips in {period}"] = [each.periods["passengers"][i] for each in both]
         if self.areas:
@@ -216,12 +245,13 @@ class Brief:
                 entering(scenario, np.any(self.areas, axis=0), each.links["flow"].to_numpy()) for each in both
             ]
         labels = {"car_km": "Car-km", "mean_travel_time": "Minutes a trip", "travel_time": "Hours of travel"}
+        labels["queuing_delay"] = "Car-hours in queues"
         values |= {label: [each.totals[name] for each in both] for name, label in labels.items()}
         for name, (label, unit) in indicator_labels(scenario).items():
             if unit == "kg":
                 scale, unit = (1e-3, "tonnes") if self.today.totals[name] >= 1000 else (1.0, unit)
                 values[f"{label} ({unit})"] = [scale * each.totals[name] for each in both]
-            elif name in ("highway_revenue", "fare_revenue"):
+            elif name in ("highway_revenue", "fare_revenue", "schedule_cost"):
                 values[f"{label} ({unit})"] = [each.totals[name] for each in both]
         values[f"Revenue of the charges ({scenario.currency})"] = [each.net_revenue for each in both]
         rows: list[list[Cell]] = [
@@ -240,8 +270,7 @@ class Brief:
             f"{len(scenario.network.link_ids):,} links and {demand.trips.sum():,.0f} trips {over_the_hours(scenario)}"
         )
         if demand.period_names:
-            periods = listed(f"{period.name}, {period.hours:g} h" for period in demand.periods)
-            size += f" ({periods})"
+            size += f" ({periods_words(scenario)})"
         if demand.elastic:
             elasticity = np.average(demand.elasticity, weights=demand.by_period)
             response = f"Trips respond to their cost with a mean elasticity of {elasticity:.2g}."
@@ -253,7 +282,8 @@ class Brief:
             response,
             f"An hour is worth {listed(self._values_of_time())}.",
             "Shares of income are those of a person who makes one such trip on each of these days.",
-            "Nobody changes destination, and the costs of running transit and the tax on fuel are left out.",
+            "Nobody changes destination.",
+            "Queues take up no road space, so none blocks a junction upstream." if scenario.has_queues else "",
             f"The search kept {counted(len(self.front), 'design')} after {self.front.generations} generations.",
             region_words(self.problem),
         ]
@@ -263,9 +293,9 @@ class Brief:
             share = fit["geh_under_5"] or 0
             sentences.append(f"The model is within a GEH of 5 on {share:.0%} of {fit['counts']:,} {which}.")
         note = ""
-        if scenario.currency not in ("€", "EUR") and appraisal.placeholders:
-            note = f"The placeholders are figures in euros, read here as {scenario.currency}."
-        return [" ".join(sentences), findings.figures_table(self.problem)._replace(note=note)]
+        if scenario.per_euro and appraisal.placeholders:
+            note = f"The built-in placeholders were converted at {scenario.per_euro:g} {scenario.currency} to the euro."
+        return [" ".join(filter(None, sentences)), findings.figures_table(self.problem)._replace(note=note)]
 
     def _values_of_time(self) -> list[str]:
         """Return a phrase for each class, with its value of time and, unless it is freight, its income."""
@@ -287,17 +317,20 @@ class Brief:
         """The sections by title. If nothing is charged, today's bottlenecks replace the effects."""
         effects: dict[str, list[Block]] = {"Today's bottlenecks": [findings.bottlenecks(self.today)]}
         if self.prices.any():
+            width = self.check.doubt.net_benefit.high - self.check.doubt.net_benefit.low if self.check else 0.0
             effects = {
                 "Before and after": [self.before_and_after()],
-                "Costs and benefits": [findings.appraisal_table(self.design)],
+                "Costs and benefits": [findings.appraisal_table(self.design, width)],
                 "Who gains and who loses": [findings.gains_table(self.design)],
             }
         others: dict[str, list[Block]] = {
             "Other designs": [findings.shortlist_table(self.front)],
             "Assumptions": self.assumptions(),
         }
+        if self.check and self.check.charged:
+            effects[DOUBT] = [doubt.assumptions_table(self.problem, self.check.doubt)]
         if self.check:
-            effects["Does it hold"] = check_blocks(self.problem, self.check)[1:]
+            effects["Does it hold"] = variant_tables(self.problem, self.check)
         return {"The charge": self.charge(), **effects, **others}
 
     def html(self) -> str:
@@ -320,6 +353,9 @@ class Brief:
         ]
         for title, blocks in self.sections.items():
             figures = maps(self.design, self.model, self.plane, self.areas) if title == "The charge" else ""
-            parts.append(f"<section><h2>{title}</h2>{as_html(blocks)}</section>{figures}")
+            if title == "Before and after" and scenario.demand.schedule is not None:
+                figures = clock_charts(self.design, self.today)
+            chart = doubt.tornado_chart(self.design, self.check.doubt) if title == DOUBT and self.check else ""
+            parts.append(f"<section><h2>{title}</h2>{chart}{as_html(blocks)}</section>{figures}")
         parts.append(f'<p class="note">Worked out by mopricing {__version__}. The same figures are in tables.xlsx.</p>')
         return document(f"{scenario.name}: a brief on congestion pricing", parts)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from mopricing.errors import warn
 from mopricing.report import findings
 from mopricing.report.brief.page import Brief
 from mopricing.report.tables import Block, Number, Table
@@ -53,6 +54,19 @@ def _number_format(number: Number) -> str:
     return form
 
 
+def _lines(block: Block, title: str, first_row: int) -> list[Any]:
+    """Return a block's rows of cells. If the sheet has no room for them all, the sheet and a warning say so."""
+    if isinstance(block, str):
+        return [[block]]
+    room = max(MOST_ROWS - first_row, 0)
+    lines = [block.head, *block.rows[:room], [block.note]]
+    if (lost := len(block.rows) - room) > 0:
+        loss = f"The last {lost:,} of this table's {len(block.rows):,} rows are left out, because the sheet is full."
+        warn(f"tables.xlsx, sheet '{title}': {loss} In Python, the design and the front hold their tables in full.")
+        lines.append([loss])
+    return lines
+
+
 def write_workbook(brief: Brief, path: Path) -> None:
     content = BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
@@ -78,9 +92,7 @@ def write_workbook(brief: Brief, path: Path) -> None:
             sheet.set_column(1, 60, 18)
             sheet.set_column(0, 0, 14 if title in ("Links", "All designs") else 40)
             for block in blocks:
-                lines: list[Any] = (
-                    [[block]] if isinstance(block, str) else [block.head, *block.rows[:MOST_ROWS], [block.note]]
-                )
+                lines = _lines(block, title, row)
                 for i, line in enumerate(lines):
                     for column, cell in enumerate(line):
                         write(sheet, row + i, column, cell, bold if i == 0 and len(lines) > 1 else None)

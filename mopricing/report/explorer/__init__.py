@@ -1,4 +1,18 @@
-"""The explorer: one self-contained page about one or several fronts."""
+"""The explorer: one self-contained page about one or several fronts.
+
+## The explorer
+
+The explorer needs a browser from 2023 or later. It makes no network request, unless it is served over HTTP and you tick
+**Online base map**, which fetches tiles from openstreetmap.org.
+
+It always has every design's objectives. Maps and prices are kept until the page reaches `--max-size`, first for the
+shortlist and then for the designs that most weights pick.
+
+**Download prices** saves a prices file. **Download selection** saves a table, whose column names are also the axes of
+the plotting functions: for example `energy`, `total:net_benefit`, `share:metro`, `period:peak`, `trips:lost`,
+`gain:low` and `price:8-D`. A search counts as settled when the last quarter of its generations added at most 1% of its
+hypervolume.
+"""
 
 from collections.abc import Sequence
 from os import PathLike

@@ -6,6 +6,7 @@ from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
 from mopricing.model.quantities import quantities_of
 from mopricing.pricing.indicators import indicator_labels
+from mopricing.pricing.objectives import INEQUITIES
 from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay, Price
 from mopricing.report.findings import FEW_PRICES, price_label, price_unit
 from mopricing.report.labels import objective_label, over_the_hours
@@ -13,12 +14,21 @@ from mopricing.report.labels import objective_label, over_the_hours
 LOWER, NEITHER, HIGHER = -1, 0, 1
 _BETTER = {
     **dict.fromkeys(
-        ("trips_lost", "mean_travel_time", "road_traffic", "mean_flow_capacity", "gini", "toll_points"), LOWER
+        (
+            "trips_lost",
+            "mean_travel_time",
+            "road_traffic",
+            "mean_flow_capacity",
+            "gini",
+            "toll_points",
+            "queuing_delay",
+        ),
+        LOWER,
     ),
     **dict.fromkeys(("consumer_surplus", "welfare"), HIGHER),
 }
 # These totals are not sums over the modelled hours.
-_MEANS = ("mean_travel_time", "other_share", "mean_flow_capacity", "gini", "toll_points")
+_MEANS = ("app_share", "mean_travel_time", "other_share", "mean_flow_capacity", "gini", "toll_points")
 _REBATE = (("", ""), ("_after_rebate", ", with the rebate"))
 
 
@@ -88,9 +98,15 @@ def indicator_axes(scenario: Scenario) -> list[Axis]:
                 "share" if unit == "%" else "number",
             )
             for name, (label, unit) in indicator_labels(scenario).items()
-            if name != "net_benefit"
+            if name not in ("net_benefit", "app_share")
         ),
         *(Axis(f"line:{name}", line.label, scenario.currency, HIGHER) for name, line in LINES.items()),
+        *(Axis(f"levelled:{name}", f"{objective_label(name)} is levelled down", "", NEITHER) for name in INEQUITIES),
+        *(
+            Axis(f"clock:{measure}:{name}", f"{measure} at {name}", "", NEITHER)
+            for measure in ("toll", "flow", "queuing_delay")
+            for name in (scenario.demand.period_names if scenario.demand.schedule is not None else ())
+        ),
         *(Axis(f"trips:better_off{key}", f"Trips better off{words}", "%", HIGHER, "share") for key, words in _REBATE),
         *(Axis(f"trips:worse_off{key}", f"Trips worse off{words}", "%", LOWER, "share") for key, words in _REBATE),
         *(Axis(f"share:{mode.name}", f"Trips by {mode.name}", "%", NEITHER, "share") for mode in scenario.modes),

@@ -8,6 +8,7 @@ import numpy as np
 from mopricing.appraisal.figures import LINES
 from mopricing.model import Scenario
 from mopricing.pricing.effects import EffectsModel, price_notes
+from mopricing.pricing.responses import response_warning
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.problem_files.published import published_designs
 from mopricing.problem_files.study_file import EQUAL
@@ -74,6 +75,7 @@ def _scenario(scenario: Scenario, model: EffectsModel) -> Data:
         "classes": [user.name for user in scenario.classes],
         "periods": scenario.demand.period_names,
         "hours": hours_modelled(scenario),
+        "clock": None if scenario.demand.schedule is None else scenario.demand.edges.tolist(),
         "appraise": model.problem.pricing.appraise,
         "approximate": "" if scenario.surplus_is_exact else findings.APPROXIMATE,
         "incomes": [
@@ -123,9 +125,11 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "count": len(front.whole),
         "onFront": len(front),
         "shortlist": list(front.shortlist.items()),
-        "thin": _thin_paths(front),
+        "thin": _design_warnings(front),
         "days": problem.model.appraisal["days"],
         "lines": [(name, problem.model.appraisal.rests_on_placeholder(name)) for name in LINES],
+        "omissions": problem.model.appraisal.omissions,
+        "doNothing": " ".join([findings.DO_NOTHING, findings.collection_words(problem, front.collection_break_even)]),
         "rebate": findings.rebate_rule(problem),
         "scales": front.scaling.scale.tolist(),
         "leading": _leading(front),
@@ -169,14 +173,17 @@ def _leading(front: Front) -> list[tuple[int, str, str]]:
     return found
 
 
-def _thin_paths(front: Front) -> list[tuple[int, str]]:
-    """Return warnings of unlisted routes by design. The check is slow, so it covers only the main designs."""
+def _design_warnings(front: Front) -> list[tuple[int, str]]:
+    """Return warnings by design: of an implausible response, and for the main designs of unlisted routes."""
     designs = list(front.shortlist)
     if work_of(front.problem) >= CHECK_WORK:
         designs = designs[:1]
     if not front.problem.pricing.appraise:
         designs.append(int(np.argmin(front.sums(None))))
     warnings = []
+    for design, response in enumerate(front.scores.response.tolist()):
+        if words := response_warning(front.problem, response):
+            warnings.append((design, words))
     for design in designs:
         unlisted = unlisted_routes(front.problem, front.whole.prices[design], front.flows(np.array([design])))
         warnings += [(design, words) for words in thin_paths(unlisted.share)]
@@ -211,7 +218,9 @@ def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) ->
     for axis in indicator_axes(overlay.scenario):
         if axis.key in columns:
             today, values = columns[axis.key]
-            varies = bool((np.abs(values - today) > 1e-12).any()) and not axis.key.startswith("line:")
+            varies = bool((np.abs(values - today) > 1e-12).any()) and not axis.key.startswith(
+                ("line:", "levelled:", "clock:")
+            )
             numbers = {"today": _number(np.float32(today)), "values": packing.single(values), "varies": varies}
             found.append(axis._asdict() | numbers)
     return found

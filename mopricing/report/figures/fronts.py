@@ -190,10 +190,15 @@ def plot_front(
     for kind, label, point in points:
         if kind != "optimum" and np.isfinite(point).all():
             add([[value] for value in point], _MARKERS[kind], label)
+            if kind == "published":  # a dozen crosses that look alike need only one line of the legend
+                figure.data[-1].update(showlegend=False, legendgroup=kind)
         elif kind == "optimum" and not z:
             for rule, value in zip((figure.add_vline, figure.add_hline), point, strict=True):
                 if np.isfinite(value):
                     rule(value, line={"color": BENCHMARK, "dash": "dot", "width": 1}, annotation_text=label)
+
+    if any(each.legendgroup == "published" for each in figure.data):
+        add([[None] for _ in columns], _MARKERS["published"], "The paper's designs", legendgroup="published")
 
     axes = {
         f"{letter}axis": {

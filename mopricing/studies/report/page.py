@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from mopricing.files.faults import counted
-from mopricing.files.ownership import exporting
+from mopricing.files.ownership import exporting, withdraw_stale
 from mopricing.problem_files.study_file import EQUAL
 from mopricing.progress import task
 from mopricing.report.document import document
@@ -159,6 +159,11 @@ def write_study(result: Result) -> None:
     _save(compare.summary(result).round(4), result.folder / "summary.csv")
     if len(result.study.published_designs):
         _save(compare.comparison(result), result.folder / "comparison.csv")
+    else:
+        withdraw_stale(result.folder / "comparison.csv")
+    if not result.study.compares_searches:
+        withdraw_stale(result.folder / "algorithms.csv")
+        withdraw_stale(result.folder / "algorithms.html")
 
 
 @task("Writing the report")

@@ -1,6 +1,7 @@
 // The chosen design's lists: its prices, modes and money, and who gains.
 
 import { remembering } from "./choose.js";
+import { clockCharts } from "./clock.js";
 import { button, byId, el, hint, replace, rowHead, table } from "./dom.js";
 import { amount, counted, fixed, percent } from "./format.js";
 import { missing } from "./map.js";
@@ -105,12 +106,13 @@ function split(model, design, prefix, names, title) {
 }
 
 function splits(model, design) {
-  const { modes, periods } = model.scenario;
+  const { modes, periods, clock } = model.scenario;
+  const byPeriod = () => (clock ? clockCharts(model, design) : split(model, design, "period", periods, "By period:"));
   return [
     ...(modes.length > 1
       ? split(model, design, "share", modes, "Share of trips:")
       : [hint(`Every trip is by ${modes[0]}.`)]),
-    ...(periods.length > 1 ? split(model, design, "period", periods, "By period:") : []),
+    ...(periods.length > 1 ? byPeriod() : []),
   ];
 }
 
@@ -130,7 +132,7 @@ function revenue(model, design) {
 }
 
 function money(model, design) {
-  const { days, lines: named } = model.runOf[design];
+  const { days, omissions, lines: named } = model.runOf[design];
   const value = (key) => model.axis(key).values[design];
   const lines = [
     ["Tolls coming in", value("total:tolls_paid")],
@@ -154,6 +156,7 @@ function money(model, design) {
   return [
     table(["", model.benefit.unit, "a year"], rows),
     named.some(([, assumed]) => assumed) && hint("* Rests on a placeholder. Give your own under [appraisal]."),
+    ...omissions.map((words) => hint(words)),
     model.scenario.approximate && hint(model.scenario.approximate),
   ];
 }

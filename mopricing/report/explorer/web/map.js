@@ -1,11 +1,12 @@
 // A map of one design, with its legend, zoom and tooltips.
 
+import { createBaseMapSwitch } from "./base_map.js";
 import { remembering } from "./choose.js";
 import { button, byId, download, el, freshContext, hideTooltip, replace, showTooltip, watchSize } from "./dom.js";
 import { fixed } from "./format.js";
 import { colourScale, inPeriod, layerNames, layerOf } from "./layers.js";
 import { createPainter, project, shapeAt } from "./map_drawing.js";
-import { createBaseMap, drawCordon, drawScaleAndCredit, mapImage, nameStreets } from "./map_furniture.js";
+import { drawCordon, drawScaleAndCredit, mapImage, nameStreets } from "./map_furniture.js";
 import { clamp } from "./scales.js";
 
 /** What stands in for a map or a list that the page does not hold. */
@@ -166,22 +167,34 @@ export function createMap(model, paint = createPainter(model.network)) {
   return { node: el("figure", { class: "map" }, sheet, caption), show, save, setBaseMap };
 }
 
+const MOST_TABS = 5;
+
+/** Offers a tab for each period, or a slider that steps through many. Returns the function that marks one. */
+function periodControl(periods, store) {
+  const holder = Object.assign(byId("periods"), { hidden: periods.length < 2 });
+  if (periods.length <= MOST_TABS) {
+    const tabs = periods.map((name, period) => button(name, () => store.set({ period }), { class: "small" }));
+    holder.append(...tabs);
+    return (period) => {
+      for (const [p, tab] of tabs.entries()) tab.setAttribute("aria-pressed", p === period);
+    };
+  }
+  const input = ({ target }) => store.set({ period: Number(target.value) });
+  const slider = el("input", { type: "range", min: 0, max: periods.length - 1, "aria-label": "Period", input });
+  const name = el("output");
+  holder.append(slider, name);
+  return (period) => {
+    slider.value = period;
+    name.textContent = periods[period];
+  };
+}
+
 export function createMainMap(model, store) {
   const { network } = model;
   const map = createMap(model);
   const note = el("p", { class: "hint" });
-  const status = el("span", { class: "bad", role: "status" });
-  const tiles =
-    network.onEarth &&
-    createBaseMap(network.onEarth, (arrived) => {
-      status.textContent = arrived ? "" : "It could not be fetched.";
-      if (arrived) showTiles();
-    });
-  const showTiles = () => map.setBaseMap(online.checked ? tiles : null);
-  const online = el("input", { type: "checkbox", change: showTiles });
-  const about = "Fetches tiles from openstreetmap.org, which then learns where you are looking";
   const tools = [
-    tiles && el("label", { title: about }, online, "Online base map", status),
+    Boolean(network.onEarth) && createBaseMapSwitch(network.onEarth, map.setBaseMap),
     button("Save image", map.save, { class: "small" }),
   ];
   map.node.append(el("div", { class: "heading" }, note, tools));
@@ -192,10 +205,9 @@ export function createMainMap(model, store) {
     return { layer, tab };
   });
   const { periods } = model.scenario;
-  const when = periods.map((name, period) => button(name, () => store.set({ period }), { class: "small" }));
-  Object.assign(byId("periods"), { hidden: periods.length < 2 }).append(...when);
+  const showPeriod = periodControl(periods, store);
   const draw = remembering((key, period, design, detail) => {
-    for (const [p, tab] of when.entries()) tab.setAttribute("aria-pressed", p === period);
+    showPeriod(period);
     for (const { layer, tab } of tabs) tab.setAttribute("aria-pressed", layer === key);
     note.textContent = [
       key === "change" ? "Wider lines change more." : "Wider lines carry more cars.",

@@ -1,42 +1,9 @@
-// What a map has besides its links: the base map, the cordon, street names, the scale bar and the credit.
+// What a map has besides its links: the cordon, street names, the scale bar and the credit.
 
+import { TILE_CREDIT } from "./base_map.js";
 import { CORDON, INK } from "./palette.js";
-import { clamp } from "./scales.js";
 
-const TILES = "https://tile.openstreetmap.org";
-const TILE_CREDIT = "© OpenStreetMap contributors";
 const MOST_STREETS = 14;
-
-/** A function that draws the tiles in view. It fetches those it lacks, and calls `changed` as each arrives or fails. */
-export function createBaseMap([west, south, side], changed) {
-  const tiles = new Map();
-  function tile(path) {
-    if (!tiles.has(path)) {
-      const handlers = { onload: () => changed(true), onerror: () => changed(false) };
-      tiles.set(
-        path,
-        Object.assign(new Image(), { crossOrigin: "anonymous", ...handlers, src: `${TILES}/${path}.png` }),
-      );
-    }
-    return tiles.get(path);
-  }
-  return (context, { at, scale }, [width, height]) => {
-    const world = scale / side; // the pixels round the equator
-    const level = clamp(Math.round(Math.log2(world / 256)), 0, 18);
-    const [size, count] = [world / 2 ** level, 2 ** level];
-    const [left, top] = at((-0.5 - west) / side, (0.5 - south) / side);
-    const range = (start, room) => [Math.max(0, Math.floor(-start / size)), Math.min(count, (room - start) / size)];
-    const [[x0, x1], [y0, y1]] = [range(left, width), range(top, height)];
-    context.globalAlpha = 0.55;
-    for (let x = x0; x < x1; x++) {
-      for (let y = y0; y < y1; y++) {
-        const image = tile(`${level}/${x}/${y}`);
-        if (image.naturalWidth) context.drawImage(image, left + x * size, top + y * size, size, size);
-      }
-    }
-    context.globalAlpha = 1;
-  };
-}
 
 export function drawCordon(context, { at }, outlines) {
   Object.assign(context, { strokeStyle: CORDON, fillStyle: `${CORDON}12`, lineWidth: 1.6 });

@@ -5,14 +5,14 @@ import { amount, fixed, shown, withUnit } from "./format.js";
 import { GOAL_WORDS, weightsOf } from "./goals.js";
 import { noWorseLimits, toggled } from "./state.js";
 
-function tile(axis, design, label = axis.label) {
+function tile(axis, design, label = axis.label, remark = "") {
   const value = axis.values[design];
   const same = Number.isNaN(axis.today) || shown(axis, value) === shown(axis, axis.today);
   const tone = !axis.objective || same ? "" : axis.better * (value - axis.today) > 0 ? "good" : "bad";
   const judged = tone && `${value < axis.today ? "▼" : "▲"} ${tone === "good" ? "better" : "worse"}`;
   const note = [axis.kind === "number" && axis.unit, judged].filter(Boolean).join(" ");
   const figure = el("dd", { class: tone }, el("strong", {}, shown(axis, value)), " ", el("small", {}, note));
-  return el("div", {}, el("dt", { title: axis.label }, label), figure);
+  return el("div", {}, el("dt", { title: axis.label }, label), figure, remark && el("dd", { class: "remark" }, remark));
 }
 
 /** A limit as a flag of `mopricing pick`, which takes the worst value of an objective; null for any other limit. */
@@ -92,15 +92,13 @@ function charges(model, design) {
 /** How it compares with doing nothing, and a class for its tone. */
 function verdict(model, design) {
   const [run, value] = [model.runOf[design], model.benefit.values[design]];
-  const yearly = `${fixed(Number((Math.abs(value) * run.days).toPrecision(3)))} ${model.scenario.currency} a year`;
-  const sums = `${amount(Math.abs(value))} ${model.benefit.unit}, or ${yearly}${model.scenario.approximate && ", approximately"}.`;
-  if (value < 0) return [`Worse than doing nothing: its costs exceed its benefits by ${sums}`, "bad"];
-  if (value > 0) return [`Its benefits exceed its costs by ${sums}`, "good"];
+  const yearly = `${fixed(Number((Math.abs(value) * run.days).toPrecision(2)))} ${model.scenario.currency} a year`;
+  const sums = `${amount(Math.abs(value))} ${model.benefit.unit}, or about ${yearly}${model.scenario.approximate && ", approximately"}.`;
+  const caveat = run.omissions.length ? " The accounts are incomplete: see the costs and benefits below." : "";
+  if (value < 0) return [`Worse than doing nothing: its costs exceed its benefits by ${sums}${caveat}`, "bad"];
+  if (value > 0) return [`Its benefits exceed its costs by ${sums}${caveat}`, "good"];
   const best = run.shortlist.keys().next().value === model.number(design);
-  return [
-    best ? "Doing nothing is best: no design was found with a net benefit worth having." : "It charges nothing.",
-    "",
-  ];
+  return [best ? run.doNothing : "It charges nothing.", ""];
 }
 
 export function createSummary(model, store) {
@@ -122,7 +120,8 @@ export function createSummary(model, store) {
     byId("pin").disabled = chosen === null;
     byId("pin").textContent = state.pins.includes(chosen) ? "Unpin" : "Pin to compare";
     if (chosen === null) return replace(byId("tiles"));
-    const tiles = axes.map((axis) => tile(axis, chosen));
+    const levelled = (axis) => model.axis(`levelled:${axis.key}`)?.values[chosen] === 1;
+    const tiles = axes.map((axis) => tile(axis, chosen, axis.label, levelled(axis) ? "only as some lose" : ""));
     replace(byId("tiles"), tiles, saving && tile(saving, chosen, "Of possible time saving"));
   };
 }

@@ -1,0 +1,179 @@
+"""The queue model: against a traffic simulator (`pip install uxsim`), and its cost as the slices grow in number."""
+
+import contextlib
+import io
+import warnings
+from functools import partial
+from pathlib import Path
+
+import common  # isort: split
+
+import numpy as np
+import pandas as pd
+import public_networks
+import release
+from scale import run
+
+import mopricing
+
+SCRATCH = Path(common.SCRATCH.name)
+VALUE_OF_TIME, PLATOON, EXIT_SECONDS = 10.0, 5, 30
+SIOUX_FALLS_SCALE = 0.1  # of its trips and its capacities alike, which shortens the simulation and changes no delay
+
+
+def morning(links: pd.DataFrame, demand: pd.DataFrame, minutes: int = 5) -> mopricing.PricingProblem:
+    """Pure bottlenecks, on which everyone prefers to arrive at 08:00, with a toll for each link and slice."""
+    settings = {
+        "units": {"length": "km", "time": "min"},
+        "network": {"delay_curve": "queue"},
+        "slices": {"start": "05:30", "end": "09:30", "minutes": minutes},
+        "classes": {"all": {"value_of_time": VALUE_OF_TIME, "value_of_early": 5, "value_of_late": 20}},
+        "modes": {"car": {}},
+        "behaviour": {"period_dispersion": 0.3, "path_dispersion": 0.2, "tolerance": 1e-6},
+        "paths": {"per_od": 3},
+        "schemes": {"toll": [{"kind": "road", "per": "passage", "by_period": True, "bounds": [0, 30]}]},
+        "pricing": {"scheme": "toll", "objectives": ["travel_time"]},
+    }
+    return mopricing.build_problem(links.assign(alpha=0), demand.assign(arrive_at="08:00"), settings=settings)
+
+
+def bottleneck() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One road, on which the model is exact. It shows how much of a difference comes from the simulation itself."""
+    links = pd.DataFrame({"from": ["A"], "to": "B", "length": 10, "free_flow_time": 10, "capacity": 500})
+    return links, pd.DataFrame({"origin": ["A"], "destination": "B", "trips": 1000})
+
+
+def corridor() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two suburbs on one road, each with a bottleneck on its way to the centre."""
+    links = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], "length": 10, "free_flow_time": 10})
+    demand = pd.DataFrame({"origin": ["A", "B"], "destination": "C", "trips": [3000, 2000]})
+    return links.assign(capacity=[1500, 3000]), demand
+
+
+def sioux_falls() -> tuple[pd.DataFrame, pd.DataFrame]:
+    with contextlib.redirect_stdout(io.StringIO()):
+        folder = public_networks.import_network("SiouxFalls", SCRATCH / "sioux-falls", "--force")
+    links = pd.read_csv(folder / "links.csv")[["from", "to", "length", "free_flow_time", "capacity"]]
+    demand = pd.read_csv(folder / "demand.csv")[["origin", "destination", "trips"]]
+    links["capacity"] *= SIOUX_FALLS_SCALE
+    return links, demand.assign(trips=demand["trips"] * SIOUX_FALLS_SCALE / 2)
+
+
+def simulated_delay(design: mopricing.Design) -> float:
+    """The mean minutes of delay in UXsim, where travellers leave when and by the route that the design says."""
+    import uxsim
+
+    scenario = design.problem.scenario
+    network, paths, edges = scenario.network, scenario.paths, scenario.demand.edges
+    world = uxsim.World(
+        deltan=PLATOON, tmax=8 * 3600, print_mode=0, save_mode=0, random_seed=0, vehicle_logging_timestep_interval=-1
+    )
+    for node in network.node_ids:
+        world.addNode(node, 0, 0)
+        # UXsim applies no capacity to a trip's last link, so each trip ends on a wide one beyond its destination.
+        world.addNode(f"past {node}", 0, 0)
+        world.addLink(f"exit {node}", node, f"past {node}", 20 * EXIT_SECONDS, 20, number_of_lanes=10)
+    for a, name in enumerate(network.link_ids):
+        ends = network.node_ids[network.tail[a]], network.node_ids[network.head[a]]
+        metres, capacity = 1000 * network.length[a], network.capacity[a] / 3600
+        speed, lanes = metres / 3600 / network.free_flow_time[a], int(np.ceil(capacity / 0.5)) + 1
+        world.addLink(name, *ends, metres, speed, number_of_lanes=lanes, capacity_out=capacity)
+
+    flow, minutes = (design.paths[key].to_numpy().reshape(len(edges) - 1, -1).T for key in ("flow", "time"))
+    rng, free_seconds = np.random.default_rng(0), []
+    for k in range(len(paths)):
+        platoons = np.cumsum([0, *(flow[k] * np.diff(edges) / PLATOON)])
+        arrivals = np.interp(np.arange(rng.random(), platoons[-1]), platoons, edges)
+        links = paths.links_of(k)
+        first, last = network.node_ids[network.tail[links[0]]], network.node_ids[network.head[links[-1]]]
+        for leaving in arrivals - np.interp(arrivals, scenario.demand.middles, minutes[k]) / 60:
+            vehicle = world.addVehicle(first, f"past {last}", 3600 * (leaving - edges[0] + 1))
+            vehicle.enforce_route([*(network.link_ids[a] for a in links), f"exit {last}"])
+            free_seconds.append(3600 * network.free_flow_time[links].sum() + EXIT_SECONDS)
+    world.exec_simulation()
+    seconds = np.array([vehicle.travel_time for vehicle in world.VEHICLES.values()])
+    assert (seconds > 0).all(), "some vehicles did not arrive"
+    return float(np.mean(seconds - free_seconds) / 60)
+
+
+def against_simulator(names: list[str]) -> None:
+    """The toll is Vickrey's: on each link and in each slice, it is what today's queue there costs."""
+    rows = [["Network", "Toll", "Our mean queue (min)", "UXsim's"]]
+    for name in names:
+        problem = morning(*{"bottleneck": bottleneck, "corridor": corridor, "SiouxFalls": sioux_falls}[name]())
+        today = problem.describe()
+        tolls = today.links["queuing_delay"] / 60 * VALUE_OF_TIME
+        tolled = problem.describe(dict(zip(today.links["id"] + "@" + today.links["period"], tolls, strict=True)))
+        for label, design in (("none", today), ("Vickrey's", tolled)):
+            ours = 60 * design.totals["queuing_delay"] / design.totals["passengers"]
+            rows.append([name, label, f"{ours:.1f}", f"{simulated_delay(design):.1f}"])
+    common.show("Queuing delay for the same departures and routes", rows)
+
+
+SOLVE = """
+import sys, time, warnings, numpy, mopricing
+warnings.simplefilter("ignore")
+problem = mopricing.get_problem(sys.argv[1], scheme="flat", by_period=False)
+times = []
+for _ in range(3):
+    start = time.perf_counter()
+    sweeps = problem.model.solver.solve(numpy.zeros((8, 1))).sweeps.max()
+    times.append(time.perf_counter() - start)
+print(min(times), sweeps)
+"""
+
+
+def by_slices() -> None:
+    """Eight equilibria from an empty network, on Sioux Falls."""
+    rows, first = (
+        [
+            [
+                "Slices",
+                "Over the fewest",
+                "Seconds",
+                "Over the fewest",
+                "Sweeps",
+                "Over the fewest",
+                "Peak MB",
+                "Over the fewest",
+            ]
+        ],
+        None,
+    )
+    for minutes in (20, 10, 5, 2):
+        mopricing.save_problem(morning(*sioux_falls(), minutes), SCRATCH / f"slices-{minutes}")
+        cost = run("-c", SOLVE, SCRATCH / f"slices-{minutes}")
+        found = np.array([240 / minutes, *map(float, cost.output.split()), cost.megabytes])
+        first = found if first is None else first
+        rows.append([f"{each:.3g}" for pair in zip(found, found / first, strict=True) for each in pair])
+    common.show("The cost of more slices", rows)
+
+
+def fronts() -> None:
+    def front(name: str) -> None:
+        mopricing.find_front(mopricing.get_problem(name))
+
+    times = common.paired({name: partial(front, name) for name in ("riverton-day", "riverton-morning")}, release.ROUNDS)
+    rows = [
+        [name, f"{np.median(each):.1f}", f"{common.ratio(each, times['riverton-day']):.2f}"]
+        for name, each in times.items()
+    ]
+    common.show("Default fronts", [["Problem", "Seconds", "Over the first"], *rows])
+
+
+def random_tariffs(count: int = 10_000) -> None:
+    problem, rng = mopricing.get_problem("riverton-morning"), np.random.default_rng(0)
+    tariffs = problem.mapping.snap(rng.random((count, problem.n_var)) * rng.uniform(0, problem.xu.max(), (count, 1)))
+    converged = sum(problem.model.equilibria(some).converged.sum() for some in np.array_split(tariffs, 20))
+    print(f"\n{converged:,} of {count:,} random tariffs on riverton-morning converge.")
+
+
+def main(names: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        public = common.at_hand(["SiouxFalls"])
+        against_simulator(["bottleneck", "corridor", *public])
+        if public:
+            by_slices()
+        fronts()
+        random_tariffs()

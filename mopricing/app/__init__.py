@@ -1,0 +1,1 @@
+"""Running trip prices as an app would: observed routes, quotes and bills."""

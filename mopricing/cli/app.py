@@ -1,0 +1,71 @@
+"""The commands of an app for trip prices: `quote` and `bill`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from mopricing.cli import options
+from mopricing.errors import InputError
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("quote", help="list a traveller's routes, with their times and prices")
+    add = parser.add_argument
+    add("--from", dest="origin", required=True, metavar="NODE", help="where the trip starts")
+    add("--to", dest="destination", required=True, metavar="NODE", help="where the trip ends")
+    add("--class", dest="user", metavar="NAME", help="show only this class of traveller")
+    add("--period", metavar="NAME", help="show only this period or slice")
+    options.add_json(parser)
+    options.add_design(parser)
+    parser.set_defaults(run=_quote)
+
+    parser = commands.add_parser("bill", help="turn recorded trips into each traveller's balance")
+    add = parser.add_argument
+    about = "a table with the columns traveller and links, and perhaps class, mode, period, trips, app and exempt"
+    add("--trips", type=Path, required=True, metavar="FILE", help=about)
+    add("--out", type=Path, required=True, metavar="FILE", help="the CSV file to write, with traveller and balance")
+    options.add_overwrite(parser, "--out")
+    options.add_design(parser)
+    parser.set_defaults(run=_bill)
+
+
+def _quote(args: argparse.Namespace) -> None:
+    from mopricing.app.quotes import quote
+    from mopricing.report.quotes import quote_text
+    from mopricing.schemes.payers import find
+
+    design = options.given_design(args)
+    routes, scenario = quote(design, args.origin, args.destination), design.problem.scenario
+    for column, name in (("class", args.user), ("period", args.period)):
+        if name is not None:
+            find([name], list(routes[column].unique()), column, scenario.name)
+            routes = routes[routes[column] == name]
+    if args.json:
+        about = {"from": args.origin, "to": args.destination, "currency": scenario.currency}
+        options.print_json(about | {"routes": routes.to_dict("records")})
+    else:
+        print(quote_text(routes, args.origin, args.destination, scenario.currency))
+
+
+def _is_wallets(file: Path) -> bool:
+    with file.open("rb") as opened:
+        return opened.readline() == b"traveller,balance\n"
+
+
+def _bill(args: argparse.Namespace) -> None:
+    from mopricing.app.wallets import bill
+    from mopricing.files.ownership import check_replaceable
+    from mopricing.tables import write_table
+
+    if args.out.is_dir() or not args.out.parent.is_dir() or args.out.resolve() == args.trips.resolve():
+        raise InputError(f"--out {args.out}: name a file in a folder that exists, other than the trips' own.")
+    if not args.overwrite:
+        check_replaceable(args.out, _is_wallets, "a table of balances")
+    design = options.given_design(args)
+    wallets, money = bill(design, args.trips), design.problem.scenario.currency
+    write_table(wallets, args.out)
+    balance = wallets["balance"]
+    print(
+        f"Wrote {args.out}. Its {len(wallets):,} travellers owe {balance[balance > 0].sum():,.2f} {money}, and have "
+        f"credits of {abs(balance[balance < 0].sum()):,.2f} {money}."
+    )

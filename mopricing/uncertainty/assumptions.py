@@ -1,0 +1,94 @@
+"""The assumptions that a net benefit rests on, each with its plausible range."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mopricing.appraisal.figures import FIGURES
+from mopricing.model import Array
+from mopricing.pricing.problem import PricingProblem
+from mopricing.schemes.settings import Figure
+
+# The lowest and the highest plausible factor on each of the model's assumptions. These are our own judgement.
+FACTORS = {
+    "demand": (0.8, 1.2),
+    "value_of_time": (0.7, 1.4),
+    "elasticity": (0.5, 2.0),
+    "path_dispersion": (0.5, 2.0),
+    "mode_dispersion": (0.5, 2.0),
+    "period_dispersion": (0.5, 2.0),
+}
+COUNTED_DEMAND = (0.9, 1.1)  # for a problem that has traffic counts
+
+
+class Assumption(NamedTuple):
+    """Its plausible values have a triangular distribution from `low` to `high`, with its peak at `value`."""
+
+    name: str
+    label: str
+    unit: str  # {money} stands for the currency, and "%" marks a share
+    value: float
+    low: float
+    high: float
+    placeholder: bool = False
+
+    @property
+    def factors(self) -> tuple[float, float]:
+        """The ends of the range, over the value."""
+        return self.low / self.value, self.high / self.value
+
+    def quantile(self, share: Array) -> Array:
+        """The value below which a `share` of the distribution lies. A negative assumption is ordered by its size."""
+        width = self.high - self.low
+        if not width:
+            return np.full(np.shape(share), self.value)
+        peak = (self.value - self.low) / width
+        place = np.where(share < peak, np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak)))
+        return self.low + width * place
+
+
+def mode_dispersion_factors(problem: PricingProblem) -> tuple[float, float]:
+    """The range of the mode dispersion, before any that the problem states.
+
+    The default dispersion follows that of route choice, and makes travellers leave their cars far more readily than
+    real schemes have. Its range then reaches the cost of the mean trip, which gives an elasticity of about −0.5.
+    """
+    behaviour, (low, high) = problem.scenario.behaviour, FACTORS["mode_dispersion"]
+    if behaviour.mode_dispersion is not None:
+        return low, high
+    return low, max(high, problem.today.total_cost / float(problem.today.trips.sum()) / behaviour.outer_scale)
+
+
+def model_assumptions(problem: PricingProblem) -> list[Assumption]:
+    """Those that travellers' choices depend on. A value that differs by class or place stands for their mean."""
+    scenario, demand, behaviour = problem.scenario, problem.scenario.demand, problem.scenario.behaviour
+    value_of_time = np.average([user.value_of_time for user in scenario.classes], weights=demand.trips.sum(axis=1))
+    values: dict[str, tuple[str, str, Any]] = {
+        "demand": ("Number of trips", "times today's", 1.0),
+        "value_of_time": ("Value of time", "{money} an hour", value_of_time),
+        "path_dispersion": ("Path dispersion", "{money}", behaviour.path_dispersion),
+    }
+    if demand.elastic:
+        values["elasticity"] = "Elasticity of trips", "", np.average(demand.elasticity, weights=demand.by_period)
+    if len(scenario.modes) > 1:
+        values["mode_dispersion"] = "Mode dispersion", "{money}", behaviour.outer_scale
+    if scenario.retimes:
+        values["period_dispersion"] = "Period dispersion", "{money}", behaviour.period_scale
+    factors = FACTORS | {"mode_dispersion": mode_dispersion_factors(problem)}
+    if scenario.counts:
+        factors["demand"] = COUNTED_DEMAND
+    factors |= problem.pricing.ranges
+    return [
+        Assumption(name, label, unit, float(value), float(value * factors[name][0]), float(value * factors[name][1]))
+        for name, (label, unit, value) in values.items()
+    ]
+
+
+def figure_assumptions(problem: PricingProblem) -> dict[str, Assumption]:
+    """The figures of the appraisal, by name."""
+
+    def assumption(name: str, figure: Figure) -> Assumption:
+        label, unit = FIGURES.get(name) or (problem.model.criteria.records[name].label, "{money} a tonne")
+        return Assumption(name, label, unit, figure.value, *figure.range, figure.placeholder)
+
+    return {name: assumption(name, figure) for name, figure in problem.model.appraisal.figures.items()}

@@ -1,0 +1,63 @@
+"""Trip prices, which start from road prices, and whose paths may grow."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from made_up import random_city
+from pytest import approx
+from small_cases import CASES
+
+import mopricing
+from mopricing.cli import main
+from mopricing.pricing.road_twin import as_trip_prices, road_twin
+from mopricing.search import choosing
+
+TOWN = CASES.parents[2] / "docs" / "tutorial"
+
+
+@pytest.fixture
+def town(tmp_path):
+    """The tutorial's town with one path for each pair, so that any charge calls for more."""
+    shutil.copytree(TOWN, tmp_path / "given")
+    units = ["--length-unit", "km", "--speed-unit", "km/h"]
+    assert main(["import", "gmns", str(tmp_path / "given"), *units, "--out", str(tmp_path / "town")]) == 0
+    file = tmp_path / "town" / "problem.toml"
+    file.write_text(file.read_text("utf-8").replace("per_od = 5", "per_od = 1"), "utf-8")
+    return file.parent
+
+
+@pytest.mark.parametrize("by_period", [False, True])
+def test_trip_prices_can_charge_what_road_prices_do(by_period):
+    trip = random_city(1, scheme="trip", by_period=by_period, priced_modes=["car"])
+    road = road_twin(trip)
+    prices = np.random.default_rng(0).uniform(0, 0.3, (1, road.n_var)) * road.xu
+    same = trip.describe(as_trip_prices(road, prices, trip)[0])
+    assert same.objectives["travel_time"] == approx(road.describe(prices[0]).objectives["travel_time"], rel=1e-6)
+    assert same.net_revenue == approx(road.describe(prices[0]).net_revenue, rel=1e-6)
+
+
+@pytest.mark.parametrize("from_road_prices", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_runs_prices_stay_valid_as_its_paths_grow(town, tmp_path, monkeypatch, capsys, from_road_prices):
+    monkeypatch.setattr(choosing, "WORK_OF_STARTS", 0 if from_road_prices else np.inf)
+    problem, options = mopricing.get_problem(town, scheme="trip"), {"population": 16, "out": tmp_path / "run"}
+    mopricing.find_front(problem, generations=1, **options)
+    mopricing.find_front(problem, generations=2, resume=True, **options)
+    front = mopricing.open_run(tmp_path / "run")
+    assert front.prices.shape[1] == front.problem.n_var > problem.n_var
+    assert front.problem.evaluate(front.prices[:5])[0] == approx(front.objectives[:5], abs=1e-6)
+
+    # A prices file carries its routes, so it suits the problem as it was before the search.
+    saved = str(tmp_path / "prices.csv")
+    assert main(["pick", str(tmp_path / "run"), "--design", "0", "--save-prices", saved]) == 0
+    capsys.readouterr()
+    assert main(["evaluate", str(town), "--scheme", "trip", "--prices", saved, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["objectives"] == approx(front.values(0), abs=1e-6)
+
+
+def test_an_older_file_keeps_its_paths(town):
+    file = town / "problem.toml"
+    file.write_text(file.read_text("utf-8").replace("with_trip_prices = true", ""), "utf-8")
+    problem = mopricing.get_problem(town, scheme="trip")
+    assert mopricing.find_front(problem, generations=1, population=16).problem.n_var == problem.n_var

@@ -1,0 +1,36 @@
+"""Times of day, as files and the names of periods write them."""
+
+import pytest
+
+from mopricing.files.clock import DAYS, WEEKDAYS, days_in, parse_window
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1600_1800",
+        "16:00-18:00",
+        "16:00 – 18:00",
+        "16.00-18.00",
+        "16-18",
+        "16h-18h",
+        "4pm to 6pm",
+        "4-6 PM",
+        "PM_1600_1800",
+        "PM (16:00-18:00)",
+        "PM1600-1800",
+    ],
+)
+def test_the_ways_of_writing_one_window(text):
+    assert parse_window(text) == (16 * 60, 120, DAYS)
+
+
+@pytest.mark.parametrize("text", ["peak", "1-2", "7-10", "period_1_2", "25:00-26:00", "07:60-09:00", "0700"])
+def test_names_that_are_no_window(text):
+    assert parse_window(text) is None
+
+
+def test_days_and_midnight():
+    assert parse_window("01111100_2200_0500") == (22 * 60, 7 * 60, WEEKDAYS)
+    assert parse_window("Sat 00:00-24:00") == (0, 24 * 60, ("saturday",))
+    assert days_in("Mon-Fri") == WEEKDAYS and days_in("Sun-Tue peak") == ("monday", "tuesday", "sunday")
