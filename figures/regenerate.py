@@ -1,6 +1,6 @@
-"""Regenerates the pictures in this folder, from new runs.
+"""Regenerates the pictures in docs/figures, from new runs.
 
-    python figures/regenerate.py [explorer | brief | validation]
+    python figures/regenerate.py [explorer | brief | tutorial | morning | validation]
 
 It needs Playwright and Chromium, as the explorer's tests do.
 """
@@ -15,7 +15,7 @@ from screenshots import printed, screenshot
 import mopricing
 from mopricing.report.explorer import write_explorer
 
-HERE = Path(__file__).resolve().parent
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "figures"
 
 
 def draw_explorer(folder: Path) -> None:
@@ -40,13 +40,32 @@ def draw_brief(folder: Path) -> None:
         printed(Path(scratch) / "brief.html", folder / "brief.png", pages=2)
 
 
+def draw_tutorial(folder: Path) -> None:
+    fronts = [mopricing.find_front(mopricing.get_problem(scheme=scheme)) for scheme in ("road", "trip")]
+    figure = mopricing.plot_front(fronts, "perceived_cost", "travel_time", published=True)
+    validation.picture(figure.update_layout(height=420, margin_t=20), folder / "front.png", 900)
+
+
+def draw_morning(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        front = mopricing.find_front(mopricing.get_problem("riverton-morning"))
+        mopricing.write_report(front, scratch, check=False)
+        printed(Path(scratch) / "brief.html", folder / "morning.png", pages=2)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parts = {"explorer": draw_explorer, "brief": draw_brief, "validation": validation.draw}
+    parts = {
+        "explorer": draw_explorer,
+        "brief": draw_brief,
+        "tutorial": draw_tutorial,
+        "morning": draw_morning,
+        "validation": validation.draw,
+    }
     parser.add_argument("only", nargs="?", choices=list(parts), help="default: all")
     only = parser.parse_args().only
     for name in [only] if only else parts:
-        parts[name](HERE)
+        parts[name](FOLDER)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The pictures of docs/validation.md and docs/choosing-a-scheme.md, and those pages' tables between markers.
+"""The pictures of docs/validation.md and the guide on comparing schemes, and those pages' tables between markers.
 
 `draw` makes every run anew. To use runs that are at hand, or to keep them:
 
@@ -19,7 +19,6 @@ from plotly.offline import get_plotlyjs
 from screenshots import screenshot
 
 from mopricing.problem_files.study_file import EQUAL, read_study
-from mopricing.report.labels import objective_label
 from mopricing.studies import comparison
 from mopricing.studies.conclusions import HOLDS, PARTLY
 from mopricing.studies.report import figures, page, tables
@@ -28,7 +27,6 @@ from mopricing.studies.runner import Result, run_studies, workspace
 from mopricing.studies.two_link import two_link
 
 HERE = Path(__file__).resolve().parent
-ACCEPTABLE = 0.05  # the rise in perceived cost at which the schemes are compared
 
 
 def markdown(text: pd.DataFrame) -> str:
@@ -76,26 +74,9 @@ def scheme_blocks(result: Result) -> dict[str, str | pd.DataFrame]:
     fastest.insert(1, "Prices", [f"{front.problem.n_var:,}" for front in result.fronts.values()])
     equal.insert(6, "Average", [tables.shown(100 * front.objectives.mean(1).min()) for front in result.fronts.values()])
 
-    within = []
-    for run, front in result.fronts.items():
-        least = 100 * front.table[front.table["perceived_cost"] <= ACCEPTABLE][list(front.objective_names)].min()
-        cells = {objective_label(str(name)): tables.shown(change) for name, change in least.items()}
-        within.append({"Scheme": result.study.runs[run].label, **cells})
-
-    marks = result.fronts["road"].benchmarks
-    assert marks is not None
-    time, cost = (100 * marks.marginal_cost_objectives[name] for name in ("travel_time", "perceived_cost"))
-    cordon, distance = (
-        result.pick(run, goal).prices.iloc[0] for run, goal in (("cordon", "travel_time"), ("distance", EQUAL))
-    )
+    distance = result.pick("distance", EQUAL).prices.iloc[0]
     return {
         "fastest": fastest,
-        "benchmarks": (
-            f"The cordon costs {cordon:.2f} € an entry. The system optimum changes travel time by "
-            f"{tables.shown(100 * marks.best_change)}%. Marginal-cost tolls, on {len(marks.marginal_cost_tolls):,} "
-            f"links, change it by {tables.shown(time)}% and perceived cost by {tables.shown(cost)}%."
-        ),
-        "within": pd.DataFrame(within),
         "equal": f"{markdown(equal.iloc[:, :-1])}\n\nThe distance charge is {distance:.2f} € a km.",
     }
 
@@ -109,7 +90,7 @@ def picture(figure: go.Figure, file: Path, width: int) -> None:
 
 
 def draw(folder: Path, runs: tuple[Path, Path] | None = None) -> None:
-    """Write the PNGs into `folder`. If it is this file's own, the two pages' tables are rewritten to match them."""
+    """Write the PNGs into `folder`. If it is the manual's, the two pages' tables are rewritten to match them."""
     with tempfile.TemporaryDirectory() as scratch:
         paper, city = runs or (Path(scratch) / "paper", Path(scratch) / "city")
         with workspace(paper, TITLE, resume=True) as options:
@@ -127,12 +108,12 @@ def draw(folder: Path, runs: tuple[Path, Path] | None = None) -> None:
     }
     for name, (figure, width) in pictures.items():
         picture(figure, folder / f"{name}.png", width)
-    if folder.resolve() == HERE:
+    if folder.resolve() == HERE.parent / "docs" / "figures":
         fill(HERE.parent / "docs" / "validation.md", validation_blocks(reproduction))
-        fill(HERE.parent / "docs" / "choosing-a-scheme.md", scheme_blocks(schemes))
+        fill(HERE.parent / "docs" / "guides" / "compare-schemes.md", scheme_blocks(schemes))
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    draw(HERE, (Path(sys.argv[1]), Path(sys.argv[2])))
+    draw(HERE.parent / "docs" / "figures", (Path(sys.argv[1]), Path(sys.argv[2])))

@@ -1,0 +1,143 @@
+"""Writes the manual's reference from the docstrings, the argument parser and the description of the keys.
+
+A module takes part through the sections of its docstring that begin with `## `. `make docs` runs this script.
+"""
+
+import argparse
+import inspect
+import re
+from importlib import import_module
+from operator import attrgetter
+from pathlib import Path
+
+import mopricing
+from mopricing.cli import build_parser, commands_of
+from mopricing.cli.overview import EXAMPLES, GROUPS
+from mopricing.problem_files import schema
+from mopricing.problem_files.key_reference import markdown_table
+
+FOLDER = Path(__file__).resolve().parents[1] / "reference"
+NOTE = "<!-- docs/tools/reference.py writes this page from the source code. Edit the source, and run `make docs`. -->"
+FROM_MODULES = {
+    "tables": (
+        "Tables",
+        "problem_files.network_tables problem_files.demand_tables problem_files.skim_tables problem_files.path_tables "
+        "problem_files.count_tables problem_files.recorded_routes storage.prices tables pricing.plausibility "
+        "problem_files.study_file",
+    ),
+    "import": (
+        "Imported formats",
+        "importers importers.tntp importers.roads importers.gmns importers.gis importers.turns importers.periods",
+    ),
+    "model": ("The model", "model pricing.objectives schemes appraisal model.behaviour equilibrium"),
+    "methods": ("Methods", "search search.algorithms pricing.classical calibration uncertainty"),
+    "outputs": ("Outputs", "pricing.design search.front storage report.explorer report.brief storage.toll_export"),
+}
+METHODS = {"PricingProblem": ("describe", "gradients"), "Front": ("pick", "design"), "Design": ("to_dict",)}
+MADE_BY_FUNCTIONS = ("PricingProblem", "Front", "Design", "InputError", "SolveError", "ModelWarning")
+TOML_HEADERS = {"top": "Top-level keys", "schemes": "[[schemes.NAME]]", "discounts": "Discounts", "rebate": "Rebate"}
+NAMED_TABLES = ("periods", "classes", "modes", "vehicles")
+
+
+def sections_of(module: str) -> str:
+    text = import_module(f"mopricing.{module}").__doc__
+    return text[text.index("\n## ") :].strip()
+
+
+def options_table(actions: list[argparse.Action]) -> str:
+    rows = ["| Argument | Meaning |", "| --- | --- |"]
+    for action in actions:
+        value = action.metavar or "|".join(action.choices or ())
+        name = " ".join(filter(None, [*action.option_strings, value])).replace("|", "\\|")
+        rows.append(f"| `{name}` | {(action.help or '').replace('%%', '%')} |")
+    return "\n".join(rows)
+
+
+def commands_page() -> list[str]:
+    parts = [
+        "# Commands",
+        "`PROBLEM` is a bundled problem's name, the path of a `problem.toml` or its folder, or a run. `RUN` is a "
+        "folder that `front` wrote. Commands, flags, file columns and JSON keys are public, and keep working in "
+        "later releases.",
+        "The exit status is 0 when a command is done, 2 for bad input, and 1 for anything else. Warnings and "
+        "progress go to stderr. `MOPRICING_THREADS` caps the threads, and changes no result.",
+    ]
+    commands, pricing = commands_of(build_parser()), []
+    for title, names in GROUPS.items():
+        parts.append(f"## {title}")
+        for name in (each for first in names for each in commands if each.split()[0] == first):
+            command, own, takes_pricing = commands[name], [], False
+            for group in command._action_groups:
+                if group.title.startswith("what is priced"):
+                    pricing, takes_pricing = group._group_actions, True
+                else:
+                    own += [each for each in group._group_actions if each.dest not in ("help", "format")]
+            parts += [f"### {name}", command.description.split("\n\n")[0], f"```sh\n{EXAMPLES[name]}\n```"]
+            parts += [options_table(own)] if own else []
+            parts += ["It also takes the [pricing options](#pricing-options)."] if takes_pricing else []
+    return [*parts, "## Pricing options", "These override the problem file's keys.", options_table(pricing)]
+
+
+def as_markdown(docstring: str) -> str:
+    """A docstring with the sections Args, Returns and Example."""
+    about, *sections = re.split(r"^(Args|Returns|Example):\n", docstring, flags=re.M)
+    parts = [about.strip()]
+    for title, body in zip(sections[::2], map(inspect.cleandoc, ("\n" + each for each in sections[1::2])), strict=True):
+        if title == "Args":
+            parts.append(re.sub(r"^([*\w]+):", r"- `\1`:", body, flags=re.M).replace("\n    ", "\n  "))
+        else:
+            parts.append(f"**Returns:** {body}" if title == "Returns" else f"```pycon\n{body}\n```")
+    return "\n\n".join(parts)
+
+
+def signature(name: str, function: object) -> str:
+    """The arguments and their defaults, without the types, whose text varies between versions of Python."""
+    empty, given = inspect.Parameter.empty, inspect.signature(function)
+    parameters = [each.replace(annotation=empty) for each in given.parameters.values() if each.name != "self"]
+    return f"`{name}{given.replace(parameters=parameters, return_annotation=empty)}`"
+
+
+def python_page() -> list[str]:
+    parts = [
+        "# Python",
+        "These names are public, and keep working in later releases. So do the attributes that [the page on "
+        "outputs](outputs.md) lists. Modules and other attributes are internal.",
+    ]
+    for name in sorted(mopricing.__all__, key=lambda name: (name[0].isupper(), name)):
+        for each in (name, *(f"{name}.{method}" for method in METHODS.get(name, ()))):
+            public = attrgetter(each)(mopricing)
+            parts.append(f"{'##' if each == name else '###'} {each}")
+            parts += (
+                []
+                if each in MADE_BY_FUNCTIONS or each in ("PriceSampling", "RevenueRepair")
+                else [signature(each, public)]
+            )
+            parts.append(as_markdown(inspect.getdoc(public)))
+    return parts
+
+
+def keys_page() -> list[str]:
+    parts = [
+        "# The problem file",
+        "A problem is a folder with a `problem.toml` and its [tables](tables.md). File names are relative to that "
+        "file, and an unknown key is an error. Speeds are always in km/h, and prices per distance are per km.",
+        "Without `[periods]` or `[slices]`, one hour is modelled. Without `[classes]`, the paper's two are used. "
+        "Without `[modes]`, there is one mode, `car`, with the built-in vehicle `petrol`. An appraisal figure may be a "
+        'number, or a table such as `{ value = 180, low = 100, high = 300, source = "National guidance" }`.',
+    ]
+    for table in schema.TABLES:
+        header = f"[{table.title}.NAME]" if table.title in NAMED_TABLES else f"[{table.title}]"
+        parts += [f"## {TOML_HEADERS.get(table.title, header)}", markdown_table(table).strip()]
+    return parts
+
+
+def pages() -> dict[Path, str]:
+    found = {"commands": commands_page(), "python": python_page(), "problem-file": keys_page()}
+    for name, (title, modules) in FROM_MODULES.items():
+        found[name] = [f"# {title}", *map(sections_of, modules.split())]
+    return {FOLDER / f"{name}.md": "\n\n".join([parts[0], NOTE, *parts[1:]]) + "\n" for name, parts in found.items()}
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        file.write_text(text, "utf-8", newline="\n")
