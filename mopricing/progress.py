@@ -1,4 +1,4 @@
-"""Showing on stderr that slow work goes on."""
+"""Showing that slow work goes on, on stderr or to whoever watches it, and letting a watcher cancel it."""
 
 import logging
 import sys
@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -37,7 +38,36 @@ class Task:
         return str(tqdm.format_meter(self.done, self.total, seconds, bar_format=form, **about))
 
 
+class Cancelled(BaseException):
+    """Ends work that its watcher has cancelled. Like KeyboardInterrupt, it passes every handler of errors."""
+
+
+@dataclass(eq=False)
+class Watch:
+    """Lets another thread follow some work and cancel it. The work then shows nothing on stderr."""
+
+    tasks: list[Task] = field(default_factory=list)  # those under way, the outermost first
+    cancelled: bool = False
+
+
 _slow: list[Task] = []  # those that have begun to show; the last has the floor
+_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watched_by(watch: Watch) -> Iterator[None]:
+    token = _watch.set(watch)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+
+
+def stop_if_cancelled() -> None:
+    """Raise `Cancelled` if this thread's work has been. Every solve calls this, so any work stops soon."""
+    watch = _watch.get()
+    if watch is not None and watch.cancelled:
+        raise Cancelled
 
 
 def _write(text: str) -> None:
@@ -77,6 +107,13 @@ def task(
     It does so only where the logger `mopricing` is at INFO, as on the command line. `shown` decides instead, at once.
     """
     work, over = Task(title, total, unit, done), threading.Event()
+    if (watch := _watch.get()) is not None:
+        watch.tasks.append(work)
+        try:
+            yield work
+        finally:
+            watch.tasks.remove(work)
+        return
     if not (logging.getLogger("mopricing").isEnabledFor(logging.INFO) if shown is None else shown):
         yield work
         return

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from mopricing.cli import app, brief, calibrate, checks, designs, explore, fronts, import_, problems, reproduce
+from mopricing.cli import app, brief, calibrate, checks, designs, explore, fronts, import_, problems, reproduce, serve
 from mopricing.cli.overview import EXAMPLES, GROUPS
 from mopricing.errors import InputError, ModelWarning, SolveError
 from mopricing.version import __version__
@@ -43,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mopricing", formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--version", action="version", version=f"mopricing {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", help=argparse.SUPPRESS)
-    for module in (problems, fronts, designs, explore, checks, brief, reproduce, import_, calibrate, app):
+    for module in (problems, fronts, designs, explore, serve, checks, brief, reproduce, import_, calibrate, app):
         module.register(commands)
     summaries = {action.dest: action.help or "" for action in commands._choices_actions}
     parser.usage = "mopricing COMMAND [options]"
@@ -82,7 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a console's code page may lack a name's letters
     try:
         parser = build_parser()
-        args = parser.parse_args(argv)
+        typed = list(sys.argv[1:] if argv is None else argv)
+        args = parser.parse_args(typed, argparse.Namespace(typed=typed))
         with _notices():
             if hasattr(args, "run"):
                 args.run(args)

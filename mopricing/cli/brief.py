@@ -1,30 +1,90 @@
-"""The `report` command."""
+"""The commands that write a brief: `report` on one design, and `compare` on several options."""
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mopricing.cli import options
+from mopricing.cli.designs import design_json
+from mopricing.errors import InputError
+
+if TYPE_CHECKING:
+    from mopricing.pricing.design import Design
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("report", help="write a brief on one design of a run, with its tables and links")
-    options.add_choice(parser)
-    options.add_step(parser)
+    parser = commands.add_parser("report", help="write a brief on one design, with its tables and links")
+    parser.add_argument("problem", metavar="RUN|PROBLEM", help="a run, for one design of it; or a problem, with prices")
     about = "the folder for brief.html, tables.xlsx and links.geojson"
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=about)
+    options.add_choice(parser)
+    options.add_step(parser)
+    options.add_proposal(parser)
     parser.add_argument("--no-check", action="store_true", help="leave out the check, which solves about 100 variants")
+    options.add_pricing(parser)
     parser.set_defaults(run=_report)
+
+    parser = commands.add_parser("compare", help="write one brief that sets several options beside doing nothing")
+    parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
+    about = "LINE.geojson=PRICE, SCHEME=PRICE, SCHEME=prices.csv, a run for its best design, or RUN=prices.csv"
+    parser.add_argument("options", nargs="+", metavar="OPTION", help=about)
+    about = "the folder for brief.html, each option's prices, and the problem on the common paths"
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=about)
+    options.add_json(parser)
+    options.add_pricing(parser)
+    parser.set_defaults(run=_compare)
+
+
+def _proposal(args: argparse.Namespace) -> "Design":
+    """Return the design whose prices are given."""
+    if not options.goes_by_benefit(args) or args.refine or args.step is not None:
+        raise InputError("Given prices are reported as they are. Leave out the flags that choose or round a design.")
+    problem, prices = options.proposed_prices(args, options.load_problem(args))
+    return problem.describe(prices)
 
 
 def _report(args: argparse.Namespace) -> None:
+    from mopricing.bundled import bundled_problems
     from mopricing.report.brief import check_target, write_report
     from mopricing.report.findings import verdict
 
     check_target(args.out)
-    front = options.load_run(args)
-    design = options.chosen(args, front)
-    write_report(front, args.out, design, check=not args.no_check)
+    is_given, source = bool(args.prices or args.price), Path(args.problem)
+    if is_given:
+        design = _proposal(args)
+        write_report(design, args.out, check=not args.no_check)
+    elif (args.problem in bundled_problems() and not source.exists()) or source.suffix == ".toml":
+        raise InputError(f"{args.problem} is not a run. For a design on a problem, add --prices FILE.")
+    elif options.changes_pricing(args, apart_from=("limit", "rebate")) or args.cordon or args.area or args.add_routes:
+        raise InputError("A run is taken as it was saved. To change its problem, give the design with --prices.")
+    else:
+        front = options.load_run(args)
+        design = options.chosen(args, front)
+        write_report(front, args.out, design, check=not args.no_check)
     options.warn_of_omissions(design)
-    print(verdict(design, options.asks_for_best(args)))
+    print(verdict(design, not is_given and options.asks_for_best(args)))
     print(f"Wrote brief.html, tables.xlsx and links.geojson in {args.out}. Print the first from a browser.")
+
+
+def _compare(args: argparse.Namespace) -> None:
+    from mopricing.api import unlisted_share
+    from mopricing.calibration.goodness import fit_summary
+    from mopricing.proposals import check_comparison_folder, compare, read_options, write_comparison
+    from mopricing.report.brief.comparison import overview, warnings_of
+    from mopricing.report.tables import as_text
+
+    check_comparison_folder(args.out)
+    problem = options.load_problem(args)
+    comparison = compare(problem, read_options(problem, args.options))
+    write_comparison(comparison, problem, args.out)
+    options.warn_of(warnings_of(comparison))
+    if not args.json:
+        print(as_text(overview(comparison)))
+        print(f"\nWrote {args.out / 'brief.html'}. The problem on the common paths is in {args.out / 'problem'}.")
+        return
+    designs = []
+    for option in comparison.options:
+        design, counts = option.design, option.design.problem.scenario.counts
+        fit = fit_summary(design.problem, counts) if counts else None
+        designs.append(design_json(design, unlisted_share(design.problem, design), fit=fit))
+    options.print_json({"options": designs, **comparison.to_dict()})

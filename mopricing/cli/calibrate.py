@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mopricing.cli import options
+from mopricing.files.shell import quoted
 
 
 def register(commands: Any) -> None:
@@ -48,4 +49,4 @@ def _calibrate(args: argparse.Namespace) -> None:
         options.print_json(found.to_dict())
     else:
         page = f" Open {args.out / 'fit.html'}, or try" if len(found.counts) else " Next"
-        print(f"{found}\n\nWrote the problem in {args.out}.{page}: mopricing front {options.quoted(args.out)}")
+        print(f"{found}\n\nWrote the problem in {args.out}.{page}: mopricing front {quoted(args.out)}")

@@ -30,7 +30,10 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 def register(commands: Any) -> None:
     parser = commands.add_parser("pick", help="choose a design of a run by net benefit, weights or aspirations")
+    parser.add_argument("problem", type=Path, metavar="RUN", help="a folder that `front` wrote")
     options.add_choice(parser)
+    options.add_limit(parser.add_argument)
+    options.add_rebate(parser.add_argument)
     _add_output(parser)
     parser.set_defaults(run=_pick)
 
@@ -51,7 +54,7 @@ def register(commands: Any) -> None:
 
     parser = commands.add_parser("evaluate", help="show the effects of given prices, or today's traffic")
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
-    parser.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
+    options.add_proposal(parser)
     options.add_counts(parser)
     _add_output(parser)
     options.add_pricing(parser)
@@ -72,6 +75,25 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=_stress)
 
 
+def design_json(
+    design: "Design",
+    unlisted: float | None,
+    benchmarks: "Benchmarks | None" = None,
+    best: bool = False,
+    fit: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Return what `--json` prints for a design."""
+    from mopricing.report.findings import verdict
+
+    share = None
+    if benchmarks:
+        share = benchmarks.share(design.totals["travel_time"] / (benchmarks.reference_time or 1.0) - 1)
+    data = {**design.to_dict(), "unlisted_share": unlisted, "saving_share": share, "verdict": verdict(design, best)}
+    if fit:
+        data["fit"] = fit
+    return data
+
+
 def _show(
     args: argparse.Namespace, design: "Design", benchmarks: "Benchmarks | None" = None, best: bool = False
 ) -> None:
@@ -80,7 +102,6 @@ def _show(
     from mopricing.calibration.goodness import fit_summary
     from mopricing.report.boundary_files import write_boundary
     from mopricing.report.cautions import thin_paths
-    from mopricing.report.findings import verdict
     from mopricing.report.fit import fit_table
     from mopricing.report.tables import as_text
     from mopricing.report.text import design_blocks
@@ -103,13 +124,7 @@ def _show(
     if args.json:
         if in_money or problem.pricing.appraise:
             options.warn_of_omissions(design)
-        share = None
-        if benchmarks:
-            share = benchmarks.share(design.totals["travel_time"] / (benchmarks.reference_time or 1.0) - 1)
-        data = {**design.to_dict(), "unlisted_share": unlisted, "saving_share": share, "verdict": verdict(design, best)}
-        if fit:
-            data["fit"] = fit
-        options.print_json(data)
+        options.print_json(design_json(design, unlisted, benchmarks, best, fit))
     else:
         aspiration = options.merged(getattr(args, "aspire", None))
         blocks = design_blocks(design, benchmarks, best, in_money, aspiration)
@@ -191,12 +206,11 @@ def _evaluate(args: argparse.Namespace) -> None:
     from mopricing.search.goals import SUM, weighted_sum
     from mopricing.search.rounding import round_prices
     from mopricing.search.space import SearchSpace
-    from mopricing.storage.prices import read_design
 
     problem = options.load_problem(args)
     _check_target(args, problem.elements)
     check_step_for(problem, args.step)
-    problem, given = read_design(args.prices, problem) if args.prices else (problem, None)
+    problem, given = options.proposed_prices(args, problem)
     prices = problem.as_prices(given)
     if args.step is not None and problem.describe(prices).feasible:
         equal = weighted_sum(None, SUM, problem.objective_names, problem.scaling)

@@ -2,12 +2,12 @@
 
 import argparse
 import time
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from mopricing.cli import options
 from mopricing.errors import InputError
+from mopricing.files.shell import quoted
 
 DEFAULT_PROBLEM = "nguyen-dupuis"
 
@@ -59,15 +59,9 @@ def register(commands: Any) -> None:
     parser.set_defaults(run=_front)
 
 
-def _new_folder(name: str) -> Path:
-    """Return a folder under `runs/` that does not exist yet, numbered if the name is taken."""
-    stem = "".join(letter if letter.isalnum() or letter in "-+" else "-" for letter in name)[:80]
-    folders = (Path("runs") / (stem if i == 1 else f"{stem}-{i}") for i in count(1))
-    return next(folder for folder in folders if not folder.exists())
-
-
 def _front(args: argparse.Namespace) -> None:
     began = time.monotonic()
+    from mopricing.files.ownership import RUNS, unused_folder
     from mopricing.runs import find_front
     from mopricing.search.choosing import deadline_after
     from mopricing.search.workers import connect
@@ -87,7 +81,7 @@ def _front(args: argparse.Namespace) -> None:
     elif out is not None and not args.resume:
         run_folder.check_free(out, args.overwrite)
     loaded = [options.load_problem(args, source or DEFAULT_PROBLEM)]
-    out = out or _new_folder(f"{loaded[0].name()}-{loaded[0].scheme.name}")
+    out = out or unused_folder(RUNS, f"{loaded[0].name()}-{loaded[0].scheme.name}")
     with connect(args.scheduler) as executor:
         time_left = args.time_limit
         if time_left:
@@ -110,7 +104,7 @@ def _front(args: argparse.Namespace) -> None:
             progress=True,
         )
     print(front)
-    run = options.quoted(out)
+    run = quoted(out)
     if front.generations < front.settings.generations:
         print(f"\nThe time limit ended the search. To go on: mopricing front --resume --out {run}")
     pick = f"mopricing pick {run}" if front.problem.pricing.appraise else f"mopricing pick {run} --method paper"

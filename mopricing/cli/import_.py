@@ -5,7 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mopricing.cli.options import number, quoted
+from mopricing.cli.options import number
+from mopricing.files.shell import quoted
 from mopricing.importers.options import Options
 
 

@@ -4,10 +4,7 @@ import argparse
 import json
 import logging
 import math
-import os
-import re
-import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -58,11 +55,15 @@ def numbers(text: str) -> list[float]:
     return [number(part) for part in text.split(",")]
 
 
-def named_numbers(text: str) -> dict[str, float]:
-    pairs = [part.rpartition("=") for part in text.split(",")]
-    if not all(name.strip() for name, _, _ in pairs):
+def named_number(text: str) -> dict[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name.strip():
         raise argparse.ArgumentTypeError(f"'{text}' is not of the form NAME=NUMBER")
-    return {name.strip(): number(value) for name, _, value in pairs}
+    return {name.strip(): number(value)}
+
+
+def named_numbers(text: str) -> dict[str, float]:
+    return merged([named_number(part) for part in text.split(",")])
 
 
 def add_weights(parser: Any) -> None:
@@ -113,18 +114,13 @@ def warn_of_omissions(design: "Design") -> None:
     """Say on stderr what a design's net benefit leaves out, and whether its response is implausible."""
     from mopricing.report.cautions import design_warnings
 
-    for sentence in (*design.omissions, *design_warnings(design)) if design.prices.any() else ():
+    if design.prices.any():
+        warn_of([*design.omissions, *design_warnings(design)])
+
+
+def warn_of(sentences: list[str]) -> None:
+    for sentence in sentences:
         logging.getLogger("mopricing").warning("Warning: %s", sentence)
-
-
-def quoted(path: str | Path, windows: bool = os.name == "nt") -> str:
-    """Quote a path for a printed command. Double quotes are preferred, since cmd.exe knows no single quotes."""
-    text = f"./{path}" if str(path).startswith("-") else str(path)
-    if re.fullmatch(r"[\w./:+\\-]+" if windows else r"[\w./:+-]+", text):
-        return text
-    if windows:
-        return '"' + text.replace("%", '"^%"') + '"'
-    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 
 def add_overwrite(parser: argparse.ArgumentParser, flag: str) -> None:
@@ -196,6 +192,14 @@ def add_pricing(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the elasticity of trips to their cost, such as -0.3; 0 fixes the demand",
     )
+    add(
+        "--assume",
+        type=named_number,
+        action="append",
+        metavar="NAME=X",
+        help="another value of demand (times today's), value_of_time or value_of_time:CLASS, elasticity (its mean), "
+        "path_dispersion, mode_dispersion or period_dispersion",
+    )
 
 
 def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProblem":
@@ -203,6 +207,7 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
     from mopricing.problem_files.count_tables import read_counts
     from mopricing.problem_files.problem_file import read_problem
     from mopricing.problem_files.problem_options import problem_with
+    from mopricing.uncertainty.assumptions import with_assumed
 
     scenario, base = read_problem(source or args.problem, convention=args.convention, elasticity=args.elasticity)
     if getattr(args, "counts", None):
@@ -214,20 +219,53 @@ def load_problem(args: argparse.Namespace, source: Any = None) -> "PricingProble
     for key, flags in (("limits", args.limit), ("flow_limits", args.flow_limit)):
         if flags:
             given[key] = {**getattr(base, key), **merged(flags)}
-    return problem_with(scenario, base, given, "the command line")
+    problem = problem_with(scenario, base, given, "the command line")
+    if hasattr(args, "add_routes"):
+        problem = _with_line(args, problem)
+    return with_assumed(problem, merged(args.assume))
 
 
 def add_choice(parser: argparse.ArgumentParser) -> None:
-    """Add the RUN argument, and the flags that choose one of its designs."""
+    """Add the flags that choose one design of a run, apart from `--limit`."""
     add = parser.add_argument
-    add("folder", type=Path, metavar="RUN", help="a folder that `front` wrote")
     add_weights(parser)
     add_method(parser)
     add_aspire(parser)
     add("--design", type=int, metavar="N", help="this design, by its number in the explorer or the shortlist")
-    add_limit(add)
     add("--refine", action="store_true", help="search on from the chosen design, within the limits")
-    add_rebate(add)
+
+
+def add_proposal(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that state a proposal: its prices, and any line that it draws."""
+    add = parser.add_argument
+    add("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
+    about = "one price, which overrides the file's; repeat the flag for more"
+    add("--price", type=named_number, action="append", metavar="ELEMENT=X", help=about)
+    line = parser.add_mutually_exclusive_group()
+    about = "charge for entering a polygon, or these nodes with spaces between them; the scheme is called drawn"
+    line.add_argument("--cordon", metavar="FILE|NODES", help=about)
+    line.add_argument("--area", metavar="FILE|NODES", help="likewise, but charge each trip that touches them")
+    add("--add-routes", action="store_true", help="first add the routes that a search of the scheme would start with")
+
+
+def proposed_prices(args: argparse.Namespace, problem: "PricingProblem") -> tuple["PricingProblem", dict[str, float]]:
+    """Return the prices that `--prices` and `--price` give, and the problem with any routes that they need."""
+    from mopricing.storage.prices import read_design
+
+    problem, prices = read_design(args.prices, problem) if args.prices else (problem, {})
+    return problem, prices | merged(args.price)
+
+
+def _with_line(args: argparse.Namespace, problem: "PricingProblem") -> "PricingProblem":
+    """Apply the flags of `add_proposal` that change the scheme or its paths."""
+    from mopricing.proposals import DRAWN, line_from_text, with_likely_routes, with_line
+
+    network = problem.scenario.network
+    if args.cordon is not None:
+        problem = with_line(problem, DRAWN, line_from_text("cordon", args.cordon, network))
+    elif args.area is not None:
+        problem = with_line(problem, DRAWN, line_from_text("area", args.area, network))
+    return with_likely_routes(problem) if args.add_routes else problem
 
 
 def load_run(args: argparse.Namespace) -> "Front":
@@ -235,7 +273,7 @@ def load_run(args: argparse.Namespace) -> "Front":
     from mopricing.problem_files.pricing_keys import pricing_from_settings
     from mopricing.runs import open_run
 
-    front = open_run(args.folder)
+    front = open_run(args.problem)
     if args.rebate is None:
         return front
     pricing = pricing_from_settings(front.problem.pricing, {"rebate": args.rebate}, "the command line")
@@ -309,5 +347,6 @@ def given_design(args: argparse.Namespace) -> "Design":
     return open_run(folder).pick(**way_of_choosing(args))
 
 
-def changes_pricing(args: argparse.Namespace) -> bool:
-    return any(getattr(args, key) is not None for key in (*_PRICING, "limit", "flow_limit", "convention", "elasticity"))
+def changes_pricing(args: argparse.Namespace, apart_from: Collection[str] = ()) -> bool:
+    flags = (*_PRICING, "limit", "flow_limit", "convention", "elasticity", "assume")
+    return any(getattr(args, key) is not None for key in flags if key not in apart_from)

@@ -1,10 +1,19 @@
 """How `--help` presents the commands: in groups by task, and each with an example."""
 
 GROUPS = {
-    "Find and explore a trade-off": ("problems", "front", "explore", "pick", "design", "evaluate", "benchmarks"),
+    "Find and explore a trade-off": (
+        "problems",
+        "front",
+        "explore",
+        "serve",
+        "pick",
+        "design",
+        "evaluate",
+        "benchmarks",
+    ),
     "Reproduce and compare studies": ("reproduce", "study"),
     "Model a city": ("import", "calibrate", "paths"),
-    "Test a design and hand it on": ("check", "stress", "report", "export"),
+    "Test a design and hand it on": ("check", "stress", "report", "compare", "export"),
     "Run trip prices in an app": ("quote", "bill"),
 }
 
@@ -13,6 +22,7 @@ EXAMPLES = {
     "problems": "mopricing problems",
     "front": "mopricing front nguyen-dupuis --scheme road --generations 5 --out roads",
     "explore": "mopricing explore roads --out roads.html --no-open",
+    "serve": "mopricing serve roads --no-open",
     "pick": "mopricing pick roads --weights 1,1,1,1,1 --save-prices prices.csv",
     "design": "mopricing design nguyen-dupuis --scheme road --weights travel_time=1",
     "evaluate": "mopricing evaluate nguyen-dupuis --scheme road --prices prices.csv",
@@ -28,6 +38,7 @@ EXAMPLES = {
     "check": "mopricing check roads --weights travel_time=1",
     "stress": "mopricing stress roads --weights travel_time=1 --samples 50",
     "report": "mopricing report roads --weights travel_time=1 --out brief",
+    "compare": "mopricing compare nguyen-dupuis roads distance=0.05 road=prices.csv --out options",
     "export": "mopricing export roads --weights travel_time=1 --out tolls",
     "quote": "mopricing quote roads --weights travel_time=1 --from A --to D",
     "bill": "mopricing bill roads --weights travel_time=1 --trips trips.csv --out wallets.csv",

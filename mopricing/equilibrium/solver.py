@@ -35,6 +35,7 @@ from mopricing.model.arithmetic import ratio
 from mopricing.model.delay import load_at
 from mopricing.model.parameters import Parameters
 from mopricing.model.segments import UNDIVIDED, Segments
+from mopricing.progress import stop_if_cancelled
 
 NEWTON_STEPS = 50
 STRIDES = ((4.0, 8), (1.5, 48))  # the factor between the dispersions of a continuation's stages, and how many there are
@@ -305,6 +306,7 @@ class Solver:
         Newton's method solves nearly all. The rest are led in from a much larger dispersion, where choice hardly
         reacts to cost and the equilibrium is easy, first in long strides and then in short ones.
         """
+        stop_if_cancelled()
         tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
         designs = dense(designs)
         start = np.zeros(self.net.links) if start is None else start

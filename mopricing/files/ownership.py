@@ -11,12 +11,15 @@ import logging
 import shutil
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from mopricing.errors import InputError
 from mopricing.files.atomic import DRAFT, replacing
 
 LEDGER = ".written.json"
+RUNS = Path("runs")  # where runs are saved by default
 
 _NEW_FILES = f"{DRAFT}files"  # where `filling` writes within a folder that exists
 _MOVES = f"{DRAFT}moves.json"  # the digests of what it is moving out of there
@@ -26,6 +29,13 @@ _CLUTTER = (".ds_store", ".localized", "icon\r", "thumbs.db", "desktop.ini", ".d
 def is_clutter(file: Path) -> bool:
     """Tells whether a file is one that a file manager, version control or an unfinished write leaves in a folder."""
     return file.name.casefold() in _CLUTTER or file.name.startswith(("._", DRAFT))
+
+
+def unused_folder(parent: Path, name: str) -> Path:
+    """Returns a folder under `parent` that does not exist yet, numbered if the name is taken."""
+    stem = "".join(letter if letter.isalnum() or letter in "-+" else "-" for letter in name)[:80]
+    folders = (parent / (stem if i == 1 else f"{stem}-{i}") for i in count(1))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def check_empty(folder: Path) -> None:
@@ -200,3 +210,21 @@ def exporting(path: Path) -> Iterator[Path]:
 def note_written(path: Path) -> None:
     if (written := _ledger(path.parent)) is not None:
         _save_ledger(path.parent, {**written, path.name: digest(path)})
+
+
+@contextmanager
+def exporting_folder(folder: Path) -> Iterator[Path]:
+    """Yields a folder to write files in, which then replace those that were written in `folder` before.
+
+    A file that a user wrote or edited there is kept.
+    """
+    with TemporaryDirectory() as scratch:
+        yield Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        start_ledger(folder)
+        written = {file.name: file for file in Path(scratch).iterdir()}
+        for name in (_ledger(folder) or {}).keys() - written.keys():
+            withdraw_stale(folder / Path(name).name)
+        for name, file in sorted(written.items()):
+            with exporting(folder / name) as draft:
+                shutil.copyfile(file, draft)

@@ -23,16 +23,22 @@ from mopricing.schemes.settings import Pricing
 from mopricing.tables import join_ids, write_table
 
 
-def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, packed: bool = False) -> None:
+def write_problem(
+    scenario: Scenario,
+    pricing: Pricing,
+    folder: str | Path,
+    packed: bool = False,
+    others: Mapping[str, Pricing] | None = None,
+) -> None:
     """Writes `problem.toml` and its tables, in kilometres and hours, with each class's demand and every path.
 
-    With `packed`, the paths go into a NumPy file instead of a CSV table.
+    With `packed`, the paths go into a NumPy file instead of a CSV table. Each of the `others` is another way to price
+    the scenario, and gets a problem file of its own name that shares the tables.
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     convention, per_euro = scenario.convention, scenario.per_euro or 1.0
     behaviour = schema.BEHAVIOUR.to_write(scenario.behaviour, convention, per_euro)
-    pricing_keys = schema.PRICING.to_write(pricing, convention, per_euro)
     periods = {period.name: schema.PERIOD.to_write(period) for period in scenario.demand.periods if period.name}
     document = {
         "format_version": schema.FORMAT_VERSION,
@@ -46,11 +52,15 @@ def write_problem(scenario: Scenario, pricing: Pricing, folder: str | Path, pack
         "classes": {user.name: schema.CLASS.to_write(user) for user in scenario.classes},
         "modes": _write_modes(scenario, folder),
         "vehicles": {name: schema.VEHICLE.to_write(vehicle) for name, vehicle in scenario.vehicles.items()} or None,
-        "pricing": dict.fromkeys(("scheme", "appraise")) | pricing_keys,  # these two come first
-        "schemes": _write_schemes(pricing, folder) or None,
-        "appraisal": pricing.appraisal or None,
     }
-    (folder / "problem.toml").write_text(tomli_w.dumps(as_toml(document)), encoding="utf-8", newline="\n")
+    for name, each in {"problem": pricing, **(others or {})}.items():
+        pricing_keys = schema.PRICING.to_write(each, convention, per_euro)
+        document |= {
+            "pricing": dict.fromkeys(("scheme", "appraise")) | pricing_keys,  # these two come first
+            "schemes": _write_schemes(each, folder, "matrix" if name == "problem" else f"{name}-matrix") or None,
+            "appraisal": each.appraisal or None,
+        }
+        (folder / f"{name}.toml").write_text(tomli_w.dumps(as_toml(document)), encoding="utf-8", newline="\n")
 
 
 def as_toml(value: Any) -> Any:
@@ -128,14 +138,14 @@ def _write_modes(scenario: Scenario, folder: Path) -> dict[str, dict[str, Any]]:
     return modes
 
 
-def _write_schemes(pricing: Pricing, folder: Path) -> dict[str, list[dict[str, Any]]]:
+def _write_schemes(pricing: Pricing, folder: Path, stem: str) -> dict[str, list[dict[str, Any]]]:
     """Writes the matrix of each charge that has one, and returns the keys of each `[[schemes.NAME]]`."""
     schemes = {
         name: [schema.CHARGE.to_write(charge) for charge in charges] for name, charges in pricing.schemes.items()
     }
     with_matrix = [charge for charges in schemes.values() for charge in charges if "matrix" in charge]
     for number, charge in enumerate(with_matrix, 1):
-        file = f"matrix-{number}.csv"
+        file = f"{stem}-{number}.csv"
         write_table(pd.DataFrame(charge["matrix"], columns=list(MATRIX_COLUMNS)), folder / file)
         charge["matrix"] = file
     return schemes

@@ -1,7 +1,8 @@
 """Describes the doubt in a net benefit: in sentences, as a table and as a chart."""
 
+from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def step_for(found: Range) -> float:
     return step_of(found.high - found.low, 2)
 
 
-def _between(found: Range, currency: str) -> str:
+def between(found: Range, currency: str) -> str:
     step = step_for(found)
     if found.low < -step / 2 and found.high > 0:
         loss, gain = rounded(-found.low, step=step), rounded(found.high, step=step)
@@ -46,7 +47,7 @@ def range_words(design: Design, doubt: Doubt) -> str:
     else:
         estimate = f"The benefits exceed the costs by {size}, if every assumption is right."
     return (
-        f"{estimate} Allowing for doubt in the assumptions, the net benefit lies {_between(doubt.yearly, money)} a "
+        f"{estimate} Allowing for doubt in the assumptions, the net benefit lies {between(doubt.yearly, money)} a "
         f"year in eight cases out of ten. The chance that it is positive is {chance_words(doubt.chance_of_gain)}."
     )
 
@@ -54,8 +55,8 @@ def range_words(design: Design, doubt: Doubt) -> str:
 def present_value_words(design: Design, doubt: Doubt) -> str:
     if doubt.net_present_value is None:
         return ""
-    between = _between(doubt.net_present_value, design.problem.scenario.currency)
-    return f"In eight cases out of ten, the net present value lies {between}."
+    words = between(doubt.net_present_value, design.problem.scenario.currency)
+    return f"In eight cases out of ten, the net present value lies {words}."
 
 
 def foundation_words(design: Design, doubt: Doubt) -> str:
@@ -125,12 +126,31 @@ def assumptions_table(problem: PricingProblem, doubt: Doubt) -> Table:
 def tornado_chart(design: Design, doubt: Doubt) -> str:
     """Return an SVG figure with a bar for each assumption, which spans the net benefits over its range."""
     money, days = design.problem.scenario.currency, design.problem.model.appraisal["days"]
-    bars = [each for each in _that_matter(doubt) if abs(each.at_high - each.at_low) > 0][:MOST_BARS]
-    if not bars:
-        return ""
-    centre = design.totals["net_benefit"]
-    values = [0.0, centre, *(end for each in bars for end in (each.at_low, each.at_high))]
+    centre, rows = design.totals["net_benefit"] * days, []
+    for each in _that_matter(doubt):
+        if abs(each.at_high - each.at_low) > 0:
+            rows.append(Bar(each.label, centre, (each.at_low * days, each.at_high * days)))
+    caption = (
+        f"The net benefit, in {money} a year, as each assumption moves over its range. The bars meet at the estimate, "
+        "and the assumptions that matter most come first."
+    )
+    return bar_chart(rows[:MOST_BARS], "Which assumptions matter most", caption)
+
+
+class Bar(NamedTuple):
+    """A row of a chart. It runs from its centre to each of its ends, in one colour below and another above."""
+
+    label: str
+    centre: float
+    ends: tuple[float, float]
+
+
+def bar_chart(bars: Sequence[Bar], title: str, caption: str) -> str:
+    """Return an SVG figure of bars on one axis, which includes zero. It is empty if there is nothing to draw."""
+    values = [0.0, *(value for bar in bars for value in (bar.centre, *bar.ends))]
     left, right, row_height, least, span = 290, 940, 26, min(values), np.ptp(values)
+    if not span > 0:
+        return ""
     bottom = row_height * len(bars) + 6
 
     def x(value: float) -> float:
@@ -140,25 +160,21 @@ def tornado_chart(design: Design, doubt: Doubt) -> str:
         return f'<text x="{at:.0f}" y="{y:.0f}" text-anchor="{anchor}">{escape(words)}</text>'
 
     parts = []
-    for row, each in enumerate(bars):
+    for row, bar in enumerate(bars):
         top = row * row_height + 6
-        parts.append(text(left - 12, top + 14, each.label, "end"))
-        for end in (each.at_low, each.at_high):
-            colour = WARM[2] if end < centre else COOL[2]
-            start, width = x(min(end, centre)), abs(x(end) - x(centre))
+        parts.append(text(left - 12, top + 14, bar.label, "end"))
+        for end in bar.ends:
+            colour = WARM[2] if end < bar.centre else COOL[2]
+            start, width = x(min(end, bar.centre)), abs(x(end) - x(bar.centre))
             parts.append(f'<rect x="{start:.1f}" y="{top}" width="{width:.1f}" height="18" fill="{colour}"/>')
-    tick = step_of(span * days, 1)
-    tick *= 0.5 if span * days < 3 * tick else 1 if span * days < 7 * tick else 2
-    for value in tick * np.arange(np.ceil(least * days / tick), np.floor(max(values) * days / tick) + 1):
+    tick = step_of(span, 1)
+    tick *= 0.5 if span < 3 * tick else 1 if span < 7 * tick else 2
+    for value in tick * np.arange(np.ceil(least / tick), np.floor(max(values) / tick) + 1):
         colour = INK if value == 0 else WARM[0]
-        parts.insert(0, f'<path d="M{x(value / days):.1f} 0V{bottom}" stroke="{colour}"/>')
-        parts.append(text(x(value / days), bottom + 18, rounded(value), "middle"))
-    caption = (
-        f"The net benefit, in {money} a year, as each assumption moves over its range. The bars meet at the estimate, "
-        "and the assumptions that matter most come first."
-    )
+        parts.insert(0, f'<path d="M{x(value):.1f} 0V{bottom}" stroke="{colour}"/>')
+        parts.append(text(x(value), bottom + 18, rounded(value), "middle"))
     return (
         f'<figure class="tornado"><svg viewBox="0 0 1000 {bottom + 26}" role="img" '
-        f'aria-label="Which assumptions matter most">{"".join(parts)}</svg>'
+        f'aria-label="{escape(title)}">{"".join(parts)}</svg>'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )

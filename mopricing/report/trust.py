@@ -16,31 +16,31 @@ _RESPONSES = {
 }
 
 
-def holds_words(check: Check) -> str:
+def holds_words(check: Check, subject: str = "The design") -> str:
     """Say whether the design's gain survives the other assumptions, and which of them matters most."""
     if not check.charged:
         return "This design charges nothing, so there is no gain to test."
     if not check.promised:
-        return "The design does not hold: it neither saves time nor has a net benefit, even as it was designed."
+        return f"{subject} does not hold: it neither saves time nor has a net benefit, even as it was designed."
     table = check.variants
     gain = check.promised.replace("_", " ")
     most = f"Of the variants, it is most sensitive to {check.matters_most}."
     if table["net_benefit"].iloc[0] < 0 and check.loses_money:
         return (
-            "The design does not hold: it saves time, but it is worse than doing nothing, as its costs exceed its "
+            f"{subject} does not hold: it saves time, but it is worse than doing nothing, as its costs exceed its "
             "benefits."
         )
     if check.loses_money:
-        return "The design does not hold: over its life, it does not repay what it costs."
+        return f"{subject} does not hold: over its life, it does not repay what it costs."
     if check.holds:
-        return f"The design holds: every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
+        return f"{subject} holds: every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
     if table["holds"].all():
-        return f"The design does not hold: the chance that it has a net benefit is only {check.chance_of_gain:.0%}."
+        return f"{subject} does not hold: the chance that it has a net benefit is only {check.chance_of_gain:.0%}."
     worst = table[~table["holds"]].sort_values("kept", na_position="last").iloc[0]
     if np.isnan(worst["kept"]):
-        return f"The design cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
+        return f"{subject} cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
     outcome = "changes sign" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of what was promised"
-    return f"The design does not hold: under '{worst['variant']}', its {gain} {outcome}. {most}"
+    return f"{subject} does not hold: under '{worst['variant']}', its {gain} {outcome}. {most}"
 
 
 def check_blocks(design: Design, check: Check) -> list[Block]:

@@ -1,11 +1,15 @@
 """The assumptions that a net benefit rests on, each with its plausible range."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mopricing.appraisal.figures import FIGURES
+from mopricing.errors import InputError, is_number, suggest
 from mopricing.model import Array
+from mopricing.model.parameters import ASSUMPTIONS, Parameters
 from mopricing.pricing.problem import PricingProblem
 from mopricing.schemes.settings import Figure
 
@@ -19,6 +23,8 @@ FACTORS = {
     "period_dispersion": (0.5, 2.0),
 }
 COUNTED_DEMAND = (0.9, 1.1)  # for a problem that has traffic counts
+FURTHEST = 20.0  # the factor by which a user may move an assumption, up or down
+LEAST_ELASTICITY = -5.0
 
 
 class Assumption(NamedTuple):
@@ -82,6 +88,55 @@ def model_assumptions(problem: PricingProblem) -> list[Assumption]:
         Assumption(name, label, unit, float(value), float(value * factors[name][0]), float(value * factors[name][1]))
         for name, (label, unit, value) in values.items()
     ]
+
+
+def adjustable_assumptions(problem: PricingProblem) -> dict[str, Assumption]:
+    """The assumptions that `with_assumed` can set, by name. Each of several classes has its own value of time."""
+    found = {each.name: each for each in model_assumptions(problem)}
+    found.setdefault("elasticity", Assumption("elasticity", "Elasticity of trips", "", 0.0, 0.0, 0.0))
+    if len(problem.scenario.classes) > 1:
+        mean = found.pop("value_of_time")
+        for user in problem.scenario.classes:
+            name, value = f"value_of_time:{user.name}", user.value_of_time
+            low, high = (value * factor for factor in mean.factors)
+            found[name] = Assumption(name, f"Value of time of class {user.name}", mean.unit, value, low, high)
+    return found
+
+
+def _check_assumed(assumption: Assumption, value: float) -> None:
+    low, high = assumption.value / FURTHEST, assumption.value * FURTHEST
+    if assumption.name == "elasticity":
+        low, high = LEAST_ELASTICITY, 0.0
+    if not (is_number(value) and low <= value <= high):
+        raise InputError(
+            f"The assumption {assumption.name} cannot be {value}. The problem has {assumption.value:.4g}. Give a "
+            f"number from {low:.4g} to {high:.4g}."
+        )
+
+
+def with_assumed(problem: PricingProblem, values: Mapping[str, float]) -> PricingProblem:
+    """The problem on the same paths with other values of some assumptions, and with a reference of its own.
+
+    An elasticity is the mean of all trips, and keeps the proportions between classes and places.
+    """
+    if not values:
+        return problem
+    scenario, known = problem.scenario, adjustable_assumptions(problem)
+    factors: dict[str, Any] = {}
+    for name, value in values.items():
+        if name not in known:
+            raise InputError(f"{scenario.name} has no assumption '{name}'. {suggest(name, known)}")
+        _check_assumed(known[name], value)
+        if name == "elasticity" and not scenario.demand.elastic:
+            everywhere = np.where(scenario.demand.by_period > 0, float(value), 0.0)
+            scenario = replace(scenario, demand=replace(scenario.demand, elasticity=everywhere))
+        else:
+            factors[name] = value / known[name].value
+    if len(scenario.classes) > 1:
+        by_class = [factors.pop(f"value_of_time:{user.name}", 1.0) for user in scenario.classes]
+        factors["value_of_time"] = np.array(by_class)
+    parameters = Parameters(**{ASSUMPTIONS[name]: factor for name, factor in factors.items()})
+    return problem.on_scenario(parameters.applied_to(scenario), problem.model.reference.flow[0])
 
 
 def figure_assumptions(problem: PricingProblem) -> dict[str, Assumption]:

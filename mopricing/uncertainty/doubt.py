@@ -45,12 +45,16 @@ class Doubt:
     `assumptions` has a row for each assumption that affects the net benefit, those that matter most first. Its columns
     are the fields of `Assumption`; `at_low` and `at_high`, the net benefit with that assumption alone at each end of
     its range; and `break_even`, the value at which the net benefit is zero, or NaN.
+
+    `yearly_draws` are the samples behind `yearly`. Designs on one problem that are checked with one seed meet the same
+    assumptions in each draw, so their draws can be compared in pairs.
     """
 
     net_benefit: Range
     yearly: Range
     chance_of_gain: float
     assumptions: pd.DataFrame
+    yearly_draws: Array
     net_present_value: Range | None = None
 
     @property
@@ -77,7 +81,7 @@ def _table(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
 
 def no_doubt() -> Doubt:
     """That of a design which charges nothing."""
-    return Doubt(Range(0.0, 0.0, 0.0), Range(0.0, 0.0, 0.0), 0.0, _table([]))
+    return Doubt(Range(0.0, 0.0, 0.0), Range(0.0, 0.0, 0.0), 0.0, _table([]), np.zeros(DRAWS))
 
 
 def _even_shares(count: int, dimensions: int, seed: int) -> Array:
@@ -193,4 +197,4 @@ def doubt_of(variants: Variants, whole: Variants, deterministic: Outcome, seed: 
     yearly, present = benefits * drawn["days"], None
     if "years" in figures and np.isfinite(values := _present_values(whole, yearly, drawn)).all():
         present = Range.of(values)
-    return Doubt(Range.of(benefits), Range.of(yearly), float((benefits > 0).mean()), _table(rows), present)
+    return Doubt(Range.of(benefits), Range.of(yearly), float((benefits > 0).mean()), _table(rows), yearly, present)

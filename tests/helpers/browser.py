@@ -37,19 +37,23 @@ def chromium(*, webgl: bool = False) -> Iterator[Any]:
 
 
 class Tab:
-    """One page from disk. `faults` gathers its console errors, and its requests for anything but itself."""
+    """One page, from disk or from its address. `faults` gathers its console errors, and its requests to others."""
 
-    def __init__(self, browser: Any, path: Path, fragment: str = "", width: int = 1280, height: int = 900) -> None:
+    def __init__(self, browser: Any, path: Path | str, fragment: str = "", width: int = 1280, height: int = 900) -> None:
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         self.faults: list[str] = []
-        self.address = path.resolve().as_uri()
-        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.address = path if isinstance(path, str) else path.resolve().as_uri()
+        page.on("console", self._logged)
         page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         page.on("request", self._requested)
         page.goto(f"{self.address}#{fragment}")
 
+    def _logged(self, message: Any) -> None:
+        if message.type == "error" and "status of 400" not in message.text:  # the page shows why it was refused
+            self.faults.append(message.text)
+
     def _requested(self, request: Any) -> None:
-        if request.url.partition("#")[0] != self.address and not request.url.startswith(("blob:", "data:")):
+        if not request.url.startswith(self.address.partition("?")[0]) and not request.url.startswith(("blob:", "data:")):
             self.faults.append(f"requested {request.url}")
 
     def settle(self) -> None:

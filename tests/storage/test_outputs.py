@@ -12,9 +12,9 @@ from small_cases import CASES, copy_case
 
 import mopricing
 from mopricing.cli import main
-from mopricing.cli.options import quoted
 from mopricing.errors import InputError, ModelWarning
 from mopricing.files import ownership
+from mopricing.files.shell import quoted
 from mopricing.report.brief import workbook
 
 QUICK = "--generations 1 --population 8 --plain"

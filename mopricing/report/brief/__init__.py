@@ -17,6 +17,7 @@ from pathlib import Path
 from mopricing.errors import InputError, SolveError
 from mopricing.files import ownership
 from mopricing.pricing.design import Design
+from mopricing.pricing.problem import problem_of
 from mopricing.progress import task
 from mopricing.report.boundary_files import boundary_geojson
 from mopricing.report.brief.geojson import links_geojson
@@ -31,16 +32,23 @@ def check_target(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Name a folder for the brief.")
 
 
+def brief_on(design: Design, front: Front | None, check: bool) -> Brief:
+    problem = problem_of(design)
+    if not design.converged:
+        raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
+    return Brief(front, design, check_prices(problem, design.prices.to_numpy()) if check else None)
+
+
 @task("Writing the brief")
 def write_report(
-    front: Front, folder: str | PathLike[str], design: Design | int | None = None, *, check: bool = True
+    front: Front | Design, folder: str | PathLike[str], design: Design | int | None = None, *, check: bool = True
 ) -> None:
     """Write a brief on one design: `brief.html`, `tables.xlsx` and `links.geojson`.
 
     Args:
-        front: A front from `find_front` or `open_run`.
+        front: A front from `find_front` or `open_run`; or a `Design` on its own, such as `problem.describe(prices)`.
         folder: The folder to write in. If a file of yours has one of those names, it is kept under another name.
-        design: A number or a `Design`. By default that of greatest net benefit.
+        design: Of the front: a number or a `Design`. By default that of greatest net benefit.
         check: Whether to include `check_design`.
 
     Example:
@@ -49,20 +57,18 @@ def write_report(
         >>> Path("brief/tables.xlsx").exists()
         True
     """
-    if not isinstance(front, Front):
-        raise InputError("Give one front, as find_front and open_run return.")
     folder = Path(folder)
     check_target(folder)
-    if not isinstance(design, Design):
-        design = front.pick(design=design)
-    if design.problem is None:
-        design = front.problem.describe(design)
-    if not design.converged:
-        raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
-    brief = Brief(front, design, check_prices(design.problem, design.prices.to_numpy()) if check else None)
+    if isinstance(front, Design) and design is None:
+        brief = brief_on(front, None, check)
+    elif isinstance(front, Front):
+        design = design if isinstance(design, Design) else front.pick(design=design)
+        brief = brief_on(design if design.problem else front.problem.describe(design), front, check)
+    else:
+        raise InputError("Give one front, as find_front and open_run return, or one design.")
     texts = {"links.geojson": links_geojson(brief), "brief.html": brief.html()}
-    if front.problem.mapping.boundaries:
-        texts["boundary.geojson"] = boundary_geojson(design, brief.plane)
+    if brief.front and brief.front.problem.mapping.boundaries:
+        texts["boundary.geojson"] = boundary_geojson(brief.design, brief.plane)
     folder.mkdir(parents=True, exist_ok=True)
     ownership.start_ledger(folder)
     if "boundary.geojson" not in texts:

@@ -1,5 +1,6 @@
 """The maps of the brief, drawn as SVG so that they print sharply."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -142,7 +143,13 @@ def figure(
     )
 
 
-def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) -> str:
+def top_of_changes(designs: Sequence[Design]) -> float:
+    """Return the change in cars an hour that takes the darkest shade, in maps of several designs that are compared."""
+    changes = [(design.links["flow"] - design.links["reference_flow"]).to_numpy() for design in designs]
+    return _top_of_scale(np.abs(np.concatenate(changes)))
+
+
+def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array], top_change: float | None = None) -> str:
     """Draw the charge and the change in traffic in the busiest period, or today's traffic if nothing is charged."""
     scenario, scheme, prices = model.problem.scenario, model.problem.scheme, design.prices.to_numpy()
     names = scenario.demand.period_names
@@ -156,9 +163,9 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
     whole = View.around(plane.nodes)
     close = max(View.around(np.vstack(rings), 1.5), whole, key=lambda view: view.scale) if rings else whole
     if not prices.any():
-        layers = [
-            (close, load[p], f"Flow/capacity today{when}", ".2f", np.inf),
-            (whole, today[p], f"Cars an hour today{when}", ",.0f", np.inf),
+        figures = [
+            figure(plane, close, rings, load[p], flow[p], f"Flow/capacity today{when}", ".2f"),
+            figure(plane, whole, rings, today[p], flow[p], f"Cars an hour today{when}", ",.0f"),
         ]
     else:
         if (prices * ~scheme.on_trips).any():
@@ -168,12 +175,10 @@ def maps(design: Design, model: EffectsModel, plane: Plane, areas: list[Array]) 
             )
         else:
             charged = per_km[p], f"The mean charge of the trips on each road ({scenario.currency} a km){when}"
-        layers = [
-            (close, *charged, "", DUST),
-            (whole, (flow - today)[p], f"Change in cars an hour{when}", "+,.0f", np.inf),
+        values, title = charged
+        change = (flow - today)[p]
+        figures = [
+            figure(plane, close, rings, values, flow[p], title, "", least=DUST),
+            figure(plane, whole, rings, change, flow[p], f"Change in cars an hour{when}", "+,.0f", top_change),
         ]
-    figures = (
-        figure(plane, view, rings, values, flow[p], title, form, least=least)
-        for view, values, title, form, least in layers
-    )
     return f'<div class="maps">{"".join(figures)}</div>'

@@ -1,4 +1,4 @@
-"""The text and tables of the brief, all of which are derived from the run."""
+"""The text and tables of the brief on one design."""
 
 from functools import cached_property
 
@@ -58,9 +58,12 @@ def _change_words(before: float, after: float) -> str:
 
 
 class Brief:
-    """The content of a brief on one design. The page, the workbook and the GeoJSON file are written from it."""
+    """The content of a brief on one design. The page, the workbook and the GeoJSON file are written from it.
 
-    def __init__(self, front: Front, design: Design, check: Check | None) -> None:
+    `front` is the run that the design comes from, or None if its prices were given.
+    """
+
+    def __init__(self, front: Front | None, design: Design, check: Check | None) -> None:
         self.front = front
         self.design = design
         self.check = check
@@ -91,7 +94,7 @@ class Brief:
         """Return the verdict, the main effects, and the outcome of the check if there was one."""
         design = self.design
         is_best = (
-            design.id is not None
+            self.front is not None
             and self.problem.today is self.front.problem.today
             and design.id == next(iter(self.front.shortlist))
         )
@@ -284,9 +287,10 @@ class Brief:
             "Shares of income are those of a person who makes one such trip on each of these days.",
             "Nobody changes destination.",
             "Queues take up no road space, so none blocks a junction upstream." if scenario.has_queues else "",
-            f"The search kept {counted(len(self.front), 'design')} after {self.front.generations} generations.",
-            region_words(self.problem),
         ]
+        if front := self.front:
+            sentences.append(f"The search kept {counted(len(front), 'design')} after {front.generations} generations.")
+            sentences.append(region_words(self.problem))
         if scenario.counts:
             name, fit = list(fit_summary(self.problem, scenario.counts).items())[-1]
             which = "counts that were held out of its fit" if name == "held_out" else "traffic counts"
@@ -323,20 +327,22 @@ class Brief:
                 "Costs and benefits": [findings.appraisal_table(self.design, width)],
                 "Who gains and who loses": [findings.gains_table(self.design)],
             }
-        others: dict[str, list[Block]] = {
-            "Other designs": [findings.shortlist_table(self.front)],
-            "Assumptions": self.assumptions(),
-        }
+        others: dict[str, list[Block]] = {}
+        if self.front:
+            others["Other designs"] = [findings.shortlist_table(self.front)]
+        others["Assumptions"] = self.assumptions()
         if self.check and self.check.charged:
             effects[DOUBT] = [doubt.assumptions_table(self.problem, self.check.doubt)]
         if self.check:
             effects["Does it hold"] = variant_tables(self.problem, self.check)
         return {"The charge": self.charge(), **effects, **others}
 
-    def html(self) -> str:
+    def html(self, has_workbook: bool = True) -> str:
         scenario = self.scenario
         number = self.design.id
-        if number is None:
+        if self.front is None:
+            subtitle = "A proposal whose prices were given"
+        elif number is None:
             subtitle = "A design worked out from the run"
         elif name := self.front.shortlist.get(number):
             subtitle = f"Design {number}: {name.lower()}"
@@ -357,5 +363,6 @@ class Brief:
                 figures = clock_charts(self.design, self.today)
             chart = doubt.tornado_chart(self.design, self.check.doubt) if title == DOUBT and self.check else ""
             parts.append(f"<section><h2>{title}</h2>{chart}{as_html(blocks)}</section>{figures}")
-        parts.append(f'<p class="note">Worked out by mopricing {__version__}. The same figures are in tables.xlsx.</p>')
+        workbook = " The same figures are in tables.xlsx." if has_workbook else ""
+        parts.append(f'<p class="note">Worked out by mopricing {__version__}.{workbook}</p>')
         return document(f"{scenario.name}: a brief on congestion pricing", parts)

@@ -23,7 +23,7 @@ def _as_table(frame: pd.DataFrame) -> Table:
 
 def _sheets(brief: Brief) -> dict[str, list[Block]]:
     """Return the sheets by title: the brief's sections with their tables in full, the links, and all designs."""
-    design, whole, network = brief.design, brief.front.whole, brief.scenario.network
+    design, network = brief.design, brief.scenario.network
     sheets = {"Summary": [*brief.summary(), *brief.warnings], **brief.sections}
     if brief.prices.any():
         sheets["The charge"] = [sheets["The charge"][0], brief.prices_table(None)]
@@ -31,11 +31,15 @@ def _sheets(brief: Brief) -> dict[str, list[Block]]:
     links = design.links.assign(price=brief.link_prices.ravel())
     if network.link_names:
         links.insert(1, "name", network.link_names * len(brief.link_prices))
+    sheets["Links"] = [_as_table(links)]
+    if brief.front is None:
+        return sheets
+    whole = brief.front.whole
     designs = whole.table.copy()
     if len(brief.problem.elements) > MOST_PRICE_COLUMNS:
         designs = designs.loc[:, ~designs.columns.str.startswith("price:")].copy()
     designs.insert(1, f"Net benefit ({brief.scenario.currency})", whole.net_benefit, allow_duplicates=True)
-    return sheets | {"Links": [_as_table(links)], "All designs": [_as_table(designs)]}
+    return sheets | {"All designs": [_as_table(designs)]}
 
 
 def _number_format(number: Number) -> str:

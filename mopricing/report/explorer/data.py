@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from mopricing.appraisal.figures import LINES
-from mopricing.model import Scenario
+from mopricing.model import Array, Scenario
+from mopricing.pricing.design import Designs
 from mopricing.pricing.effects import EffectsModel, price_notes
+from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.responses import response_warning
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.problem_files.published import published_designs
@@ -16,8 +18,8 @@ from mopricing.report import findings, geometry
 from mopricing.report.cautions import problem_warnings, thin_paths
 from mopricing.report.explorer import packing
 from mopricing.report.explorer.axes import benefit_axis, exact_axes, few_prices, indicator_axes, price_axis
-from mopricing.report.explorer.overlay import BENEFIT, Overlay, style
-from mopricing.report.explorer.survey import Survey, indicator_columns, survey
+from mopricing.report.explorer.overlay import BENEFIT, POSSIBLE_SAVING, TRIPS_LOST, Overlay, style
+from mopricing.report.explorer.survey import Survey, indicator_columns, packed_details, survey
 from mopricing.report.labels import hours_modelled, objective_label, region_words, scheme_words
 from mopricing.schemes.charges import charged_areas
 from mopricing.schemes.settings import OBJECTIVES
@@ -35,8 +37,7 @@ def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
     dominated = overlay.dominated().tolist()
     overlay = replace(overlay, fronts=tuple(front.whole for front in own))
     scenario, fronts = overlay.scenario, overlay.fronts
-    networks = [front.problem.scenario.network for front in fronts]  # they may differ in their coordinates
-    plane = geometry.Plane(next(filter(geometry.has_coordinates, networks), networks[0]))
+    plane = overlay.plane
     models = [EffectsModel(front.problem) for front in fronts]
     data: Data = {
         "scenario": _scenario(scenario, models[0]),
@@ -113,12 +114,43 @@ def _network(plane: geometry.Plane, model: EffectsModel) -> Data:
     }
 
 
+def _outlines(problem: PricingProblem, prices: Array, plane: geometry.Plane) -> tuple[list[Any], Array]:
+    """Return the distinct outlines of some designs' charged areas, and which of them each design has."""
+    areas, of_design = [charged_areas(problem.scenario, problem.pricing)], np.zeros(len(prices), int)
+    if problem.mapping.boundaries:
+        levels, of_design = np.unique(prices[:, len(problem.elements) :], axis=0, return_inverse=True)
+        areas = [[*areas[0], *problem.mapping.boundaries.of(each).inside] for each in levels]
+    rings = [[ring.round(5).tolist() for ring in plane.outlines(problem.scenario, each)] for each in areas]
+    return rings, of_design.ravel()
+
+
+def further_design(overlay: Overlay, run: int, model: EffectsModel, design: Designs) -> Data:
+    """Return one design that a page does not hold yet, with its values on the axes, its prices and its maps."""
+    problem = model.problem
+    effects = model.effects(design.prices, design.flow)
+    values = dict(effects.indicators)
+    values |= zip(problem.objective_names, problem.scaling.as_shown(design.objectives).T, strict=True)
+    values[BENEFIT] = np.where(design.prices.any(axis=1), values[BENEFIT], 0.0)  # and not the solver's noise
+    values[TRIPS_LOST] = design.trips_lost / problem.scenario.demand.trips.sum()
+    values["net_revenue"] = design.revenue
+    marks = overlay.benchmarks
+    if marks and marks.share(0.0) is not None:
+        values[POSSIBLE_SAVING] = (values["total:travel_time"] / marks.reference_time - 1) / marks.best_change
+    for price in few_prices(overlay):
+        if run in price.columns:
+            values[price_axis(overlay, price).key] = design.prices[:, price.columns[run]]
+    return {
+        "run": run,
+        "keys": list(values),
+        "values": packing.exact(np.array(list(values.values()))),
+        "batch": packed_details(design.prices[:, : len(problem.elements)], effects, np.array([0])),
+        "outlines": _outlines(problem, design.prices, overlay.plane)[0][0],
+    }
+
+
 def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) -> Data:
     problem, names = front.problem, front.objective_names
-    areas, of_design = [charged_areas(problem.scenario, problem.pricing)], np.zeros(len(front.whole), int)
-    if problem.mapping.boundaries:
-        levels, of_design = np.unique(front.whole.prices[:, len(problem.elements) :], axis=0, return_inverse=True)
-        areas = [[*areas[0], *problem.mapping.boundaries.of(each).inside] for each in levels]
+    outlines, outline_of = _outlines(problem, front.whole.prices, plane)
     return {
         "name": name,
         "rules": scheme_words(problem),
@@ -133,10 +165,8 @@ def _run(name: str, front: Front, model: EffectsModel, plane: geometry.Plane) ->
         "rebate": findings.rebate_rule(problem),
         "scales": front.scaling.scale.tolist(),
         "leading": _leading(front),
-        "outlines": packing.texts(
-            [[ring.round(5).tolist() for ring in plane.outlines(problem.scenario, each)] for each in areas]
-        ),
-        "outlineOf": packing.whole(of_design.ravel()),
+        "outlines": packing.texts(outlines),
+        "outlineOf": packing.whole(outline_of),
         "objectives": names,
         # `pick` reads five weights in the standard order, whatever the order of the run's objectives.
         "weightOrder": OBJECTIVES if set(names) == set(OBJECTIVES) else names,

@@ -15,6 +15,7 @@ from mopricing.pricing.classical import Benchmarks
 from mopricing.pricing.design import Design
 from mopricing.pricing.scaling import Scaling
 from mopricing.problem_files.published import published_designs
+from mopricing.report import geometry
 from mopricing.search.comparing import columns_of, shared_objectives
 from mopricing.search.front import Front
 
@@ -81,6 +82,12 @@ class Overlay:
     @property
     def scenario(self) -> Scenario:
         return self.fronts[0].problem.scenario
+
+    @cached_property
+    def plane(self) -> geometry.Plane:
+        """Where the network is drawn. The runs may differ in whether they have coordinates."""
+        networks = [front.problem.scenario.network for front in self.fronts]
+        return geometry.Plane(next(filter(geometry.has_coordinates, networks), networks[0]))
 
     def objectives(self, run: int) -> Array:
         """Return one run's shared objectives, as values to minimise."""

@@ -35,14 +35,17 @@ def bundle(entry: str) -> str:
 
 
 class Page:
-    """The page without its data."""
+    """The page without its data. Only one that is `served` has the live controls, and may ask its server."""
 
-    def __init__(self) -> None:
+    def __init__(self, served: bool = False) -> None:
         self._template = _source("explorer.html")
+        if served:
+            self._template = self._template.replace("default-src 'none';", "default-src 'none'; connect-src 'self';")
+        styles = _source("explorer.css") + (_source("live.css") if served else "")
         self._parts = {
-            "style": f"<style>\n{_source('explorer.css')}</style>",
+            "style": f"<style>\n{styles}</style>",
             "plotly": f"<script>{get_plotlyjs()}</script>",
-            "script": f'<script type="module">\n{bundle("main")}\n</script>',
+            "script": f'<script type="module">\n{bundle("live_main" if served else "main")}\n</script>',
         }
         self.size = sum(len(part.encode()) for part in (self._template, *self._parts.values()))
 

@@ -32,13 +32,18 @@ class Survey(NamedTuple):
     size: int  # characters that the batches take
 
 
+def packed_details(prices: Array, effects: Effects, rows: Array) -> Packed:
+    """Pack the prices and the maps of some rows of a batch."""
+    maps = {name: packing.coarse(getattr(effects, name)[rows]) for name in MAP_FIELDS}
+    return {"prices": packing.exact(prices[rows]), **maps}
+
+
 def _pack_what_fits(
     front: Front, designs: Array, effects: Effects, rows: Array, room: float
 ) -> tuple[Packed, int, int]:
     """Pack as many of `rows` as fit in `room` characters. Return the batch, its number of rows and its length."""
     while len(rows):
-        batch = {"designs": packing.whole(designs[rows]), "prices": packing.exact(front.charges[designs[rows]])}
-        batch |= {name: packing.coarse(getattr(effects, name)[rows]) for name in MAP_FIELDS}
+        batch = {"designs": packing.whole(designs[rows]), **packed_details(front.charges[designs], effects, rows)}
         length = len(packing.to_json(batch))
         if length <= room:
             return batch, len(rows), length

@@ -8,8 +8,8 @@ import { createScale } from "./scales.js";
 
 const [WIDTH, HEIGHT, LEFT, BELOW] = [240, 150, 54, 18];
 
-function panel(model, store, price, axis, { state, shown, beside, selected, excluded }) {
-  const [across, up] = [price, axis].map((each) => createScale(each, [...shown, ...beside], [], state.squeeze));
+function panel(model, store, price, axis, { state, scaled, selected, excluded }) {
+  const [across, up] = [price, axis].map((each) => createScale(each, scaled, [], state.squeeze));
   const x = (at) => LEFT + at * (WIDTH - LEFT - 10);
   const y = (at) => (1 - at) * (HEIGHT - BELOW - 4) + 4;
   const spot = (design) => [x(across.place(price.values[design])), y(up.place(axis.values[design]))];
@@ -84,8 +84,8 @@ export function createCharge(model, store) {
       panels.map(({ node }) => node),
     );
   });
-  return ({ state, selected, chosen, appraise }) => {
-    build(selected, state.added, picker.value, state.squeeze, appraise);
+  return ({ state, selected, scaled, chosen, appraise }) => {
+    build(selected, state.added, picker.value, state.squeeze, appraise, scaled);
     for (const { mark } of panels) mark(chosen);
   };
 }

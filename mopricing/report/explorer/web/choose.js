@@ -16,7 +16,7 @@ function select(model, state) {
   const tests = limits.map((limit) => ({ ...limit, values: model.axis(limit.key).values }));
   const found = { shown: [], selected: [], excluded: [], beside: [], selectedBeside: [] };
   for (let i = 0; i < model.count; i++) {
-    if (state.hidden.includes(model.runOf[i].index)) continue;
+    if (model.isApart(i) || state.hidden.includes(model.runOf[i].index)) continue;
     const keeps = tests.every(({ values, low, high }) => values[i] >= low && values[i] <= high);
     if (model.isBeside(i)) {
       found.beside.push(i);
@@ -55,6 +55,18 @@ export function isStanding(model, axis) {
   return axis.objective || appraised || ["trips:lost", "net_revenue"].includes(axis.key) || model.prices.includes(axis);
 }
 
+/** The chosen and pinned designs that are in no selection and lie beyond all that are, so that scales must widen. */
+function outliersOf(model, { state, chosen, shown, beside, axes }) {
+  const apart = [chosen, ...state.pins].filter((design) => design !== null && model.isApart(design));
+  const plotted = [...axes, model.benefit, ...[state.x, state.y, state.z].filter(Boolean).map(model.axis)];
+  const isBeyond = (design, { values }) => {
+    const others = [...shown, ...beside];
+    const isWithin = others.some((i) => values[i] <= values[design]) && others.some((i) => values[i] >= values[design]);
+    return !isWithin && !Number.isNaN(values[design]);
+  };
+  return apart.filter((design) => plotted.some((axis) => isBeyond(design, axis)));
+}
+
 /** A function from a state to all that the views draw. Parts that did not change stay the same objects. */
 export function createChooser(model) {
   const selection = remembering((limits, noWorse, hidden) => select(model, { limits, noWorse, hidden }));
@@ -63,19 +75,20 @@ export function createChooser(model) {
   const byKnee = remembering((selected) => kneeSums(model, selected));
   const byBenefit = remembering(() => netLosses(model));
   const ranks = {
-    sum: ({ state }) => bySum(state.weights, false),
-    paper: ({ state }) => bySum(state.weights, true),
+    sum: ({ state }) => bySum(state.weights, false, model.version),
+    paper: ({ state }) => bySum(state.weights, true, model.version),
     aspiration: ({ state, shown }) => byLevels(state.aspirations, shown),
     knee: ({ selected }) => byKnee(selected),
-    benefit: () => byBenefit(),
+    benefit: () => byBenefit(model.version),
   };
   const joined = remembering((selected, beside) => [...selected, ...beside]);
+  const scaled = remembering((shown, beside, outliers) => [...shown, ...beside, ...JSON.parse(outliers)]);
   const detail = remembering(model.detail);
   const marks = remembering((benchmarks, published) =>
     model.marks.filter((mark) => (mark.kind === "published" ? published : benchmarks)),
   );
   return (state) => {
-    const view = { state, way: wayOf(state), ...selection(state.limits, state.noWorse, state.hidden) };
+    const view = { state, way: wayOf(state), ...selection(state.limits, state.noWorse, state.hidden, model.version) };
     const byNetBenefit = view.way === "benefit"; // only then do the designs beside a front compete
     view.sums = ranks[view.way](view);
     view.candidates = byNetBenefit ? joined(view.selected, view.selectedBeside) : view.selected;
@@ -83,10 +96,11 @@ export function createChooser(model) {
     view.bestOfAll = least(byNetBenefit ? [...view.shown, ...view.beside] : view.shown, view.sums);
     view.chosen = state.design ?? view.best;
     view.appraise = state.appraise || byNetBenefit;
-    view.detail = detail(view.chosen);
+    view.detail = detail(view.chosen, model.version);
     view.marks = marks(state.benchmarks, state.published);
     const further = [...state.added, ...state.limits.map((limit) => limit.key)].map(model.axis);
     view.axes = model.axes.filter((axis) => isStanding(model, axis) || further.includes(axis));
+    view.scaled = scaled(view.shown, view.beside, JSON.stringify(outliersOf(model, view)));
     return view;
   };
 }

@@ -125,9 +125,9 @@ const named = (model, run, name) => (model.runs.length > 1 ? [...runLabel(run), 
 function shortlisted(model) {
   return model.runs.flatMap((run) =>
     [...run.shortlist].slice(0, model.runs.length > 1 ? 1 : undefined).map(([number, name]) => {
-      const value = model.benefit.values[run.first + number];
+      const value = model.benefit.values[run.designs[number]];
       const words = value < 0 ? "worse than doing nothing" : `net benefit ${withUnit(model.benefit, value)}`;
-      return { design: run.first + number, name: named(model, run, name), words };
+      return { design: run.designs[number], name: named(model, run, name), words };
     }),
   );
 }
@@ -137,7 +137,7 @@ function leading(model) {
   return model.runs.flatMap((run) =>
     run.leading
       .slice(model.runs.length > 1 ? -1 : 0)
-      .map(([number, name, words]) => ({ design: run.first + number, name: named(model, run, name), words })),
+      .map(([number, name, words]) => ({ design: run.designs[number], name: named(model, run, name), words })),
   );
 }
 
@@ -172,9 +172,9 @@ export function createControls(model, store) {
   const showLeading = createDesignList("leading", store, leading(model));
   byId("leading-section").hidden = !byId("leading").children.length;
   const showSwitches = createSwitches(model, store);
-  const onFronts = model.runs.reduce((count, run) => count + run.onFront, 0);
   const showChecks = createChecks(model, store);
   const showSelection = remembering((selected, limits) => {
+    const onFronts = model.runs.reduce((count, run) => count + run.onFront, 0);
     byId("count").textContent = `${fixed(selected.length)} of ${counted(onFronts, "design")}`;
     const chips = limits.map((limit) => {
       const axis = model.axis(limit.key);

@@ -48,17 +48,18 @@ function selectionRows(model, designs) {
   return [head, ...rows];
 }
 
+export function pricesFileName(model, design) {
+  const name = model.name(design).toLowerCase();
+  return `prices-${name.replace(/[^\p{L}\p{N}]+/gu, "-")}.csv`;
+}
+
 export function createDownloads(model, store) {
   byId("download-selection").addEventListener("click", () =>
     save("selection.csv", selectionRows(model, tableOrder(model, store.view()))),
   );
   byId("download-prices").addEventListener("click", () => {
     const { chosen, detail } = store.view();
-    const name = model
-      .name(chosen)
-      .toLowerCase()
-      .replace(/[^\p{L}\p{N}]+/gu, "-");
-    save(`prices-${name}.csv`, [
+    save(pricesFileName(model, chosen), [
       ["element", "price"],
       ...detail.run.elements.map((element, j) => [element, detail.prices[j]]),
     ]);

@@ -55,7 +55,7 @@ export function weightedSums(model, weights, paper) {
       if (!scaled[j]) continue;
       const axis = model.axis(key);
       const weight = scaled[j] / total;
-      for (let i = run.first; i < run.first + run.count; i++) {
+      for (const i of run.designs) {
         const change = (minimised(axis, axis.values[i]) - axis.origin) / axis.scale;
         sums[i] += (paper && key === INVERTED ? change / Math.max(1 + change, LEAST_COST) : change) * weight;
       }
@@ -105,8 +105,9 @@ export function shortfalls(model, aspirations, designs) {
 export function netLosses(model) {
   const losses = model.benefit.values.map((value) => -value);
   for (const run of model.runs) {
-    const own = losses.subarray(run.first, run.first + run.count);
-    own[run.shortlist.keys().next().value] = own.reduce((a, b) => Math.min(a, b)) - 1e-9;
+    const own = run.designs.slice(0, run.count); // the shortlist knows of no design that was added later
+    const least = own.reduce((found, design) => Math.min(found, losses[design]), Infinity);
+    losses[own[run.shortlist.keys().next().value]] = least - 1e-9;
   }
   return losses;
 }

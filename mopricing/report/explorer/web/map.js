@@ -51,6 +51,7 @@ export function createMap(model, paint = createPainter(model.network)) {
   let rank = -1;
 
   let baseMap = null;
+  let sketch = null; // while a line is being drawn: `paint` draws it, and `click` takes its next corner
   const font = `11px ${getComputedStyle(document.body).fontFamily}`;
 
   function draw() {
@@ -59,6 +60,7 @@ export function createMap(model, paint = createPainter(model.network)) {
     baseMap?.(context, points, size);
     shapes = paint(context, points, picture);
     drawCordon(context, points, picture.outlines ?? []);
+    sketch?.paint(context, points);
     context.font = font;
     const weight = ({ a, value }) => (Math.abs(value) / (picture.colours?.top ?? 1) + 1e-3) * picture.flows[a];
     const names = nameStreets(
@@ -78,6 +80,12 @@ export function createMap(model, paint = createPainter(model.network)) {
 
   function setBaseMap(painter) {
     baseMap = painter;
+    draw();
+  }
+
+  function setSketch(now) {
+    sketch = now;
+    canvas.style.cursor = now ? "crosshair" : "";
     draw();
   }
 
@@ -125,7 +133,7 @@ export function createMap(model, paint = createPainter(model.network)) {
       Object.assign(camera, { x: camera.x + event.movementX, y: camera.y + event.movementY });
       draw();
     }
-    const shape = picture.layer && !event.buttons && shapeAt(shapes, event.offsetX, event.offsetY);
+    const shape = picture.layer && !event.buttons && !sketch && shapeAt(shapes, event.offsetX, event.offsetY);
     if (shape) showTooltip(event, ...describe(network, shape, picture));
     else hideTooltip();
   });
@@ -138,7 +146,15 @@ export function createMap(model, paint = createPainter(model.network)) {
     },
     { passive: false },
   );
-  canvas.addEventListener("dblclick", (event) => zoomAt(event, 2));
+  canvas.addEventListener("dblclick", (event) => sketch || zoomAt(event, 2));
+  let pressedAt = [0, 0];
+  canvas.addEventListener("pointerdown", (event) => {
+    pressedAt = [event.offsetX, event.offsetY];
+  });
+  canvas.addEventListener("click", ({ offsetX, offsetY }) => {
+    const wasDragged = Math.hypot(offsetX - pressedAt[0], offsetY - pressedAt[1]) > 4;
+    if (!wasDragged) sketch?.click([offsetX, offsetY], project(network, size, camera));
+  });
   for (const name of ["pointerleave", "blur"]) canvas.addEventListener(name, hideTooltip);
 
   const buttons = [
@@ -164,7 +180,7 @@ export function createMap(model, paint = createPainter(model.network)) {
     );
     draw();
   }
-  return { node: el("figure", { class: "map" }, sheet, caption), show, save, setBaseMap };
+  return { node: el("figure", { class: "map" }, sheet, caption), show, save, setBaseMap, setSketch };
 }
 
 const MOST_TABS = 5;
@@ -192,6 +208,7 @@ function periodControl(periods, store) {
 export function createMainMap(model, store) {
   const { network } = model;
   const map = createMap(model);
+  store.setSketch = map.setSketch;
   const note = el("p", { class: "hint" });
   const tools = [
     Boolean(network.onEarth) && createBaseMapSwitch(network.onEarth, map.setBaseMap),

@@ -18,6 +18,7 @@ export function project(network, [width, height], camera) {
     x: Float64Array.from(network.x, (x) => left + x * scale),
     y: Float64Array.from(network.y, (y) => foot - y * scale),
     at: (x, y) => [left + x * scale, foot - y * scale],
+    from: (pixelX, pixelY) => [(pixelX - left) / scale, (foot - pixelY) / scale],
     scale,
   };
 }

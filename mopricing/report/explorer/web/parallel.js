@@ -195,8 +195,8 @@ export function createParallel(model, store) {
   });
 
   const build = remembering((_keys, _hidden, marks) => {
-    const { axes, shown: onFronts, beside } = store.view();
-    columns = axes.map((axis, k) => buildColumn(model, store, axis, k, [...onFronts, ...beside], marks));
+    const { axes, scaled } = store.view();
+    columns = axes.map((axis, k) => buildColumn(model, store, axis, k, scaled, marks));
     byId("cards").classList.toggle("many-axes", columns.length > 7);
     byId("parallel").style.minWidth = `${96 * columns.length}px`;
     lines.style.gridColumn = `1 / span ${columns.length}`;
@@ -224,8 +224,9 @@ export function createParallel(model, store) {
     }
   });
 
-  return ({ state, axes, marks, selected, chosen }) => {
-    build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks, state.squeeze);
+  return ({ state, axes, marks, selected, scaled, chosen }) => {
+    const outliers = scaled.filter(model.isApart).join();
+    build(JSON.stringify(axes.map((axis) => axis.key)), state.hidden, marks, state.squeeze, model.version, outliers);
     for (const column of columns) column.showLimits(state.limits);
     const colouring = colouringOf(state.colour, selected, state.squeeze);
     showChoice(model, byId("colour"), state.colour);

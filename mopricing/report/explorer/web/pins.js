@@ -87,5 +87,6 @@ export function createPins(model, store) {
     ];
     replace(byId("pins"), pins.length > 0 && table(["Measure", "Today", ...heads], rows));
   });
-  return ({ state, appraise }) => draw(state.pins, state.layer, state.period, state.allRows, appraise);
+  return ({ state, appraise }) =>
+    draw(state.pins, state.layer, state.period, state.allRows, appraise, state.pins.every(model.hasDetail));
 }

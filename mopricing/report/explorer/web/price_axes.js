@@ -3,7 +3,7 @@
 const MOST_LISTED = 1000; // a run's prices in a menu. Beyond that, the list of prices has a search
 
 /** `few` are the axes of the runs with few prices, which the page's data holds already. */
-export function createPriceAxes(runs, stored, few, currency) {
+export function createPriceAxes(runs, runOf, stored, few, currency) {
   const columnsByRun = new Map();
   function columnOf(run, element) {
     if (!columnsByRun.has(run)) columnsByRun.set(run, new Map(run.elements.map((each, j) => [each, j])));
@@ -27,14 +27,10 @@ export function createPriceAxes(runs, stored, few, currency) {
 
   /** NaN stands where a run has no such price, and where the page left a design's prices out. */
   function valuesOf(columns) {
-    const values = new Float64Array(runs.at(-1).first + runs.at(-1).count).fill(Number.NaN);
-    for (const [run, j] of columns) {
-      for (let design = run.first; design < run.first + run.count; design++) {
-        const { batch, row } = stored.get(design) ?? {};
-        if (batch) values[design] = batch.prices[row * run.elements.length + j];
-      }
-    }
-    return values;
+    return Float64Array.from(runOf, (run, design) => {
+      const { batch, row } = stored.get(design) ?? {};
+      return batch && columns.has(run) ? batch.prices[row * run.elements.length + columns.get(run)] : Number.NaN;
+    });
   }
 
   function find(key) {

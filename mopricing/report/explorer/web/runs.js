@@ -42,7 +42,7 @@ function drawHistory(model, size) {
 }
 
 function dominance({ runs, dominated }) {
-  const cell = (by, run) => el("td", {}, by === run ? "–" : percent(dominated[by.index][run.index] / run.onFront));
+  const cell = (by, run) => el("td", {}, by === run ? "–" : percent(dominated[by.index][run.index] / run.firstOnFront));
   const rows = runs.map((run) =>
     el(
       "tr",

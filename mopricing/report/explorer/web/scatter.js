@@ -87,11 +87,11 @@ export function createScatter(model, store) {
 
   const drawPoints = remembering(drawSoon);
   const showPointers = remembering((chosen, pins) => replace(cover, !solid && pointers(model, dims, chosen, pins)));
-  return ({ state, selected, marks, chosen }) => {
+  return ({ state, selected, scaled, marks, chosen }) => {
     showPickers(state);
     if (!size()) return;
     const inSpace = isSolid(state) && `${chosen} ${state.pins}`; // where the labels are plotly's own
-    drawPoints(selected, marks, state.x, state.y, state.z, state.zoom, state.squeeze, inSpace, size());
+    drawPoints(selected, scaled, marks, state.x, state.y, state.z, state.zoom, state.squeeze, inSpace, size());
     if (dims) showPointers(chosen, state.pins, dims);
   };
 }

@@ -11,8 +11,8 @@ const LETTERS = ["x", "y", "z"];
 const SOLID_SYMBOLS = { star: "circle", "triangle-up": "diamond", "triangle-down": "x" };
 
 /** Two or three axes, each with its scale. */
-export function dimensions(model, { state, shown, selected, beside, selectedBeside, marks }) {
-  const designs = state.zoom && selected.length ? [...selected, ...selectedBeside] : [...shown, ...beside];
+export function dimensions(model, { state, scaled, selected, selectedBeside, marks }) {
+  const designs = state.zoom && selected.length ? [...selected, ...selectedBeside] : scaled;
   const keys = [state.x, state.y, state.z].filter(Boolean);
   return keys.map(model.axis).map((axis) => ({ axis, scale: createScale(axis, designs, marks, state.squeeze) }));
 }
@@ -197,7 +197,7 @@ export function solidFigure(model, dims, { selected, excluded, marks, chosen, st
       .filter((trace) => trace.name !== "published")
       .map((trace) => callout(trace, trace.meta.mark.label, trace.marker.color, trace.name === "today" ? -24 : 24)),
     ...state.pins.map((pin, i) => callout(ofDesigns(dims, [pin]), pinName(i), INK, 24)),
-    ...(chosen === null ? [] : [callout(ofDesigns(dims, [chosen]), `<b>Design ${model.number(chosen)}</b>`, INK, -40)]),
+    ...(chosen === null ? [] : [callout(ofDesigns(dims, [chosen]), `<b>${model.shortName(chosen)}</b>`, INK, -40)]),
   ].filter(({ x, y, z }) => Number.isFinite(x + y + z));
   const grey = { ...ofDesigns(dims, excluded), marker: { color: EXCLUDED, size: 2 } };
   const data = [grey, ...crowd, ...placed].map((trace) => {

@@ -16,7 +16,7 @@ export function pointers(model, dims, chosen, pins) {
   }
   return [
     ...pins.map((pin, i) => pointer(pin, "pinned", pinName(i))),
-    chosen !== null && pointer(chosen, "chosen", `Design ${model.number(chosen)}`),
+    chosen !== null && pointer(chosen, "chosen", model.shortName(chosen)),
   ];
 }
 

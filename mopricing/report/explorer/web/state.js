@@ -77,7 +77,7 @@ export function writeState(model, state) {
   for (const { key, low, high } of state.limits) query.append("limit", `${end(low)}_${end(high)}_${key}`);
   for (const { key, level } of state.aspirations) query.append("aspire", `${level}_${key}`);
   for (const name of ["noWorse", "hidden", "added"]) for (const each of state[name]) query.append(name, each);
-  if (state.design !== null) query.set("design", id(state.design));
+  if (state.design !== null && !model.isWhatIf(state.design)) query.set("design", id(state.design));
   for (const pin of state.pins) query.append("pin", id(pin));
   for (const name of ["x", "y", "z", "colour", "layer", "period", "sort", "page", ...FLAGS]) {
     if (state[name] !== initial[name]) query.set(name, state[name]);
@@ -93,8 +93,7 @@ export function readState(model, fragment) {
   const isAxis = (key) => model.axis(key) !== undefined && model.axis(key).varies !== false;
   const design = (text) => {
     const [, index = 0, number] = /^(?:(\d+)-)?(\d+)$/.exec(text) ?? [];
-    const run = model.runs[index];
-    return Number(number) < run?.count ? run.first + Number(number) : null;
+    return model.runs[index]?.designs[Number(number)] ?? null;
   };
 
   const weights = query.get("weights")?.split("_").map(Number);

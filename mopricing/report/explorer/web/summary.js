@@ -64,14 +64,17 @@ function reason(model, store, view) {
   if (chosen === null) return ["Remove a limit, or untick a box on the left."];
   const goal = GOAL_WORDS[way].best;
   const run = model.runOf[chosen];
-  const beside = model.isBeside(chosen) && "A separate search found it, so it is not on the front. ";
-  const code = el("code", {}, command(model, view));
+  // A served page gives the design's standing and its command below the figures.
+  const beside = !model.live && model.isBeside(chosen) && "A separate search found it, so it is not on the front. ";
+  const code = !model.live && el("code", {}, command(model, view));
+  const back = best !== null && choose(`Back to the ${goal}`, null);
+  if (model.isWhatIf(chosen)) return [`Design ${model.number(chosen)} with your changes. `, back];
   if (chosen !== best) {
     const ours = run.leading.find(([number]) => number === model.number(chosen));
     const listed = view.appraise && run.shortlist.get(model.number(chosen));
     const name = listed || (ours ? `Ours for ${ours[1]}` : "Chosen by hand");
     const outside = selected.includes(chosen) || selectedBeside.includes(chosen) ? "" : ", outside the selection";
-    return [`${name}${outside}. `, beside, best !== null && choose(`Back to the ${goal}`, null), " ", code];
+    return [`${name}${outside}. `, beside, back, " ", code];
   }
   if (way === "knee") return [`The knee of the ${view.excluded.length ? "selection" : "front"}. `, code];
   if (best !== bestOfAll) {
@@ -97,7 +100,7 @@ function verdict(model, design) {
   const caveat = run.omissions.length ? " The accounts are incomplete: see the costs and benefits below." : "";
   if (value < 0) return [`Worse than doing nothing: its costs exceed its benefits by ${sums}${caveat}`, "bad"];
   if (value > 0) return [`Its benefits exceed its costs by ${sums}${caveat}`, "good"];
-  const best = run.shortlist.keys().next().value === model.number(design);
+  const best = run.designs[run.shortlist.keys().next().value] === design;
   return [best ? run.doNothing : "It charges nothing.", ""];
 }
 
@@ -106,7 +109,11 @@ export function createSummary(model, store) {
   const axes = [...model.objectives, model.axis("net_revenue")];
   const lost = model.axis("trips:lost");
   if (lost) axes.splice(axes.indexOf(model.axis("travel_time")) + 1 || axes.length, 0, lost);
-  byId("pin").addEventListener("click", () => store.set({ pins: toggled(store.state.pins, store.view().chosen) }));
+  byId("pin").addEventListener("click", () => {
+    const { chosen } = store.view();
+    if (model.isWhatIf(chosen)) store.keep(chosen);
+    else store.set({ pins: toggled(store.state.pins, chosen) });
+  });
   return (view) => {
     const { chosen, state } = view;
     const prices = chosen === null ? "" : charges(model, chosen);
@@ -114,7 +121,7 @@ export function createSummary(model, store) {
       chosen === null ? "No design is left" : `${model.name(chosen)}${prices && ` · ${prices}`}`;
     const [textContent, className] = chosen === null || !view.appraise ? ["", ""] : verdict(model, chosen);
     Object.assign(byId("verdict"), { textContent, className });
-    const thin = chosen !== null && model.runOf[chosen].thin.get(model.number(chosen));
+    const thin = !model.live && chosen !== null && model.runOf[chosen].thin.get(model.number(chosen));
     Object.assign(byId("thin"), { textContent: `Warning: ${thin}`, hidden: !thin });
     replace(byId("design-why"), reason(model, store, view));
     byId("pin").disabled = chosen === null;

@@ -1,0 +1,265 @@
+"""Proposals that a city brings: lines that it has drawn, prices that it has in mind, and a comparison of several.
+
+## A comparison
+
+`compare` takes up to ten options, and calls them A, B, C and so on.
+
+- `LINE.geojson=PRICE` is a cordon round the polygons of any GIS file. It is an area charge if the polygons' field
+  `kind` says `area`. The scheme takes the file's name.
+- `SCHEME=PRICE` sets every price of a scheme, apart from those that the scheme fixes at 0, as on connectors.
+- `SCHEME=prices.csv` reads a prices file.
+- A run stands for its design of greatest net benefit, and `RUN=prices.csv` for other prices under its scheme. The
+  demand, the objectives and the appraisal are always those of the problem. If a run has the name of a scheme, write
+  `./NAME`.
+
+The common paths are the problem's, the runs', and any that an option needs. A route that a trip scheme did not price
+takes the highest price of its OD pair and mode.
+
+The output has `brief.html`, and the folder `problem` with the common paths. Option A's prices are in `option-A.csv`,
+and `mopricing evaluate DIR/problem/option-A.toml --prices DIR/option-A.csv` gives its figures.
+
+With `--json`, `options` holds each design as `evaluate` prints it, `names` their names, and `checks` what `check`
+finds. `pairs` has the places of the options `ahead` and `behind`, with `null` for doing nothing, and their
+`yearly_lead`, `chance_ahead` and `told_apart`. Two options are told apart if one is ahead in 90% of the draws of the
+assumptions, unless its lead stays under 5% of the wider of their two ranges.
+"""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, count
+from pathlib import Path
+from string import ascii_uppercase
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mopricing.errors import InputError, SolveError, suggest, warn
+from mopricing.files import ownership
+from mopricing.files.gis_layers import Layer, read_layer
+from mopricing.files.text import split_name
+from mopricing.model import Network
+from mopricing.model.comparison import differences
+from mopricing.pricing.column_generation import Trial
+from mopricing.pricing.common_paths import on_common_paths
+from mopricing.pricing.problem import PricingProblem
+from mopricing.problem_files.polygons import locate_nodes
+from mopricing.problem_files.problem_writer import write_problem
+from mopricing.progress import counting, task
+from mopricing.report.brief import check_target
+from mopricing.report.brief.comparison import comparison_html
+from mopricing.report.cautions import problem_warnings
+from mopricing.runs import open_run
+from mopricing.schemes.charges import BUILT_IN
+from mopricing.schemes.settings import Charge, Pricing
+from mopricing.search.finishing import with_routes_for_search
+from mopricing.storage.prices import prices_table, read_design
+from mopricing.storage.run_files import holds_run
+from mopricing.tables import split_ids, write_table
+from mopricing.uncertainty.checks import check_prices
+from mopricing.uncertainty.comparison import Comparison, Option
+
+DRAWN = "drawn"  # the name of the scheme that `--cordon`, `--area` and the live explorer make
+MOST_OPTIONS = 10
+PROBLEM_FOLDER = "problem"
+# The keys of [pricing] that say what is charged. An option takes these from its run, and the rest from the problem.
+SCHEME_KEYS = (
+    "scheme",
+    "fallback",
+    "schemes",
+    "priced_modes",
+    "by_period",
+    "discounts",
+    "price_connectors",
+    "bounds",
+    "flat_bounds",
+    "price_bounds",
+    "price_step",
+    "revenue_neutral",
+)
+
+LineKind = Literal["cordon", "area"]
+
+
+class Proposal(NamedTuple):
+    """A design and its name, on a problem of its own."""
+
+    name: str
+    trial: Trial
+
+
+def line_in(layer: Layer, kind: LineKind, network: Network) -> Charge:
+    """The cordon or area charge on the nodes that a layer's polygons cover."""
+    inside = locate_nodes(layer, network.coordinates, network.crs) >= 0
+    return Charge(kind, nodes=tuple(np.array(network.node_ids, object)[inside]))
+
+
+def line_from_text(kind: LineKind, text: str, network: Network) -> Charge:
+    """The charge that a flag gives, as a list of nodes or as the name of a GIS file."""
+    nodes = split_ids(text)
+    is_file = re.search(r"\.[A-Za-z]+(#.*)?$", text) and not set(nodes) <= set(network.node_ids)
+    return line_in(read_layer(Path(text), "polygons"), kind, network) if is_file else Charge(kind, nodes=tuple(nodes))
+
+
+def with_scheme(problem: PricingProblem, name: str) -> PricingProblem:
+    """The problem under another of its schemes. Its fallback and its bounds by element belong to its own."""
+    return problem if name == problem.pricing.scheme else problem.repriced(scheme=name, fallback=None, price_bounds={})
+
+
+def with_line(problem: PricingProblem, name: str, line: Charge) -> PricingProblem:
+    """The problem under a new scheme that has just one cordon or area."""
+    schemes = {**problem.pricing.schemes, name: (line,)}
+    return problem.repriced(scheme=name, schemes=schemes, fallback=None, price_bounds={})
+
+
+@task("Adding routes")
+def with_likely_routes(problem: PricingProblem) -> PricingProblem:
+    """The problem with the routes that a search for its front would start with. They do not depend on a seed."""
+    grown = with_routes_for_search(problem.within_region(), math.inf)
+    return problem if grown.scenario is problem.scenario else problem.on_solver(grown.model.solver)
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    names = chain([name], (f"{name}-{number}" for number in count(2)))
+    return next(each for each in names if each not in taken)
+
+
+def _from_polygons(problem: PricingProblem, file: Path, taken: Collection[str]) -> PricingProblem:
+    layer = read_layer(file, "polygons")
+    is_area = "kind" in layer.fields and (layer.fields["kind"] == "area").all()
+    line = line_in(layer, "area" if is_area else "cordon", problem.scenario.network)
+    name = re.sub(r"[+@\s]+", "-", split_name(file)[0].stem)  # those signs have a meaning in the names of prices
+    return with_line(problem, _unused(name, taken), line)
+
+
+def _check_same_network(problem: PricingProblem, other: PricingProblem, folder: Path) -> None:
+    """Refuse a run whose routes mean nothing here, and warn of one that was found under other assumptions."""
+    own = problem.scenario
+    changed = differences(own, replace(other.scenario, paths=own.paths))
+    structure = ("network.link_ids", "network.node_ids", "network.tail", "network.head", "network.allowed")
+    if set(changed) & {*structure, "demand.origin", "demand.destination"}:
+        raise InputError(
+            f"{folder} is a run on other links or OD pairs than those of {own.name}. Give a run of this problem."
+        )
+    if changed:
+        warn(
+            f"{folder} was found for a problem that differs in {', '.join(changed[:6])}. Its prices are evaluated on "
+            f"{own.name}, where they may not be the best."
+        )
+
+
+def under_scheme_of(problem: PricingProblem, other: PricingProblem) -> PricingProblem:
+    """The `other` problem's paths and scheme, judged by the objectives, limits and appraisal of `problem`."""
+    pricing = replace(problem.pricing, **{key: getattr(other.pricing, key) for key in SCHEME_KEYS})
+    return PricingProblem(other.scenario, pricing, like=other, kept=problem.scoring.measured)
+
+
+def _priced(problem: PricingProblem, text: str) -> Trial:
+    """The design that a number or a prices file gives."""
+    try:
+        price = float(text)
+    except ValueError:
+        if not split_name(Path(text))[0].is_file():
+            raise InputError(f"'{text}' is neither a price, such as 2.5, nor a prices file that exists.") from None
+        problem, prices = read_design(Path(text), problem)
+    else:
+        is_free = (problem.xl != 0) | (problem.xu != 0)
+        prices = dict(zip(problem.elements, np.where(is_free, price, 0.0).tolist(), strict=False))
+    problem, row = problem.drawn(problem.as_prices(prices))
+    return Trial(problem, row[None])
+
+
+def _from_run(problem: PricingProblem, folder: Path, prices: str | None) -> Trial:
+    front = open_run(folder)
+    _check_same_network(problem, front.problem, folder)
+    if prices is not None:
+        return _priced(under_scheme_of(problem, front.problem), prices)
+    design = front.pick()
+    return Trial(under_scheme_of(problem, design.problem), design.prices.to_numpy()[None])
+
+
+def _read_option(problem: PricingProblem, text: str, taken: Collection[str]) -> Proposal:
+    if holds_run(Path(text)):
+        return Proposal(f"the run {Path(text).resolve().name}", _from_run(problem, Path(text), None))
+    schemes = [*BUILT_IN, *problem.pricing.schemes]
+    for sign in re.finditer("=", text):  # a name may hold the sign too
+        what, prices = text[: sign.start()], text[sign.end() :]
+        name = f"{Path(what).name}={Path(prices).name}"
+        if what in schemes or all(part.strip() in schemes for part in what.split("+")):
+            return Proposal(name, _priced(with_scheme(problem, what), prices))
+        if what and holds_run(Path(what)):
+            return Proposal(name, _from_run(problem, Path(what), prices))
+        if what and split_name(Path(what))[0].exists():
+            return Proposal(name, _priced(_from_polygons(problem, Path(what), taken), prices))
+    if "=" not in text:
+        raise InputError(f"It is not a run. A scheme or a polygon file needs its price, as in {text}=2.5")
+    what = text.rpartition("=")[0]
+    raise InputError(f"'{what}' is not a file, a run or a scheme. {suggest(what, schemes)}")
+
+
+def read_options(problem: PricingProblem, texts: Sequence[str]) -> list[Proposal]:
+    """The proposals that the arguments of `compare` give."""
+    if len(texts) > MOST_OPTIONS:
+        raise InputError(f"A brief compares at most {MOST_OPTIONS} options, and {len(texts)} were given. Give fewer.")
+    proposals: list[Proposal] = []
+    for text in texts:
+        taken = {*BUILT_IN, *_all_schemes(problem.pricing, [each.trial.problem.pricing for each in proposals])}
+        try:
+            proposals.append(_read_option(problem, text, taken))
+        except InputError as error:
+            raise InputError(f"The option '{text}': {error}") from None
+    return proposals
+
+
+def _all_schemes(pricing: Pricing, others: Sequence[Pricing]) -> Mapping[str, tuple[Charge, ...]]:
+    """The schemes of `pricing`, and those of the `others` whose names are still free."""
+    schemes = dict(pricing.schemes)
+    for other in others:
+        for name, charges in other.schemes.items():
+            schemes.setdefault(name, charges)
+    return schemes
+
+
+def compare(problem: PricingProblem, proposals: Sequence[Proposal]) -> Comparison:
+    """Solve the proposals on common paths, and check each under the same draws of the assumptions."""
+    with task("Finding the common paths"):
+        trials = on_common_paths(problem, [proposal.trial for proposal in proposals])
+    options = []
+    for place in counting(range(len(trials)), "Checking the options", "options"):
+        name, design = proposals[place].name, trials[place].problem.describe(trials[place].prices[0])
+        if not design.converged:
+            raise SolveError(f"No equilibrium was found for '{name}'. Check the size of its prices.")
+        check = check_prices(design.problem, design.prices.to_numpy())
+        options.append(Option(ascii_uppercase[place], name, design, check))
+    return Comparison(tuple(options))
+
+
+def comparison_page(comparison: Comparison, problem: PricingProblem) -> str:
+    return comparison_html(comparison, problem_warnings(problem))
+
+
+def check_comparison_folder(folder: Path) -> None:
+    """Refuse a folder whose `problem` is not that of an earlier comparison, such as a run's."""
+    check_target(folder)
+    if (folder / PROBLEM_FOLDER).exists() and not (folder / PROBLEM_FOLDER / "option-A.toml").exists():
+        raise InputError(f"{folder} holds a `{PROBLEM_FOLDER}` that `compare` did not write. Name another folder.")
+
+
+@task("Writing the brief")
+def write_comparison(comparison: Comparison, problem: PricingProblem, folder: Path) -> None:
+    """Write the brief, each option's prices, and the problem on the common paths with a file for each option."""
+    page = comparison_page(comparison, problem)
+    designs = {f"option-{option.letter}": option.design for option in comparison.options}
+    pricings = {name: design.problem.pricing for name, design in designs.items()}
+    pricing = replace(problem.pricing, schemes=_all_schemes(problem.pricing, list(pricings.values())))
+    with ownership.exporting_folder(folder / PROBLEM_FOLDER) as draft:
+        write_problem(designs["option-A"].problem.scenario, pricing, draft, others=pricings)
+    ownership.start_ledger(folder)
+    for letter in ascii_uppercase[len(designs) : MOST_OPTIONS]:
+        ownership.withdraw_stale(folder / f"option-{letter}.csv")
+    for name, design in designs.items():
+        with ownership.exporting(folder / f"{name}.csv") as draft:
+            write_table(prices_table(design), draft)
+    with ownership.exporting(folder / "brief.html") as draft:
+        draft.write_text(page, encoding="utf-8", newline="\n")
