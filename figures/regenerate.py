@@ -1,6 +1,6 @@
 """Regenerates the pictures in docs/figures, from new runs.
 
-    python figures/regenerate.py [explorer | brief | tutorial | morning | validation]
+    python figures/regenerate.py [explorer | live | brief | comparison | tutorial | morning | validation]
 
 It needs Playwright and Chromium, as the explorer's tests do.
 """
@@ -10,9 +10,10 @@ import tempfile
 from pathlib import Path
 
 import validation
-from screenshots import printed, screenshot
+from screenshots import live_screenshot, printed, screenshot
 
 import mopricing
+from mopricing.cli import main as run_command
 from mopricing.report.explorer import write_explorer
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "figures"
@@ -40,6 +41,17 @@ def draw_brief(folder: Path) -> None:
         printed(Path(scratch) / "brief.html", folder / "brief.png", pages=2)
 
 
+def draw_live(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        live_screenshot(Path(scratch), folder / "live.png")
+
+
+def draw_comparison(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        run_command(["compare", "riverton-day", "cordon=1", "area=1", "distance=0.05", "--out", scratch])
+        printed(Path(scratch) / "brief.html", folder / "comparison.png", pages=3)
+
+
 def draw_tutorial(folder: Path) -> None:
     fronts = [mopricing.find_front(mopricing.get_problem(scheme=scheme)) for scheme in ("road", "trip")]
     figure = mopricing.plot_front(fronts, "perceived_cost", "travel_time", published=True)
@@ -57,7 +69,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parts = {
         "explorer": draw_explorer,
+        "live": draw_live,
         "brief": draw_brief,
+        "comparison": draw_comparison,
         "tutorial": draw_tutorial,
         "morning": draw_morning,
         "validation": validation.draw,

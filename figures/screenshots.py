@@ -8,6 +8,7 @@ from PIL import Image
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 from browser import Tab, chromium
+from served import LivePage, serving
 
 
 def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", part: str | None = None) -> None:
@@ -20,6 +21,23 @@ def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", p
         (tab.page.locator(part) if part else tab.page).screenshot(path=png)
         if tab.faults:
             raise SystemExit(f"{png.name}: {tab.faults}")
+    _reduce(png)
+
+
+def live_screenshot(folder: Path, png: Path) -> None:
+    """The live explorer on riverton-day, after a cordon has been drawn and its charge edited."""
+    with serving(folder, "riverton-day") as server, chromium() as browser:
+        tab = LivePage(browser, server, 1920, 1200)
+        tab.draw([(0.33, 0.3), (0.5, 0.2), (0.67, 0.3), (0.69, 0.62), (0.5, 0.78), (0.31, 0.66)])
+        tab.message("cordon 1")
+        tab.press("Dismiss the message")
+        tab.press("Pin to compare")
+        tab.press("Change")
+        tab.type("Price of drawn@shoulder", "1.2")
+        tab.settle()
+        tab.page.wait_for_timeout(1500)  # for the design's warnings
+        tab.page.evaluate("window.scrollTo(0, 0)")
+        tab.page.screenshot(path=png)
     _reduce(png)
 
 

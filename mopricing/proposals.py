@@ -108,9 +108,9 @@ def with_scheme(problem: PricingProblem, name: str) -> PricingProblem:
 
 
 def with_line(problem: PricingProblem, name: str, line: Charge) -> PricingProblem:
-    """The problem under a new scheme that has just one cordon or area."""
+    """The problem under a new scheme that has just one cordon or area. One charge cannot be revenue-neutral."""
     schemes = {**problem.pricing.schemes, name: (line,)}
-    return problem.repriced(scheme=name, schemes=schemes, fallback=None, price_bounds={})
+    return problem.repriced(scheme=name, schemes=schemes, fallback=None, price_bounds={}, revenue_neutral=False)
 
 
 @task("Adding routes")

@@ -18,6 +18,9 @@ import nbformat
 
 from mopricing.cli import main
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
+from served import serving
+
 DOCS = Path(__file__).resolve().parents[1]
 TUTORIAL, NOTEBOOK = DOCS / "tutorial-researcher.md", DOCS / "tutorial-researcher.ipynb"
 SAVING = ("Save this as", "Add this to", "Put this in place of the same table in")
@@ -31,7 +34,12 @@ def written_pages() -> list[Path]:
 
 def run_command(line: str) -> None:
     program, *arguments = shlex.split(line, comments=True)
-    assert program == "mopricing" and main(arguments) == 0, line
+    assert program == "mopricing", line
+    if arguments[0] == "serve":  # which runs until it is stopped
+        with serving(Path.cwd(), *arguments[1:]) as server:
+            assert server.interrupt() == 0, line
+    else:
+        assert main(arguments) == 0, line
 
 
 def save(job: str, file: Path, text: str) -> None:

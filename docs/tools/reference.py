@@ -31,7 +31,10 @@ FROM_MODULES = {
     ),
     "model": ("The model", "model pricing.objectives schemes appraisal model.behaviour equilibrium"),
     "methods": ("Methods", "search search.algorithms pricing.classical calibration uncertainty"),
-    "outputs": ("Outputs", "pricing.design search.front storage report.explorer report.brief storage.toll_export"),
+    "outputs": (
+        "Outputs",
+        "pricing.design search.front storage report.explorer live report.brief proposals storage.toll_export",
+    ),
 }
 METHODS = {"PricingProblem": ("describe", "gradients"), "Front": ("pick", "design"), "Design": ("to_dict",)}
 MADE_BY_FUNCTIONS = ("PricingProblem", "Front", "Design", "InputError", "SolveError", "ModelWarning")

@@ -40,7 +40,7 @@ from mopricing.tables import join_ids, write_table
 from mopricing.uncertainty.assumptions import adjustable_assumptions, with_assumed
 
 MOST_LINES = 5
-MOST_PRICE_FLAGS = 12  # a design with more prices in use is given to a command as a file
+MOST_PRICE_FLAGS = 60  # a design with more prices in use is given to a command as a file
 
 
 @dataclass(frozen=True, eq=False)

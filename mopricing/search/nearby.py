@@ -25,8 +25,7 @@ STARTS = 2  # of each round's descents
 def _best_for(problem: PricingProblem, goal: Goal, known: Designs, rng: np.random.Generator) -> Designs:
     """The best design for the goal, sought from the best known designs and from some random ones."""
     space, budget = space_for(problem, goal), Budget()
-    known = space.problem.assess(known.prices, known.flow)
-    leaders = known.prices[ranking(space, known, goal)[:STARTS]]
+    leaders = known.prices[ranking(space, space.problem.assess(known.prices, known.flow), goal)[:STARTS]]
     found = optimise(space, goal, rng, budget, leaders, effort=LEAST_EFFORT)
     best = best_of(space, improve_on_grid(space, found, goal, budget), goal)
     return problem.assess(best.prices, best.flow)
@@ -49,8 +48,9 @@ def search_nearby(problem: PricingProblem, goal: Goal, known: Designs, seed: int
     if best.violation[0] > NOISE:
         raise no_feasible_design(problem, best)
     yield best
-    ranges = _usual_ranges(problem, known.objectives)
-    pool = Designs.join([best, known])
+    pool = Designs.join([best, problem.assess(known.prices, known.flow)])
+    pool = pool.take(pool.violation <= NOISE)
+    ranges = _usual_ranges(problem, pool.objectives)
     for _ in range(ROUNDS):
         near = Achievement(best.objectives[0] + ranges * rng.normal(0.0, SPREAD, problem.n_obj), ranges)
         starts = np.vstack([best.prices, pool.prices[np.argsort(near.values(pool.objectives))[: STARTS - 1]]])

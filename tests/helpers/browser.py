@@ -39,7 +39,9 @@ def chromium(*, webgl: bool = False) -> Iterator[Any]:
 class Tab:
     """One page, from disk or from its address. `faults` gathers its console errors, and its requests to others."""
 
-    def __init__(self, browser: Any, path: Path | str, fragment: str = "", width: int = 1280, height: int = 900) -> None:
+    def __init__(
+        self, browser: Any, path: Path | str, fragment: str = "", width: int = 1280, height: int = 900
+    ) -> None:
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         self.faults: list[str] = []
         self.address = path if isinstance(path, str) else path.resolve().as_uri()
@@ -53,7 +55,9 @@ class Tab:
             self.faults.append(message.text)
 
     def _requested(self, request: Any) -> None:
-        if not request.url.startswith(self.address.partition("?")[0]) and not request.url.startswith(("blob:", "data:")):
+        if not request.url.startswith(self.address.partition("?")[0]) and not request.url.startswith(
+            ("blob:", "data:")
+        ):
             self.faults.append(f"requested {request.url}")
 
     def settle(self) -> None:

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from explorer_tab import Explorer
 
-PATIENCE = 300  # seconds
+PATIENCE = 180  # seconds
 
 
 class Server:

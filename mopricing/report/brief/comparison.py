@@ -77,9 +77,6 @@ def _ranges_table(comparison: Comparison) -> Table:
     rows: list[list[Cell]] = [["", "Do nothing", "no charge", Number(0), "", "", ""]]
     for option in comparison.options:
         design, found = option.design, option.check.doubt
-        low, high = (
-            Number(end, "+,.0f", doubt.step_for(found.yearly)) for end in (found.yearly.low, found.yearly.high)
-        )
         rows.append(
             [
                 option.letter,
@@ -172,8 +169,10 @@ def _accounts_table(comparison: Comparison) -> Table:
     options = comparison.options
     accounts = [option.design.appraisal.set_index("id") for option in options]
 
+    step = min((doubt.step_for(each.check.doubt.yearly) for each in options if each.check.charged), default=0.0)
+
     def row(label: str, values: list[float]) -> list[Cell]:
-        return [label, *(Number(value, "+,.0f", _step(option)) for value, option in zip(values, options, strict=True))]
+        return [label, *(Number(value, "+,.0f", step) for value in values)]
 
     rows = []
     for name, line in LINES.items():

@@ -56,7 +56,7 @@ def page_data(overlay: Overlay, room: float, effort: float = 1.0) -> Data:
         data["runs"][i]["batches"] = surveys[i].batches
         room -= surveys[i].size
     in_order = [surveys[i] for i in range(len(fronts))]
-    return data | {"indicators": _indicators(overlay, models[0], in_order), "notes": _notes(overlay, in_order)}
+    return data | {"indicators": _indicators(overlay, models, in_order), "notes": _notes(overlay, in_order)}
 
 
 def _number(value: float | np.floating) -> float | None:
@@ -241,9 +241,9 @@ def _objectives(overlay: Overlay) -> list[Data]:
     return found
 
 
-def _indicators(overlay: Overlay, model: EffectsModel, surveys: list[Survey]) -> list[Data]:
+def _indicators(overlay: Overlay, models: list[EffectsModel], surveys: list[Survey]) -> list[Data]:
     """Return the indicators with their values. The page offers one as an axis if it `varies`."""
-    columns = indicator_columns(overlay, model, surveys)
+    columns = indicator_columns(overlay, models, surveys)
     found = []
     for axis in indicator_axes(overlay.scenario):
         if axis.key in columns:

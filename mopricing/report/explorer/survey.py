@@ -75,13 +75,18 @@ def survey(front: Front, model: EffectsModel, room: float, effort: float = 1.0) 
 
 
 def indicator_columns(
-    overlay: Overlay, model: EffectsModel, surveys: Sequence[Survey]
+    overlay: Overlay, models: Sequence[EffectsModel], surveys: Sequence[Survey]
 ) -> dict[str, tuple[float, Array]]:
-    """Return each indicator's value today, and its values for the designs of all runs, end to end."""
-    columns = {
-        key: (float(today[0]), np.concatenate([each.indicators[key] for each in surveys]))
-        for key, today in model.today().indicators.items()
-    }
+    """Return each indicator's value today, and its values for the designs of all runs, end to end.
+
+    An indicator that only some schemes have, such as the app's share, keeps today's value under the others.
+    """
+    today = {key: float(value[0]) for model in models[::-1] for key, value in model.today().indicators.items()}
+    columns = {}
+    for key, value in today.items():
+        runs = zip(overlay.fronts, surveys, strict=True)
+        parts = [found.indicators.get(key, np.full(len(front), value)) for front, found in runs]
+        columns[key] = value, np.concatenate(parts)
     marks = overlay.benchmarks
     if marks and marks.share(0.0) is not None:
         change = columns["total:travel_time"][1] / marks.reference_time - 1

@@ -87,7 +87,7 @@ def _columns(overlay: Overlay, keys: Sequence[str]) -> list[_Column]:
     if not columns.keys() >= set(keys):
         models = [EffectsModel(front.problem) for front in overlay.fronts]
         surveys = [survey(front, model, room=0) for front, model in zip(overlay.fronts, models, strict=True)]
-        columns = indicator_columns(overlay, models[0], surveys) | columns
+        columns = indicator_columns(overlay, models, surveys) | columns
     if lacking := set(keys) - columns.keys():
         raise InputError(f"'{lacking.pop()}' needs a system optimum that saves time, and these fronts have none.")
     return [_Column(axes[key], *columns[key]) for key in keys]

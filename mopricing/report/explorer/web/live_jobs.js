@@ -13,12 +13,12 @@ export function takeOutcome(model) {
   if (!outcome) return null;
   const designOf = ({ run, number }) => model.runs[run].designs[number];
   const state = { pins: [...new Set(outcome.pins.map(designOf))], design: outcome.chosen && designOf(outcome.chosen) };
-  return { state, words: outcome.words };
+  return { state, words: outcome.words, scrolled: outcome.scrolled };
 }
 
 /** Loads the server's new edition of the page. */
-export function renew(outcome) {
-  sessionStorage.setItem(OUTCOME, JSON.stringify(outcome));
+function renew(outcome) {
+  sessionStorage.setItem(OUTCOME, JSON.stringify({ ...outcome, scrolled: window.scrollY }));
   location.reload();
 }
 

@@ -10,6 +10,8 @@ import { createSearch } from "./live_search.js";
 import { createServer } from "./live_server.js";
 import { createSolver } from "./live_solver.js";
 
+const DRAWN_MS = 200; // after which the page has its full height
+
 load((model) => {
   const server = createServer(model);
   const outcome = takeOutcome(model);
@@ -20,6 +22,7 @@ load((model) => {
     if (outcome) {
       store.set(outcome.state);
       jobs.tell(outcome.words);
+      setTimeout(() => window.scrollTo(0, outcome.scrolled), DRAWN_MS);
     }
     const views = [
       createAssumptions(model, store, jobs),

@@ -110,9 +110,11 @@ export function createSolver(model, store, server, jobs) {
 
   /** A what-if gets a number in its run, and is pinned. */
   function keep(design) {
+    const name = wanted ?? nameOf(model, design);
+    wanted = null;
     busy(true);
     inTurn(async () => {
-      const answer = await server.ask("keep", { design: nameOf(model, design) });
+      const answer = await server.ask("keep", { design: name });
       await server.progress();
       busy(false);
       const kept = model.runOf[design].designs[answer.number];
