@@ -2,7 +2,8 @@
 
 ## A comparison
 
-`compare` takes up to ten options, and calls them A, B, C and so on.
+`compare` takes up to ten options, and calls them A, B, C and so on. It searches nothing, so the pricing options only
+change the problem on which they are solved.
 
 - `LINE.geojson=PRICE` is a cordon round the polygons of any GIS file. It is an area charge if the polygons' field
   `kind` says `area`. The scheme takes the file's name.
@@ -12,16 +13,18 @@
   demand, the objectives and the appraisal are always those of the problem. If a run has the name of a scheme, write
   `./NAME`.
 
-The common paths are the problem's, the runs', and any that an option needs. A route that a trip scheme did not price
-takes the highest price of its OD pair and mode.
+All the options are solved on one set of paths. It has the problem's paths, those of any run, and the detours that any
+option causes. A route that a trip scheme did not price takes the highest price of its OD pair and mode.
 
-The output has `brief.html`, and the folder `problem` with the common paths. Option A's prices are in `option-A.csv`,
+The output has `brief.html`, and the folder `problem` with those paths. Option A's prices are in `option-A.csv`,
 and `mopricing evaluate DIR/problem/option-A.toml --prices DIR/option-A.csv` gives its figures.
 
 With `--json`, `options` holds each design as `evaluate` prints it, `names` their names, and `checks` what `check`
-finds. `pairs` has the places of the options `ahead` and `behind`, with `null` for doing nothing, and their
-`yearly_lead`, `chance_ahead` and `told_apart`. Two options are told apart if one is ahead in 90% of the draws of the
-assumptions, unless its lead stays under 5% of the wider of their two ranges.
+finds. `pairs` has an entry for each two options, with their `yearly_lead`, `chance_ahead` and `told_apart`. Its `ahead`
+and `behind` are indices into `options`, or `null` for doing nothing.
+
+Two options are told apart if both of these are true. One has a chance of 90% or more of being ahead. And its lead can
+exceed 5% of the width of a range of net benefit, of which the wider of the two is taken.
 """
 
 import math
@@ -125,12 +128,15 @@ def _unused(name: str, taken: Collection[str]) -> str:
     return next(each for each in names if each not in taken)
 
 
-def _from_polygons(problem: PricingProblem, file: Path, taken: Collection[str]) -> PricingProblem:
+def _from_polygons(problem: PricingProblem, file: Path, taken: Collection[str]) -> tuple[str, PricingProblem]:
+    """The name that a file gives its line, and the problem with that line as its scheme."""
     layer = read_layer(file, "polygons")
     is_area = "kind" in layer.fields and (layer.fields["kind"] == "area").all()
     line = line_in(layer, "area" if is_area else "cordon", problem.scenario.network)
-    name = re.sub(r"[+@\s]+", "-", split_name(file)[0].stem)  # those signs have a meaning in the names of prices
-    return with_line(problem, _unused(name, taken), line)
+    stem = split_name(file)[0].stem
+    name = layer.fields["name"].iloc[0] if "name" in layer.fields and len(layer.fields) == 1 else None
+    scheme = re.sub(r"[+@\s]+", "-", stem)  # those signs have a meaning in the names of prices
+    return name if isinstance(name, str) and name else stem, with_line(problem, _unused(scheme, taken), line)
 
 
 def _check_same_network(problem: PricingProblem, other: PricingProblem, folder: Path) -> None:
@@ -143,10 +149,8 @@ def _check_same_network(problem: PricingProblem, other: PricingProblem, folder: 
             f"{folder} is a run on other links or OD pairs than those of {own.name}. Give a run of this problem."
         )
     if changed:
-        warn(
-            f"{folder} was found for a problem that differs in {', '.join(changed[:6])}. Its prices are evaluated on "
-            f"{own.name}, where they may not be the best."
-        )
+        parts = ", ".join(dict.fromkeys(name.partition(".")[0] for name in changed))
+        warn(f"The run {folder} was made with other settings of: {parts}. Its prices may not be the best here.")
 
 
 def under_scheme_of(problem: PricingProblem, other: PricingProblem) -> PricingProblem:
@@ -179,36 +183,54 @@ def _from_run(problem: PricingProblem, folder: Path, prices: str | None) -> Tria
     return Trial(under_scheme_of(problem, design.problem), design.prices.to_numpy()[None])
 
 
+def _price_words(prices: str) -> str:
+    return f"with the prices in {Path(prices).name}" if Path(prices).suffix[1:].isalpha() else f"at {prices}"
+
+
+def _why_no_option(text: str, schemes: Sequence[str]) -> str:
+    """Say what an argument without a price lacks."""
+    path = Path(text)
+    if path.is_file() and path.suffix.lower() in (".csv", ".xlsx", ".txt"):
+        return f"A prices file needs its scheme, as in road={text}"
+    if text in schemes or path.is_file():
+        return f"A scheme or a polygon file needs its price, as in {text}=2.5"
+    runs = [each.name for each in path.parent.glob("*") if holds_run(each)]
+    return f"It is not a run, a scheme or a file. {suggest(path.name, [*runs, *schemes])}"
+
+
 def _read_option(problem: PricingProblem, text: str, taken: Collection[str]) -> Proposal:
     if holds_run(Path(text)):
-        return Proposal(f"the run {Path(text).resolve().name}", _from_run(problem, Path(text), None))
+        return Proposal(f"best design of {Path(text).resolve().name}", _from_run(problem, Path(text), None))
     schemes = [*BUILT_IN, *problem.pricing.schemes]
     for sign in re.finditer("=", text):  # a name may hold the sign too
         what, prices = text[: sign.start()], text[sign.end() :]
-        name = f"{Path(what).name}={Path(prices).name}"
         if what in schemes or all(part.strip() in schemes for part in what.split("+")):
-            return Proposal(name, _priced(with_scheme(problem, what), prices))
+            return Proposal(f"{what} {_price_words(prices)}", _priced(with_scheme(problem, what), prices))
         if what and holds_run(Path(what)):
-            return Proposal(name, _from_run(problem, Path(what), prices))
+            return Proposal(f"{Path(what).name} {_price_words(prices)}", _from_run(problem, Path(what), prices))
         if what and split_name(Path(what))[0].exists():
-            return Proposal(name, _priced(_from_polygons(problem, Path(what), taken), prices))
+            name, drawn = _from_polygons(problem, Path(what), taken)
+            return Proposal(f"{name} {_price_words(prices)}", _priced(drawn, prices))
     if "=" not in text:
-        raise InputError(f"It is not a run. A scheme or a polygon file needs its price, as in {text}=2.5")
+        raise InputError(_why_no_option(text, schemes))
     what = text.rpartition("=")[0]
     raise InputError(f"'{what}' is not a file, a run or a scheme. {suggest(what, schemes)}")
 
 
-def read_options(problem: PricingProblem, texts: Sequence[str]) -> list[Proposal]:
-    """The proposals that the arguments of `compare` give."""
+def read_options(problem: PricingProblem, texts: Sequence[str], names: Sequence[str] | None = None) -> list[Proposal]:
+    """The proposals that the arguments of `compare` give. By default they are named after those arguments."""
     if len(texts) > MOST_OPTIONS:
         raise InputError(f"A brief compares at most {MOST_OPTIONS} options, and {len(texts)} were given. Give fewer.")
+    if names is not None and len(names) != len(texts):
+        raise InputError(f"--names has {len(names)} names for {len(texts)} options. Give one each, between commas.")
     proposals: list[Proposal] = []
-    for text in texts:
+    for place, text in enumerate(texts):
         taken = {*BUILT_IN, *_all_schemes(problem.pricing, [each.trial.problem.pricing for each in proposals])}
         try:
-            proposals.append(_read_option(problem, text, taken))
+            proposal = _read_option(problem, text, taken)
         except InputError as error:
             raise InputError(f"The option '{text}': {error}") from None
+        proposals.append(proposal._replace(name=names[place]) if names else proposal)
     return proposals
 
 
@@ -223,7 +245,7 @@ def _all_schemes(pricing: Pricing, others: Sequence[Pricing]) -> Mapping[str, tu
 
 def compare(problem: PricingProblem, proposals: Sequence[Proposal]) -> Comparison:
     """Solve the proposals on common paths, and check each under the same draws of the assumptions."""
-    with task("Finding the common paths"):
+    with task("Adding the routes that the options need"):
         trials = on_common_paths(problem, [proposal.trial for proposal in proposals])
     options = []
     for place in counting(range(len(trials)), "Checking the options", "options"):
@@ -240,10 +262,12 @@ def comparison_page(comparison: Comparison, problem: PricingProblem) -> str:
 
 
 def check_comparison_folder(folder: Path) -> None:
-    """Refuse a folder whose `problem` is not that of an earlier comparison, such as a run's."""
+    """Refuse a folder that holds another command's work. An earlier comparison is replaced."""
     check_target(folder)
     if (folder / PROBLEM_FOLDER).exists() and not (folder / PROBLEM_FOLDER / "option-A.toml").exists():
-        raise InputError(f"{folder} holds a `{PROBLEM_FOLDER}` that `compare` did not write. Name another folder.")
+        raise InputError(f"{folder} is a run, or has a folder `{PROBLEM_FOLDER}` of yours. Name another with --out.")
+    if (folder / "tables.xlsx").exists():
+        raise InputError(f"{folder} has a brief that `report` wrote. Name another folder with --out.")
 
 
 @task("Writing the brief")

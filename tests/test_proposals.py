@@ -164,13 +164,15 @@ def test_comparing_again_replaces_its_own_files_and_keeps_a_users(printed):
     [
         (["centre"], "needs its price, as in centre=2.5"),
         (["center=2"], "Did you mean 'centre'?"),
+        (["town/links.csv"], "needs its scheme, as in road=town/links.csv"),
+        (["centre=1", "--names", "a,b"], "2 names for 1 options"),
         (["centre=2,5"], "'2,5' is neither a price"),
         (["centre=nan"], "finite numbers"),
         (["missing.geojson=2"], "'missing.geojson' is not a file, a run or a scheme"),
         (["far.geojson=2"], "far.geojson covers no node"),
         (["other"], "other is a run on other links"),
         (["centre=1"] * 11, "at most 10 options"),
-        (["centre=1", "--out", "other"], "holds a `problem` that `compare` did not write"),
+        (["centre=1", "--out", "other"], "other is a run, or has"),
     ],
 )
 def test_a_wrong_option_is_refused_before_anything_is_written(arguments, words, capsys):
@@ -189,11 +191,19 @@ def test_report_takes_a_problem_and_prices(printed, capsys):
     assert main(["report", *given, "--out", "brief"]) == 0
     assert design["verdict"] in capsys.readouterr().out
     words = words_of("brief/brief.html")
-    assert "in eight cases out of ten" in words and "The search kept" not in words
+    assert "an 80% chance" in words and "The search kept" not in words
     links = pd.read_excel("brief/tables.xlsx", "Links")
     assert links["flow"].dropna().tolist() == pytest.approx([link["flow"] for link in design["links"]])
+    assert main(["compare", "town", "centre=1", "--out", "brief"]) == 2
+    assert main(["export", "town", "--price", "centre=1", "--out", "tolls"]) == 0
     assert main(["report", "riverton", "--out", "none"]) == 2
     assert "add --prices FILE" in capsys.readouterr().err
+
+
+def test_a_file_with_prices_by_period_points_to_the_flag(capsys):
+    Path("prices.csv").write_text("element,price\ncentre@peak,1\n")
+    assert main(["compare", "town", "centre=prices.csv", "--out", "out"]) == 2
+    assert "Add --by-period" in capsys.readouterr().err
 
 
 def test_a_line_by_its_file_or_its_nodes_equals_the_same_scheme_in_the_problem_file(printed):

@@ -23,7 +23,7 @@ from served import serving
 
 DOCS = Path(__file__).resolve().parents[1]
 TUTORIAL, NOTEBOOK = DOCS / "tutorial-researcher.md", DOCS / "tutorial-researcher.ipynb"
-SAVING = ("Save this as", "Add this to", "Put this in place of the same table in")
+SAVING = ("Save this as", "Add this to", "Replace the whole section of this name in")
 LEAD = rf"(?:({'|'.join(SAVING)}|<!-- output:) `?([^`\s]+)(?:`:\n| -->)\n)?"
 BLOCK = re.compile(rf"^{LEAD}```(\w+)\n(.*?)^```\n", re.M | re.S)
 

@@ -17,9 +17,9 @@ then fitted to all counts, unless your table has its own `held_out`.
 
 Three assumptions set the response to a charge: the elasticity, the mode dispersion and the period dispersion. One
 observed change can fit only one number, so the others stay as they were. Counts under a charge fit all three at first,
-and drop those that they cannot tell apart. The output says which were fitted. Today's traffic stays the same under all
-three. If too many drivers go round the charge whatever those are, the fit raises the values of time instead, by a
-factor of up to 6, and warns you.
+and drop those that they cannot tell apart. The output says which were fitted. None of the three changes today's
+traffic. If too many drivers go round the charge whatever those are, the fit raises the values of time instead, by a
+factor of up to 6, and warns you. That does change today's routes, and it inflates the worth of time savings.
 
 `--like` uses these charges and falls in traffic, whose sources are in `placeholders.toml`. Stockholm is 1.60 euros a
 passage and 21%, and Gothenburg is 1.50 euros and 12%. London is 7.20 euros a day and 16%, Milan is 5 euros and 19.5%,

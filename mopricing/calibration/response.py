@@ -167,9 +167,16 @@ def _with_dearer_time(responses: _Responses, observations: Observations, change:
     warn(
         f"Too many drivers went round the charge, so the fit multiplies the values of time by {np.exp(log):.2g}. That "
         "also raises the worth of every time saving in the appraisal. Check those values, and whether the detours are "
-        "as quick as the model has them."
+        "as quick as the model has them. Today's routes change too, so fit the trips to any counts again."
     )
-    return responses.result({TIME: log}, observations, change)
+    found = responses.result({TIME: log}, observations, change)
+    scenario = found.problem.scenario
+    caveat = (
+        f"{scenario.caveat} The values of time were multiplied by {np.exp(log):.2g} to fit the response to a charge. "
+        "That inflates the worth of time savings, and any income that is assumed from those values."
+    )
+    with_caveat = replace(scenario, caveat=caveat.strip())
+    return found._replace(problem=found.problem.on_scenario(with_caveat, found.problem.model.reference.flow[0]))
 
 
 def fit_to_published(problem: PricingProblem, name: str) -> ResponseFit:

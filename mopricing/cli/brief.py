@@ -1,15 +1,13 @@
 """The commands that write a brief: `report` on one design, and `compare` on several options."""
 
 import argparse
+import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mopricing.cli import options
 from mopricing.cli.designs import design_json
 from mopricing.errors import InputError
-
-if TYPE_CHECKING:
-    from mopricing.pricing.design import Design
 
 
 def register(commands: Any) -> None:
@@ -28,19 +26,12 @@ def register(commands: Any) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     about = "LINE.geojson=PRICE, SCHEME=PRICE, SCHEME=prices.csv, a run for its best design, or RUN=prices.csv"
     parser.add_argument("options", nargs="+", metavar="OPTION", help=about)
-    about = "the folder for brief.html, each option's prices, and the problem on the common paths"
+    about = "the folder for brief.html, each option's prices, and the problem that they share"
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=about)
+    parser.add_argument("--names", type=options.names, metavar="A,B", help="what the brief calls the options")
     options.add_json(parser)
     options.add_pricing(parser)
     parser.set_defaults(run=_compare)
-
-
-def _proposal(args: argparse.Namespace) -> "Design":
-    """Return the design whose prices are given."""
-    if not options.goes_by_benefit(args) or args.refine or args.step is not None:
-        raise InputError("Given prices are reported as they are. Leave out the flags that choose or round a design.")
-    problem, prices = options.proposed_prices(args, options.load_problem(args))
-    return problem.describe(prices)
 
 
 def _report(args: argparse.Namespace) -> None:
@@ -51,11 +42,13 @@ def _report(args: argparse.Namespace) -> None:
     check_target(args.out)
     is_given, source = bool(args.prices or args.price), Path(args.problem)
     if is_given:
-        design = _proposal(args)
+        if args.refine or args.step is not None:
+            raise InputError("Given prices are reported as they are. Leave out --refine and --step.")
+        design = options.given_design(args)
         write_report(design, args.out, check=not args.no_check)
     elif (args.problem in bundled_problems() and not source.exists()) or source.suffix == ".toml":
         raise InputError(f"{args.problem} is not a run. For a design on a problem, add --prices FILE.")
-    elif options.changes_pricing(args, apart_from=("limit", "rebate")) or args.cordon or args.area or args.add_routes:
+    elif options.changes_pricing(args, apart_from=("limit", "rebate")):
         raise InputError("A run is taken as it was saved. To change its problem, give the design with --prices.")
     else:
         front = options.load_run(args)
@@ -72,15 +65,18 @@ def _compare(args: argparse.Namespace) -> None:
     from mopricing.proposals import check_comparison_folder, compare, read_options, write_comparison
     from mopricing.report.brief.comparison import overview, warnings_of
     from mopricing.report.tables import as_text
+    from mopricing.storage.run_files import holds_run
 
     check_comparison_folder(args.out)
+    if holds_run(Path(args.problem)):
+        logging.getLogger("mopricing").info("The run %s gives the problem. To compare it, name it again.", args.problem)
     problem = options.load_problem(args)
-    comparison = compare(problem, read_options(problem, args.options))
+    comparison = compare(problem, read_options(problem, args.options, args.names))
     write_comparison(comparison, problem, args.out)
     options.warn_of(warnings_of(comparison))
     if not args.json:
         print(as_text(overview(comparison)))
-        print(f"\nWrote {args.out / 'brief.html'}. The problem on the common paths is in {args.out / 'problem'}.")
+        print(f"\nWrote {args.out / 'brief.html'}. The model that all the options share is in {args.out / 'problem'}.")
         return
     designs = []
     for option in comparison.options:

@@ -22,9 +22,9 @@ def register(commands: Any) -> None:
         help="the share of the counts to test the fit on (default 0.25)",
     )
     add("--seed", type=int, default=1, metavar="N", help="the seed that chooses the held-out counts (default 1)")
-    about = "scale the elasticity of trips until car-km have this one to the cost of fuel, such as -0.3"
+    about = "fit the elasticity of trips so that the elasticity of car-km to the cost of fuel is X, such as -0.3"
     add("--fuel-elasticity", type=options.number, metavar="X", help=about)
-    add("--prices", type=Path, metavar="FILE", help="the charge under which the next two were observed")
+    add("--prices", type=Path, metavar="FILE", help="the charge for --observed-change or --counts-after")
     about = "fit the response to this change of the vehicles that enter the charged area, such as -20%%"
     add("--observed-change", type=options.number, metavar="X", help=about)
     add("--counts-after", type=Path, metavar="FILE", help="fit the response to counts that were taken under the charge")

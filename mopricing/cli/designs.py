@@ -41,7 +41,7 @@ def register(commands: Any) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help=options.PROBLEM_HELP)
     goal = parser.add_mutually_exclusive_group()
     options.add_weights(goal)
-    about = "instead: the least revenue that gains this share of the possible time saving, such as 0.9"
+    about = "in place of weights: seek the least revenue that gains this share of the possible time saving, such as 0.9"
     goal.add_argument("--least-revenue", type=options.number, metavar="SHARE", help=about)
     options.add_method(parser, of_front=False)
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="the seed of the random starts (default 1)")
@@ -132,7 +132,7 @@ def _show(
             blocks.insert(-1, fit_table({", today": fit}))  # before the closing lines on convergence
         print(as_text(blocks))
         if unlisted is not None:
-            print(f"{unlisted:.1%} of passengers have a clearly cheaper route that is not listed.")
+            print(f"{unlisted:.1%} of passengers have a clearly cheaper route that the model lacks. Under 1% is fine.")
     for words in thin_paths(unlisted or 0.0):
         log.warning("Warning: %s", words)
     if not design.converged:

@@ -14,7 +14,13 @@ from mopricing.errors import InputError
 def register(commands: Any) -> None:
     parser = commands.add_parser("explore", help="write and open the explorer for one run, or several overlaid")
     add = parser.add_argument
-    add("runs", nargs="+", type=Path, metavar="RUN", help="folders that `mopricing front` wrote, of one scenario")
+    add(
+        "runs",
+        nargs="+",
+        type=Path,
+        metavar="RUN",
+        help="folders that `mopricing front` wrote for one network and demand",
+    )
     add("--out", type=Path, metavar="FILE", help="default: explorer.html in the run, or comparison.html in the first")
     add("--names", type=options.names, metavar="A,B", help="what to call the runs (default: their folders' names)")
     add("--max-size", type=options.number, metavar="MB", help="keep maps and prices up to this (default 24, most 400)")
@@ -41,6 +47,8 @@ def _explore(args: argparse.Namespace) -> None:
     from mopricing.files import ownership
     from mopricing.report.explorer import MEGABYTES, write_explorer
     from mopricing.report.explorer.overlay import Overlay
+    from mopricing.report.labels import over_the_hours
+    from mopricing.report.tables import listed, rounded
     from mopricing.runs import open_run
 
     out = _target(args.runs, args.out)
@@ -56,6 +64,12 @@ def _explore(args: argparse.Namespace) -> None:
     for a, b in permutations(range(len(fronts)), 2):
         count, total = dominated[a, b], len(fronts[b])
         print(f"{names[a]} dominates {count:,} of the {total:,} designs of {names[b]} ({count / total:.1%}).")
+    if len(fronts) > 1 and fronts[0].problem.pricing.appraise:
+        money = f"{overlay.scenario.currency} {over_the_hours(overlay.scenario)}"
+        best = [
+            f"{rounded(front.whole.net_benefit.max())} for {name}" for name, front in zip(names, fronts, strict=True)
+        ]
+        print(f"The greatest net benefit, in {money}, is {listed(best)}.")
     print(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB).")
     if sys.stdout.isatty() and not args.no_open:
         webbrowser.open(out.resolve().as_uri())

@@ -73,7 +73,8 @@ def register(commands: Any) -> None:
         add("--length-unit", metavar="UNIT", help="km, m, mi or ft (default: as the files say)")
         add("--time-unit", metavar="UNIT", help="h, min, s, or a multiple such as 0.01h")
         add("--toll-unit", metavar="UNIT", help="money or cent; needed where links have tolls")
-        add("--per-euro", type=_positive, metavar="X", help="units of the files' currency in a euro, if it is another")
+        add("--currency", metavar="CODE", help="the currency, such as GBP (default: as the files say, or else euros)")
+        add("--per-euro", type=_positive, metavar="X", help="units of that currency in a euro (default: a rough rate)")
         add(
             "--encoding",
             type=_encoding,

@@ -129,7 +129,7 @@ def add_overwrite(parser: argparse.ArgumentParser, flag: str) -> None:
 
 
 def add_limit(add: Callable[..., Any]) -> None:
-    about = "the worst change allowed: 0, 0.2, 20%%; or the least net_benefit, in money"
+    about = "the worst change allowed, such as 20%% or 0.2; or the least net_benefit, in money over the hours modelled"
     add("--limit", type=named_numbers, action="append", metavar="OBJECTIVE=X", help=about)
 
 
@@ -153,7 +153,7 @@ def _rebate(text: str) -> dict[str, Any]:
 
 
 def add_rebate(add: Callable[..., Any]) -> None:
-    about = "hand the revenue back to: travellers, fares, or such as class=low,zone=Centre,share=0.5"
+    about = "who gets the revenue back: travellers, fares, or a group such as class=low,zone=Centre,share=0.5"
     add("--rebate", type=_rebate, metavar="TO", help=about)
 
 
@@ -245,7 +245,8 @@ def add_proposal(parser: argparse.ArgumentParser) -> None:
     about = "charge for entering a polygon, or these nodes with spaces between them; the scheme is called drawn"
     line.add_argument("--cordon", metavar="FILE|NODES", help=about)
     line.add_argument("--area", metavar="FILE|NODES", help="likewise, but charge each trip that touches them")
-    add("--add-routes", action="store_true", help="first add the routes that a search of the scheme would start with")
+    about = "first add the detours that drivers are likely to take; use it if a warning says that the path set is thin"
+    add("--add-routes", action="store_true", default=None, help=about)
 
 
 def proposed_prices(args: argparse.Namespace, problem: "PricingProblem") -> tuple["PricingProblem", dict[str, float]]:
@@ -321,22 +322,23 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--design", type=int, metavar="N", help="another design of the run")
     add_weights(choice)
-    choice.add_argument("--prices", type=Path, metavar="FILE", help="a table with the columns element,price")
     add_aspire(choice)
     add_method(parser)
+    add_proposal(parser)
     add_pricing(parser)
 
 
 def given_design(args: argparse.Namespace) -> "Design":
     """Return the design that the arguments of `add_design` give."""
     from mopricing.runs import open_run
-    from mopricing.storage.prices import read_design
     from mopricing.storage.run_files import holds_run
 
     folder = Path(args.problem)
-    if args.prices:
+    if args.prices or args.price:
+        if any(getattr(args, name) is not None for name in ("design", "weights", "aspire")):
+            raise InputError("Give prices, or a way to choose a design of a run, but not both.")
         problem = load_problem(args, problem_of_run(folder) if holds_run(folder) else None)
-        problem, prices = read_design(args.prices, problem)
+        problem, prices = proposed_prices(args, problem)
         return problem.describe(prices)
     if not holds_run(folder):
         raise InputError(f"{args.problem} is not a run. For a design on a problem, add --prices FILE.")
@@ -348,5 +350,5 @@ def given_design(args: argparse.Namespace) -> "Design":
 
 
 def changes_pricing(args: argparse.Namespace, apart_from: Collection[str] = ()) -> bool:
-    flags = (*_PRICING, "limit", "flow_limit", "convention", "elasticity", "assume")
-    return any(getattr(args, key) is not None for key in flags if key not in apart_from)
+    flags = (*_PRICING, "limit", "flow_limit", "convention", "elasticity", "assume", "cordon", "area", "add_routes")
+    return any(getattr(args, key, None) is not None for key in flags if key not in apart_from)

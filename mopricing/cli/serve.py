@@ -22,7 +22,7 @@ def _add_own_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("serve", help="open the explorer with the solver behind it, to ask what if")
+    parser = commands.add_parser("serve", help="open the explorer connected to the solver, to ask what if")
     parser.add_argument("problem", metavar="PROBLEM|RUN", help="a run; or a problem, for which a quick front is found")
     _add_own_flags(parser)
     options.add_pricing(parser)

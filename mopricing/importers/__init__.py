@@ -18,7 +18,8 @@ The import assumes the following, and writes each assumption as a setting that y
 - The path dispersion is 2% of each trip's cost, and at most the value of two minutes.
 - Demand has a constant elasticity of −0.3, which is a placeholder.
 - The scheme is a price of 0 to 1 euro a km on each link, or 0 to 10 euros for entering the `--cordon`.
-- Amounts in euros are converted by `--per-euro`, or else at a rough built-in rate.
+- These amounts are in euros. If the files or `--currency` name another currency, they are converted to it at the rate
+  `--per-euro`, or else at a rough built-in rate.
 
 A unit comes from its option, or else from a header, from `config.csv`, or from the program that wrote the file. If none
 gives it, the import asks. It warns of unlikely speeds, lengths and loads, and names the option that would correct them.
@@ -39,6 +40,6 @@ The account says how each of these was answered, and an option overrides the ans
   are two-way unless its rows come in pairs. The option is `--direction`.
 - **Are the demand's ids zones or nodes?** The header decides, or else whichever fits better. The option is
   `--demand-ids`.
-- **May paths pass through centroids?** They may only if every node is one. The options are `--centroids` and
-  `--through-centroids`.
+- **May paths pass through centroids?** By default they may not. The exception is a network in which every node is a
+  centroid. The options are `--centroids` and `--through-centroids`.
 """

@@ -12,6 +12,7 @@ class Options:
     convention: str = "planning"
     elasticity: float | None = None
     dispersion: float | None = None  # minutes
+    currency: str | None = None  # if the files name none
     per_euro: float | None = None  # units of the files' currency in one euro
     # Units and readings. None leaves them to the files.
     length_unit: str | None = None

@@ -13,6 +13,7 @@ import tomli_w
 
 from mopricing.appraisal.figures import COLLECTION, OVER_THE_YEARS, placeholder_figures
 from mopricing.bundled import placeholders
+from mopricing.errors import InputError
 from mopricing.files.units import currency_code
 from mopricing.importers.draft import Draft
 from mopricing.importers.options import Options
@@ -35,10 +36,21 @@ REGION_TOLERANCE = 1e-6  # and this is the gap of its equilibria
 TOWN_KMH = 50.0  # the speed at which consumption is read, where a km has one cost at any speed
 
 
+def _in_given_currency(draft: Draft, options: Options) -> Draft:
+    """Returns the draft in the currency that `--currency` names. The files may not name another."""
+    if not options.currency:
+        return draft
+    if currency_code(draft.currency) not in ("EUR", currency_code(options.currency)):
+        raise InputError(f"The files are in {draft.currency}, but --currency is {options.currency}. Leave it out.")
+    return replace(draft, currency=options.currency)
+
+
 def _exchange_rate(draft: Draft, options: Options) -> float | None:
     """Returns the units of the currency in a euro, if they are needed and known, and records them in the account."""
     code = currency_code(draft.currency)
     if code == "EUR":
+        if options.per_euro not in (None, 1):
+            raise InputError("--per-euro converts from euros to another currency. Name it too, as in --currency GBP.")
         return None
     rate = options.per_euro or placeholders()["per_euro"].get(code)
     if rate is None:
@@ -136,7 +148,10 @@ def _behaviour(draft: Draft, options: Options, value_of_time: float) -> str:
         _tidy(max(MODE_MINUTES / 60 * value_of_time, 2 * dispersion)) if options.convention == "planning" else None
     )
     tolerance = REGION_TOLERANCE if _is_region(draft, options) else None
-    draft.account.assumed.append(f"the {options.convention} convention, with a path dispersion of {described}")
+    draft.account.assumed.append(
+        f"the {options.convention} convention. The path dispersion, which sets how random route choice is, "
+        f"is {described}"
+    )
     return (
         "[behaviour]\n"
         f"# In money: {minutes:g} min at the mean value of time, {value_of_time:g} an hour. "
@@ -242,6 +257,7 @@ def _literal(value: str | float | tuple[float, ...]) -> str:
 
 def problem_text(draft: Draft, options: Options) -> str:
     """Returns the text of the problem file. It adds its assumptions to the draft's account, which heads the text."""
+    draft = _in_given_currency(draft, options)
     rate = _exchange_rate(draft, options)
     classes, value_of_time, car = _travellers(draft, rate or 1.0)
     vehicle = _vehicle(draft, car)

@@ -256,11 +256,11 @@ class Workspace:
         for name in names:
             run = edition.run_of(name)
             problem, prices = run.problem.drawn(edition.prices_of(name))
-            label = f"{run.name}, edited" if name.changes else f"{run.name}, design {name.number}"
+            label = f"{run.name} with edited prices" if name.changes else f"design {name.number} of {run.name}"
             proposals.append(Proposal(label, Trial(problem, prices[None])))
         first = proposals[0].trial
         if len(names) == 1:
-            return {"brief": brief_on(first.problem.describe(first.prices[0]), None, True).html(has_workbook=False)}
+            return {"brief": brief_on(first.problem.describe(first.prices[0]), None, True, has_workbook=False).html()}
         return {"brief": comparison_page(compare(first.problem, proposals), first.problem)}
 
     def save(self, edition: Edition, pins: Sequence[DesignName]) -> Answer:

@@ -11,7 +11,8 @@ tables as DataFrames. A number that could not be computed is `null`.
 - `verdict` compares it with doing nothing. `omissions` says what the net benefit leaves out, and `surplus_is_exact`
   whether it is approximate.
 - `levelled_down` lists the inequities that improve only because somebody is worse off.
-- `collection_break_even` is given if doing nothing is best only because collection is dear.
+- `collection_break_even` is given if doing nothing is best only because collection is dear. It has the best design's
+  `gain` before collection, and its cost of `collection`.
 - `boundary` and `inner_boundary` list the nodes inside its cordon or area.
 - `appraisal` has a row for each line of the net benefit, with `id`, `value`, `yearly` and `placeholder`.
 - `classes` and `zones` have `id`, `trips`, `gain` in money a trip, `income_share` and `losers`. The last three come

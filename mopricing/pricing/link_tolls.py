@@ -40,7 +40,7 @@ def link_tolls(problem: PricingProblem, prices: Array, mode: int) -> Array:
         )
     for _, _, charge in charges_of(problem.pricing):
         if charge.daily_cap is not None or charge.exempt_share:
-            warn("The daily cap and the exempt share are left out of the tolls: every vehicle pays every toll in them.")
+            warn("Any daily cap or exempt share is left out of the tolls: every vehicle pays every toll in them.")
     if refunds.any():
         warn("The discounts by zone are left out of the tolls: a link does not know where a trip began.")
     if on_trips[..., ~own_paths].any() or np.delete(on_links, mode, axis=2).any():

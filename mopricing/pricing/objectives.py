@@ -26,8 +26,9 @@ that point, so a design is feasible only while the mean keeps 0.1% of its refere
 
 **The paper's social inequity falls when the poorer class pays more,** because it compares costs in money and the richer
 class's time is worth more. The same holds for `combined_inequity` and `gini`. Under `planning`, social inequity
-compares *burdens* instead: unit satisfaction over income, without freight. It is left out if the burdens differ by
-under 2% today, or if charging the poorest class would seem to narrow their gap.
+compares *burdens* instead: unit satisfaction over income, without freight. Social inequity is dropped from the
+objectives in two cases. One is that the classes' burdens differ by under 2% today. The other is that the poorest class
+has the lighter burden, so that charging it would count as fairer.
 """
 
 from collections.abc import Callable, Mapping

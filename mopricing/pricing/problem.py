@@ -320,7 +320,7 @@ class PricingProblem(Problem):
         if len(outside := np.flatnonzero(self.out_of_bounds(row))):
             j = outside[0]
             violations["bounds"] = (
-                f"{len(outside):,} of the prices are out of bounds, such as '{self.elements[j]}' at {row[j]:g}, "
+                f"the bounds are broken by {len(outside):,} of the prices, such as '{self.elements[j]}' at {row[j]:g}, "
                 f"outside [{self.xl[j]:g}, {self.xu[j]:g}]"
             )
         values = self.scoring.signs * scored.objectives[0] + 0.0 if converged else np.full(self.n_obj, np.nan)

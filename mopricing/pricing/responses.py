@@ -24,6 +24,6 @@ def response_warning(problem: PricingProblem, response: float, toll: float = 0.0
     subject = "the traffic into the charged area" if has_area and not problem.mapping.boundaries else "car traffic"
     return (
         f"this design changes {subject} by {response:+.0%}, which is far outside the published range: real schemes "
-        f"removed {-published['high']:.0%} to {-published['low']:.0%}. Fit the response with `mopricing calibrate` "
-        "before you rely on it."
+        f"removed {-published['high']:.0%} to {-published['low']:.0%}. Do not rely on it until the model's "
+        "response has been fitted to a real scheme, which `mopricing calibrate` does."
     )

@@ -35,9 +35,10 @@ def locate_nodes(layer: Layer, points: Array, crs: str) -> Array:
         (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
         remedy = "Check where it is drawn, and its CRS."
         if not crs:
-            remedy = "State the nodes' CRS: --crs in the import, or `crs` in [network]."
+            remedy = "Check where it is drawn. State the nodes' CRS too: --crs in the import, or `crs` in [network]."
         raise InputError(
-            f"{layer.name} covers no node. They lie from {west:.7g}, {south:.7g} to {east:.7g}, {north:.7g}. {remedy}"
+            f"{layer.name} covers no node. The nodes lie from {west:.7g}, {south:.7g} to {east:.7g}, {north:.7g}. "
+            f"{remedy}"
         )
     return found
 

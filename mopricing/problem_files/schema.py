@@ -312,8 +312,8 @@ DEMAND = KeyTable(
         Key(
             "calibrate_to",
             keys.optional(keys.name),
-            "The name of a mode. The trips are then taken as that mode's flows with no prices, and total demand is "
-            "solved for.",
+            "The name of a mode, for a demand table that counts only that mode's trips, such as a matrix of cars. "
+            "The model then adds as many trips by other modes as keep that mode's trips at today's number.",
         ),
         Key(
             "slice_costs",
@@ -619,7 +619,7 @@ BEHAVIOUR = KeyTable(
             "mode_dispersion",
             keys.or_auto(keys.positive),
             "The dispersion of the logit over modes. Auto is twice the path dispersion, which makes travellers "
-            "change mode far too readily. `import` writes the value of 30 minutes.",
+            "change mode far too readily. `import` writes the money value of 30 minutes.",
             comment="counts once you add a second mode; `mopricing calibrate` can fit it",
             in_euros=True,
             default_text='`"auto"`',
@@ -783,8 +783,8 @@ PRICING = KeyTable(
             "price_penalty",
             keys.fraction,
             "Of two designs that do nearly the same, this makes a search prefer the smaller prices. The search adds "
-            "to its weighted sum this factor, times what the prices would raise at today's traffic, over today's "
-            "generalised cost. `import` writes 0.005.",
+            "`price_penalty` × R / C to its weighted sum. R is what the prices would raise at today's traffic, and C "
+            "is today's generalised cost. `import` writes 0.005.",
             comment="of two designs that do nearly the same, prefer the lower prices",
         ),
         Key(
@@ -977,8 +977,8 @@ APPRAISAL = KeyTable(
         Key(
             "collection_per_point",
             figure(),
-            "The yearly cost of each link into a cordon or area. Once you give it, it counts for every other link "
-            "with a price too, but see `by_positioning`.",
+            "The yearly cost of each link into a cordon or area. If you give your own figure, every other tolled "
+            "link costs that much too, unless its price is per km and `by_positioning` is true.",
         ),
         Key(
             "collection_per_payment",

@@ -8,12 +8,13 @@ import numpy as np
 
 from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
-from mopricing.report.findings import figure_words
+from mopricing.report.findings import counts_words, figure_words
 from mopricing.report.palette import COOL, INK, WARM
-from mopricing.report.tables import Cell, Number, Table, rounded, step_of
+from mopricing.report.tables import Cell, Number, Table, listed, rounded, step_of
 from mopricing.uncertainty.doubt import ROUTE_CHOICE, Doubt, Range
 
 MOST_BARS = 9
+LOPSIDED = 0.25  # of a range: an estimate that is further from the median gets an explanation
 NEGLIGIBLE = 0.002  # of the widest swing: an assumption that moves the net benefit less is not listed
 
 
@@ -47,16 +48,25 @@ def range_words(design: Design, doubt: Doubt) -> str:
     else:
         estimate = f"The benefits exceed the costs by {size}, if every assumption is right."
     return (
-        f"{estimate} Allowing for doubt in the assumptions, the net benefit lies {between(doubt.yearly, money)} a "
-        f"year in eight cases out of ten. The chance that it is positive is {chance_words(doubt.chance_of_gain)}."
+        f"{estimate} Allowing for doubt in the assumptions, there is an 80% chance that the net benefit lies "
+        f"{between(doubt.yearly, money)} a year. The chance that it is positive is "
+        f"{chance_words(doubt.chance_of_gain)}.{_lopsided_words(value, doubt.yearly)}"
     )
+
+
+def _lopsided_words(estimate: float, found: Range) -> str:
+    """Explain an estimate that lies far from the middle of its range. It is empty for any other."""
+    if abs(estimate - found.median) <= LOPSIDED * (found.high - found.low):
+        return ""
+    end, way = ("top", "lower") if estimate > found.median else ("bottom", "raise")
+    return f" The estimate lies near the {end} of that range, because likely errors would mostly {way} it."
 
 
 def present_value_words(design: Design, doubt: Doubt) -> str:
     if doubt.net_present_value is None:
         return ""
     words = between(doubt.net_present_value, design.problem.scenario.currency)
-    return f"In eight cases out of ten, the net present value lies {words}."
+    return f"There is an 80% chance that the net present value lies {words}."
 
 
 def foundation_words(design: Design, doubt: Doubt) -> str:
@@ -69,19 +79,21 @@ def foundation_words(design: Design, doubt: Doubt) -> str:
     assumed = design.appraisal.loc[design.appraisal["placeholder"], "value"]
     if assumed.any():
         rest = design.totals["net_benefit"] - assumed.sum()
+        sums = {"benefits": assumed.clip(0).sum(), "costs": -assumed.clip(None, 0).sum()}
+        parts = listed(f"{yearly(value)} of the {kind}" for kind, value in sums.items() if value)
         sentences = [
-            f"Placeholders, which stand in for the city's own figures, put a value of {yearly(assumed.clip(0).sum())} "
-            f"on benefits and of {yearly(-assumed.clip(None, 0).sum())} on costs. Without those lines, the net benefit "
-            f"would be {yearly(rest)}."
+            f"Placeholders, which are stock figures and not the city's own, lie behind {parts}. Without them, the net "
+            f"benefit would be {yearly(rest)}."
         ]
     else:
-        sentences = ["No line of the accounts rests on a placeholder."]
+        sentences = ["None of the costs and benefits rests on a placeholder."]
     demand: Any = doubt.assumptions.set_index("name").loc["demand"]
     if scenario.counts:
-        sentences.append("The demand has been set beside traffic counts.")
+        sentences.append(counts_words(design.problem))
     else:
         sentences.append(
-            "The demand is uncalibrated: it has not been fitted to traffic counts, and every line rests on it."
+            "The demand is uncalibrated: the number of trips has not been checked against traffic counts, and every "
+            "figure depends on it."
         )
     if demand["low"] < demand["high"] and np.isfinite([demand["at_low"], demand["at_high"]]).all():
         sentences.append(
@@ -109,16 +121,16 @@ def assumptions_table(problem: PricingProblem, doubt: Doubt) -> Table:
         unit = "" if each.unit in ("", "%") else f" ({each.unit.format(money=money)})"
         values = [shown(each.value, each.unit), f"{shown(each.low, each.unit)} to {shown(each.high, each.unit)}"]
         if each.name == ROUTE_CHOICE:
-            values = ["as given", "as given, or this"]
+            values = ["no", "no to yes"]
         elif each.low == each.high:
-            values[1] = "none"
+            values[1] = "fixed"
         ends = [Number(end * days, "+,.0f", step) for end in (each.at_low, each.at_high)]
-        break_even = "none" if np.isnan(each.break_even) else shown(each.break_even, each.unit)
+        break_even = "never" if np.isnan(each.break_even) else shown(each.break_even, each.unit)
         rows.append([f"{each.label}{unit}", *values, *ends, break_even])
     head = ["Assumption", "Value", "Range", "At the low end", "At the high end", "Breaks even at"]
     note = (
         f"The two columns after the range give the net benefit, in {money} a year, with that assumption alone changed. "
-        "The design breaks even where its net benefit is zero."
+        "The design breaks even where its net benefit is zero. A dispersion says how loosely travellers choose."
     )
     return Table(head, rows, note)
 
@@ -131,8 +143,8 @@ def tornado_chart(design: Design, doubt: Doubt) -> str:
         if abs(each.at_high - each.at_low) > 0:
             rows.append(Bar(each.label, centre, (each.at_low * days, each.at_high * days)))
     caption = (
-        f"The net benefit, in {money} a year, as each assumption moves over its range. The bars meet at the estimate, "
-        "and the assumptions that matter most come first."
+        f"The net benefit, in {money} a year, as each assumption moves over its range. Each bar starts from the "
+        "estimate, and the assumptions that matter most come first."
     )
     return bar_chart(rows[:MOST_BARS], "Which assumptions matter most", caption)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mopricing.appraisal.figures import COLLECTION, LINES
+from mopricing.calibration.goodness import GOOD_SHARE, fit_summary
 from mopricing.model import Network
 from mopricing.pricing.design import CollectionBreakEven, Design
 from mopricing.pricing.problem import PricingProblem
@@ -22,6 +23,8 @@ APPROXIMATE = (
     "Consumer surplus is approximate here, and so are welfare and net benefit. Travellers choose their path at one "
     "scale and their mode or their trip at another, so no exact surplus exists, and the rule of a half is used."
 )
+STARRED = "* This rests on a placeholder, which is a stock figure and not the city's own."
+MOST_RATIO = 1000  # a benefit-cost ratio above this says only that the costs are next to nothing
 MOST_ZONES = 6
 MOST_BOTTLENECKS = 10
 
@@ -77,6 +80,25 @@ def verdict(design: Design, best: bool = False) -> str:
     return " ".join(sentences)
 
 
+def counts_words(problem: PricingProblem) -> str:
+    """Say how well the model matches the problem's traffic counts."""
+    assert problem.scenario.counts is not None
+    name, fit = list(fit_summary(problem, problem.scenario.counts).items())[-1]
+    which = "counts that were held out of its fit" if name == "held_out" else "traffic counts"
+    share = fit["geh_under_5"] or 0
+    quality = "good" if share > GOOD_SHARE else f"poor: guidance asks for over {GOOD_SHARE:.0%}"
+    return f"The model matches {share:.0%} of {fit['counts']:,} {which}, within a GEH of 5. That is {quality}."
+
+
+def class_label(problem: PricingProblem, place: int) -> str:
+    """Name a class. The default names, low and high, would mean nothing by themselves."""
+    names = [user.name for user in problem.scenario.classes]
+    incomes = dict(zip(names, problem.model.appraisal.incomes, strict=True))
+    meanings = {"low": " (lower income)", "high": " (higher income)"}
+    is_by_income = incomes.get("low", np.inf) < incomes.get("high", -np.inf)
+    return f"Class {names[place]}{meanings.get(names[place], '') if is_by_income else ''}"
+
+
 def figure_words(value: float, unit: str, currency: str, form: str = ",.10g") -> str:
     """Give the value of an assumption with its unit, in which {money} stands for the currency."""
     if unit == "%":
@@ -118,10 +140,12 @@ def levelling_words(design: Design) -> str:
         return ""
     names = listed(objective_label(name).lower() for name in design.levelled_down).capitalize()
     verb = "improves" if len(design.levelled_down) == 1 else "improve"
-    words = f"{names} {verb} only because some travellers are made worse off"
+    groups = {"social_inequity": "classes", "spatial_inequity": "places"}
+    between = listed(dict.fromkeys(groups.get(name, "people") for name in design.levelled_down))
+    words = f"{names} {verb} only because some travellers are made worse off, which narrows the gap between {between}"
     if design.gains["gain"].max() <= design.problem.today.loss_threshold:
         return f"{words}: nobody gained."
-    return f"{words}. What others gained does nothing for it."
+    return f"{words}. What others gained does not narrow it."
 
 
 def lifetime_words(design: Design, step: float = 0.0) -> str:
@@ -130,9 +154,14 @@ def lifetime_words(design: Design, step: float = 0.0) -> str:
     if np.isfinite(totals.get("net_present_value", np.nan)):
         value = f"{rounded(totals['net_present_value'], 2, step)} {design.problem.scenario.currency}"
         sentences.append(f"Over {appraisal['years']:g} years, the net present value is about {value}.")
-    if np.isfinite(totals.get("benefit_cost_ratio", np.nan)):
-        costs = "set-up and collection" if "net_present_value" in totals else "collection"
-        sentences.append(f"The benefit-cost ratio is {totals['benefit_cost_ratio']:.1f}, with {costs} as the costs.")
+    ratio = totals.get("benefit_cost_ratio", np.nan)
+    costs = "set-up and collection" if "net_present_value" in totals else "collection"
+    if abs(ratio) > MOST_RATIO:
+        sentences.append("There is no benefit-cost ratio, since hardly anyone pays: the prices only turn drivers away.")
+    elif ratio < 0:
+        sentences.append(f"The benefit-cost ratio is {ratio:.1f}: it does harm even before the costs of {costs}.")
+    elif np.isfinite(ratio):
+        sentences.append(f"The benefit-cost ratio is {ratio:.1f}, with {costs} as the costs.")
     return " ".join(sentences)
 
 
@@ -169,8 +198,8 @@ def appraisal_table(design: Design, width: float = 0.0) -> Table:
     head = [f"Costs and benefits ({problem.scenario.currency})", f"In {hours_modelled(problem.scenario)}", year]
     notes = list(design.omissions)
     if days_are_assumed or lines["placeholder"].any():
-        notes.insert(0, "* Rests on a placeholder. Give your own under [appraisal].")
-    return Table(head, rows, " ".join([*notes, "The lines are rounded, so they may not add up."]), total=True)
+        notes.insert(0, STARRED)
+    return Table(head, rows, " ".join([*notes, "The rows are rounded, so they may not add up."]), total=True)
 
 
 def figures_table(problem: PricingProblem) -> Table:
@@ -216,7 +245,7 @@ def rebate_words(design: Design) -> str:
     if fare_cut == 1:
         return f"{words}: fares are abolished, and the rest goes in equal sums."
     if fare_cut:
-        return f"{words} of {fare_cut:.0%}."
+        return f"{words} of {fare_cut:.0%}. Cheaper fares leave fewer cars to pay, and that is counted here."
     return f"{words}."
 
 
@@ -229,20 +258,20 @@ def gains_table(design: Design, most_zones: int | None = MOST_ZONES) -> Table:
         zones = zones.iloc[[*range(most_zones // 2), *range(-(most_zones // 2), 0)]]
     measures = (
         ("gain", f"Gain ({design.problem.scenario.currency} a trip)", _gain_format(zones["gain"])),
-        ("income_share", "Of income", "+.2%"),
-        ("losers", "Trips that lose", ".0%"),
+        ("income_share", "Share of income", "+.2%"),
+        ("losers", "Losers", ".0%"),
     )
     head = ["Who gains"]
     formats = {}
     for key, label, form in measures:
-        head += [label, "With rebate"]
+        head += [label, f"{label.split()[0]} with rebate"]
         formats[key] = formats[f"{key}_after_rebate"] = form
     rows: list[list[Cell]] = []
-    for kind, groups in (("Class", design.classes), ("Zone", zones)):
-        for group in _rows(groups):
-            if group.trips:
-                numbers = [Number(getattr(group, key), form) for key, form in formats.items()]
-                rows.append([f"{kind} {group.id}", *numbers])
+    labels = [class_label(design.problem, place) for place in range(len(design.classes))]
+    labels += [f"Zone {zone}" for zone in zones["id"]]
+    for label, group in zip(labels, _rows(design.classes) + _rows(zones), strict=True):
+        if group.trips:
+            rows.append([label, *(Number(getattr(group, key), form) for key, form in formats.items())])
     return Table(head, rows, note)
 
 
@@ -279,7 +308,7 @@ def bottlenecks(design: Design) -> Table:
     labels = ["Bottleneck", "Period"] if has_periods else ["Bottleneck"]
     head = [*labels, "Cars an hour", "Flow/capacity", "Minutes", "Minutes if empty", "Car-hours lost an hour"]
     share = worst["lost"].sum() / (links["lost"].clip(lower=0).sum() or 1.0)
-    note = f"These bear {share:.0%} of all the delay." if rows else "No link has any delay."
+    note = f"These roads account for {share:.0%} of all the delay." if rows else "No link has any delay."
     return Table(head, rows, note, left=len(labels))
 
 
@@ -329,14 +358,18 @@ def _shortlist_row(front: Front, number: int, name: str, emissions: str) -> list
 
 def _shortlist_note(front: Front) -> str:
     problem = front.problem
-    sentences = [f"Money is in {problem.scenario.currency} a year."]
+    sentences = [f"Money is in {problem.scenario.currency} a year, and trip time is that of the mean trip."]
+    if any("lowest charge" in name.lower() for name in front.shortlist.values()):
+        sentences.append("The lowest charge is the one that takes the least money in all.")
     if len(front.shortlist) > 1 and front.scores.net_benefit[next(iter(front.shortlist))] > 0:
         measure = _ranking_measure(problem)
-        sentences.append(f"Each is chosen among the designs with at least {WORTHWHILE:.0%} of the greatest {measure}.")
+        sentences.append(
+            f"Each row is the best of its kind among the designs with {WORTHWHILE:.0%} of the greatest {measure} or more."
+        )
     sentences.append(f"Losers are the travellers who lose even with the revenue handed back {rebate_rule(problem)}.")
     if len(problem.elements) <= FEW_PRICES:
         prices = [f"{price_label(element)} ({price_unit(problem, j)})" for j, element in enumerate(problem.elements)]
-        sentences.append(f"The charge: {' / '.join(prices)}.")
+        sentences.append(f"The column Charge gives the price of {' / '.join(prices)}.")
     return " ".join([*sentences, *problem.model.appraisal.omissions])
 
 

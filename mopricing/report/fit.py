@@ -16,6 +16,7 @@ from mopricing.report.palette import COOL, INK, WARM
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed
 
 MOST_LISTED = 10
+_UNITS = {"value_of_time": " in money an hour"}
 _SETS = {"all": "All", "fitted": "Fitted", "held_out": "Held out"}
 _COLUMNS = {
     "counts": ("Counts", ",.0f"),
@@ -50,8 +51,9 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
     """Describe the fit before and after calibration, what was changed, and the counts that cannot be met."""
     figures = calibration.figures
     elasticities = (
-        f"At a mean elasticity of trips of {figures['elasticity']:z.3g}, car-km have one of "
-        f"{figures['fuel_elasticity']:z.2f} to the cost of fuel."
+        f"The mean elasticity of trips is {figures['elasticity']:z.3g}. The elasticity of car-km to the cost of fuel "
+        f"is {figures['fuel_elasticity']:z.2f}: if fuel costs 10% more, car-km change by about "
+        f"{figures['fuel_elasticity'] / 10:+z.1%}."
     )
     if "response" in figures:
         elasticities = f"{_response_words(figures)}\n{elasticities}"
@@ -59,8 +61,9 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
         return [elasticities]
     trips = figures["trips"]
     demand = (
-        f"Trips go from {trips['before']:,.0f} to {trips['after']:,.0f}. The pairs move by {trips['moved']:.0%} on "
-        f"average, and nine in ten trips by a factor from {trips['p05']:.2f} to {trips['p95']:.2f}."
+        f"Trips go from {trips['before']:,.0f} to {trips['after']:,.0f}. The trips between two places change by "
+        f"{trips['moved']:.0%} on average. For nine trips in ten, the factor lies between {trips['p05']:.2f} and "
+        f"{trips['p95']:.2f}."
     )
     if factor := figures["dispersion_factor"]:
         dispersion = f"The path dispersion is multiplied by {factor:.2f}."
@@ -72,17 +75,16 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
 
 def _response_words(figures: dict[str, Any]) -> str:
     response = figures["response"]
-    fitted = listed(f"the {name.replace('_', ' ')} is now {figures[name]:.3g}" for name in response["fitted"])
+    fitted = listed(
+        f"the {name.replace('_', ' ')} is now {figures[name]:.3g}{_UNITS.get(name, '')}" for name in response["fitted"]
+    )
     words = (
-        f"The observed vehicles changed by {response['observed_change']:+.1%} under the charge. The model gave "
+        f"The charge that is being matched changed the traffic by {response['observed_change']:+.1%}. The model gave "
         f"{response['change_before']:+.1%}, and now gives {response['change_after']:+.1%}: {fitted}."
     )
     if others := response["not_fitted"]:
         names = listed(f"the {name.replace('_', ' ')}" for name in others)
-        words += (
-            f" The data cannot tell {names} apart from that, so {'they' if len(others) > 1 else 'it'} could not be "
-            "fitted."
-        )
+        words += f" The data are too few to fix more, so {names} could not be fitted, and did not change."
     return words
 
 
@@ -90,9 +92,9 @@ def _before_and_after(figures: dict[str, Any]) -> Table:
     table = fit_table({", before": figures["before"], ", after": figures["after"]})
     if figures["written"].keys() == figures["after"].keys():
         return table
-    written = fit_table({", as written": figures["written"]})
+    written = fit_table({", in the final model": figures["written"]})
     note = (
-        "The problem that is written is fitted to all the counts. fit.csv and the plots show the fit "
+        "The final model, which is the one saved, is fitted to all the counts. fit.csv and the plots show the fit "
         f"with some held out. {table.note}"
     )
     return table._replace(rows=[*table.rows, *written.rows], note=note)
@@ -100,7 +102,7 @@ def _before_and_after(figures: dict[str, Any]) -> Table:
 
 def _impossible_counts(records: list[dict[str, Any]]) -> Block:
     if not records:
-        return "Flows exist that meet every count."
+        return "The counts do not contradict each other."
     rows: list[list[Cell]] = []
     for record in records[:MOST_LISTED]:
         place = " in ".join(record[key] for key in ("link", "period") if key in record)

@@ -76,4 +76,4 @@ def region_words(problem: PricingProblem) -> str:
         if "welfare_loss" in problem.pricing.limits
         else ""
     )
-    return f"Region of interest, at worst: {', '.join(limits)}.{welfare}" if limits else ""
+    return f"Designs may be no worse than these limits: {', '.join(limits)}.{welfare}" if limits else ""

@@ -138,7 +138,12 @@ def _objectives_table(design: Design, aspiration: Mapping[str, float] | None) ->
     problem, lost = design.problem, design.totals["trips_lost"]
     cells = _objective_cells(problem, design.objectives, lost)
     if not aspiration:
-        return Table(["Objective", "Change"], list(cells.items()), findings.levelling_words(design))
+        has_levels = any(name not in problem.scoring.built_in for name in design.objectives)  # a user's are no changes
+        return Table(
+            ["Objective", "Change or value" if has_levels else "Change"],
+            list(cells.items()),
+            findings.levelling_words(design),
+        )
     levels = {
         objective_label(n, problem.scoring.built_in): _change(n, level, problem) for n, level in aspiration.items()
     }
@@ -180,7 +185,7 @@ def design_blocks(
     if not prices.any():
         if best or design.id is not None or design.collection_break_even:
             blocks.append(findings.verdict(design, best))
-        return [*blocks, *_today_blocks(design), last]
+        return [*blocks, *_today_blocks(design), _convergence(design)]
 
     today = problem.describe()
     totals = totals_table(today, design, appraise=appraise)
@@ -274,7 +279,7 @@ def front_blocks(front: Front) -> list[Block]:
     problem = front.problem
     lines = [heading(problem)]
     if region := region_words(problem):
-        lines.append(f"{region} --limit NAME=X changes it.")
+        lines.append(f"{region} --limit NAME=X changes a limit.")
     evaluations = counted(int(sum(state.latest("evaluations") for state in front.states)), "evaluation")
     lines.append(
         f"{counted(len(front), 'design')} after {front.generations} of {front.settings.generations} generations and "
@@ -295,9 +300,11 @@ def front_blocks(front: Front) -> list[Block]:
             blocks.append(f"Warning, on design {number}: {words}")
             break
     if front.recommendation_evaluations:
-        words = f"The closing search for net benefit took {front.recommendation_evaluations:,} further evaluations."
+        words = (
+            f"A last search for the greatest net benefit took {front.recommendation_evaluations:,} more evaluations."
+        )
         if front.beside is not None:
-            words += f" Its designs are kept beside the front, and numbered from {len(front)}."
+            words += f" Those of its designs that are not on the front are numbered from {len(front)}."
         blocks.append(words)
     if not problem.scenario.surplus_is_exact:
         blocks.append(findings.APPROXIMATE)

@@ -8,11 +8,22 @@ from mopricing.report.cautions import design_warnings
 from mopricing.report.doubt import assumptions_table, present_value_words, range_words, step_for
 from mopricing.report.labels import over_the_hours
 from mopricing.report.tables import Block, Cell, Number, Table
-from mopricing.uncertainty.checks import KEPT, KEPT_IF_UNCERTAIN, Check
+from mopricing.uncertainty.checks import KEPT, KEPT_IF_UNCERTAIN, UNCERTAIN, Check
 
 _RESPONSES = {
     "fuel_elasticity": ("Elasticity of car-km to fuel cost", ".2f"),
     "cordon_traffic": ("Traffic entering the area", "+.1%"),
+}
+_CASES = {
+    "paths": "if drivers know more routes",
+    "route choice": "if everyone takes the best route",
+    "errors in the inputs": "if the inputs are somewhat wrong",
+}
+_RISKS = {
+    "paths": "routes that the model does not have",
+    "route choice": "how exactly drivers find the best route",
+    "dispersion": "how loosely drivers choose their routes",
+    "errors in the inputs": "errors in the number of trips, the values of time or the dispersions",
 }
 
 
@@ -24,7 +35,7 @@ def holds_words(check: Check, subject: str = "The design") -> str:
         return f"{subject} does not hold: it neither saves time nor has a net benefit, even as it was designed."
     table = check.variants
     gain = check.promised.replace("_", " ")
-    most = f"Of the variants, it is most sensitive to {check.matters_most}."
+    most = f"The main risk lies in {_RISKS.get(check.matters_most or '', f'the {check.matters_most}')}."
     if table["net_benefit"].iloc[0] < 0 and check.loses_money:
         return (
             f"{subject} does not hold: it saves time, but it is worse than doing nothing, as its costs exceed its "
@@ -33,14 +44,18 @@ def holds_words(check: Check, subject: str = "The design") -> str:
     if check.loses_money:
         return f"{subject} does not hold: over its life, it does not repay what it costs."
     if check.holds:
-        return f"{subject} holds: every variant keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
+        return (
+            f"{subject} holds: with other routes, other responses to the charge or moderate errors in the inputs, it "
+            f"keeps {table['kept'].min():.0%} or more of its {gain}. {most}"
+        )
     if table["holds"].all():
         return f"{subject} does not hold: the chance that it has a net benefit is only {check.chance_of_gain:.0%}."
     worst = table[~table["holds"]].sort_values("kept", na_position="last").iloc[0]
     if np.isnan(worst["kept"]):
         return f"{subject} cannot be said to hold: no equilibrium was found for '{worst['variant']}'."
-    outcome = "changes sign" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of what was promised"
-    return f"{subject} does not hold: under '{worst['variant']}', its {gain} {outcome}. {most}"
+    outcome = "turns into a loss" if worst["kept"] < 0 else f"falls to {worst['kept']:.0%} of the estimate"
+    case = _CASES.get(worst["assumption"], f"with {worst['variant'].lower()}")
+    return f"{subject} does not hold: {case}, its {gain} {outcome}. {most}"
 
 
 def check_blocks(design: Design, check: Check) -> list[Block]:
@@ -65,19 +80,20 @@ def _variants_table(problem: PricingProblem, check: Check) -> Table:
     head = ["Solved again with", "Trip time saved"]
     if problem.today.elastic:
         head.append("Trips lost")
-    head += [f"Net benefit ({scenario.currency} {over_the_hours(scenario)})", "Gain kept", ""]
+    head += [f"Net benefit ({scenario.currency} {over_the_hours(scenario)})", "Gain kept", "Needed", ""]
     rows = []
     for variant in check.variants.to_dict("records"):
         row: list[Cell] = [variant["variant"], Number(variant["time_saving"], ".2%")]
         if problem.today.elastic:
             row.append(Number(variant["trips_lost"], ".1%"))
         row += [Number(variant["net_benefit"], "+", step_for(check.doubt.net_benefit)), Number(variant["kept"], ".0%")]
-        row.append("" if variant["holds"] else "fails")
+        needed = KEPT_IF_UNCERTAIN if variant["assumption"] in UNCERTAIN else KEPT
+        row += [Number(needed, ".0%") if variant["assumption"] else "", "" if variant["holds"] else "fails"]
         rows.append(row)
     note = (
-        f"A variant of the paths or of route choice fails if it keeps less than {KEPT:.0%}, and any other if it keeps "
-        f"less than {KEPT_IF_UNCERTAIN:.0%}. The row on errors in the inputs draws random errors in the trips, the "
-        "values of time and the dispersions, and shows a draw that only a tenth are worse than."
+        "Each row is a variant of the model. Paths are the routes that drivers may take, and nearly deterministic "
+        "means that everyone takes the best. The row on errors in the inputs comes from trials with random errors in "
+        "the trips, the values of time and the dispersions. It shows a bad case: only one trial in ten is worse."
     )
     if check.sampled_pairs:
         note += f" These figures are for a weighted sample of {check.sampled_pairs:,} OD pairs."

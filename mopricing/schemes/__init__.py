@@ -25,5 +25,6 @@ A `polygon` stands for the nodes that it covers. It may be a GeoPackage, a shape
 the extra `gis`. A searched boundary is in one piece, holds its `core`, and has no holes. A centroid is inside if most
 of the junctions that it touches are.
 
-Where the least and the most revenue meet, revenue may miss them by a millionth of the reference's generalised cost.
+If the least and the most revenue allowed are equal, the revenue may miss that figure by a millionth of the reference's
+generalised cost.
 """

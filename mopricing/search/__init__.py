@@ -3,9 +3,9 @@
 ## How a design is found
 
 `design` minimises its goal from up to 256 starts, or from two on the largest networks. The starts descend together by
-projected L-BFGS on exact gradients, with the limits in an augmented Lagrangian. The best are polished. Small problems
-then hop from the best optima, a few prices at a time. On a larger network, trip pricing first solves road pricing, and
-starts from that optimum too.
+projected L-BFGS on exact gradients, with the limits in an augmented Lagrangian. The best are polished. On a small
+problem, the search then changes a few prices of the best designs at random, and descends again. On a larger network,
+trip pricing first solves road pricing, and starts from that optimum too.
 
 These are local methods, so the result is the best found, and not a proven optimum. Problems that mix tolls and
 incentives, or whose choice is nearly deterministic, have the most local optima. Try several seeds on those.
@@ -16,7 +16,7 @@ perceived cost as p / (1 + p).
 
 Aspiration levels are judged by the worst shortfall, as a share of that objective's range on the front. This is
 Wierzbicki's augmented achievement function. For the knee, each objective is scaled from 0 at its best to 1 at its
-worst, and the design with the least sum is taken.
+worst, and the design with the least sum is taken. With two objectives, that is where the front bulges most.
 
 ## How a front is found
 
@@ -25,7 +25,7 @@ worst, and the design with the least sum is taken.
 - It starts from no prices, and from descents under a spread of weights.
 - Designs of the front descend further every few generations, and every tenth generation has a short search from many
   starts.
-- Changes above zero count by their logarithm, so that outliers take few of the reference directions.
+- An objective that has worsened is put on a logarithmic scale, so that very bad designs draw little of the search.
 - Most children lie on the line through two neighbours on the front.
 - A child outside the revenue limits is repaired, by adding nearly the same amount to every trip.
 

@@ -73,7 +73,13 @@ def final_design(problem: PricingProblem, prices: Array, goal: Goal, step: float
         warn(
             f"In steps of {step:g}, no charge is left: the largest was {np.abs(prices).max():.3g}. Take a smaller step."
         )
-    return problem.describe(rounded)
+    design = problem.describe(rounded)
+    if goal is BENEFIT and step is not None and design.totals["net_benefit"] < 0:
+        if problem.describe(prices).totals["net_benefit"] > 0:
+            warn(f"Rounding to steps of {step:g} turns this design's gain into a loss. Take a smaller step.")
+        if improve and (nothing := problem.describe(problem.no_prices)).feasible and not nothing.prices.any():
+            return nothing
+    return design
 
 
 @task("Searching")

@@ -10,8 +10,8 @@
 - `problem/` is the problem as it was solved, with its paths.
 - `state.npz` holds the front and the search's state, with no pickle. It is replaced in one step every few seconds.
 
-mopricing reads only the last two, so you may edit or delete the rest. It refuses a run whose `problem/` has changed.
-Every later release opens the runs and problem files of this one.
+mopricing reads only `state.npz` and `problem/`, so you may edit or delete the rest. It refuses a run whose `problem/`
+has changed. Every later release opens the runs and problem files of this one.
 
 ## What is replaced
 

@@ -6,7 +6,8 @@ It then stays valid for the problem as it was before the search.
 ## Prices files
 
 A prices file has the columns `element` and `price`. An element that it leaves out costs 0. `pick`, `design` and
-`evaluate` write one with `--save-prices`. To read it back, give the same `--scheme`, or give the run as the problem.
+`evaluate` write one with `--save-prices`. To read it back, give the same `--scheme` and `--by-period`, or give the run
+as the problem.
 
 If trip prices' paths may grow, the file also has the columns `path`, `mode` and `links`. A command that reads it adds
 the routes that the problem does not list yet.
@@ -37,6 +38,8 @@ def read_prices(path: Source, elements: Sequence[str], currency: str | None = No
     table = read_table(path, ("element", "price"), name="prices", ids=index, units={"price": currency})
     table.require("element", "price")
     at = table.lookup("element", index, "priced by this scheme")
+    if any(name not in index and name.partition("@")[0] in index for name in table.text("element")):
+        table.faults.add(table.name, "it has a price for each period or class. Add --by-period, or use its own scheme.")
     names = table.text("element")
     table.check_unique(names, lambda row: f"element '{names[row]}'", "Give each element one price.")
     values = table.numbers("price")

@@ -9,8 +9,9 @@ in the appraisal's figures. For the model's assumptions, a spline through full s
 
 `check` also solves the same prices in some variants, each against its own reference. They have four times the paths,
 nearly deterministic route choice, half and twice the dispersions, and half and twice the elasticity. A design *holds*
-if it keeps a stated share of its gain in each variant, its net benefit and present value are not negative, and its
-chance of a gain is at least 75%. The exit status is 0 either way.
+if its net benefit and present value are not negative, its chance of a gain is at least 75%, and it keeps enough of its
+gain in each variant. That is 40% where only the paths or route choice change, and 25% elsewhere. The exit status is 0
+either way.
 
 `stress` evaluates designs under log-normal errors in the demand, the values of time and the dispersions. It reports
 each objective's range, and how often each limit is broken.

@@ -191,7 +191,7 @@ def doubt_of(variants: Variants, whole: Variants, deterministic: Outcome, seed: 
         at_ends = [variants.with_factors({each.name: factor}).net_benefit + offset[0] for factor in each.factors]
         factor = _break_even_factor(variants, each, offset[0], is_region)
         rows.append((*each, *at_ends, each.value * factor))
-    route_choice = Assumption(ROUTE_CHOICE, "Nearly deterministic route choice", "", 0.0, 0.0, 1.0)
+    route_choice = Assumption(ROUTE_CHOICE, "Everyone takes the best route", "", 0.0, 0.0, 1.0)
     rows.append((*route_choice, centre[0], centre[0] + sharper[0], np.nan))
 
     yearly, present = benefits * drawn["days"], None

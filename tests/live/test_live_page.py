@@ -129,7 +129,7 @@ def test_the_downloaded_brief_equals_that_of_the_command_for_the_saved_work(brow
     monkeypatch.chdir(tmp_path)
     with serving(tmp_path, "nguyen-dupuis", "--scheme", "road") as server:
         tab = LivePage(browser, server)
-        assert "A proposal whose prices were given" in Path(tab.download("#download-brief")).read_text("utf-8")
+        assert "These prices were proposed" in Path(tab.download("#download-brief")).read_text("utf-8")
         tab.page.get_by_label("Find a price to edit").fill("A-2")
         for price in ("0.2", "0.9"):
             tab.type("Price of A-2", price)
@@ -144,7 +144,7 @@ def test_the_downloaded_brief_equals_that_of_the_command_for_the_saved_work(brow
     assert tab.faults == []
 
     def contests(page):
-        return page.partition("Can they be told apart?")[2].partition("Option A: ")[0]
+        return page.partition("Is the winner clear?")[2].partition("Option A: ")[0]
 
     assert "Costs and benefits" in contests(downloaded)
     assert contests(downloaded) == contests(Path("brief/brief.html").read_text("utf-8"))

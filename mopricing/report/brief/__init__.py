@@ -32,11 +32,11 @@ def check_target(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Name a folder for the brief.")
 
 
-def brief_on(design: Design, front: Front | None, check: bool) -> Brief:
+def brief_on(design: Design, front: Front | None, check: bool, has_workbook: bool = True) -> Brief:
     problem = problem_of(design)
     if not design.converged:
         raise SolveError("This design's equilibrium was not found, so there is nothing to report.")
-    return Brief(front, design, check_prices(problem, design.prices.to_numpy()) if check else None)
+    return Brief(front, design, check_prices(problem, design.prices.to_numpy()) if check else None, has_workbook)
 
 
 @task("Writing the brief")

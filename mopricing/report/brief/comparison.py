@@ -13,11 +13,12 @@ from mopricing.report.document import document
 from mopricing.report.labels import hours_modelled
 from mopricing.report.tables import Block, Cell, Number, Table, as_html, as_markup, listed, rounded, step_of
 from mopricing.report.trust import holds_words
-from mopricing.uncertainty.comparison import SURE, Comparison, Contest, Option
+from mopricing.uncertainty.comparison import SLIGHT, SURE, Comparison, Contest, Option
 from mopricing.uncertainty.doubt import Range
 from mopricing.version import __version__
 
 LONGEST_LABEL = 30  # characters of an option's name in the chart
+MOST_PAIRS = 6  # that are all listed
 
 
 def _called(option: Option | None) -> str:
@@ -37,22 +38,37 @@ def _step(option: Option) -> float:
     return min(doubt.step_for(option.check.doubt.yearly), step_of(option.yearly, 1))
 
 
+def _leader_words(leader: Option, money: str) -> str:
+    """Say what the option of greatest net benefit is, what it gains, and what it does to traffic."""
+    design = leader.design
+    driven = design.totals["car_km"] / (design.problem.describe().totals["car_km"] or np.nan) - 1
+    words = (
+        f"Option {leader.letter}, {leader.name}, has the greatest net benefit: about "
+        f"{rounded(leader.yearly, step=_step(leader))} {money} a year, if every assumption is right. There is an 80% "
+        f"chance that it lies {doubt.between(leader.check.doubt.yearly, money)}."
+    )
+    if abs(driven) >= 0.005:
+        words += f" It {'raises' if driven > 0 else 'lowers'} the distance driven by {abs(driven):.0%}."
+    if design.violations:
+        words += " It breaks one of the problem's limits, as a warning explains."
+    return words
+
+
 def verdict(comparison: Comparison) -> str:
     """Name the option of greatest net benefit, and those that cannot be told apart from it."""
-    leader, money = comparison.ranking[0], _currency(comparison)
+    leader = comparison.ranking[0]
     if leader is None:
         sentences = ["Doing nothing is best: no option has benefits that exceed its costs."]
     else:
-        sentences = [
-            f"Option {leader.letter} ({leader.name}) has the greatest net benefit: about "
-            f"{rounded(leader.yearly, step=_step(leader))} {money} a year, if every assumption is right. In eight "
-            f"cases out of ten it lies {doubt.between(leader.check.doubt.yearly, money)}."
-        ]
-    rivals = [_called(each.behind) for each in comparison.contests if each.ahead is leader and not each.is_clear]
-    if rivals:
-        sentences.append(f"{_opening(_called(leader))} cannot be told apart from {listed(rivals)} within the doubt.")
+        sentences = [_leader_words(leader, _currency(comparison))]
+    own = [each for each in comparison.contests if each.ahead is leader]
+    if rivals := " or ".join(_called(each.behind) for each in own if not each.is_clear):
+        sentences.append(
+            f"{_opening(_called(leader))} cannot be told apart from {rivals}: the figures are too uncertain, or too "
+            "close, to say which is better."
+        )
     else:
-        sentences.append("It stays ahead of each of the others in at least nine cases out of ten.")
+        sentences.append(f"It is at least {SURE:.0%} likely to beat {listed(_called(each.behind) for each in own)}.")
     if leader is not None and not leader.check.holds:
         sentences.append(holds_words(leader.check, f"Option {leader.letter}"))
     return " ".join(sentences)
@@ -64,8 +80,9 @@ def _charge_words(design: Design) -> str:
     units = {findings.price_unit(design.problem, j) for j in used.tolist()}
     if len(units) != 1:
         return f"{len(used):,} prices" if len(used) else "no charge"
-    low, high = (str(findings.price_number(end)) for end in np.quantile(design.prices.iloc[used], [0, 1]))
-    return f"{low} {units.pop()}" if low == high else f"{low} to {high} {units.pop()}"
+    prices = design.prices.iloc[used]
+    highest = f"{findings.price_number(prices.max())} {units.pop()}"
+    return highest if prices.min() == prices.max() else f"{len(used):,} prices, up to {highest}"
 
 
 def _range_words(found: Range) -> str:
@@ -76,21 +93,18 @@ def _range_words(found: Range) -> str:
 def _ranges_table(comparison: Comparison) -> Table:
     rows: list[list[Cell]] = [["", "Do nothing", "no charge", Number(0), "", "", ""]]
     for option in comparison.options:
-        design, found = option.design, option.check.doubt
-        rows.append(
-            [
-                option.letter,
-                option.name,
-                _charge_words(design),
-                Number(option.yearly, "+,.0f", _step(option)),
-                _range_words(found.yearly),
-                doubt.chance_words(found.chance_of_gain),
-                "yes" if option.check.holds else "no",
-            ]
-        )
+        found = option.check.doubt
+        row: list[Cell] = [option.letter, option.name, _charge_words(option.design)]
+        row.append(Number(option.yearly, "+,.0f", _step(option)))
+        if option.check.charged:
+            row += [_range_words(found.yearly), doubt.chance_words(found.chance_of_gain)]
+            row.append("yes" if option.check.holds else "no")
+        rows.append(row if option.check.charged else [*row, "", "", ""])
     note = (
-        f"Money is in {_currency(comparison)} a year. The range holds eight cases out of ten. An option holds if it is "
-        "likely to pay for itself, and keeps its gain when it is solved again under other assumptions."
+        f"Money is in {_currency(comparison)} a year, before any cost of setting the scheme up. The range has an 80% "
+        "chance of containing the net benefit. An assumption may be able to err more one way than the other, so the "
+        "estimate need not lie in the middle. An option holds if it is likely to pay for itself, set-up included, and "
+        "keeps a fair part of its gain under other assumptions."
     )
     return Table(["", "Option", "Charge", "Net benefit", "Range", "Chance of a gain", "Holds"], rows, note, left=3)
 
@@ -98,34 +112,40 @@ def _ranges_table(comparison: Comparison) -> Table:
 def _ranges_chart(comparison: Comparison) -> str:
     bars = []
     for option in comparison.options:
-        found = option.check.doubt.yearly
+        low, _, high = option.check.doubt.yearly
         name = option.name if len(option.name) <= LONGEST_LABEL else f"{option.name[: LONGEST_LABEL - 1]}…"
-        bars.append(doubt.Bar(f"{option.letter}: {name}", found.median, (found.low, found.high)))
+        bars.append(doubt.Bar(f"{option.letter}: {name}", float(np.clip(0.0, low, high)), (low, high)))
     caption = (
-        f"The range of each option's net benefit, in {_currency(comparison)} a year. The colours meet at the median. "
-        "The dark line is doing nothing."
+        f"The range of each option's net benefit, in {_currency(comparison)} a year. Orange is a loss and blue is a "
+        "gain. The dark line marks zero, which is the result of doing nothing."
     )
     return doubt.bar_chart(bars, "The range of each option's net benefit", caption)
 
 
 def _contest_row(contest: Contest) -> list[Cell]:
     if contest.is_clear:
-        finding = "They can be told apart."
+        finding = f"{_opening(_called(contest.ahead))} is clearly better."
     elif contest.is_slight:
         finding = "They cannot be told apart: the lead is slight."
     else:
         finding = "They cannot be told apart."
-    pair = f"{_opening(_called(contest.ahead))} over {_called(contest.behind)}"
+    pair = f"{_opening(_called(contest.ahead))} against {_called(contest.behind)}"
     return [pair, _range_words(contest.lead), doubt.chance_words(contest.chance), finding]
 
 
 def _contests_table(comparison: Comparison) -> Table:
+    """Tabulate every pair. Of many, only the leader's and those with no clear winner are listed."""
+    contests, leader = comparison.contests, comparison.ranking[0]
     note = (
-        "In each case, both options meet the same assumptions, so one can be clearly ahead though their ranges "
-        f"overlap. Two are told apart if one is ahead in {SURE:.0%} of the cases, by more than a slight amount."
+        "The first of each pair has the higher estimate. Both are tested under the same assumptions, so one can be "
+        f"clearly better though their ranges overlap. That takes a chance of {SURE:.0%}, and a lead that is not "
+        f"slight, which means under {SLIGHT:.0%} of the width of a range."
     )
-    head = ["Pair", f"Lead ({_currency(comparison)} a year)", "Chance of being ahead", "Finding"]
-    return Table(head, list(map(_contest_row, comparison.contests)), note, also_left=(3,))
+    if len(contests) > MOST_PAIRS:
+        contests = [each for each in contests if each.ahead is leader or not each.is_clear]
+        note += " In each pair that is not listed, the one with the higher estimate is clearly better."
+    head = ["Pair", f"Lead of the first ({_currency(comparison)} a year)", "Chance that it is ahead", "Finding"]
+    return Table(head, list(map(_contest_row, contests)), note, also_left=(3,))
 
 
 def _losers(design: Design, column: str) -> float:
@@ -160,7 +180,12 @@ def _losers_table(comparison: Comparison) -> Table:
         rows.append([label, *(Number(_losers(design, column), ".0%") for design in designs)])
     classes = designs[0].classes
     for row in np.flatnonzero(classes["trips"] > 0).tolist() if len(classes) > 1 else ():
-        rows.append([f"Class {classes['id'][row]}", *(Number(each.classes["losers"][row], ".0%") for each in designs)])
+        rows.append(
+            [
+                findings.class_label(designs[0].problem, row),
+                *(Number(each.classes["losers"][row], ".0%") for each in designs),
+            ]
+        )
     note = f"The rebate is the revenue after collection, handed back {findings.rebate_rule(designs[0].problem)}."
     return Table(["Trips that are worse off", *_letters(comparison)], rows, note)
 
@@ -180,9 +205,14 @@ def _accounts_table(comparison: Comparison) -> Table:
         if any(values):
             rows.append(row(f"{line.label} *" if accounts[0]["placeholder"][name] else line.label, values))
     rows.append(row("Net benefit", [option.yearly for option in options]))
-    notes = ["The lines are rounded, so they may not add up."]
+    notes = ["The rows are rounded, so they may not add up."]
+    appraisal = options[0].design.problem.model.appraisal
+    if "years" in appraisal.figures:
+        values = [option.design.totals["net_present_value"] for option in options]
+        cells = [Number(value, "+,.0f", 10 * step) for value in values]
+        rows.append([f"Net present value over {appraisal['years']:g} years, after set-up (in all)", *cells])
     if accounts[0]["placeholder"].any():
-        notes.insert(0, "* Rests on a placeholder. Give your own under [appraisal].")
+        notes.insert(0, findings.STARRED)
     if not options[0].design.surplus_is_exact:
         notes.append(findings.APPROXIMATE)
     head = [f"Costs and benefits ({_currency(comparison)} a year)", *_letters(comparison)]
@@ -191,7 +221,7 @@ def _accounts_table(comparison: Comparison) -> Table:
 
 def overview(comparison: Comparison) -> list[Block]:
     """Return the main findings, for the terminal."""
-    return [verdict(comparison), _ranges_table(comparison), _contests_table(comparison), _losers_table(comparison)]
+    return [_ranges_table(comparison), verdict(comparison), _contests_table(comparison), _losers_table(comparison)]
 
 
 def warnings_of(comparison: Comparison) -> list[str]:
@@ -221,9 +251,9 @@ def _option_section(option: Option, brief: Brief, top_change: float) -> str:
 def comparison_html(comparison: Comparison, warnings: list[str]) -> str:
     """Return the brief as a page. `warnings` are those of the problem, which concern every option."""
     options, leader = comparison.options, comparison.ranking[0]
-    briefs = [Brief(None, option.design, option.check) for option in options]
+    briefs = [Brief(None, option.design, option.check, has_workbook=False) for option in options]
     scenario = briefs[0].scenario
-    same_basis = f"Every option is measured from the same reference, on the same {len(scenario.paths):,} paths."
+    same_basis = "Every option is compared with today's traffic, in the same model."
     about = ". ".join(each.rstrip(".") for each in (scenario.description, same_basis) if each)
     parts = [
         f"<h1>Options for congestion pricing in {as_markup(scenario.name)}</h1>",
@@ -232,11 +262,11 @@ def comparison_html(comparison: Comparison, warnings: list[str]) -> str:
     ]
     if leader is not None:
         foundation = doubt.foundation_words(leader.design, leader.check.doubt)
-        parts.append(as_html([f"This is what the figure for option {leader.letter} rests on. {foundation}"]))
+        parts.append(as_html([f"The figure for option {leader.letter} rests on assumptions. {foundation}"]))
     parts += [f'<p class="warning">Warning: {as_markup(words)}</p>' for words in (*warnings, *warnings_of(comparison))]
     parts += [
         _section("The options", [_ranges_table(comparison)], _ranges_chart(comparison)),
-        _section("Can they be told apart?", [_contests_table(comparison)]),
+        _section("Is the winner clear?", [_contests_table(comparison)]),
         _section("Who loses", [_losers_table(comparison)]),
         _section("Effects", [_effects_table(comparison)]),
         _section("Costs and benefits", [_accounts_table(comparison)]),

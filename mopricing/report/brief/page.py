@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mopricing.calibration.goodness import fit_summary
 from mopricing.files.faults import counted
 from mopricing.model import Array
 from mopricing.pricing.design import Design
@@ -32,8 +31,8 @@ MOST_PRICES = 6
 MOST_SLICES = 12
 MOST_NAMES = 6
 _WHERE = {
-    "trip": "Each route between two places has a price of its own",
-    "road": "Each road link has a price of its own",
+    "trip": "Each route between two places may have a price of its own",
+    "road": "Each stretch of road may have a price of its own",
     "group": "One price holds on a group of {links:,} links",
     "cordon": "The charge is paid on every entry into the area outlined on the map",
     "area": "The charge is paid once by each trip that touches the area outlined on the map",
@@ -63,7 +62,8 @@ class Brief:
     `front` is the run that the design comes from, or None if its prices were given.
     """
 
-    def __init__(self, front: Front | None, design: Design, check: Check | None) -> None:
+    def __init__(self, front: Front | None, design: Design, check: Check | None, has_workbook: bool = True) -> None:
+        self.has_workbook = has_workbook
         self.front = front
         self.design = design
         self.check = check
@@ -117,7 +117,7 @@ class Brief:
 
     def _traffic_words(self) -> str:
         before, after = self.today.totals, self.design.totals
-        subjects = {"car_km": "Traffic", "mean_travel_time": "the time of the mean trip"}
+        subjects = {"car_km": "The distance driven", "mean_travel_time": "the time of the mean trip"}
         if before["co2"]:
             subjects["co2"] = "CO2"
         elif before["energy"]:
@@ -133,10 +133,11 @@ class Brief:
     def _losers_words(self) -> str:
         classes = self.design.classes
         losers = np.average(classes["losers"], weights=classes["trips"])
-        words = f"{losers:.0%} of travellers are worse off"
+        words = f"{losers:.0%} of travellers are worse off, through what they pay or through slower trips"
         if self.design.totals["rebate"] > 0:
             losers = np.average(classes["losers_after_rebate"], weights=classes["trips"])
-            words += f", or {losers:.0%} if what collection leaves is handed back {findings.rebate_rule(self.problem)}"
+            words += f". That would be {losers:.0%} if the revenue after collection were handed back "
+            words += findings.rebate_rule(self.problem)
         if self.design.totals["fare_cut"] == 1:
             words += ", which abolishes fares, with the rest in equal sums"
         return words + "."
@@ -146,7 +147,7 @@ class Brief:
         pricing = self.problem.pricing
         modes = [mode.name for mode in self.scenario.modes]
         paying = chosen(pricing.priced_modes, modes, "", "") & chosen(charge.modes, modes, "", "")
-        payers = f"It falls on trips by {listed(np.array(modes)[paying])}"
+        payers = f"It applies to trips by {listed(np.array(modes)[paying])}"
         if charge.classes:
             payers += f" of class {_abridged(charge.classes)}"
         if charge.periods:
@@ -202,8 +203,11 @@ class Brief:
         ]
         note = ""
         if len(used) > len(shown):
-            note = f"These move the most money, of {len(used):,} prices in use. The workbook lists all."
-        return Table(["On", "Unit", "Price", f"Raises ({self.scenario.currency} a year)"], rows, note, left=2)
+            note = f"Of the {len(used):,} prices in use, these {len(shown)} raise or pay out the most."
+            note += " The workbook lists all." if self.has_workbook else ""
+        return Table(
+            ["Name of the price", "Unit", "Price", f"Raises ({self.scenario.currency} a year)"], rows, note, left=2
+        )
 
     def charge(self) -> list[Block]:
         """Describe the scheme's rules, its toll points and its prices."""
@@ -217,7 +221,7 @@ class Brief:
                 points += ", which have no cost of their own in the appraisal"
             words.append(f"{points}.")
         elif self.problem.pricing.by_positioning:
-            words.append("It is collected by positioning, and needs no toll points.")
+            words.append("It is collected by satellite positioning, and needs no equipment by the road.")
         if fallback := self.problem.pricing.fallback:
             words.append(
                 f"{totals['app_share']:.0%} of trips use the app, and the others pay the fallback, which is {fallback}."
@@ -225,8 +229,8 @@ class Brief:
         if totals["toll_per_payer"]:
             share = totals["tolls_paid"] / totals["toll_per_payer"] / totals["passengers"]
             words.append(
-                f"{share:.0%} of trips pay, on average "
-                f"{findings.price_number(totals['toll_per_payer'])} {self.scenario.currency} for each traveller."
+                f"{share:.0%} of trips pay, and those pay {findings.price_number(totals['toll_per_payer'])} "
+                f"{self.scenario.currency} on average."
             )
         return [" ".join(words), self.prices_table()]
 
@@ -281,10 +285,11 @@ class Brief:
             response = "Nobody gives up a trip, whatever it costs."
         sentences = [
             f"The model has {size}.",
-            f"A year is {appraisal['days']:g} such days; other hours are neither charged nor counted.",
+            f"A year counts {hours_modelled(scenario)} on each of {appraisal['days']:g} days.",
+            "Other hours are neither charged nor counted.",
             response,
             f"An hour is worth {listed(self._values_of_time())}.",
-            "Shares of income are those of a person who makes one such trip on each of these days.",
+            "A gain as a share of income assumes one trip on each of those days.",
             "Nobody changes destination.",
             "Queues take up no road space, so none blocks a junction upstream." if scenario.has_queues else "",
         ]
@@ -292,10 +297,7 @@ class Brief:
             sentences.append(f"The search kept {counted(len(front), 'design')} after {front.generations} generations.")
             sentences.append(region_words(self.problem))
         if scenario.counts:
-            name, fit = list(fit_summary(self.problem, scenario.counts).items())[-1]
-            which = "counts that were held out of its fit" if name == "held_out" else "traffic counts"
-            share = fit["geh_under_5"] or 0
-            sentences.append(f"The model is within a GEH of 5 on {share:.0%} of {fit['counts']:,} {which}.")
+            sentences.append(findings.counts_words(self.problem))
         note = ""
         if scenario.per_euro and appraisal.placeholders:
             note = f"The built-in placeholders were converted at {scenario.per_euro:g} {scenario.currency} to the euro."
@@ -309,7 +311,7 @@ class Brief:
         for user, income, is_assumed in zip(
             self.scenario.classes, appraisal.incomes, appraisal.income_assumed, strict=True
         ):
-            phrase = f"{user.value_of_time:,g} {money} for class {user.name}"
+            phrase = f"{Number(user.value_of_time)} {money} for class {user.name}"
             if not user.freight:
                 label = "assumed income" if is_assumed else "income"
                 phrase += f" ({label} {income:,.0f} {money} a year)"
@@ -337,13 +339,13 @@ class Brief:
             effects["Does it hold"] = variant_tables(self.problem, self.check)
         return {"The charge": self.charge(), **effects, **others}
 
-    def html(self, has_workbook: bool = True) -> str:
+    def html(self) -> str:
         scenario = self.scenario
         number = self.design.id
         if self.front is None:
-            subtitle = "A proposal whose prices were given"
+            subtitle = "These prices were proposed, and not found by a search"
         elif number is None:
-            subtitle = "A design worked out from the run"
+            subtitle = "These prices were found by a computer search, and then rounded or refined"
         elif name := self.front.shortlist.get(number):
             subtitle = f"Design {number}: {name.lower()}"
         else:
@@ -363,6 +365,6 @@ class Brief:
                 figures = clock_charts(self.design, self.today)
             chart = doubt.tornado_chart(self.design, self.check.doubt) if title == DOUBT and self.check else ""
             parts.append(f"<section><h2>{title}</h2>{chart}{as_html(blocks)}</section>{figures}")
-        workbook = " The same figures are in tables.xlsx." if has_workbook else ""
+        workbook = " The same figures are in tables.xlsx." if self.has_workbook else ""
         parts.append(f'<p class="note">Worked out by mopricing {__version__}.{workbook}</p>')
         return document(f"{scenario.name}: a brief on congestion pricing", parts)

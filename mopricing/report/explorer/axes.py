@@ -92,7 +92,7 @@ def indicator_axes(scenario: Scenario) -> list[Axis]:
         *(
             Axis(
                 f"total:{name}",
-                f"{label} in all" if name in (*harms, "trips_lost") and name != "travel_time" else label,
+                f"{label}, total" if name in (*harms, "trips_lost") and name != "travel_time" else label,
                 unit if name in _MEANS else f"{unit} {over_the_hours(scenario)}".strip(),
                 better.get(name, NEITHER),
                 "share" if unit == "%" else "number",

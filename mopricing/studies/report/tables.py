@@ -98,8 +98,8 @@ def tally(table: pd.DataFrame) -> str:
     )
     if misprinted:
         words += (
-            f" The other {misprinted} are inconsistent in print: the perceived cost contradicts the rest of its "
-            "column, and we reach the score once that cell is corrected."
+            f" The other {misprinted} are inconsistent in print: the paper gives a perceived cost that the design's "
+            "other results rule out. We reach its weighted sum once that figure is corrected."
         )
     return words
 
@@ -214,7 +214,7 @@ def floor_text(cars: Result) -> str:
     least = 100 * front.table["perceived_cost"].min()
     side = "beyond the pole, where we do not search" if published < floor else "within that limit"
     return (
-        "On the car-only network, no design short of the pole can have a perceived cost below "
+        "On the car-only network, a design lies beyond the pole if its perceived cost is below "
         f"{shown(floor, '.2f')}%, and our least is {shown(least, '.2f')}%. So in our reading, Table 6's "
         f"revenue-neutral trip design with {printed(published)}% lies {side}."
     )

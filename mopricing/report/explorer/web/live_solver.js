@@ -11,8 +11,9 @@ const IDLE_MS = 400; // warnings take longer than a solve, so they wait until th
 function standingWords(model, design, { beatenBy, violations }) {
   if (violations.length) return `It is not feasible: ${violations.join("; ")}.`;
   const front = model.runs.length > 1 ? `the front of ${model.runOf[design].name}` : "the front";
-  if (beatenBy) return `It lies behind ${front}, which has ${counted(beatenBy, "design")} as good on every objective.`;
-  return `No design of ${front} beats it on every objective.`;
+  if (beatenBy)
+    return `It is behind ${front}: ${counted(beatenBy, "design")} there can match or beat it on every objective.`;
+  return `No design of ${front} is better on one objective without being worse on another.`;
 }
 
 function commandLine(model, design, { command, needsFile }) {
