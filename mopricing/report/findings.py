@@ -364,7 +364,8 @@ def _shortlist_note(front: Front) -> str:
     if len(front.shortlist) > 1 and front.scores.net_benefit[next(iter(front.shortlist))] > 0:
         measure = _ranking_measure(problem)
         sentences.append(
-            f"Each row is the best of its kind among the designs with {WORTHWHILE:.0%} of the greatest {measure} or more."
+            f"Each row is the best of its kind among the designs with {WORTHWHILE:.0%} of the greatest {measure} "
+            "or more."
         )
     sentences.append(f"Losers are the travellers who lose even with the revenue handed back {rebate_rule(problem)}.")
     if len(problem.elements) <= FEW_PRICES:

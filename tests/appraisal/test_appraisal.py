@@ -14,6 +14,8 @@ import mopricing
 from mopricing import InputError, ModelWarning, SolveError
 from mopricing.bundled import _PACKAGE, placeholders
 from mopricing.cli import main
+from mopricing.search.benefit import BENEFIT
+from mopricing.search.choosing import final_design
 
 FIGURES = {
     "co2": 200,
@@ -352,3 +354,10 @@ def test_problems_fronts_and_designs_show_themselves(run):
             )
             == 1
         )
+
+
+def test_rounding_that_turns_the_best_design_into_a_loss_says_so_and_does_nothing():
+    city = mopricing.get_problem("riverton", scheme="cordon")
+    with pytest.warns(mopricing.ModelWarning, match="turns this design's gain into a loss"):
+        rounded = final_design(city, np.array([2.0]), BENEFIT, 3.5, improve=True)
+    assert not rounded.prices.any()

@@ -69,6 +69,7 @@ def test_values_of_time_are_raised_if_too_many_go_round_the_charge():
     with pytest.warns(ModelWarning, match="multiplies the values of time"):
         found = mopricing.calibrate(problem, prices=[1.0], observed_change=-0.2)
     assert "the value of time is now" in str(found)
+    assert "The values of time were multiplied by" in found.problem.scenario.caveat
     before, after = (found.problem.describe([price]).links["flow"][0] for price in (0.0, 1.0))
     assert after / before - 1 == approx(-0.2, abs=0.005) and found.to_dict()["response"]["fitted"] == ("value_of_time",)
 

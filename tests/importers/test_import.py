@@ -331,3 +331,13 @@ def test_only_a_large_network_is_given_the_quick_path_search(tmp_path, capsys, m
     assert not files.run(*UNITS).path_search.quick
     monkeypatch.setattr("mopricing.importers.problem_text.QUICK_PAIRS", 1)
     assert files.run(*UNITS).path_search.quick
+
+
+def test_a_named_currency_converts_the_placeholders(tmp_path, capsys):
+    town = Path(__file__).parents[2] / "docs" / "tutorial"
+    command = ["import", "gmns", str(town), "--length-unit", "km", "--speed-unit", "km/h", "--out", str(tmp_path / "a")]
+    assert main([*command, "--per-euro", "11"]) == 2
+    assert "--currency" in capsys.readouterr().err
+    assert main([*command, "--per-euro", "11", "--currency", "SEK"]) == 0
+    scenario, _ = read_problem(tmp_path / "a")
+    assert (scenario.currency, scenario.per_euro, scenario.classes[0].value_of_time) == ("SEK", 11, 55)
