@@ -1,6 +1,7 @@
 """Sums along paths and onto links, with no matrix in between: a region's would have fifty million entries."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from mopricing.equilibrium.compiling import entry
@@ -21,14 +22,14 @@ def _carry(start: Array, links: Array, mode: Array, by_path: Array, by_link: Arr
                 by_path[row, k] = value
 
 
-def dense(rows: Array, kind: type = np.float64) -> Array:
+def dense(rows: Array, kind: DTypeLike = np.float64) -> Array:
     """As kernels take an array: any other layout would be compiled for anew."""
     return np.require(rows, kind, ("C", "W"))
 
 
 def _carried(scenario: Scenario, by_path: Array, by_link: Array, onto_links: bool) -> None:
     paths, rows = scenario.paths, int(np.prod(by_path.shape[:-1]))
-    listed = dense(paths.start, np.int64), dense(paths.links, np.int32), dense(paths.mode, np.int64)
+    listed = dense(paths.start, np.int64), dense(paths.links, paths.links.dtype), dense(paths.mode, np.int64)
     _carry(*listed, by_path.reshape(rows, len(paths)), by_link.reshape(rows, *by_link.shape[-2:]), onto_links)
 
 

@@ -193,8 +193,13 @@ class Paths:
     od: Array  # (K,) indices into the demand
     mode: Array  # (K,)
     start: Array  # (K + 1,)
-    links: Array  # int32
+    links: Array  # uint16 if that holds them all, since a region has fifty million; or else int32
     extra_cost: Array  # (K,) money that is no sum over links, such as a privacy cost
+
+    def __post_init__(self) -> None:
+        if self.links.dtype != np.uint16:
+            fits = self.links.min(initial=0) >= 0 and self.links.max(initial=0) <= np.iinfo(np.uint16).max
+            object.__setattr__(self, "links", self.links.astype(np.uint16 if fits else np.int32, copy=False))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -202,7 +207,7 @@ class Paths:
     @classmethod
     def empty(cls) -> Self:
         none = np.zeros(0, np.int64)
-        return cls((), none, none, np.zeros(1, np.int64), none.astype(np.int32), np.zeros(0))
+        return cls((), none, none, np.zeros(1, np.int64), none, np.zeros(0))
 
     def links_of(self, k: int) -> Array:
         return self.links[self.start[k] : self.start[k + 1]]
