@@ -55,7 +55,10 @@ class Topology:
     part_start: Buffer  # (parts + 1,) origins
     tree_node: Buffer  # (O P + 1,) into the prefix trees: paths from one origin share a node for each common start
     node_parent: Buffer  # within its prefix tree, where 0 is the root
-    node_arc: Buffer
+    node_arc: Buffer  # or its chain, where those are merged: see `chains`
+    part_chain: Buffer  # (parts + 1,) into the chains. It is all 0 unless they are merged
+    chain_parent: Buffer  # the same chain without its last arc. Within a part, 0 is the empty chain
+    chain_arc: Buffer
     tree_end: Buffer  # (O P + 1,) into the ends of the paths
     end_path: Buffer  # (K,)
     end_node: Buffer
@@ -176,6 +179,8 @@ class _WorkFields(NamedTuple):
     by_part: Buffer  # (parts − 1, Q, R)
     board: Buffer  # integers: see `team`
     node: Buffer  # one prefix tree
+    chain_in: Buffer  # one part's chains
+    chain_out: Buffer
     value: Buffer  # (L + 1, widest) one origin's choice tree
     mean: Buffer
     share: Buffer  # (Q, K + N) of a node within its nest
@@ -212,6 +217,7 @@ def scratch(net: Net, width: int) -> dict[str, Buffer]:
         **dict.fromkeys(("value", "mean"), len(net.scale) * net.widest),
         **dict.fromkeys(("shared", "shared_change", "likeness"), pairs),
         "node": int(np.diff(net.tree_node).max(initial=0)) + 1,
+        **dict.fromkeys(("chain_in", "chain_out"), int(np.diff(net.part_chain).max(initial=0)) + 1),
         "overlap": siblings,
     }
     return {"mark": np.zeros(net.arcs, np.int64), **{name: allocate(size, width) for name, size in sizes.items()}}

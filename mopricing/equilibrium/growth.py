@@ -105,7 +105,7 @@ def grow(scenario: Scenario) -> Grown:
     gap = QUICK_GAP if scenario.path_search.quick else GAP
     with task("Growing the paths"):  # as a decorator, it would keep the first paths in memory
         for _ in range(MOST_ROUNDS if allowed else 0):
-            solver, no_prices = Solver(scenario), np.zeros(0)
+            solver, no_prices = Solver(scenario, merge_chains=False), np.zeros(0)
             flow = solver.solve(no_prices[None], flow, gap).flow[0]
             detail, dispersions, known = solver.detail(no_prices, flow), solver.path_dispersions(), solver.known
             del solver  # a region's solver and details take hundreds of megabytes each

@@ -15,7 +15,7 @@ from mopricing.equilibrium.newton import adjoint, equilibrate
 from mopricing.equilibrium.prices import price_gradient, price_paths
 from mopricing.equilibrium.team import DISMISSED, TICKETS, read
 from mopricing.equilibrium.totals import sum_up
-from mopricing.equilibrium.trees import clear, nodes_of, spread
+from mopricing.equilibrium.trees import clear, sum_along_paths
 from mopricing.model import Array
 
 
@@ -77,10 +77,7 @@ def solve_rows(net: Net, prices: PriceMap, w: Work, designs: Array, out: Rows, t
         _give(w.price, out.path_price, first)
         if out.path_cost.shape[1]:
             for q in range(net.classes):
-                for origin in range(net.origins):
-                    cost = spread(net, w, origin, offset(w.cost, q * net.arcs))
-                    for k in range(*nodes_of(net, 0, origin)):
-                        w.by_path[q * net.paths + k] = cost[k]
+                sum_along_paths(net, w, offset(w.cost, q * net.arcs), offset(w.by_path, q * net.paths))
             _give(w.by_path, out.path_cost, first)
         if out.commonality.shape[1]:
             clear(w.by_path, net.classes * net.paths)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mopricing.equilibrium.arrays import Topology
+from mopricing.equilibrium.chains import with_merged_chains
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.nests import Copies, Tree, starts
@@ -16,6 +17,7 @@ from mopricing.model.segments import Segments
 
 LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
 TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")  # fields of `Topology`
+PARTS = ("part_start", "part_chain", "chain_parent", "chain_arc")  # and those that cut the trees into parts
 MOST_PARTS = 16
 ARCS_OF_RUN = 2_000_000  # prefix trees are built in runs with room for about so many arcs, on all cores
 NODES_AN_ARC = 32  # a part has at least so many tree nodes for each arc, or adding up the parts would cost too much
@@ -28,6 +30,7 @@ class Layout:
     topology: Topology
     tree: Tree
     path_order: Array  # for each path in the kernels' order, its index into the scenario's (P, K) paths
+    size: int  # the work of one sweep over the paths, counted before any chains are merged
 
     @property
     def segment(self) -> Array:
@@ -35,14 +38,9 @@ class Layout:
         return self.tree.of_each_path(self.tree.leaders.segment[None])[0]
 
     @property
-    def size(self) -> int:
-        """The work of one sweep over the paths."""
-        return self.topology.classes * (len(self.topology.node_arc) + self.topology.paths)
-
-    @property
     def trees(self) -> dict[str, Array]:
         """The prefix trees, which are slow to build and so worth keeping."""
-        return {name: getattr(self.topology, name) for name in TREES}
+        return {"size": np.array(self.size), **{name: getattr(self.topology, name) for name in TREES + PARTS}}
 
     def with_path_arcs(self, scenario: Scenario) -> Topology:
         """The topology with each path's arcs listed, as the commonality factor needs them."""
@@ -75,7 +73,7 @@ def _path_arcs(scenario: Scenario, path_order: Array) -> tuple[Array, Array]:
     layer = period * len(allowed) + paths.mode[path]
     path_start = np.append(0, np.cumsum(np.diff(paths.start)[path]))
     path_arcs = np.empty(path_start[-1], np.uint32)
-    list_arcs(paths.start[path], dense(paths.links, np.int32), layer, arc_of, path_start, path_arcs)
+    list_arcs(paths.start[path], dense(paths.links, paths.links.dtype), layer, arc_of, path_start, path_arcs)
     return path_start, path_arcs
 
 
@@ -113,10 +111,18 @@ def _part_start(tree_node: Array, periods: int, arcs: int, size: int) -> Array:
     return np.array([0, *cuts, len(nodes_before) - 1], np.int64)
 
 
-def lay_out(scenario: Scenario, segments: Segments, trees: Mapping[str, Array]) -> Layout:
+def _in_parts(trees: Mapping[str, Array], classes: int, periods: int, arcs: int) -> dict[str, Array]:
+    """`Layout.trees` from the fields TREES, with no chains merged."""
+    size = classes * (len(trees["node_arc"]) + len(trees["end_path"]))
+    part_start, none = _part_start(trees["tree_node"], periods, arcs, size), np.zeros(0, np.uint32)
+    parts = part_start, np.zeros_like(part_start), none, none
+    return {**trees, "size": np.array(size), **dict(zip(PARTS, parts, strict=True))}
+
+
+def lay_out(scenario: Scenario, segments: Segments, trees: Mapping[str, Array], merge_chains: bool = True) -> Layout:
     """Sort the copies of the paths by origin, and then by their nests.
 
-    `trees` are those of the same copies, or empty.
+    `trees` are those of the same copies, or empty. Chains are merged only on a large network.
     """
     paths, demand = scenario.paths, scenario.demand
     periods, links = len(demand.periods), len(scenario.network.link_ids)
@@ -127,10 +133,12 @@ def lay_out(scenario: Scenario, segments: Segments, trees: Mapping[str, Array]) 
     tree = Tree.over(scenario, segments, copies)
 
     path_start, path_arcs = _no_path_arcs() if trees else _path_arcs(scenario, order)
-    trees = trees or _prefix_trees(origin * periods + period, origin_path, path_start, path_arcs)
     arc_period, arc_mode, arc_link = arcs_of(scenario)
-    size = len(scenario.classes) * (len(trees["node_arc"]) + len(order))
-    part_start = _part_start(trees["tree_node"], periods, len(arc_link), size)
+    if not trees:
+        trees = _prefix_trees(origin * periods + period, origin_path, path_start, path_arcs)
+        trees = _in_parts(trees, len(scenario.classes), periods, len(arc_link))
+    if merge_chains and trees["size"] > LARGE and not len(trees["chain_arc"]):
+        trees = with_merged_chains(trees, periods, len(arc_link))
     topology = Topology(
         links=periods * links,
         arcs=len(arc_link),
@@ -141,16 +149,15 @@ def lay_out(scenario: Scenario, segments: Segments, trees: Mapping[str, Array]) 
         periods=periods,
         ods=len(demand.origin),
         origins=len(origin_path) - 1,
-        parts=len(part_start) - 1,
+        parts=len(trees["part_start"]) - 1,
         widest=int(np.diff(origin_path).max(initial=0)),
         arc_link=(arc_period * links + arc_link).astype(np.uint32),
         arc_mode=(arc_period * len(scenario.modes) + arc_mode).astype(np.uint32),
-        part_start=part_start,
         path_start=path_start,
         path_arcs=path_arcs,
         level_start=tree.level_start(origin_path),
         first_child=tree.first_child(),
         nest_od=tree.leaders.od.astype(np.int64),
-        **{name: trees[name] for name in TREES},
+        **{name: trees[name] for name in TREES + PARTS},
     )
-    return Layout(topology, tree, order)
+    return Layout(topology, tree, order, int(trees["size"]))

@@ -12,7 +12,16 @@ from mopricing.equilibrium.costs import layer_of, update_costs
 from mopricing.equilibrium.lanes import offset
 from mopricing.equilibrium.team import DONE, JOB, TICKETS, add, post, read
 from mopricing.equilibrium.totals import add_choice_cost_seeds, add_path_seeds
-from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
+from mopricing.equilibrium.trees import (
+    add_chains,
+    along_chains,
+    clear,
+    collect,
+    empty_chains,
+    nodes_of,
+    origins_of,
+    spread,
+)
 
 LOAD, FORWARD, BACKWARD, SEEDED, HELP = range(5)
 
@@ -37,8 +46,9 @@ def sweep(net: Net, w: Work, posted: int) -> None:
         out = offset(w.by_part, (part - 1) * size) if part else w.passengers if job == LOAD else w.arc_out
         out = offset(out, q * net.arcs)
         clear(out, net.arcs)
-        for origin in range(net.part_start[part], net.part_start[part + 1]):
-            value = spread(net, w, origin, given)
+        by_chain, collected = along_chains(net, w, part, given), empty_chains(net, w, part, out)
+        for origin in range(*origins_of(net, part)):
+            value = spread(net, w, origin, by_chain)
             if job == LOAD:
                 for k in range(*nodes_of(net, 0, origin)):
                     value[k] += w.price[q * net.paths + k] + net.path_cost[q * net.paths + k]
@@ -58,7 +68,8 @@ def sweep(net: Net, w: Work, posted: int) -> None:
                         w.by_path[q * net.paths + k] = value[k]
                 if job != FORWARD and net.live_overlap:
                     differentiate_commonality(net, w, q, origin, out, value, runtime(True))
-            collect(net, w, origin, value, out)
+            collect(net, w, origin, value, collected)
+        add_chains(net, w, part, out)
         add(w.board, DONE, 1)
     if posted != HELP:
         while read(w.board, DONE) < net.parts * net.classes:

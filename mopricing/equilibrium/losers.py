@@ -14,7 +14,7 @@ from mopricing.equilibrium.commonality import add_commonality
 from mopricing.equilibrium.compiling import inner
 from mopricing.equilibrium.costs import update_costs
 from mopricing.equilibrium.lanes import offset, where
-from mopricing.equilibrium.trees import children_of, clear, nodes_of, spread
+from mopricing.equilibrium.trees import children_of, clear, nodes_of, sum_along_paths
 from mopricing.model import Array
 
 
@@ -30,8 +30,11 @@ def count_losers(net: Net, w: Work, todays_cost: Array, per_trip: Array, funds: 
     clear(w.satisfaction, 2 * net.classes * net.ods)
     for q in range(net.classes):
         row, loss = q * net.paths, offset(w.by_path, q * net.paths)
+        sum_along_paths(net, w, offset(w.cost, q * net.arcs), loss)  # each cost is read before its loss replaces it
         for origin in range(net.origins):
-            cost = spread(net, w, origin, offset(w.cost, q * net.arcs))
+            cost = offset(w.value, -nodes_of(net, 0, origin)[0])
+            for k in range(*nodes_of(net, 0, origin)):
+                cost[k] = loss[k]
             if net.live_overlap:
                 add_commonality(net, w, q, origin, cost)
             for nest in range(*nodes_of(net, 1, origin)):

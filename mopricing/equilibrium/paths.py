@@ -63,7 +63,7 @@ def _batches(
     listed = np.flatnonzero(known & (rank[paths.od] >= 0))
     listed = listed[np.argsort(rank[paths.od[listed]], kind="stable")]
     od_path = np.searchsorted(rank[paths.od[listed]], np.arange(len(ods) + 1))
-    listed_links = dense(paths.links, np.int32)
+    listed_links = dense(paths.links, paths.links.dtype)
     origin = demand.origin[ods].astype(np.int64)
     destination = arrival[demand.destination[ods]]
 
@@ -210,11 +210,11 @@ def generate(scenario: Scenario) -> Scenario:
         return scenario
     draft = replace(scenario, behaviour=replace(scenario.behaviour, commonality="none"))
     flow = scenario.in_periods("background_flow").ravel()
-    draft = extend(draft, modes, _mean_cost(draft, Solver(draft), flow))
+    draft = extend(draft, modes, _mean_cost(draft, Solver(draft, merge_chains=False), flow))
     first = len(draft.paths)
     congested = [m for m in modes if scenario.modes[m].congested]
     for _ in range(ROUNDS):
-        solver, before = Solver(draft), len(draft.paths)
+        solver, before = Solver(draft, merge_chains=False), len(draft.paths)
         flow = solver.solve(np.zeros((1, 0)), flow, QUICK_GAP if search.quick else GAP).flow[0]
         cost = _mean_cost(draft, solver, flow)
         del solver  # its memory, before the next is made

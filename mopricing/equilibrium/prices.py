@@ -3,7 +3,7 @@
 from mopricing.equilibrium.arrays import Net, PriceMap, Work
 from mopricing.equilibrium.compiling import inner
 from mopricing.equilibrium.lanes import offset
-from mopricing.equilibrium.trees import clear, collect, nodes_of, spread
+from mopricing.equilibrium.trees import add_chains, clear, collect, empty_chains, origins_of, sum_along_paths
 
 
 @inner
@@ -18,11 +18,7 @@ def price_paths(net: Net, prices: PriceMap, w: Work) -> None:
             for arc in range(net.arcs):
                 for i in range(prices.arc_start[q * net.arcs + arc], prices.arc_start[q * net.arcs + arc + 1]):
                     w.arc_in[arc] += prices.arc_amount[i] * w.design[prices.arc_index[i]]
-            for origin in range(net.origins):
-                along = spread(net, w, origin, w.arc_in)
-                first, last = nodes_of(net, 0, origin)
-                for k in range(first, last):
-                    price[k] = along[k]
+            sum_along_paths(net, w, w.arc_in, price)
     for row in range(net.classes * net.paths):
         for i in range(prices.path_start[row], prices.path_start[row + 1]):
             w.price[row] += prices.path_amount[i] * w.design[prices.path_index[i]]
@@ -35,8 +31,11 @@ def price_gradient(net: Net, prices: PriceMap, w: Work) -> None:
     if prices.arc_start[net.classes * net.arcs] > 0:
         for q in range(net.classes):
             clear(w.arc_out, net.arcs)
-            for origin in range(net.origins):
-                collect(net, w, origin, offset(w.by_path, q * net.paths), w.arc_out)
+            for part in range(net.parts):
+                collected = empty_chains(net, w, part, w.arc_out)
+                for origin in range(*origins_of(net, part)):
+                    collect(net, w, origin, offset(w.by_path, q * net.paths), collected)
+                add_chains(net, w, part, w.arc_out)
             for arc in range(net.arcs):
                 for i in range(prices.arc_start[q * net.arcs + arc], prices.arc_start[q * net.arcs + arc + 1]):
                     w.design[prices.arc_index[i]] += prices.arc_amount[i] * w.arc_out[arc]

@@ -130,16 +130,19 @@ class Solver:
         trees: Mapping[str, Array] = {},
         free_flow: FreeFlow | None = None,
         segments: Segments = UNDIVIDED,
+        merge_chains: bool = True,
     ) -> None:
         """Travellers choose by the quantity `chosen_by`.
 
         To save time, give the `trees` of a solver with the same paths, and the `free_flow` of one with the same costs.
+        A solver whose costs decide which paths are generated must not `merge_chains`: where routes tie, the last bits
+        would change the paths that a problem file gives.
         """
         self.scenario = scenario
         self.threads: int | None = None
         self.reference: Equilibria | None = None  # once it is anchored
         self.reference_start: Array | None = None  # the link flows that it was solved from, which decide its last bits
-        self.layout = lay_out(scenario, segments, trees)
+        self.layout = lay_out(scenario, segments, trees, merge_chains)
         self.size = self.layout.size
         self._pool = WorkspacePool(self.size)
         self._prices = no_prices(self.layout)

@@ -6,7 +6,7 @@ Each period has a tree of its own, so that one tree stays in the processor's cac
 import numpy as np
 
 from mopricing.equilibrium.arrays import Buffer, Net, Work
-from mopricing.equilibrium.compiling import entry, inlined
+from mopricing.equilibrium.compiling import entry, inlined, inner
 from mopricing.equilibrium.lanes import full, offset
 from mopricing.model import Array
 
@@ -72,22 +72,61 @@ def children_of(net: Net, nest: int) -> tuple[int, int]:
 
 
 @inlined
-def spread(net: Net, w: Work, origin: int, by_arc: Buffer) -> Buffer:
-    """Sum `by_arc` along each path of one origin. The result is indexed by path, and lasts until the next call."""
+def origins_of(net: Net, part: int) -> tuple[int, int]:
+    return net.part_start[part], net.part_start[part + 1]
+
+
+@inner
+def along_chains(net: Net, w: Work, part: int, by_arc: Buffer) -> Buffer:
+    """What `spread` takes for the origins of a part: the sums along its chains, or `by_arc` if it has none."""
+    first, last = net.part_chain[part], net.part_chain[part + 1]
+    if first == last:
+        return by_arc
+    for n in range(first, last):
+        w.chain_in[n - first + 1] = w.chain_in[net.chain_parent[n]] + by_arc[net.chain_arc[n]]
+    return w.chain_in
+
+
+@inner
+def empty_chains(net: Net, w: Work, part: int, by_arc: Buffer) -> Buffer:
+    """What `collect` adds to for the origins of a part: a zero for each of its chains, or `by_arc` if it has none."""
+    count = net.part_chain[part + 1] - net.part_chain[part]
+    if not count:
+        return by_arc
+    clear(w.chain_out, count + 1)
+    return w.chain_out
+
+
+@inner
+def add_chains(net: Net, w: Work, part: int, by_arc: Buffer) -> None:
+    """The transpose of `along_chains`: add what each chain of a part has collected to its arcs."""
+    first = net.part_chain[part]
+    for n in range(net.part_chain[part + 1] - 1, first - 1, -1):
+        through = w.chain_out[n - first + 1]
+        w.chain_out[net.chain_parent[n]] += through
+        by_arc[net.chain_arc[n]] += through
+
+
+@inlined
+def spread(net: Net, w: Work, origin: int, by_chain: Buffer) -> Buffer:
+    """Sum the result of `along_chains` along each path of one origin.
+
+    The sums are indexed by path, and last until the next call.
+    """
     value = offset(w.value, -nodes_of(net, 0, origin)[0])
     w.node[0] = 0.0
     for tree in range(origin * net.periods, (origin + 1) * net.periods):
         base = net.tree_node[tree]
         for n in range(base, net.tree_node[tree + 1]):
-            w.node[n - base + 1] = w.node[net.node_parent[n]] + by_arc[net.node_arc[n]]
+            w.node[n - base + 1] = w.node[net.node_parent[n]] + by_chain[net.node_arc[n]]
         for end in range(net.tree_end[tree], net.tree_end[tree + 1]):
             value[net.end_path[end]] = w.node[net.end_node[end]]
     return value
 
 
 @inlined
-def collect(net: Net, w: Work, origin: int, by_path: Buffer, by_arc: Buffer) -> None:
-    """The transpose of `spread`: add the value of each path of one origin to its arcs."""
+def collect(net: Net, w: Work, origin: int, by_path: Buffer, by_chain: Buffer) -> None:
+    """The transpose of `spread`: add the value of each path of one origin to the result of `empty_chains`."""
     for tree in range(origin * net.periods, (origin + 1) * net.periods):
         base, last = net.tree_node[tree], net.tree_node[tree + 1]
         clear(w.node, last - base + 1)
@@ -96,7 +135,18 @@ def collect(net: Net, w: Work, origin: int, by_path: Buffer, by_arc: Buffer) -> 
         for n in range(last - 1, base - 1, -1):
             through = w.node[n - base + 1]
             w.node[net.node_parent[n]] += through
-            by_arc[net.node_arc[n]] += through
+            by_chain[net.node_arc[n]] += through
+
+
+@inner
+def sum_along_paths(net: Net, w: Work, by_arc: Buffer, by_path: Buffer) -> None:
+    """`by_path` = the sum of `by_arc` along each path of one class."""
+    for part in range(net.parts):
+        by_chain = along_chains(net, w, part, by_arc)
+        for origin in range(*origins_of(net, part)):
+            along = spread(net, w, origin, by_chain)
+            for k in range(*nodes_of(net, 0, origin)):
+                by_path[k] = along[k]
 
 
 @inlined

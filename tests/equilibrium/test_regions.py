@@ -178,3 +178,30 @@ def test_a_kernel_whose_cache_is_damaged_is_compiled_again(tmp_path, monkeypatch
     data[len(data) // 2] ^= 0x40
     file.write_bytes(data if harm == "flip" else data[: len(data) // 2])
     assert [comes_from_the_cache(), comes_from_the_cache()] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["riverton", "riverton-day"])
+def test_merged_chains_give_the_results_of_a_node_for_each_arc(monkeypatch, name):
+    whole = mopricing.get_problem(name, scheme="road")
+    merged, prices = in_parts(monkeypatch, whole), np.random.default_rng(0).uniform(0, 0.2, whole.n_var)
+    assert len(merged.model.solver.net.node_arc) < len(whole.model.solver.net.node_arc)
+    assert merged.model.solver.size == whole.model.solver.size  # so that a search has the same budgets
+    ours, plain = merged.describe(prices), whole.describe(prices)
+    assert ours.totals == approx(plain.totals, rel=1e-6, abs=1e-6)
+    assert ours.gains["losers"].to_numpy() == approx(plain.gains["losers"].to_numpy(), abs=1e-6)
+
+
+def test_paths_are_generated_without_merging_chains(monkeypatch):
+    monkeypatch.setattr(layout, "LARGE", 0)
+    monkeypatch.delattr(layout, "with_merged_chains")
+    assert len(preparation.prepare(read_problem("riverton")[0]).paths)
+
+
+@pytest.mark.parametrize(("link", "kind"), [(65_535, np.uint16), (65_536, np.int32)])
+def test_paths_keep_their_links_in_the_least_memory_that_holds_them(link, kind):
+    def one_path(links):
+        zero = np.zeros(1, np.int64)
+        return scenario_module.Paths(("",), zero, zero, np.array([0, len(links)]), np.array(links), np.zeros(1))
+
+    joined = one_path([3, 4]).join(one_path([link]))
+    assert joined.links.dtype == kind and joined.links.tolist() == [3, 4, link]
