@@ -18,6 +18,7 @@ from mopricing.equilibrium.team import DISMISSED
 THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
 MOST_IN_LANES = 2e6  # paths and prices. A block of more takes 500 MB, and so outgrows the caches that it gains little
 TEAM = 4  # threads to a block of a large network, while there are blocks for all: each team needs its own memory
+TWO_TEAMS_FROM = 4  # lone designs. A team shares only the sweeps, so a second one uses the cores that would wait
 
 _pool: tuple[int, int, ThreadPoolExecutor] | None = None  # with its process and its size
 
@@ -96,6 +97,8 @@ class WorkspacePool:
         few = size > LARGE and count <= 2 * (threads // members)
         width = 1 if few or net.classes * net.paths + 3 * prices > MOST_IN_LANES else WIDTH
         blocks = -(-count // width)
+        if width == 1 and count >= TWO_TEAMS_FROM:
+            members = min(members, max(1, threads // 2))
         teams = min(max(1, threads // members), _threads_worth_waking(size, blocks))
         members = min(threads // teams, net.parts)
         each = width * max(1, min(-(-blocks // teams), 100_000 // max(size, 1)))
