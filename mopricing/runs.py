@@ -31,7 +31,7 @@ from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked,
 from mopricing.search.budget import Budget
 from mopricing.search.choosing import ROAD_SEARCH, deadline_after, road_start, share_of
 from mopricing.search.evolution import Evolution, Settings, State
-from mopricing.search.finishing import finish_front, with_routes_for_search
+from mopricing.search.finishing import finish_front, routes_for_search
 from mopricing.search.front import CustomRules, Front, SearchEnd
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
@@ -214,17 +214,13 @@ def _first_designs(start_from: Front | GivenDesigns | None, problem: PricingProb
     return np.vstack([problem.no_prices, given])
 
 
-def _opening(
-    problem: PricingProblem, prices: Array, settings: Settings, deadline: float, progress: bool
+def _opening_with_roads(
+    problem: PricingProblem, twin: PricingProblem, prices: Array, settings: Settings, deadline: float, progress: bool
 ) -> tuple[PricingProblem, Array]:
-    """The problem with the routes that its search will need, and the first designs on it.
+    """A problem of trip prices with the routes that its search will need, and the first designs on it.
 
-    Where trip prices' paths may grow, our own search begins with the front of road prices.
+    Our own search begins with the front of road prices, which is that of the problem's `twin`.
     """
-    twin = road_start(problem) if settings.guided and may_miss(problem) else None
-    if twin is None:
-        grown = with_routes_for_search(problem, share_of(deadline, OPENING_SHARE))
-        return grown, carry_over(problem.scheme, prices, grown.scheme)
     seconds = None if deadline == np.inf else max(share_of(deadline, ROAD_SEARCH) - time.monotonic(), 1e-3)
     try:
         road = find_front(twin, seed=settings.seeds[0], time_limit=seconds, recommend=False, progress=progress)
@@ -342,7 +338,15 @@ def find_front(
             if resume:
                 log.info("%s holds no run yet, so a new one starts.", folder)
             prices = Restrictions.of(pymoo["given"]).repaired(problem, _first_designs(start_from, problem))
-            problem, prices = _opening(problem, prices, settings, deadline, progress)
+            if settings.guided and may_miss(problem) and (twin := road_start(problem)) is not None:
+                problem, prices = _opening_with_roads(problem, twin, prices, settings, deadline, progress)
+                del twin
+            else:
+                scheme, growth = problem.scheme, routes_for_search(problem, share_of(deadline, OPENING_SHARE))
+                del problem  # so that its memory is free for the problem with more routes
+                problem = growth.run().problem
+                prices = carry_over(scheme, prices, problem.scheme)
+                del scheme, growth
             evolution = Evolution(problem, settings)
             first = evolution.begin(prices)
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run

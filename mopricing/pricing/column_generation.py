@@ -1,12 +1,14 @@
 """Column generation: adding the routes that a path set misses under some designs, until it misses few enough."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mopricing.equilibrium.growth import MOST_ROUNDS
-from mopricing.model import Array
+from mopricing.equilibrium.preparation import anchored_solver
+from mopricing.model import Array, Scenario
 from mopricing.model.arithmetic import first_of_each_row
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import carry_over, unlisted_routes
@@ -21,8 +23,8 @@ class Trial(NamedTuple):
     flow: Array | None = None  # (B, P A) link flows to solve the designs from
 
 
-# A rule returns the trial's problem with more routes, or that problem itself if it needs none.
-Rule = Callable[[Trial], PricingProblem]
+# A rule returns the trial's scenario with more routes, or that scenario itself if it needs none.
+Rule = Callable[[Trial], Scenario]
 
 
 def may_miss(problem: PricingProblem) -> float | None:
@@ -32,7 +34,7 @@ def may_miss(problem: PricingProblem) -> float | None:
     return None if stay else search.missed
 
 
-def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProblem:
+def add_missed_routes(trial: Trial, allowed: float | None = None) -> Scenario:
     """The rule that no class may miss more than an `allowed` share, with no prices or under any of the designs.
 
     By default the share is the problem's own.
@@ -40,20 +42,56 @@ def add_missed_routes(trial: Trial, allowed: float | None = None) -> PricingProb
     problem, prices, flow = trial
     allowed = allowed or may_miss(problem)
     if not allowed:
-        return problem
+        return problem.scenario
     designs = np.vstack([np.zeros(problem.n_var), prices])
     distinct = first_of_each_row(designs)
     start = None if flow is None else np.vstack([problem.model.reference.flow, flow])[distinct]
     found = unlisted_routes(problem, designs[distinct], start)
     if found.missed <= allowed:
-        return problem
+        return problem.scenario
     return found.adding(np.max([each.draws for each in found.shortfalls], axis=0) > allowed)
 
 
-def add_clearly_cheaper_routes(trial: Trial) -> PricingProblem:
+def add_clearly_cheaper_routes(trial: Trial) -> Scenario:
     """The rule that nobody may have a clearly cheaper route than those that are listed."""
     found = unlisted_routes(*trial)
     return found.adding(np.any([each.clearly_cheaper for each in found.shortfalls], axis=0))
+
+
+@dataclass
+class ColumnGeneration:
+    """The loop of `generate_columns`, which holds only the problem of its present round.
+
+    A region's problem takes hundreds of megabytes. A caller that drops its own reference before `run` therefore never
+    has two in memory.
+    """
+
+    trial: Trial
+    rule: Rule = add_missed_routes
+    adapt: Callable[[Trial], Trial] | None = None
+    rounds: int = MOST_ROUNDS
+    out_of_time: Callable[[], bool] = lambda: False
+
+    def run(self) -> Trial:
+        for _ in range(self.rounds):
+            if self.out_of_time():
+                break
+            scenario = self.rule(self.trial)
+            if scenario is self.trial.problem.scenario:
+                break
+            self._move_to(scenario)
+            if self.adapt is not None:
+                self.trial = self.adapt(self.trial)
+        return self.trial
+
+    def _move_to(self, scenario: Scenario) -> None:
+        """Replace the trial with the same designs on a scenario that has more paths."""
+        problem, prices, flow = self.trial
+        build, scheme, today = problem.builder(), problem.scheme, problem.model.reference.flow[0]
+        problem.model.solver.release_memory()  # in case a caller still holds the problem
+        del problem, self.trial
+        larger = build(anchored_solver(scenario, today))
+        self.trial = Trial(larger, carry_over(scheme, prices, larger.scheme), flow)
 
 
 def generate_columns(
@@ -67,13 +105,4 @@ def generate_columns(
 
     After each round, the designs are carried over to the new paths. `adapt` may then improve them there.
     """
-    for _ in range(rounds):
-        if out_of_time():
-            break
-        larger = rule(trial)
-        if larger is trial.problem:
-            break
-        trial = Trial(larger, carry_over(trial.problem.scheme, trial.prices, larger.scheme), trial.flow)
-        if adapt is not None:
-            trial = adapt(trial)
-    return trial
+    return ColumnGeneration(trial, rule, adapt, rounds, out_of_time).run()

@@ -194,8 +194,12 @@ class PricingProblem(Problem):
 
     def on_solver(self, solver: Solver) -> Self:
         """The same scheme, limits and objectives on the scenario of an anchored solver."""
-        kept = self.scoring.measured
-        return type(self)(solver.scenario, self.pricing_as_set(), self.custom, kept=kept, solver=solver)
+        return self.builder()(solver)
+
+    def builder(self) -> Callable[[Solver], Self]:
+        """`on_solver` as a function that does not keep this problem in memory."""
+        kind, pricing, custom, kept = type(self), self.pricing_as_set(), self.custom, self.scoring.measured
+        return lambda solver: kind(solver.scenario, pricing, custom, kept=kept, solver=solver)
 
     def with_solver(self, solver: Any) -> Self:
         twin = copy.copy(self)

@@ -7,7 +7,7 @@ import numpy as np
 from mopricing.equilibrium.growth import Shortfall, shortfall
 from mopricing.equilibrium.incidence import along_paths, on_links
 from mopricing.equilibrium.paths import name_new, unlisted_cheapest
-from mopricing.model import Array, Paths
+from mopricing.model import Array, Paths, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.pricing.problem import PricingProblem
 from mopricing.schemes.caps import is_capped
@@ -39,13 +39,42 @@ def with_names(problem: PricingProblem, paths: Paths) -> Paths:
     return name_new(paths, [element.partition("@")[0] for element in problem.elements])
 
 
+def _lies_on_links(problem: PricingProblem) -> bool:
+    """Whether every route's price is a sum over its links plus an amount for its mode, whatever paths are listed."""
+    pricing, scheme = problem.pricing, problem.mapping.linear
+    charges = [charge for _, _, charge in charges_of(pricing)]
+    discounted = pricing.discounts or any(charge.discounts for charge in charges)
+    if discounted or is_capped(pricing) or problem.mapping.boundaries:
+        return False
+    return all(charges[number].kind == "mode" for number in np.unique(scheme.charge[scheme.on_trips]))
+
+
+def _by_link_and_mode(problem: PricingProblem, prices: Array) -> tuple[Array, Array]:
+    """What is paid on the (Q, P, M, A) links, and for a trip by the (Q, P, M) modes, if a scheme `_lies_on_links`.
+
+    All the paths of a mode pay the same for a km and for a trip, so its longest path shows those rates.
+    """
+    scenario, scheme, length = problem.scenario, problem.mapping.linear, problem.scenario.path_length
+    shape = len(scenario.classes), len(scenario.demand.periods), len(scenario.modes)
+    by_link = (scheme.on_links @ prices).reshape(*shape, -1)
+    if not scheme.on_trips.any():
+        return by_link, np.zeros(shape)
+    longest = np.array([np.argmax(np.where(scenario.paths.mode == m, length, -1.0)) for m in range(shape[2])])
+    rates = scheme.on_paths[(np.arange(shape[0] * shape[1])[:, None] * len(length) + longest).ravel()]
+    by_length = scheme.per == "km"
+    per_km = ratio((rates @ (prices * by_length)).reshape(shape), length[longest])
+    return by_link + per_km[..., None] * scenario.network.length, (rates @ (prices * ~by_length)).reshape(shape)
+
+
 def _link_costs(problem: PricingProblem, prices: Array, link_cost: Array) -> list[Array]:
     """Those at which to seek each class's cheapest routes.
 
-    Prices on paths have no exact value on links, so a second search spreads them over the links by length.
+    Most prices on paths have no exact value on links, so a second search spreads them over the links by length.
     """
     scenario, scheme, length = problem.scenario, problem.mapping.linear, problem.scenario.path_length
     link_cost = link_cost.reshape(-1, *scenario.network.allowed.shape)
+    if _lies_on_links(problem):
+        return list(link_cost + _by_link_and_mode(problem, prices)[0].reshape(link_cost.shape))
     link_cost = link_cost + (scheme.on_links @ prices).reshape(link_cost.shape)
     searches = list(link_cost)
     for cost, paid in zip(link_cost, (scheme.on_paths @ prices).reshape(len(link_cost), -1), strict=True):
@@ -74,28 +103,21 @@ class Unlisted:
     def missed(self) -> float:
         return max(each.missed for each in self.shortfalls)
 
-    def adding(self, wanted: Array) -> PricingProblem:
-        """The problem with these candidates too, and its reference solved on them."""
-        if not wanted.any():
-            return self.problem
-        self.problem.model.solver.release_memory()  # the larger problem takes its place
+    def adding(self, wanted: Array) -> Scenario:
+        """The problem's scenario with these candidates too."""
         scenario = self.problem.scenario
+        if not wanted.any():
+            return scenario
         paths = with_names(self.problem, scenario.paths.join(self.candidates.select(np.flatnonzero(wanted))))
-        return self.problem.on_scenario(replace(scenario, paths=paths), self.problem.model.reference.flow[0])
-
-
-def _lies_on_links(problem: PricingProblem) -> bool:
-    """Whether every route's price is the sum of its links' prices, which do not depend on the paths that are listed."""
-    pricing = problem.pricing
-    discounted = pricing.discounts or any(charge.discounts for _, _, charge in charges_of(pricing))
-    return not (discounted or is_capped(pricing) or problem.mapping.boundaries or problem.mapping.linear.on_trips.any())
+        return replace(scenario, paths=paths)
 
 
 def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> Array:
     """(designs, segments, Q, P, candidates) what a passenger would pay on the candidates if they were listed."""
     scenario, mapping = problem.scenario, problem.mapping
     classes, periods, listed = len(scenario.classes), len(scenario.demand.periods), len(scenario.paths)
-    if not _lies_on_links(problem):
+    lies_on_links = _lies_on_links(problem)
+    if not lies_on_links:
         mapping = mapping_of(
             replace(scenario, paths=with_names(problem, scenario.paths.join(candidates))), problem.pricing
         )
@@ -103,11 +125,13 @@ def _prices_on(problem: PricingProblem, candidates: Paths, designs: Array) -> Ar
     paid = []
     expanded = mapping.expand(carry_over(problem.scheme, designs, mapping.scheme))
     for prices in (row * pays for row in expanded for pays in mapping.linear.pays):
-        by_link = (mapping.linear.on_links @ prices).reshape(classes, periods, *scenario.network.allowed.shape)
-        price = along_paths(offered, by_link)
-        if mapping is not problem.mapping:
-            price += (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)[..., listed:]
-        paid.append(price)
+        if lies_on_links:
+            by_link, by_mode = _by_link_and_mode(problem, prices)
+            on_paths = by_mode[..., candidates.mode]
+        else:
+            by_link = (mapping.linear.on_links @ prices).reshape(classes, periods, *scenario.network.allowed.shape)
+            on_paths = (mapping.linear.on_paths @ prices).reshape(classes, periods, -1)[..., listed:]
+        paid.append(along_paths(offered, by_link) + on_paths)
     return np.reshape(paid, (len(designs), mapping.linear.segments.count, classes, periods, len(candidates)))
 
 

@@ -10,11 +10,12 @@ from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.scaling import Scaling
 from mopricing.schemes.settings import Figure
 from mopricing.search.budget import Budget
+from mopricing.search.descent import descend
 from mopricing.search.goals import Goal, WeightedSum
 from mopricing.search.ranking import best_of
 from mopricing.search.scalarised import optimise, polish
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import LARGE, LEAST_EFFORT, TIE
+from mopricing.search.tuning import LARGE, LEAST_EFFORT, ON_SAMPLE, TIE
 
 BENEFIT = WeightedSum(np.ones(1), Scaling.identity(1))  # the goal of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
@@ -48,15 +49,28 @@ def seek_break_even(problem: PricingProblem, rng: np.random.Generator, budget: B
     return break_even_among(problem, measures.net_benefit().value, measures.collection().value)
 
 
-def from_leaders(space: SearchSpace, leaders: Array, rng: np.random.Generator, budget: Budget) -> Designs:
-    """Candidates, given a front's best. A front in few prices is so dense that those lie next to the optimum."""
+def from_leaders(space: SearchSpace, leaders: Array, flow: Array, rng: np.random.Generator, budget: Budget) -> Designs:
+    """Candidates, given a front's best designs and their link flows.
+
+    A front in few prices is so dense that those lie next to the optimum.
+    """
     if space.problem.mapping.boundaries:
         return optimise(space, BENEFIT, rng, budget, leaders)
     if space.problem.n_var > FEW:
         return optimise(space, BENEFIT, rng, budget, leaders, effort=SHORT_SEARCH)
     starts = leaders[:1] if space.work > LARGE else leaders
-    polished = polish(space, starts, BENEFIT, budget, LEAST_EFFORT, subsampled=True)
-    return Designs.join([polished, budget.assess(space.problem, starts)])
+    return Designs.join([nudged(space, starts, budget), budget.assess(space.problem, starts, flow[: len(starts)])])
+
+
+def nudged(space: SearchSpace, prices: Array, budget: Budget, sparse: bool = False) -> Designs:
+    """Polish designs that are nearly at the greatest net benefit. If `sparse`, prices at 0 stay there.
+
+    A sample of the OD pairs has its optimum a little apart from the region's, so few prices get only a few steps on it.
+    """
+    if space.problem.n_var > FEW or space.subsampled is space:
+        return polish(space, prices, BENEFIT, budget, LEAST_EFFORT, sparse, subsampled=True)
+    support = prices != 0 if sparse or space.sparse else None
+    return descend(space, prices, BENEFIT, ON_SAMPLE, budget, support, subsampled=True)
 
 
 def with_fewer_prices(space: SearchSpace, found: Designs, budget: Budget, goal: Goal = BENEFIT) -> Designs:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mopricing.model import Array
 from mopricing.model.arithmetic import distinct_rows
-from mopricing.pricing.column_generation import Trial, add_missed_routes, generate_columns, may_miss
+from mopricing.pricing.column_generation import ColumnGeneration, Trial, add_missed_routes, generate_columns, may_miss
 from mopricing.pricing.design import NOISE, Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.sampling import subsampled_problem
@@ -17,6 +17,7 @@ from mopricing.search.benefit import (
     candidates_to_keep,
     for_benefit,
     from_leaders,
+    nudged,
     with_fewer_prices,
 )
 from mopricing.search.budget import Budget
@@ -26,9 +27,9 @@ from mopricing.search.front import Front
 from mopricing.search.goals import WeightedSum
 from mopricing.search.restrictions import Restrictions
 from mopricing.search.rounding import improve_on_grid
-from mopricing.search.scalarised import polish
+from mopricing.search.shortlist import merits
 from mopricing.search.space import SearchSpace, work_of
-from mopricing.search.tuning import LEAST_EFFORT, OPENING, REGION
+from mopricing.search.tuning import OPENING, REGION
 from mopricing.search.weights import anchors, best_under, interior
 
 OPENING_ROUNDS = 3  # of adding routes before the search
@@ -40,12 +41,17 @@ SAMPLED = 10  # designs of a front whose missing routes are sought, besides its 
 
 def with_routes_for_search(problem: PricingProblem, deadline: float) -> PricingProblem:
     """The problem with the routes that the corners of its front are likely to lean on."""
+    return routes_for_search(problem, deadline).run().problem
+
+
+def routes_for_search(problem: PricingProblem, deadline: float) -> ColumnGeneration:
+    """The rounds of `with_routes_for_search`, ready to run."""
     allowed, count, budget = may_miss(problem), len(problem.scoring.measured), Budget(deadline)
     if not (allowed and count):
-        return problem
+        return ColumnGeneration(Trial(problem, problem.no_prices[None]), rounds=0)
     if (swept := _swept_corners(problem, budget)) is not None:
         rule = partial(add_missed_routes, allowed=OPENING_MARGIN * allowed)
-        return generate_columns(swept, rule, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent).problem
+        return ColumnGeneration(swept, rule, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent)
 
     weights = np.pad(anchors(count), ((0, 0), (0, problem.n_obj - count)))
     goal = WeightedSum(weights, problem.scaling)
@@ -63,7 +69,7 @@ def with_routes_for_search(problem: PricingProblem, deadline: float) -> PricingP
         return Trial(trial.problem, found.prices, found.flow)
 
     first = descended(Trial(problem, prices))
-    return generate_columns(first, adapt=descended, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent).problem
+    return ColumnGeneration(first, adapt=descended, rounds=OPENING_ROUNDS, out_of_time=lambda: budget.spent)
 
 
 def _swept_corners(problem: PricingProblem, budget: Budget) -> Trial | None:
@@ -78,6 +84,8 @@ def _swept_corners(problem: PricingProblem, budget: Budget) -> Trial | None:
     state = evolution.begin(sampled.no_prices[None])
     while state.archive.size and state.generation < OPENING_SWEEPS and not budget.spent:
         state = evolution.absorb(state, evolution.swept(state, budget), 0, np.random.default_rng(0))
+    if sampled is not problem:
+        sampled.model.solver.release_memory()
     if not state.archive.size:
         return None
     corners = state.archive.take(np.unique(state.archive.objectives.argmin(axis=0)))
@@ -92,17 +100,26 @@ def _sample(front: Front) -> Array:
     return np.unique([*corners, *np.linspace(0, len(front) - 1, others + 2, dtype=int)[1:-1]])
 
 
-def _recommended(space: SearchSpace, found: Designs, restrictions: Restrictions, budget: Budget) -> Array:
-    """Rows of prices to keep beside the front, from the candidates for the greatest net benefit."""
+def _recommended(space: SearchSpace, found: Designs, restrictions: Restrictions, budget: Budget) -> tuple[Array, Array]:
+    """Rows of prices to keep beside the front, from the candidates for the greatest net benefit.
+
+    Each comes with link flows to solve it from, which are its own if it is one of the candidates.
+    """
     problem = space.problem
     prices = candidates_to_keep(space, improve_on_grid(space, found, BENEFIT, budget, walks=1), budget)
-    return distinct_rows(restrictions.repaired(problem, prices))
+    prices = distinct_rows(restrictions.repaired(problem, prices))
+    flows = np.repeat(problem.model.reference.flow, len(prices), axis=0)
+    for flow, row in zip(flows, prices, strict=True):
+        if len(same := np.flatnonzero((found.prices == row).all(axis=1))):
+            flow[:] = found.flow[same[0]]
+    return prices, flows
 
 
-def _seek_benefit(front: Front, restrictions: Restrictions, budget: Budget) -> Array:
+def _seek_benefit(front: Front, restrictions: Restrictions, budget: Budget) -> tuple[Array, Array]:
     space, rng = SearchSpace(for_benefit(front.problem)), np.random.default_rng(front.settings.seeds[0])
-    leaders = front.prices[np.argsort(-front.scores.merit, kind="stable")[:4]]
-    found = with_fewer_prices(space, from_leaders(space, leaders, rng, budget), budget)
+    flows = front.flows(slice(None))
+    leaders = np.argsort(-merits(front.problem, front.prices, flows), kind="stable")[:4]
+    found = with_fewer_prices(space, from_leaders(space, front.prices[leaders], flows[leaders], rng, budget), budget)
     return _recommended(space, found, restrictions, budget)
 
 
@@ -114,31 +131,31 @@ def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> F
     if not len(front):
         return front
     problem, budget, settings = front.problem, Budget(deadline), front.settings
-    held = np.zeros((0, problem.n_var))
+    held, held_flows = np.zeros((0, problem.n_var)), problem.model.reference.flow[:0]
     if settings.recommend and restrictions.opaque:
         logging.getLogger("mopricing").info(
             "The algorithm has operators of its own, so the recommended design is the best of those that it found."
         )
     elif settings.recommend:
-        held = _seek_benefit(front, restrictions, budget)
+        held, held_flows = _seek_benefit(front, restrictions, budget)
     rows = _sample(front)
     flows = front.flows(rows)
 
-    def with_held(problem: PricingProblem, sample: Array, held: Array) -> Trial:
-        start = np.vstack([flows, np.repeat(problem.model.reference.flow, len(held), axis=0)])
-        return Trial(problem, np.vstack([sample, held]), start)
+    def with_held(problem: PricingProblem, sample: Array, held: Array, held_flows: Array) -> Trial:
+        return Trial(problem, np.vstack([sample, held]), np.vstack([flows, held_flows]))
 
     def polished(trial: Trial) -> Trial:
-        held = trial.prices[len(rows) :]
-        if len(held):
-            space = SearchSpace(for_benefit(trial.problem))
-            found = polish(space, held, BENEFIT, budget, LEAST_EFFORT, sparse=True, subsampled=True)
-            held = _recommended(space, found, restrictions, budget)
-        return with_held(trial.problem, trial.prices[: len(rows)], held)
+        sample, held = np.split(trial.prices, [len(rows)])
+        if not len(held):
+            return trial
+        space = SearchSpace(for_benefit(trial.problem))
+        found = nudged(space, held, budget, sparse=True)
+        return with_held(trial.problem, sample, *_recommended(space, found, restrictions, budget))
 
-    trial = with_held(problem, front.prices[rows], held)
+    trial = with_held(problem, front.prices[rows], held, held_flows)
     trial = generate_columns(trial, adapt=polished, rounds=CLOSING_ROUNDS, out_of_time=lambda: budget.spent)
-    problem, held = trial.problem, trial.prices[len(rows) :]
+    assert trial.flow is not None
+    problem, held, held_flows = trial.problem, trial.prices[len(rows) :], trial.flow[len(rows) :]
     states, benchmarks = front.states, front.benchmarks
     if problem is not front.problem:
         evolution = Evolution(problem, settings)
@@ -147,6 +164,6 @@ def finish_front(front: Front, deadline: float, restrictions: Restrictions) -> F
     last = replace(Front.gather(problem, settings, states, benchmarks), finished=True)
     if not len(held):
         return last
-    kept = budget.assess(problem, held)
+    kept = budget.assess(problem, held, held_flows)
     feasible = (kept.violation <= NOISE) & ~problem.out_of_bounds(kept.prices).any(axis=1)
     return last.with_beside(kept.take(feasible), budget.solves)

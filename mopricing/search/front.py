@@ -90,6 +90,7 @@ class Front:
     finished: bool = False  # whether the search's last steps have been taken, after these states
     algorithm: Any = None  # the copy of a user's pymoo Algorithm that searched with the first seed; it is not saved
     search_end: SearchEnd | None = None  # None unless the last steps added routes
+    joined: Designs | None = None  # in a `whole` front, the designs that were beside it
 
     @classmethod
     def of_rows(
@@ -183,7 +184,7 @@ class Front:
             "trips_lost": more.trips_lost,
         }
         joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), each]) for name, each in rows.items()}
-        return replace(self, beside=None, **joined)
+        return replace(self, beside=None, joined=more, **joined)
 
     @property
     def charges(self) -> Array:
@@ -192,7 +193,8 @@ class Front:
 
     def flows(self, numbers: Array | slice) -> Array:
         """Link flows to solve designs from: the search's own equilibria, which leave the solver nothing to do."""
-        archives = (state.archive for state in self.states)
+        archives = [state.archive for state in self.states]
+        archives += [each for each in (self.beside, self.joined) if each is not None]
         known = {row.tobytes(): flow for each in archives for row, flow in zip(each.objectives, each.flow, strict=True)}
         return np.array(
             [known.get(row.tobytes(), self.problem.model.reference.flow[0]) for row in self.whole.objectives[numbers]]

@@ -14,6 +14,23 @@ ALIKE = 0.1  # designs are one if their prices differ by less than this share of
 STEPS = ("a {} charge", "{} still", "{} again", "far {}")
 
 
+def _net_benefit(indicators: Indicators) -> Array:
+    measures = indicators.measures
+    benefit = np.where(measures.prices.any(axis=1), indicators["net_benefit"], 0.0)  # not the solver's noise
+    return np.where(measures.equilibria.converged, benefit, -np.inf)
+
+
+def _merit(indicators: Indicators) -> Array:
+    if not indicators.model.variants:
+        return _net_benefit(indicators)
+    return np.where(indicators.measures.equilibria.converged, indicators["robust_net_benefit"], -np.inf)
+
+
+def merits(problem: PricingProblem, prices: Array, flow: Array) -> Array:
+    """`Scores.merit` alone, which saves counting the losers."""
+    return np.concatenate([_merit(Indicators(problem.model, each)) for each in problem.model.solved(prices, flow)])
+
+
 class Scores(NamedTuple):
     """What designs are listed by. A value for each."""
 
@@ -34,12 +51,10 @@ class Scores(NamedTuple):
 
     @classmethod
     def _of_batch(cls, indicators: Indicators) -> "Scores":
-        model, measures = indicators.model, indicators.measures
-        benefit = np.where(measures.prices.any(axis=1), indicators["net_benefit"], 0.0)  # not the solver's noise
-        merit = indicators["robust_net_benefit"] if model.variants else benefit
+        model = indicators.model
         return cls(
-            net_benefit=np.where(measures.equilibria.converged, benefit, -np.inf),
-            merit=np.where(measures.equilibria.converged, merit, -np.inf),
+            net_benefit=_net_benefit(indicators),
+            merit=_merit(indicators),
             losers=indicators["losers"],
             emissions=indicators["co2" if model.today.totals["co2"] else "energy"],
             trip_time=indicators["mean_travel_time"] / 60,
