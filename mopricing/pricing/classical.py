@@ -11,6 +11,7 @@ possible saving is given then, since pricing trips away saves any amount of time
 benchmarks.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
@@ -20,12 +21,12 @@ import pandas as pd
 from mopricing.equilibrium.incidence import on_links
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import InputError, SolveError
+from mopricing.measures.batch import Measures
 from mopricing.model import Array, Behaviour, Scenario
 from mopricing.model.arithmetic import ratio
 from mopricing.model.parameters import Parameters
 from mopricing.model.quantities import travellers
 from mopricing.model.segments import UNDIVIDED
-from mopricing.pricing.design import Design
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.sampling import subsampled_problem
 from mopricing.progress import task
@@ -36,6 +37,7 @@ MIX_TOLERANCE = 1e-4  # the relative change of that mix at which the rounds stop
 TOLERANCE = 1e-6  # the gap of the equilibria at marginal cost
 REGION = 1e6  # the size of a sweep above which the system optimum is approached in short strides, and less exactly
 REGION_TOLERANCE = 1e-3
+REGION_ROUGH = (3e-2, 1e-2)
 
 
 @dataclass(frozen=True)
@@ -83,20 +85,23 @@ def _on_the_road(scenario: Scenario, detail: Detail, *values: Array) -> list[Arr
 
 
 def _at_marginal_cost(
-    solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float
+    solver: Solver, flow: Array, detail: Detail, value: Array, tolerance: float, rough: Sequence[float] = ()
 ) -> tuple[Array, Detail, bool]:
     """The equilibrium in which everyone bears their delay to others, at the (Q, M) `value` of an hour.
 
     That delay depends on who else is on the link. The mix is taken from `detail`, and then from each solution in turn.
+    The first rounds, whose mix is still far off, are solved only to the `rough` gaps.
     """
     scenario, mix, no_prices = solver.scenario, None, np.zeros((1, solver.prices))
-    for _ in range(MIX_ROUNDS):
+    is_exact = False
+    for gap in [*rough, *[tolerance] * MIX_ROUNDS]:
         delayed, cars = _on_the_road(scenario, detail, value)
-        if mix is not None and np.abs(mix * cars - delayed).sum() <= max(MIX_TOLERANCE, tolerance) * delayed.sum():
+        if is_exact and np.abs(mix * cars - delayed).sum() <= max(MIX_TOLERANCE, tolerance) * delayed.sum():
             break
         mix = np.where(cars > 0, ratio(delayed, cars), ratio(delayed.sum(), cars.sum()) if mix is None else mix)
         marginal = solver.at_marginal_cost(mix * scenario.demand.hours[:, None])
-        found = marginal.solve(no_prices, flow, tolerance)
+        found = marginal.solve(no_prices, flow, gap)
+        is_exact = gap == tolerance
         flow, detail = found.flow[0], marginal.detail(no_prices[0], found.flow[0])
     return flow, detail, bool(found.converged[0])
 
@@ -152,8 +157,8 @@ def _least_time(problem: PricingProblem, flow: Array, given: Detail, is_region: 
 
 def _paying_for_delay(problem: PricingProblem, start: Array, value: Array, is_region: bool) -> tuple[Array, Detail]:
     """The flows and the details of the equilibrium in which demand responds to marginal costs."""
-    tolerance = REGION_TOLERANCE if is_region else TOLERANCE
-    flow, detail, solved = _at_marginal_cost(problem.model.solver, start, problem.today.detail, value, tolerance)
+    tolerance, rough = (REGION_TOLERANCE, REGION_ROUGH) if is_region else (TOLERANCE, ())
+    flow, detail, solved = _at_marginal_cost(problem.model.solver, start, problem.today.detail, value, tolerance, rough)
     if not solved:
         raise SolveError(f"{problem.name()}: the equilibrium at marginal cost was not found.")
     return flow, detail
@@ -196,14 +201,20 @@ def system_optimum(problem: PricingProblem) -> Optimum:
     return Optimum(time, flow, delay_cost, ratio(passengers, cars))
 
 
-def _marginal_cost_design(problem: PricingProblem, tolls: pd.Series) -> Design:
+def _under_tolls(problem: PricingProblem, tolls: pd.Series, start: Array) -> tuple[dict[str, float], Measures]:
+    """The objectives and the measures under a toll for each passage, solved from the link flows `start`."""
     scenario = problem.scenario
     congested = tuple(mode.name for mode in scenario.modes if mode.congested)
     charge = Charge("road", modes=congested, per="passage", paid_by="vehicle", by_pce=True, bounds=(0, 1e30))
     by_period, objectives = bool(scenario.demand.period_names), problem.scoring.measured or ("travel_time",)
     pricing = Pricing("marginal", schemes={"marginal": (charge,)}, by_period=by_period, objectives=objectives)
     tolled = PricingProblem(scenario, pricing, like=problem)
-    return tolled.describe(tolls[list(tolled.elements)].to_numpy())
+    (measures,) = tolled.model.solved(tolls[list(tolled.elements)].to_numpy()[None], start[None])
+    if not measures.equilibria.converged[0]:
+        gap = measures.equilibria.gap[0]
+        raise SolveError(f"{problem.name()}: under marginal-cost tolls the gap stopped at {gap:.1e}.")
+    values = tolled.scoring.signs * tolled.scoring.score(measures).objectives[0] + 0.0
+    return dict(zip(tolled.objective_names, values.tolist(), strict=True)), measures
 
 
 @task("Solving the benchmarks")
@@ -226,17 +237,15 @@ def benchmarks(problem: PricingProblem) -> Benchmarks:
     tolls = pd.Series(
         optimum.delay_cost.ravel(), [link + end for end in suffixes for link in scenario.network.link_ids]
     )
-    design = _marginal_cost_design(problem, tolls)
-    if not design.converged:
-        raise SolveError(f"{problem.name()}: under marginal-cost tolls the gap stopped at {design.gap:.1e}.")
+    objectives, measures = _under_tolls(problem, tolls, optimum.flow)
     if scenario.behaviour.paid_by == "passenger":
         tolls = ratio(tolls, optimum.passengers_per_car.ravel())
     return Benchmarks(
         reference_time=problem.today.totals["travel_time"],
         optimum_time=optimum.time,
-        marginal_cost_objectives=design.objectives,
-        marginal_cost_time=design.totals["travel_time"],
-        marginal_cost_revenue=design.net_revenue,
+        marginal_cost_objectives=objectives,
+        marginal_cost_time=float(measures.total("travel_time").value[0]),
+        marginal_cost_revenue=float(measures.total("net_revenue").value[0]),
         marginal_cost_tolls={str(link): float(toll) for link, toll in tolls[tolls > 1e-6 * tolls.max()].items()},
-        trips_lost=design.totals["trips_lost"] if scenario.responds else None,
+        trips_lost=float(measures.trips_lost()[0]) if scenario.responds else None,
     )
