@@ -19,6 +19,7 @@ from mopricing.schemes.mappings import PriceMapping, mapping_of
 from mopricing.schemes.settings import Pricing, Rebate
 
 BATCH_NUMBERS = 4_000_000  # satisfactions in one batch of designs, which bounds its memory
+REMEMBERED_FROM = 100_000  # classes times OD pairs, from which the equilibrium of a lone design is kept
 
 
 def _charging(pricing: Pricing) -> Pricing:
@@ -50,6 +51,7 @@ class PricedModel:
         self.recycling = Recycling(scenario, linear, pricing.rebate or Rebate())
         self.unpriced = AppraisedMeasures(self.today, reference, np.zeros((1, len(self.mapping.lower))), self.appraisal)
         self.criteria: Criteria = same_reference.criteria if same_reference else Criteria(scenario, self.unpriced)
+        self._last_solved: tuple[Array, Array] | None = None  # the prices and the link flows of a lone design
         self.variants: list[PricedModel] = []
         if pricing.robust:
             plain = replace(pricing, robust=None)
@@ -65,12 +67,25 @@ class PricedModel:
     def with_solver(self, solver: Any) -> Self:
         """With another object that solves as its solver does, such as one that sends its work to a cluster."""
         twin = copy.copy(self)
-        twin.solver = solver
+        twin.solver, twin._last_solved = solver, None
         return twin
 
     def equilibria(self, designs: Array, start: Array | None = None) -> Equilibria:
         """Solved from the link flows `start` of similar designs, or else from the reference."""
-        return self.solver.solve(self.mapping.expand(designs), self.reference.flow[0] if start is None else start)
+        prices = self.mapping.expand(designs)
+        if start is not None:
+            return self.solver.solve(prices, start)
+        if len(prices) != 1 or not prices.any() or self.today.trips.size < REMEMBERED_FROM:
+            return self.solver.solve(prices, self.reference.flow[0])
+
+        # A brief and its check ask for one design several times. Its equilibrium is then only loaded, to the same bits.
+        last, start = self._last_solved, self.reference.flow[0]
+        if last is not None and np.array_equal(last[0], prices):
+            start = last[1]
+        found = self.solver.solve(prices, start)
+        if found.converged[0]:
+            self._last_solved = prices.copy(), found.flow.copy()
+        return found
 
     def measures(self, designs: Array, equilibria: Equilibria, smoothing: float = 0.0) -> AppraisedMeasures:
         measures = AppraisedMeasures(self.today, equilibria, designs, self.appraisal, smoothing)
@@ -83,7 +98,7 @@ class PricedModel:
 
     def solved(self, designs: Array, start: Array | None = None) -> Iterator[AppraisedMeasures]:
         """The measures of any number of designs, a batch at a time."""
-        rows = max(16, BATCH_NUMBERS // self.today.trips.size // 16 * 16)
+        rows = max(8, BATCH_NUMBERS // self.today.trips.size // 16 * 16)
         for first in range(0, max(len(designs), 1), rows):
             part = slice(first, first + rows)
             yield self.measures(designs[part], self.equilibria(designs[part], None if start is None else start[part]))

@@ -47,7 +47,8 @@ def solve_in_batches(front: Front, model: EffectsModel, effort: float = 1.0) -> 
     problem = front.problem
     size = problem.model.solver.size + problem.model.solver.net.periods * len(problem.scenario.paths.links)
     order = by_interest(front)[: max(len(presets(front)), int(effort * WORK / size))]
-    fewest = 4 if problem.n_var < len(problem.scenario.paths) else 2  # a price for each path takes much more memory
-    batch_size = int(np.clip(BATCH_WORK / size // 8 * 8, fewest, BATCH_DESIGNS))
+    batch_size = int(np.clip(BATCH_WORK / size, 1, BATCH_DESIGNS))
+    if batch_size > 8:  # whole blocks of the kernel
+        batch_size -= batch_size % 8
     for designs in np.split(order, range(batch_size, len(order), batch_size)):
         yield designs, model.effects(front.prices[designs], front.flows(designs))
