@@ -24,7 +24,7 @@ from mopricing.search.goals import WeightedSum, anchor_goals
 from mopricing.search.interpolation import interpolated_flows
 from mopricing.search.ranking import ranking
 from mopricing.search.rounding import improve_on_grid
-from mopricing.search.scalarised import hopped, optimise, starts_for, takes_differences
+from mopricing.search.scalarised import hopped, optimise, priced_out, starts_for, switched, takes_differences
 from mopricing.search.space import SearchSpace, work_of
 from mopricing.search.weights import anchors, best_under, directions, even_cube, interior, lattice, weighted
 
@@ -48,6 +48,20 @@ def is_swept(problem: PricingProblem) -> bool:
     """Whether a problem has so few prices, and such slow solves, that a sweep is the quickest way to its front."""
     few_prices = np.count_nonzero(problem.xu > problem.xl) <= tuning.FEW_PRICES
     return bool(few_prices and work_of(problem) > tuning.SWEPT and not problem.mapping.boundaries)
+
+
+def _places_in_distinct_basins(is_priced_out: Array, order: Array, rng: np.random.Generator) -> Array:
+    """For each column of `order`, which ranks designs under one goal, the places of the parents of its hops.
+
+    The best designs for a goal mostly lie in one basin, which is known by what they price out. So only the best design
+    of each basin is drawn, and better basins are drawn more often.
+    """
+    basin = np.unique(is_priced_out, axis=0, return_inverse=True)[1].ravel()
+    places = []
+    for ranked in order.T:
+        leaders = np.sort(np.unique(basin[ranked], return_index=True)[1])[: tuning.HOP_BASINS]
+        places.append(leaders[(len(leaders) * rng.random(tuning.HOPS_OF_GOAL) ** 2).astype(int)])
+    return np.transpose(places)
 
 
 @dataclass(frozen=True)
@@ -234,6 +248,7 @@ class Evolution:
         """
         sampled = self.space.subsampled.problem
         tried = budget.assess(sampled, prices)
+        sampled.model.solver.release_memory()  # no later generation solves a block of designs on it
         tried = tried.take(tried.violation <= max(tuning.SCREENED_VIOLATION, tried.violation.min()))
         return tried.prices, tried.flow + (self.problem.model.reference.flow - sampled.model.reference.flow)
 
@@ -360,13 +375,20 @@ class Evolution:
         Each descent starts with a hop from one of the designs that are best under its weights.
         """
         space, count = self.space, len(self.problem.scoring.measured)
-        goals = tuning.RUGGED_HOPPING_GOALS if has_incentives(self.problem) else tuning.HOPPING_GOALS
+        rugged = has_incentives(self.problem)
+        goals = tuning.RUGGED_HOPPING_GOALS if rugged else tuning.HOPPING_GOALS
         weights = rng.dirichlet(np.ones(count), goals)
         order = np.argsort(weighted(known.objectives[:, :count], weights), axis=0, kind="stable")
-        places = rng.integers(min(tuning.HOP_PARENTS, known.size), size=(tuning.HOPS_OF_GOAL, goals))
+        if rugged:
+            places = _places_in_distinct_basins(priced_out(space, known.prices), order, rng)
+        else:
+            places = rng.integers(min(tuning.HOP_PARENTS, known.size), size=(tuning.HOPS_OF_GOAL, goals))
         parents = known.prices[np.take_along_axis(order, places, axis=0).ravel()]
-        goal = self._goal(weights)
-        return descend(space, hopped(space, parents, rng.permutation(parents), rng), goal, tuning.FRONT_HOP, budget)
+        starts = hopped(space, parents, rng.permutation(parents), rng)
+        if rugged:
+            switches = rng.random((len(parents), 1)) < tuning.SWITCHING
+            starts = np.where(switches, switched(space, parents, rng), starts)
+        return descend(space, starts, self._goal(weights), tuning.FRONT_HOP, budget)
 
     def _reach(self, reach: Array, objectives: Array) -> Array:
         scaled = self.scaling.scaled

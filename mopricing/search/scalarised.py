@@ -196,6 +196,18 @@ def hopped(space: SearchSpace, parents: Array, others: Array, rng: np.random.Gen
     return np.where(moved, np.choose(rng.integers(len(choices), size=parents.shape), choices), parents)
 
 
+def priced_out(space: SearchSpace, prices: Array) -> Array:
+    """Which prices are nearer to their upper bound than to no price, so that they keep most travellers away."""
+    return np.asarray(prices > (space.upper + space.problem.no_prices) / 2)
+
+
+def switched(space: SearchSpace, parents: Array, rng: np.random.Generator) -> Array:
+    """The parents, each with a few prices switched: to no price if `priced_out`, or else to the upper bound."""
+    count = rng.integers(1, tuning.MOST_SWITCHED + 1, (len(parents), 1))
+    moved = rng.random(parents.shape).argsort(axis=1) < count
+    return np.where(moved, np.where(priced_out(space, parents), space.problem.no_prices, space.upper), parents)
+
+
 def hop(space: SearchSpace, found: Designs, goal: Goal, rng: np.random.Generator, budget: Budget) -> Designs:
     """Add better optima by hopping from the best distinct ones, until some rounds in a row bring nothing.
 

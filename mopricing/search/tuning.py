@@ -48,6 +48,7 @@ TIDY = (
     Stage(evaluations=100, smoothing=0.01, penalty=30.0, tie=0.01),
 )
 SHORT = (Stage(evaluations=25, smoothing=0.03, penalty=10.0), Stage(evaluations=25, smoothing=0.01, penalty=100.0))
+ON_SAMPLE = tuple(Stage(evaluations=5, smoothing=1e-4, penalty=each, tie=1e-4) for each in (1e3, 1e5))  # in few prices
 BLUR = 0.04  # a dispersion, as a share of the mean trip's cost, at which every likely path has some flow
 
 # Budgets. They are set so that a design takes seconds on the paper's network and under two minutes on Chicago Sketch.
@@ -103,6 +104,9 @@ HOPPING_GOALS = 48  # random weights in one round of hops
 RUGGED_HOPPING_GOALS = 192
 HOPS_OF_GOAL = 8
 HOP_PARENTS = 200  # a hop starts from one of so many best designs
+HOP_BASINS = 30  # or, with incentives, from the best design in one of so many basins
+SWITCHING = 0.5  # the share of those hops that only price a few paths out of use, or back in
+MOST_SWITCHED = 3
 FRONT_HOP = (
     Stage(evaluations=30, smoothing=0.1, penalty=3.0),
     Stage(evaluations=30, smoothing=0.03, penalty=10.0, keep=1 / HOPS_OF_GOAL),

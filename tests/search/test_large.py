@@ -1,5 +1,6 @@
 """How large problems are searched, here with the thresholds lowered."""
 
+import weakref
 from dataclasses import replace
 
 import moocore
@@ -8,8 +9,9 @@ import pytest
 from pytest import approx
 
 import mopricing
+from mopricing.equilibrium.preparation import anchored_solver
 from mopricing.model import Paths, PathSearch
-from mopricing.pricing import sampling
+from mopricing.pricing import column_generation, priced_model, sampling, unlisted
 from mopricing.pricing.unlisted import unlisted_routes
 from mopricing.report.tables import as_text
 from mopricing.report.trust import check_blocks
@@ -112,3 +114,48 @@ def test_a_swept_front_has_its_routes_before_the_search_starts(monkeypatch):
     monkeypatch.delattr(finishing, "descend")
     grown = finishing.with_routes_for_search(problem, np.inf)
     assert unlisted_routes(grown, grown.xu).missed <= 0.001 < unlisted_routes(problem, problem.xu).missed
+
+
+def test_a_front_lets_go_of_each_problem_before_it_builds_the_one_with_more_routes(monkeypatch):
+    given = mopricing.get_problem("riverton", scheme="distance")
+    thin = replace(given.scenario, paths=Paths.empty(), path_search=PathSearch(per_od=1, missed=0.001))
+    problems, alive = [given.on_scenario(thin)], []
+    references = [weakref.ref(problems[0].today)]
+
+    def watched(scenario, start):
+        alive.append(references[0]() is not None)
+        return anchored_solver(scenario, start)
+
+    monkeypatch.setattr(tuning, "SWEPT", 0)
+    monkeypatch.setattr(column_generation, "anchored_solver", watched)
+    mopricing.find_front(problems.pop(), generations=1, population=8)
+    assert alive and not any(alive)
+
+
+@pytest.mark.parametrize("scheme", ["distance", "flat", "road+distance"])
+def test_charges_on_a_mode_price_unlisted_routes_as_if_they_were_listed(monkeypatch, scheme):
+    problem = mopricing.get_problem("riverton-day", scheme=scheme)
+    problem = problem.on_scenario(replace(problem.scenario, paths=Paths.empty(), path_search=PathSearch(per_od=1)))
+    designs = np.random.default_rng(0).uniform(0, 0.3, (1, problem.n_var))
+    found = unlisted_routes(problem, designs)
+    on_links = unlisted._prices_on(problem, found.candidates, designs)
+    monkeypatch.setattr(unlisted, "_lies_on_links", lambda _: False)
+    assert on_links.any() and on_links == approx(unlisted._prices_on(problem, found.candidates, designs))
+    assert found.missed >= unlisted_routes(problem, designs).missed - 1e-12
+
+
+def test_a_lone_design_that_is_asked_for_again_is_only_loaded(monkeypatch):
+    monkeypatch.setattr(priced_model, "REMEMBERED_FROM", 0)
+    model = mopricing.get_problem("riverton", scheme="distance").model
+    first, again, other = (model.equilibria(np.array([[price]])) for price in (0.2, 0.2, 0.3))
+    assert first.steps[0] > 0 == again.steps[0] < other.steps[0]
+    assert np.array_equal(first.flow, again.flow) and np.array_equal(first.totals, again.totals)
+
+
+def test_a_region_recommends_nearly_the_best_price_after_a_few_steps_on_its_sample(sampled):
+    problem = sampled("riverton-day", scheme="distance")
+    front = mopricing.find_front(problem, generations=2, population=8)
+    prices = np.linspace(0, front.prices.max(), 40)[:, None]
+    best = max(each.net_benefit().value.max() for each in front.problem.model.solved(prices))
+    assert front.scores.net_benefit.max() >= best - 0.03 * abs(best)
+    assert front.problem.model.equilibria(front.whole.prices, front.whole.flows(slice(None))).steps.max() == 0
