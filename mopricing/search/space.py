@@ -87,11 +87,16 @@ class SearchSpace:
         empty_network = np.zeros_like(self.problem.model.reference.flow[0])
         return SearchSpace(self.problem.under(Parameters(dispersion=factor), empty_network))
 
-    @cached_property
+    @property
     def subsampled(self) -> "SearchSpace":
         """The same problem on a sample of its OD pairs, if it is large enough for that to pay. Or else this one."""
+        return self._sample or self
+
+    @cached_property
+    def _sample(self) -> "SearchSpace | None":
+        """Never the space itself: a cycle would keep its problem in memory after the last use."""
         sampled = subsampled_problem(self.problem)
-        return self if sampled is None else SearchSpace(sampled)
+        return None if sampled is None else SearchSpace(sampled)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Random designs: a third over the whole box, the rest about a random level, at scales down to 3% of it."""

@@ -155,7 +155,8 @@ def test_a_lone_design_that_is_asked_for_again_is_only_loaded(monkeypatch):
 def test_a_region_recommends_nearly_the_best_price_after_a_few_steps_on_its_sample(sampled):
     problem = sampled("riverton-day", scheme="distance")
     front = mopricing.find_front(problem, generations=2, population=8)
-    prices = np.linspace(0, front.prices.max(), 40)[:, None]
+    axes = np.meshgrid(*(np.linspace(0, highest, 8) for highest in front.prices.max(axis=0)))
+    prices = np.column_stack([each.ravel() for each in axes])
     best = max(each.net_benefit().value.max() for each in front.problem.model.solved(prices))
     assert front.scores.net_benefit.max() >= best - 0.03 * abs(best)
     assert front.problem.model.equilibria(front.whole.prices, front.whole.flows(slice(None))).steps.max() == 0
