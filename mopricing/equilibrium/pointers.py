@@ -5,6 +5,7 @@ no reference count and no check of the index. A whole record is one argument, wh
 of fifty arrays.
 """
 
+import hashlib
 import struct
 from functools import cache, cached_property
 from typing import Any
@@ -30,7 +31,12 @@ class PointersType(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return "Pointers", ()
+        """A short name for the symbols of compiled functions, which differs between types.
+
+        Kernels that separate processes have cached may number their symbols alike. If the names agreed too, a kernel
+        for eight lanes could be linked to a function for one.
+        """
+        return f"Pointers{hashlib.sha256(self.name.encode()).hexdigest()[:10]}", ()
 
 
 def _numba_type(kind: Kind) -> Any:

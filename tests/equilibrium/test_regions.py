@@ -12,7 +12,7 @@ from made_up import random_city, random_problem
 from pytest import approx
 
 import mopricing
-from mopricing.equilibrium import cache, compiling, layout, preparation, threads
+from mopricing.equilibrium import arrays, cache, compiling, lanes, layout, preparation, threads
 from mopricing.equilibrium.incidence import along_paths, incidence, on_links
 from mopricing.model import scenario as scenario_module
 from mopricing.model.parameters import Parameters
@@ -205,3 +205,9 @@ def test_paths_keep_their_links_in_the_least_memory_that_holds_them(link, kind):
 
     joined = one_path([3, 4]).join(one_path([link]))
     assert joined.links.dtype == kind and joined.links.tolist() == [3, 4, link]
+
+
+def test_functions_for_one_lane_and_for_a_block_have_different_symbols():
+    net = mopricing.get_problem("two-link").model.solver.net
+    one, block = (arrays.workspace(net, width).pointers._numba_type_ for width in (1, lanes.WIDTH))
+    assert one.mangling_args != block.mangling_args
