@@ -1,6 +1,8 @@
 """Finding fronts, and keeping them in run folders."""
 
+import ctypes
 import logging
+import sys
 import time
 import warnings
 from collections.abc import Sequence
@@ -130,9 +132,16 @@ def save_run(front: Front, folder: Folder, *, overwrite: bool = False) -> None:
         _publish(Path(folder), front, run_folder.create(Path(folder), front))
 
 
+def _return_freed_memory() -> None:
+    """Ask glibc to hand freed memory back to the system. It keeps hundreds of megabytes after a region's search."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _publish(folder: Path, front: Front, digests: run_folder.Digests) -> None:
     from mopricing.report.explorer import write_explorer  # plotly is slow to import
 
+    _return_freed_memory()
     run_folder.export(folder, front, digests)
     if len(front):
         with exporting(folder / "explorer.html") as draft:
@@ -435,6 +444,7 @@ def _search(
             return saved(front)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
+        _return_freed_memory()
         with task("Seeking the greatest net benefit", shown=progress and settings.recommend):
             last = finish_front(gathered(), deadline, Restrictions.of(pymoo["given"]))
         if pymoo["given"] is not None:
