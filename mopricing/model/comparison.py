@@ -28,6 +28,11 @@ def differences(a: Any, b: Any, where: str = "") -> list[str]:
 
 
 def scenario_differences(a: Scenario, b: Scenario) -> list[str]:
-    """Paths count only where they are fixed: each run adds its own to a set that grows."""
+    """The differences that make two runs' changes from today incomparable.
+
+    Paths count only where they are fixed: each run adds its own to a set that grows. Privacy costs never count, since
+    nobody uses an app today.
+    """
+    a, b = (replace(each, classes=tuple(replace(user, privacy_cost=None) for user in each.classes)) for each in (a, b))
     grow_alike = a.path_search.missed and a.path_search == b.path_search
     return differences(a, replace(b, paths=a.paths) if grow_alike else b)
