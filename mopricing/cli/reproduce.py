@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mopricing.studies.runner import Result
+
 
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -26,6 +28,12 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("study", help="make a study's runs, and overlay them in one explorer")
     parser.add_argument("study", metavar="NAME|FILE", help="a bundled study, such as riverton-schemes, or a study.toml")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default runs/NAME")
+    parser.add_argument(
+        "--networks",
+        type=Path,
+        metavar="DIR",
+        help="the folder of any public networks that the study names (default: MOPRICING_NETWORKS)",
+    )
     _add_shared(parser)
     parser.set_defaults(run=_study)
 
@@ -56,27 +64,56 @@ def _reproduce(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> None:
-    from mopricing.problem_files.study_file import read_study
+    from mopricing.problem_files.study_file import read_studies
     from mopricing.search.workers import connect
-    from mopricing.studies.comparison import summary
-    from mopricing.studies.report import page, tables
+    from mopricing.studies.networks import at_hand
+    from mopricing.studies.report import page
     from mopricing.studies.runner import run_studies, workspace
 
-    study = read_study(args.study)
-    study.problems  # noqa: B018  # an error in any run is reported before the folder is touched
-    out = args.out or Path("runs") / study.name
-    with connect(args.scheduler) as executor, workspace(out, study.title, **_choices(args)) as options:
-        (result,) = run_studies({out: study}, options, executor)
-        page.write_study(result)
-        searches = page.write_searches(result) if study.compares_searches else None
-    print(f"{study.name}: {study.description}".removesuffix(": "))
+    studies = at_hand(read_studies(args.study), args.networks)  # any error is reported before the folder is touched
+    first = studies[0]
+    out = args.out or Path("runs") / first.name
+    with connect(args.scheduler) as executor, workspace(out, first.title, **_choices(args)) as options:
+        results = run_studies({study.folder_in(out): study for study in studies}, options, executor)
+        searches = []
+        for result in results:
+            page.write_study(result)
+            searches.append(page.write_searches(result) if result.study.compares_searches else None)
+        overview = None if first.part is None else page.write_overview(results, out)
+    print(f"{first.name}: {first.description}".removesuffix(": "))
+    if overview is None:
+        _print_runs(results[0], searches[0])
+        print(f"Saved in {out}. Open {out / 'explorer.html'}")
+    else:
+        _print_overview(results, overview, searches)
+        print(f"Saved in {out}. See {out / page.OVERVIEW}, and open {first.folder_in(out) / 'explorer.html'}")
+
+
+def _print_runs(result: "Result", searches: "pd.DataFrame | None") -> None:
+    from mopricing.studies.comparison import summary
+    from mopricing.studies.report import tables
+
     print("Changes are in per cent from today; lower is better.\n")
     _print(tables.summary_text(result, summary(result)), 2)
-    if searches is not None:
-        _print(searches, 1)
-        print(f"Each seed is in algorithms.csv, and {out / 'algorithms.html'} plots them.")
-    if len(study.published_designs):
+    _print_searches(result, searches)
+    if len(result.study.published_designs):
         compared = tables.comparison([result])
         _print(tables.comparison_text(compared), 3)
         print(tables.tally(compared))
-    print(f"Saved in {out}. Open {out / 'explorer.html'}")
+
+
+def _print_overview(results: "list[Result]", overview: "pd.DataFrame", searches: "list[pd.DataFrame | None]") -> None:
+    from mopricing.studies.report import tables
+
+    print("The greatest net benefit of each run, in money over the hours modelled.\n")
+    _print(tables.net_benefits_text(results, overview), 1)
+    print("The best score of each run at equal weights, in per cent from today; lower is better.\n")
+    _print(tables.scores_text(results, overview), 1)
+    for result, table in zip(results, searches, strict=True):
+        _print_searches(result, table)
+
+
+def _print_searches(result: "Result", searches: "pd.DataFrame | None") -> None:
+    if searches is not None:
+        _print(searches, 1)
+        print(f"Each seed is in algorithms.csv, and {result.folder / 'algorithms.html'} plots them.")

@@ -234,4 +234,4 @@ def _paths(scenario: Scenario, paths: Paths) -> pd.DataFrame:
     }
     if paths.extra_cost.any():
         columns["extra_cost"] = paths.extra_cost
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, dtype=object)  # or pandas copies a region's routes into memory that Arrow keeps

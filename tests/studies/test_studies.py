@@ -17,7 +17,7 @@ import mopricing
 from mopricing.cli import main
 from mopricing.problem_files import published
 from mopricing.problem_files.published import published_designs
-from mopricing.problem_files.study_file import bundled_studies, read_study
+from mopricing.problem_files.study_file import bundled_studies, read_studies, read_study
 from mopricing.studies.runner import Options, run_studies
 
 STUDY = """
@@ -53,7 +53,7 @@ def fronts(out):
     return [(out / run / "front.csv").read_text() for run in ("tolls", "neutral")]
 
 
-@pytest.mark.parametrize("name", bundled_studies())
+@pytest.mark.parametrize("name", [name for name in bundled_studies() if len(read_studies(name)) == 1])
 def test_bundled_studies_load(name):
     loaded = read_study(name)
     assert loaded.description

@@ -21,6 +21,7 @@ from mopricing.report.tables import Cell, RichCell, Span, Table, as_html
 from mopricing.schemes.settings import OBJECTIVES
 from mopricing.studies import algorithms, conclusions
 from mopricing.studies import comparison as compare
+from mopricing.studies.overview import overview
 from mopricing.studies.report import figures, tables
 from mopricing.studies.reproduction import Reproduction
 from mopricing.studies.runner import Result
@@ -29,6 +30,7 @@ from mopricing.tables import write_table
 from mopricing.version import __version__
 
 REPORT = "report.html"
+OVERVIEW = "overview.csv"
 PAGE_TITLE = "The paper's results, recovered from fronts"
 BADGE_CLASSES = {
     compare.AGREES: "good",
@@ -164,6 +166,13 @@ def write_study(result: Result) -> None:
     if not result.study.compares_searches:
         withdraw_stale(result.folder / "algorithms.csv")
         withdraw_stale(result.folder / "algorithms.html")
+
+
+def write_overview(results: Sequence[Result], out: Path) -> pd.DataFrame:
+    """Write the table that sets the runs on several problems side by side, and return it."""
+    table = overview(results)
+    _save(table.round(4), out / OVERVIEW)
+    return table
 
 
 @task("Writing the report")

@@ -1,6 +1,6 @@
 """The reproduction's tables: as numbers for the CSV files, and as text for the page and the docs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -237,6 +237,25 @@ def summary_text(result: Result, table: pd.DataFrame) -> pd.DataFrame:
             "Share of the possible time saving": [shown(value / 100, "z.0%") for value in table["share_of_saving"]],
         }
     )
+
+
+def _by_run_and_problem(results: Sequence[Result], rows: pd.DataFrame, column: str, form: str) -> pd.DataFrame:
+    """Format one column of some rows of `overview.overview`, with a row for each run and a column for each problem."""
+    runs = results[0].study.runs
+    values = rows.pivot(index="run", columns="problem", values=column).loc[list(runs), rows["problem"].unique()]
+    cells = values.map(lambda value: shown(value, form))
+    labels = [result.study.part.label if result.study.part else result.study.name for result in results]
+    text = pd.DataFrame(cells.to_numpy(), columns=labels)
+    text.insert(0, "Run", [run.label for run in runs.values()], allow_duplicates=True)
+    return text
+
+
+def net_benefits_text(results: Sequence[Result], overview: pd.DataFrame) -> pd.DataFrame:
+    return _by_run_and_problem(results, overview[overview["best_for"] != EQUAL], "net_benefit", "z,.0f")
+
+
+def scores_text(results: Sequence[Result], overview: pd.DataFrame) -> pd.DataFrame:
+    return _by_run_and_problem(results, overview[overview["best_for"] == EQUAL], "score", "+z.1f")
 
 
 def two_link_text(appendix: TwoLink) -> pd.DataFrame:
