@@ -8,6 +8,8 @@ from pytest import approx
 
 import mopricing
 from mopricing import InputError
+from mopricing.report.explorer.data import page_data
+from mopricing.report.explorer.overlay import Overlay
 
 
 def test_the_known_answer():
@@ -53,6 +55,15 @@ def test_the_apps_share_can_be_a_limit():
         app_road(limits={"app_share": 0.9}, objectives=["perceived_cost", "revenue"]), [1, 0]
     )
     assert design.totals["app_share"] == approx(0.9, abs=1e-3)
+
+
+def test_the_explorer_offers_the_apps_share_only_where_there_is_an_app():
+    def offered(design):
+        indicators = page_data(Overlay.of(design), room=1e6)["indicators"]
+        return {each["key"]: each["varies"] for each in indicators}
+
+    assert offered(app_road().describe([1.0, 3.0]))["total:app_share"]
+    assert "total:app_share" not in offered(mopricing.get_problem("two-link").describe([1.0, 0.0]))
 
 
 @pytest.mark.parametrize(("privacy_cost", "words"), [(None, "privacy_cost is missing"), (0, "above 0")])

@@ -98,7 +98,7 @@ def indicator_axes(scenario: Scenario) -> list[Axis]:
                 "share" if unit == "%" else "number",
             )
             for name, (label, unit) in indicator_labels(scenario).items()
-            if name not in ("net_benefit", "app_share")
+            if name != "net_benefit"
         ),
         *(Axis(f"line:{name}", line.label, scenario.currency, HIGHER) for name, line in LINES.items()),
         *(Axis(f"levelled:{name}", f"{objective_label(name)} is levelled down", "", NEITHER) for name in INEQUITIES),

@@ -77,6 +77,8 @@ def indicator_columns(
         key: (float(today[0]), np.concatenate([each.indicators[key] for each in surveys]))
         for key, today in model.today().indicators.items()
     }
+    if not any(front.problem.pricing.fallback for front in overlay.fronts):
+        del columns["total:app_share"]
     marks = overlay.benchmarks
     if marks and marks.share(0.0) is not None:
         change = columns["total:travel_time"][1] / marks.reference_time - 1

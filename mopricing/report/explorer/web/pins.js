@@ -10,7 +10,7 @@ import { createPainter } from "./map_drawing.js";
 import { toggled } from "./state.js";
 
 const MOST_PRICES = 8;
-const BRIEF = /^(net_revenue$|time_saving_share$|price:|trips:lost$|share:|period:)/;
+const BRIEF = /^(net_revenue$|time_saving_share$|price:|trips:lost$|total:app_share$|share:|period:)/;
 const APPRAISED = /^(total:welfare$|total:net_benefit$|trips:|gain:)/;
 
 function mapRow(model, paint, pins, details, key, period) {
