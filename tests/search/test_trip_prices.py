@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from small_cases import CASES
 
 import mopricing
 from mopricing.cli import main
+from mopricing.pricing import sampling
 from mopricing.pricing.road_twin import as_trip_prices, road_twin
-from mopricing.search import choosing
+from mopricing.search import choosing, road_front
+from mopricing.search.evolution import Settings
 
 TOWN = CASES.parents[2] / "docs" / "tutorial"
 
@@ -54,6 +57,29 @@ def test_a_runs_prices_stay_valid_as_its_paths_grow(town, tmp_path, monkeypatch,
     capsys.readouterr()
     assert main(["evaluate", str(town), "--scheme", "trip", "--prices", saved, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["objectives"] == approx(front.values(0), abs=1e-6)
+
+
+@pytest.mark.parametrize("on_a_sample", [False, True])
+def test_a_front_of_trip_prices_begins_with_good_road_prices(town, monkeypatch, on_a_sample):
+    problem = mopricing.get_problem(town, scheme="trip")
+    twin = road_twin(problem)
+    monkeypatch.setattr(road_front, "GENERATIONS", 1)
+    if on_a_sample:  # the town has too few pairs for `subsampled_problem`
+        monkeypatch.setattr(sampling, "PAIRS", len(problem.scenario.demand.origin) * 3 // 4)
+        sampled = twin.on_solver(sampling._sampled_solver(twin, sampling.TOLERANCE))
+        monkeypatch.setattr(road_front, "subsampled_problem", lambda _: sampled)
+    settings = replace(Settings.suited_to(problem), population=8, archive=20)
+    grown, prices = road_front.from_road_prices(problem, twin, settings, np.inf)
+    assert (grown.n_var > problem.n_var) != on_a_sample
+    assert prices.shape[1] == grown.n_var and not grown.out_of_bounds(prices).any()
+    assert grown.assess(prices).objectives[:, 0].min() < -0.01
+
+
+def test_trip_prices_are_searched_though_no_road_prices_keep_the_limits(town, monkeypatch):
+    problem = mopricing.get_problem(town, scheme="trip", limits={"perceived_cost": -0.9})
+    monkeypatch.setattr(road_front, "GENERATIONS", 0)
+    grown, prices = road_front.from_road_prices(problem, road_twin(problem), Settings.suited_to(problem), np.inf)
+    assert prices.shape == (0, grown.n_var)
 
 
 def test_an_older_file_keeps_its_paths(town):
