@@ -22,11 +22,9 @@ from mopricing.pricing.column_generation import may_miss
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.pricing.road_twin import as_trip_prices
 from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import task
 from mopricing.search.algorithms import set_up
-from mopricing.search.archive import Archiver
 from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
 from mopricing.search.budget import Budget
 from mopricing.search.choosing import ROAD_SEARCH, deadline_after, road_start, share_of
@@ -35,6 +33,7 @@ from mopricing.search.finishing import finish_front, with_routes_for_search
 from mopricing.search.front import CustomRules, Front, SearchEnd
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
+from mopricing.search.road_front import from_road_prices
 from mopricing.search.running import Search
 from mopricing.storage import run_folder
 from mopricing.storage.given_designs import GivenDesigns, read_designs
@@ -219,20 +218,14 @@ def _opening(
 ) -> tuple[PricingProblem, Array]:
     """The problem with the routes that its search will need, and the first designs on it.
 
-    Where trip prices' paths may grow, our own search begins with the front of road prices.
+    Where trip prices' paths may grow, our own search begins with a short front of road prices.
     """
     twin = road_start(problem) if settings.guided and may_miss(problem) else None
     if twin is None:
         grown = with_routes_for_search(problem, share_of(deadline, OPENING_SHARE))
         return grown, carry_over(problem.scheme, prices, grown.scheme)
-    seconds = None if deadline == np.inf else max(share_of(deadline, ROAD_SEARCH) - time.monotonic(), 1e-3)
-    try:
-        road = find_front(twin, seed=settings.seeds[0], time_limit=seconds, recommend=False, progress=progress)
-    except SolveError:  # trip prices may keep limits that no road prices can
-        return problem, prices
-    grown = problem.on_solver(road.problem.model.solver)
-    kept = Archiver(road.objective_names, road.scaling).trim(road.states[0].archive, settings.archive)
-    from_road = as_trip_prices(road.problem, kept.prices, grown)
+    with task("Searching road prices first", shown=progress):
+        grown, from_road = from_road_prices(problem, twin, settings, share_of(deadline, ROAD_SEARCH))
     return grown, np.vstack([carry_over(problem.scheme, prices, grown.scheme), from_road])
 
 
@@ -348,6 +341,7 @@ def find_front(
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
+            del prices, evolution, first  # a region's trip prices take megabytes a design
         front = _search(front, deadline, folder, digests, executor, progress, **pymoo)
     if not len(front):
         error = no_feasible_design(problem, Designs.join(state.population for state in front.states))
@@ -431,10 +425,12 @@ def _search(
             return saved(front)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
+        algorithm = None if pymoo["given"] is None else search.algorithms[0]
+        del search  # it holds copies of the designs
         with task("Seeking the greatest net benefit", shown=progress and settings.recommend):
             last = finish_front(gathered(), deadline, Restrictions.of(pymoo["given"]))
-        if pymoo["given"] is not None:
-            last = replace(last, algorithm=search.algorithms[0])
+        if algorithm is not None:
+            last = replace(last, algorithm=algorithm)
         if last.problem is not problem:
             end = SearchEnd(len(problem.scenario.paths), problem.model.solver.reference_start, tuple(states))
             last = replace(last, benchmarks=benchmarks_if_any(last.problem), search_end=end)

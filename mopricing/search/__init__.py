@@ -48,6 +48,11 @@ On a very large network, a front has five generations of eight children. From 50
 on a sample of 25,000, and every design that is kept is solved in full. One or two prices are swept instead of
 descended.
 
+Road prices are a special case of trip prices, and are far fewer. So on all but a small network, `design` for trip
+prices first finds the best road prices, and starts from them as well as from scratch. If the paths may grow, a front of
+trip prices begins with a short front of road prices. Above 200,000 trip prices it then has two generations by default.
+A route that is added takes the highest trip price of its OD pair and mode.
+
 ## Comparing fronts
 
 The hypervolume is the volume that a front dominates, up to +100% on each objective, so the design with no prices has a

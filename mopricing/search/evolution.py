@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from mopricing.model import Array
+from mopricing.pricing.column_generation import may_miss
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.unlisted import carry_over
@@ -82,6 +83,8 @@ class Settings:
             population = min(population, tuning.SWEPT_POPULATION)
         if problem.mapping.steps and work > tuning.SWEPT:  # a tariff has few levels, though it has many prices
             generations = min(generations, tuning.STEPPED_GENERATIONS)
+        if problem.n_var > tuning.MANY_PRICES and may_miss(problem):  # a region's trip prices begin at road prices
+            generations = min(generations, tuning.GENERATIONS_OF_MANY_PRICES)
         if problem.mapping.boundaries:  # each is slow to draw, and a last search seeks the best
             generations = min(generations, 40)
             population = min(population, tuning.BROOD)

@@ -62,6 +62,7 @@ DESCENT_NUMBERS = 1e6  # the most prices in the descents that run together. Each
 LEAST_EFFORT = 0.01  # for polishing a design that is nearly at its optimum
 POPULATIONS = ((LARGE, 210), (REGION, 32), (float("inf"), 8))  # below each work
 GENERATIONS = ((SMALL, 200), (3e4, 130), (2e5, 70), (REGION, 30), (float("inf"), 5))  # below each work
+MANY_PRICES, GENERATIONS_OF_MANY_PRICES = 200_000, 2  # the second adds 3% to Chicago Sketch's hypervolume
 LEAST_ARCHIVE = 20  # designs
 MOST_ARCHIVE = 2000
 ARCHIVE_NUMBERS = 6e6  # the most prices and flows that an archive holds in all
