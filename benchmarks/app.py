@@ -1,22 +1,33 @@
-"""Trip pricing: its net benefit beside road pricing's, and the cost of billing recorded trips."""
+"""Trip pricing: its net benefit beside road pricing's, its front on a region, and the cost of billing recorded trips.
+
+`--networks` chooses among them: Chicago-Sketch has the fronts, any other network the net benefits, and Anaheim also the
+billing.
+"""
 
 import contextlib
 import io
+import os
 import time
 import warnings
 from pathlib import Path
 
 import common  # isort: split
 
+import moocore
 import numpy as np
 import pandas as pd
 import public_networks
-from scale import run
+import release
+from scale import Cost, run
 
 import mopricing
+from mopricing.schemes.settings import OBJECTIVES
 
 SCRATCH = Path(common.SCRATCH.name)
-NETWORKS = ("SiouxFalls", "Anaheim", "Berlin-Tiergarten", "Winnipeg")
+NETWORKS = ("SiouxFalls", "Anaheim", "Berlin-Tiergarten", "Winnipeg", "Berlin-Mitte")
+REGION = "Chicago-Sketch"
+# With the import's cost for each payment, doing nothing is best on most of these networks, which would compare nothing.
+COLLECTION = {"collection_per_payment": 0.0, "collection_per_point": 0.0, "collection_share": 0.05}
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1], dtype=str).to_csv(sys.argv[2], index=False)"
 
 
@@ -26,15 +37,48 @@ def _imported(name: str) -> Path:
 
 
 def against_road_pricing(names: list[str]) -> None:
-    rows = [["Network", "Road pricing", "Seconds", "Trip pricing", "Seconds"]]
+    """Both schemes have the import's bounds on a price per km, and pay the same share of their tolls for collection."""
+    rows = [["Network", "Road pricing", "Seconds", "Trip pricing", "Seconds", "Trip over road"]]
     for name in names:
-        folder, cells = _imported(name), []
+        folder, cells, benefits, terms = _imported(name), [], [], set()
         for scheme in ("road", "trip"):
+            problem = mopricing.get_problem(folder, scheme=scheme, appraisal=COLLECTION)
+            terms.add((problem.xl.min(), problem.xu.max(), *set(problem.scheme.per)))
             start = time.perf_counter()
-            design = mopricing.find_design(mopricing.get_problem(folder, scheme=scheme))
-            cells += [f"{design.totals['net_benefit']:,.0f}", f"{time.perf_counter() - start:.0f}"]
-        rows.append([name, *cells])
-    common.show("The greatest net benefit, with the import's defaults", rows)
+            benefits.append(mopricing.find_design(problem).totals["net_benefit"])
+            cells += [f"{benefits[-1]:,.1f}", f"{time.perf_counter() - start:.0f}"]
+        assert len(terms) == 1, f"The two schemes have different bounds on {name}."
+        road, trip = benefits
+        rows.append([name, *cells, f"{trip / road:.2%}" if road > 0 else "road prices gain nothing"])
+    common.show("The greatest net benefit, with equal bounds and collection costs", rows)
+
+
+def _front(tree: Path, scheme: str) -> tuple[Cost, Path]:
+    """The default front of the region as that tree imports it. Its paths are not taken from the cache."""
+    out = SCRATCH / f"{tree.name}-{scheme}"
+    place = {"cwd": tree, "env": {**os.environ, "PYTHONPATH": str(tree), "MOPRICING_CACHE": "off"}}
+    warm_up = release.imported("Braess-Example", tree) if common.at_hand(["Braess-Example"]) else "two-link"
+    run("-m", "mopricing", "front", warm_up, "--generations", 1, "--out", f"{out}-compiled", **place)
+    return run(
+        "-m", "mopricing", "front", release.imported(REGION, tree), "--scheme", scheme, "--out", out, **place
+    ), out
+
+
+def region_fronts() -> None:
+    """Whole commands, once each. FRONTS chooses among them, as in FRONTS="trip release"."""
+    fronts = {
+        "trip": ("Trip prices", release.ROOT, "trip"),
+        "road": ("Road prices", release.ROOT, "road"),
+        "release": (f"Trip prices, commit {release.COMMIT}", release.checkout(release.COMMIT), "trip"),
+    }
+    rows = [["Front", "Seconds", "Peak MB", "Designs", "Hypervolume"]]
+    for name in os.environ.get("FRONTS", " ".join(fronts)).split():
+        label, tree, scheme = fronts[name]
+        cost, out = _front(tree, scheme)
+        objectives = pd.read_csv(out / "front.csv")[list(OBJECTIVES)].to_numpy()
+        volume = moocore.hypervolume(objectives, ref=np.ones(len(OBJECTIVES)))
+        rows.append([label, f"{cost.seconds:.0f}", f"{cost.megabytes:,.0f}", str(len(objectives)), f"{volume:.3f}"])
+    common.show(f"`front` on {REGION}, with the import's defaults", rows)
 
 
 def billing() -> None:
@@ -62,8 +106,12 @@ def billing() -> None:
 
 
 def main(names: list[str] | None = None) -> None:
+    names = common.at_hand(names or [*NETWORKS, REGION])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mopricing.ModelWarning)
-        if common.at_hand(["Anaheim"]):
+        if "Anaheim" in names:
             billing()
-        against_road_pricing(common.at_hand(names or list(NETWORKS)))
+        if towns := [name for name in names if name != REGION and name in public_networks.NETWORKS]:
+            against_road_pricing(towns)
+    if REGION in names:
+        region_fronts()

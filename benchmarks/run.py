@@ -15,6 +15,7 @@ PARTS = (
     "outside",
     "queues",
     "backcast",
+    "app",
 )
 
 if __name__ == "__main__":
