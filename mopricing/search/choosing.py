@@ -16,6 +16,7 @@ from mopricing.pricing.column_generation import Trial, generate_columns, may_mis
 from mopricing.pricing.design import Design, Designs
 from mopricing.pricing.problem import PricingProblem, checked
 from mopricing.pricing.road_twin import as_trip_prices, road_twin
+from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import task
 from mopricing.schemes.grid import check_step
 from mopricing.schemes.settings import DUST
@@ -31,6 +32,7 @@ from mopricing.search.weights import Weights
 
 FIRST_SEARCH = 0.6  # of a time limit, where the paths will grow afterwards
 ROAD_SEARCH = 0.4  # of a time limit, for the road prices from which a search for trip prices starts
+KEPT_OF_ROAD = 0.999  # of their net benefit, at least, by the trip prices that are found from them
 NEARLY_ALL = 0.9999  # logit choice leaves a trickle on every path, so finite prices never gain the whole saving
 
 
@@ -90,12 +92,16 @@ def solve(
     deadline, seed = deadline_after(time_limit), whole_number(seed, "The seed", 0)
     logging.getLogger("mopricing").info("Searching %s.", counted(len(problem.elements), "price"))
     grows = bool(may_miss(problem))
+    from_road = None
     if known is None and (twin := road_start(problem)) is not None:
         road = _searched(twin, goal, seed, share_of(deadline, ROAD_SEARCH), None, grows)
         if road.problem is not twin:
             problem = problem.on_solver(road.problem.model.solver)
         known = as_trip_prices(road.problem, road.prices, problem)
+        from_road = Trial(problem, known)
     last = _searched(problem, goal, seed, deadline, known, grows)
+    if from_road is not None and goal is BENEFIT:
+        last = _with_no_less_benefit(last, from_road)
     design = final_design(last.problem, last.prices[0], goal, step, improve=True)
     if goal is BENEFIT and not design.prices.any():
         break_even = seek_break_even(last.problem, np.random.default_rng(seed), Budget(deadline))
@@ -106,6 +112,18 @@ def solve(
 def road_start(problem: PricingProblem) -> PricingProblem | None:
     """The road pricing to solve first, if this is trip pricing with too many prices to search well from scratch."""
     return road_twin(problem) if work_of(problem) * MOST_STARTS > WORK_OF_STARTS else None
+
+
+def _with_no_less_benefit(last: Trial, start: Trial) -> Trial:
+    """The search's last design, or the one that it started from if that has clearly the greater net benefit.
+
+    A search gives up a little for lower prices. Where there is little to gain, that can be a fair share of it.
+    """
+    prices = np.vstack([last.prices, carry_over(start.problem.scheme, start.prices, last.problem.scheme)])
+    both = for_benefit(last.problem).assess(prices)
+    found, given = -both.objectives[:, 0]
+    is_better = both.violation[1] == 0 and given > TIE and found < KEPT_OF_ROAD * given
+    return Trial(last.problem, prices[1:]) if is_better else last
 
 
 def _searched(

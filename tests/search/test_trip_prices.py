@@ -82,6 +82,21 @@ def test_trip_prices_are_searched_though_no_road_prices_keep_the_limits(town, mo
     assert prices.shape == (0, grown.n_var)
 
 
+def test_trip_prices_keep_the_net_benefit_of_the_road_prices_that_they_start_from(monkeypatch):
+    """The search for trip prices is made to lose half of every price, as a strong liking for low prices would."""
+    search = choosing._searched
+
+    def with_lower_trip_prices(problem, *arguments):
+        found = search(problem, *arguments)
+        return found._replace(prices=found.prices / 2) if problem.pricing.scheme == "trip" else found
+
+    monkeypatch.setattr(choosing, "road_start", road_twin)
+    monkeypatch.setattr(choosing, "_searched", with_lower_trip_prices)
+    problems = (mopricing.get_problem("two-link", scheme=scheme) for scheme in ("road", "trip"))
+    road, trip = (mopricing.find_design(problem).totals["net_benefit"] for problem in problems)
+    assert road > 0 and trip == approx(road, rel=1e-3)
+
+
 def test_an_older_file_keeps_its_paths(town):
     file = town / "problem.toml"
     file.write_text(file.read_text("utf-8").replace("with_trip_prices = true", ""), "utf-8")
