@@ -23,7 +23,7 @@ REFERENCE = "commands python problem-file tables import model methods outputs"
 CONTENTS = {
     "Start here": ["tutorial-researcher", "tutorial-planner", "concepts"],
     "How-to guides": [f"guides/{name}" for name in GUIDES.split()],
-    "Evidence": ["validation", "performance"],
+    "Evidence": ["validation", "trip-pricing", "performance"],
     "Reference": [f"reference/{name}" for name in REFERENCE.split()],
 }
 
