@@ -1,6 +1,6 @@
 """Regenerates the pictures in docs/figures, from new runs.
 
-    python figures/regenerate.py [explorer | brief | tutorial | morning | validation]
+    python figures/regenerate.py [explorer | brief | tutorial | morning | validation | trip-pricing]
 
 It needs Playwright and Chromium, as the explorer's tests do.
 """
@@ -9,6 +9,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import trip_pricing
 import validation
 from screenshots import printed, screenshot
 
@@ -61,6 +62,7 @@ def main() -> None:
         "tutorial": draw_tutorial,
         "morning": draw_morning,
         "validation": validation.draw,
+        "trip-pricing": trip_pricing.draw,
     }
     parser.add_argument("only", nargs="?", choices=list(parts), help="default: all")
     only = parser.parse_args().only
