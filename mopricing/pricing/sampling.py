@@ -59,6 +59,11 @@ def _sampled_solver(problem: PricingProblem, tolerance: float) -> Solver:
     return anchored_solver(sampled, problem.model.reference.flow[0])
 
 
+def forget_samples(problem: PricingProblem) -> None:
+    """Free the memory of the problem's samples. A later call of `subsampled_problem` builds them again."""
+    _solvers.pop(problem.today, None)
+
+
 def subsampled_problem(problem: PricingProblem, tolerance: float = TOLERANCE) -> PricingProblem | None:
     """None where it would save little, or where prices, limits or objectives tell the pairs apart."""
     scenario, pairs = problem.scenario, len(problem.scenario.demand.origin)

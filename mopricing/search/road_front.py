@@ -7,7 +7,7 @@ import numpy as np
 from mopricing.model import Array
 from mopricing.pricing.problem import PricingProblem
 from mopricing.pricing.road_twin import as_trip_prices
-from mopricing.pricing.sampling import subsampled_problem
+from mopricing.pricing.sampling import forget_samples, subsampled_problem
 from mopricing.search.budget import Budget
 from mopricing.search.choosing import share_of
 from mopricing.search.descent import descend
@@ -34,7 +34,7 @@ def from_road_prices(
     sampled = subsampled_problem(twin)
     if sampled is not None:
         road_prices = _descended(sampled, deadline)
-        sampled.model.solver.release_memory()
+        forget_samples(twin)
     else:
         twin = with_routes_for_search(twin, share_of(deadline, ROUTES_SHARE))
         road_prices = _evolved(twin, settings, deadline)
