@@ -14,7 +14,7 @@ from mopricing.search.goals import Goal, WeightedSum
 from mopricing.search.ranking import best_of
 from mopricing.search.scalarised import optimise, polish
 from mopricing.search.space import SearchSpace
-from mopricing.search.tuning import LARGE, LEAST_EFFORT, TIE
+from mopricing.search.tuning import LARGE, LEAST_EFFORT, MANY_PRICES, TIE
 
 BENEFIT = WeightedSum(np.ones(1), Scaling.identity(1))  # the goal of a problem from `for_benefit`
 MOST_KEPT = 2 / 3  # of the greatest net benefit, by the simpler design
@@ -22,6 +22,7 @@ SCALES = (0.5, 1.5)  # a front in many prices may hold nothing else with a fair 
 SHORT_SEARCH = 0.05  # the effort of one, as a share of what `design` spends
 FEW = 4  # prices
 RUNGS = 8  # halvings of the number of prices
+HALVINGS_OF_MANY = np.array([2, 6])  # in place of all of them, where each takes as long as half a generation
 
 
 def for_benefit(problem: PricingProblem) -> PricingProblem:
@@ -62,7 +63,8 @@ def from_leaders(space: SearchSpace, leaders: Array, rng: np.random.Generator, b
 def with_fewer_prices(space: SearchSpace, found: Designs, budget: Budget, goal: Goal = BENEFIT) -> Designs:
     """Add designs that use only the best one's weightiest prices: a half of them, a quarter, and so on."""
     best = best_of(space, found, goal).prices
-    counts = np.count_nonzero(best) >> np.arange(1, RUNGS + 1)
+    halvings = HALVINGS_OF_MANY if space.problem.n_var > MANY_PRICES else np.arange(1, RUNGS + 1)
+    counts = np.count_nonzero(best) >> halvings
     if (
         not counts.any()
         or space.problem.no_prices.any()
