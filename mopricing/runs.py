@@ -342,7 +342,9 @@ def find_front(
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
             del prices, evolution, first  # a region's trip prices take megabytes a design
-        front = _search(front, deadline, folder, digests, executor, progress, **pymoo)
+        begun = [front]
+        del front  # nothing here holds on to it, so that its designs are freed as the search replaces them
+        front = _search(begun.pop(), deadline, folder, digests, executor, progress, pymoo)
     if not len(front):
         error = no_feasible_design(problem, Designs.join(state.population for state in front.states))
         raise (
@@ -388,15 +390,17 @@ def _search(
     digests: run_folder.Digests,
     executor: Any,
     progress: bool,
-    **pymoo: Any,
+    pymoo: dict[str, Any],
 ) -> Front:
-    problem, settings, states = front.problem, front.settings, front.states
+    problem, settings, states, marks = front.problem, front.settings, front.states, front.benchmarks
+    finished = front if front.finished else None
+    del front
 
     def done(states: Sequence[State]) -> int:
         return sum(min(state.generation, settings.generations) for state in states)
 
     def gathered() -> Front:
-        return Front.gather(problem, settings, states, front.benchmarks)
+        return Front.gather(problem, settings, states, marks)
 
     def saved(last: Front) -> Front:
         if folder is not None and last.problem is problem:
@@ -410,7 +414,7 @@ def _search(
     total = None if settings.generations == MOST_GENERATIONS else settings.generations * len(states)
     try:
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
-            search = Search(problem, settings, front.states, executor, **pymoo)
+            search = Search(problem, settings, states, executor, **pymoo)
             for states in search.advance(handover):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
                 bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
@@ -421,8 +425,8 @@ def _search(
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
-        if front.finished and done(states) == done(front.states):  # so that its designs keep their numbers
-            return saved(front)
+        if finished is not None and done(states) == done(finished.states):  # so that its designs keep their numbers
+            return saved(finished)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
         algorithm = None if pymoo["given"] is None else search.algorithms[0]
