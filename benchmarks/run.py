@@ -15,6 +15,9 @@ PARTS = (
     "outside",
     "queues",
     "backcast",
+    "checking",
+    "live",
+    "app",
 )
 
 if __name__ == "__main__":

@@ -24,11 +24,9 @@ from mopricing.pricing.column_generation import may_miss
 from mopricing.pricing.custom import Custom, CustomConstraints, CustomObjectives
 from mopricing.pricing.design import Designs
 from mopricing.pricing.problem import PricingProblem, checked
-from mopricing.pricing.road_twin import as_trip_prices
 from mopricing.pricing.unlisted import carry_over
 from mopricing.progress import task
 from mopricing.search.algorithms import set_up
-from mopricing.search.archive import Archiver
 from mopricing.search.arguments import MOST_GENERATIONS, changed, changes_asked, pymoo_arguments, resumed
 from mopricing.search.budget import Budget
 from mopricing.search.choosing import ROAD_SEARCH, deadline_after, road_start, share_of
@@ -37,6 +35,7 @@ from mopricing.search.finishing import finish_front, routes_for_search
 from mopricing.search.front import CustomRules, Front, SearchEnd
 from mopricing.search.ranking import no_feasible_design
 from mopricing.search.restrictions import Restrictions
+from mopricing.search.road_front import from_road_prices
 from mopricing.search.running import Search
 from mopricing.storage import run_folder
 from mopricing.storage.given_designs import GivenDesigns, read_designs
@@ -228,16 +227,10 @@ def _opening_with_roads(
 ) -> tuple[PricingProblem, Array]:
     """A problem of trip prices with the routes that its search will need, and the first designs on it.
 
-    Our own search begins with the front of road prices, which is that of the problem's `twin`.
+    Our own search begins with a short front of road prices, which is that of the problem's `twin`.
     """
-    seconds = None if deadline == np.inf else max(share_of(deadline, ROAD_SEARCH) - time.monotonic(), 1e-3)
-    try:
-        road = find_front(twin, seed=settings.seeds[0], time_limit=seconds, recommend=False, progress=progress)
-    except SolveError:  # trip prices may keep limits that no road prices can
-        return problem, prices
-    grown = problem.on_solver(road.problem.model.solver)
-    kept = Archiver(road.objective_names, road.scaling).trim(road.states[0].archive, settings.archive)
-    from_road = as_trip_prices(road.problem, kept.prices, grown)
+    with task("Searching road prices first", shown=progress):
+        grown, from_road = from_road_prices(problem, twin, settings, share_of(deadline, ROAD_SEARCH))
     return grown, np.vstack([carry_over(problem.scheme, prices, grown.scheme), from_road])
 
 
@@ -361,7 +354,10 @@ def find_front(
             set_up(evolution, first, 0, **pymoo)  # one that does not suit must cost no earlier run
             front = Front.gather(problem, settings, [first] * len(settings.seeds), benchmarks_if_any(problem))
             digests = {} if folder is None else run_folder.create(folder, front)
-        front = _search(front, deadline, folder, digests, executor, progress, **pymoo)
+            del prices, evolution, first  # a region's trip prices take megabytes a design
+        begun = [front]
+        del front  # nothing here holds on to it, so that its designs are freed as the search replaces them
+        front = _search(begun.pop(), deadline, folder, digests, executor, progress, pymoo)
     if not len(front):
         error = no_feasible_design(problem, Designs.join(state.population for state in front.states))
         raise (
@@ -407,15 +403,17 @@ def _search(
     digests: run_folder.Digests,
     executor: Any,
     progress: bool,
-    **pymoo: Any,
+    pymoo: dict[str, Any],
 ) -> Front:
-    problem, settings, states = front.problem, front.settings, front.states
+    problem, settings, states, marks = front.problem, front.settings, front.states, front.benchmarks
+    finished = front if front.finished else None
+    del front
 
     def done(states: Sequence[State]) -> int:
         return sum(min(state.generation, settings.generations) for state in states)
 
     def gathered() -> Front:
-        return Front.gather(problem, settings, states, front.benchmarks)
+        return Front.gather(problem, settings, states, marks)
 
     def saved(last: Front) -> Front:
         if folder is not None and last.problem is problem:
@@ -429,7 +427,7 @@ def _search(
     total = None if settings.generations == MOST_GENERATIONS else settings.generations * len(states)
     try:
         with task("Searching", total, "generations", done=done(states), shown=progress) as bar:
-            search = Search(problem, settings, front.states, executor, **pymoo)
+            search = Search(problem, settings, states, executor, **pymoo)
             for states in search.advance(handover):
                 limit = f", time limit in {max(deadline - time.monotonic(), 0):.0f} s" if deadline < np.inf else ""
                 bar.note = f"{max(state.latest('designs') for state in states):,.0f} designs{limit}"
@@ -440,15 +438,17 @@ def _search(
                     except OSError as error:  # the search is worth more than one save
                         log.warning("Could not save %s (%s). The search goes on.", error.filename, error.strerror)
                     due = time.monotonic() + max(CHECKPOINT_SECONDS, CHECKPOINT_SPACING * (time.monotonic() - began))
-        if front.finished and done(states) == done(front.states):  # so that its designs keep their numbers
-            return saved(front)
+        if finished is not None and done(states) == done(finished.states):  # so that its designs keep their numbers
+            return saved(finished)
         if pymoo["termination"] and time.monotonic() < handover:  # it has ended, and not been cut short
             settings = replace(settings, generations=max(state.generation for state in states))
+        algorithm = None if pymoo["given"] is None else search.algorithms[0]
+        del search  # it holds copies of the designs
         _return_freed_memory()
         with task("Seeking the greatest net benefit", shown=progress and settings.recommend):
             last = finish_front(gathered(), deadline, Restrictions.of(pymoo["given"]))
-        if pymoo["given"] is not None:
-            last = replace(last, algorithm=search.algorithms[0])
+        if algorithm is not None:
+            last = replace(last, algorithm=algorithm)
         if last.problem is not problem:
             end = SearchEnd(len(problem.scenario.paths), problem.model.solver.reference_start, tuple(states))
             last = replace(last, benchmarks=benchmarks_if_any(last.problem), search_end=end)

@@ -66,6 +66,6 @@ def _bill(args: argparse.Namespace) -> None:
     write_table(wallets, args.out)
     balance = wallets["balance"]
     print(
-        f"Wrote {args.out}. Its {len(wallets):,} travellers owe {balance[balance > 0].sum():,.2f} {money}, and have "
+        f"Wrote {args.out}. In all, its travellers owe {balance[balance > 0].sum():,.2f} {money}, and have "
         f"credits of {abs(balance[balance < 0].sum()):,.2f} {money}."
     )

@@ -41,8 +41,9 @@ def front_again(problem: PricingProblem, prices: Array) -> Front:
     mended = SearchSpace(problem).assess(distinct_rows(np.vstack([problem.no_prices, prices])), Budget())
     front = front_from(problem, mended.prices)
     space, budget = SearchSpace(for_benefit(problem.within_region())), Budget()
-    leaders = front.prices[np.argsort(-front.scores.merit, kind="stable")[:2]]
-    best = best_of(space, from_leaders(space, leaders, np.random.default_rng(1), budget), BENEFIT)
+    leaders = np.argsort(-front.scores.merit, kind="stable")[:2]
+    found = from_leaders(space, front.prices[leaders], front.flows(leaders), np.random.default_rng(1), budget)
+    best = best_of(space, found, BENEFIT)
     beside = problem.assess(np.vstack([best.prices, problem.no_prices]))
     return front.with_beside(beside.take(beside.violation <= NOISE), budget.solves)
 

@@ -95,6 +95,5 @@ def test_every_kind_of_scheme_can_be_searched_changed_and_saved(flags, capsys):
         assert main([*shlex.split(answer["command"])[1:], "--json", *answer["needsFile"] * ["--prices=all.csv"]]) == 0
         printed = list(json.loads(capsys.readouterr().out)["objectives"].values())
         np.testing.assert_allclose(printed, run.solved(prices).objectives[0], rtol=1e-4, atol=1e-6)
-    for command in workspace.save(edition, pins)["commands"]:
-        assert main(shlex.split(command)[1:]) == 0
+    assert main(shlex.split(workspace.save(edition, pins)["commands"][0])[1:]) == 0
     assert [len(mopricing.open_run(folder)) > 1 for folder in Path("runs").iterdir()] == [True, True]

@@ -87,6 +87,8 @@ def indicator_columns(
         runs = zip(overlay.fronts, surveys, strict=True)
         parts = [found.indicators.get(key, np.full(len(front), value)) for front, found in runs]
         columns[key] = value, np.concatenate(parts)
+    if not any(front.problem.pricing.fallback for front in overlay.fronts):
+        del columns["total:app_share"]
     marks = overlay.benchmarks
     if marks and marks.share(0.0) is not None:
         change = columns["total:travel_time"][1] / marks.reference_time - 1
