@@ -14,7 +14,7 @@ import mopricing
 from mopricing.proposals import with_likely_routes
 
 PROBLEM, ELEMENT = "riverton-day", "cordon@peak"
-EDITS = 40
+EDITS = 39
 
 # Moves the slider, and returns the milliseconds until the frame that shows the new figures has been painted.
 EDIT = """async ([label, price]) => {
@@ -40,7 +40,7 @@ def _waits(tab: LivePage, prices: list[float], during_search: bool) -> list[floa
 
 
 def main(_: list[str] | None = None) -> None:
-    prices = np.random.default_rng(0).permutation(np.linspace(0.25, 10, EDITS)).tolist()  # all within the bounds
+    prices = np.random.default_rng(0).permutation(0.25 * np.arange(1, EDITS + 1)).tolist()  # all within the bounds
     problem = with_likely_routes(mopricing.get_problem(PROBLEM))
     solves = [1000 * common.seconds(partial(problem.assess, np.array([[price, 1.0]]))) for price in prices]
     solve = statistics.median(solves)

@@ -27,16 +27,16 @@ def screenshot(html: Path, png: Path, width: int, height: int, view: str = "", p
 def live_screenshot(folder: Path, png: Path) -> None:
     """The live explorer on riverton-day, after a cordon has been drawn and its charge edited."""
     with serving(folder, "riverton-day") as server, chromium() as browser:
-        tab = LivePage(browser, server, 1920, 1200)
-        tab.draw([(0.33, 0.3), (0.5, 0.2), (0.67, 0.3), (0.69, 0.62), (0.5, 0.78), (0.31, 0.66)])
+        tab = LivePage(browser, server, 1920, 1080)
+        tab.draw([(0.39, 0.3), (0.61, 0.3), (0.63, 0.7), (0.39, 0.72)])
         tab.message("cordon 1")
         tab.press("Dismiss the message")
         tab.press("Pin to compare")
         tab.press("Change")
-        tab.type("Price of drawn@shoulder", "1.2")
+        tab.type("Price of drawn@peak", "1.5")
         tab.settle()
         tab.page.wait_for_timeout(1500)  # for the design's warnings
-        tab.page.evaluate("window.scrollTo(0, 0)")
+        tab.page.locator("#map-card").evaluate("card => card.scrollIntoView({block: 'end'})")
         tab.page.screenshot(path=png)
     _reduce(png)
 

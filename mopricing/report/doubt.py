@@ -125,7 +125,7 @@ def assumptions_table(problem: PricingProblem, doubt: Doubt) -> Table:
         elif each.low == each.high:
             values[1] = "fixed"
         ends = [Number(end * days, "+,.0f", step) for end in (each.at_low, each.at_high)]
-        break_even = "never" if np.isnan(each.break_even) else shown(each.break_even, each.unit)
+        break_even = "none found" if np.isnan(each.break_even) else shown(each.break_even, each.unit)
         rows.append([f"{each.label}{unit}", *values, *ends, break_even])
     head = ["Assumption", "Value", "Range", "At the low end", "At the high end", "Breaks even at"]
     note = (

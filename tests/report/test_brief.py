@@ -42,7 +42,7 @@ def test_the_brief_tells_the_design_and_prints_on_five_pages(run, tmp_path, brow
     assert len(pages) in (4, 5) and not tab.faults and tab.page.locator("svg").count() == 3
     assert "The benefits exceed the costs" in pages[0] and "Assumptions" in pages[-1]
     first_page = " ".join(pages[0].split())
-    assert all(words in first_page for words in ("eight cases out of ten", "Placeholders", "uncalibrated"))
+    assert all(words in first_page for words in ("an 80% chance", "Placeholders", "uncalibrated"))
     assert "path set" not in first_page
     text = tab.page.inner_text("body")
     assert f"CO2 falls by {1 - design.totals['co2'] / today.totals['co2']:.1%}" in text

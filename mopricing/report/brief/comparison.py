@@ -138,8 +138,8 @@ def _contests_table(comparison: Comparison) -> Table:
     contests, leader = comparison.contests, comparison.ranking[0]
     note = (
         "The first of each pair has the higher estimate. Both are tested under the same assumptions, so one can be "
-        f"clearly better though their ranges overlap. That takes a chance of {SURE:.0%}, and a lead that is not "
-        f"slight, which means under {SLIGHT:.0%} of the width of a range."
+        f"clearly better though their ranges overlap. That takes a chance of {SURE:.0%}, and a lead that can "
+        f"exceed {SLIGHT:.0%} of the width of an option's range."
     )
     if len(contests) > MOST_PAIRS:
         contests = [each for each in contests if each.ahead is leader or not each.is_clear]

@@ -84,7 +84,14 @@ export function createCharge(model, store) {
       panels.map(({ node }) => node),
     );
   });
+  // When the choice moves to another scheme, the charts move to one of that scheme's prices.
+  const follow = remembering((_run) => {
+    const { chosen } = store.view();
+    const isOwn = (axis) => chosen !== null && !Number.isNaN(axis.values[chosen]);
+    if (!isOwn(model.axis(picker.value))) picker.value = model.prices.find(isOwn)?.key ?? picker.value;
+  });
   return ({ state, selected, scaled, chosen, appraise }) => {
+    follow(model.runOf[chosen]);
     build(selected, state.added, picker.value, state.squeeze, appraise, scaled);
     for (const { mark } of panels) mark(chosen);
   };

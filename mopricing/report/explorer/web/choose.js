@@ -57,7 +57,8 @@ export function isStanding(model, axis) {
 
 /** The chosen and pinned designs that are in no selection and lie beyond all that are, so that scales must widen. */
 function outliersOf(model, { state, chosen, shown, beside, axes }) {
-  const apart = [chosen, ...state.pins].filter((design) => design !== null && model.isApart(design));
+  const shownLast = chosen !== null && model.isWhatIf(chosen) ? state.widenedFor : chosen;
+  const apart = [shownLast, ...state.pins].filter((design) => design !== null && model.isApart(design));
   const plotted = [...axes, model.benefit, ...[state.x, state.y, state.z].filter(Boolean).map(model.axis)];
   const isBeyond = (design, { values }) => {
     const others = [...shown, ...beside];

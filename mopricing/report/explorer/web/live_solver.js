@@ -6,6 +6,7 @@ import { pricesFileName } from "./downloads.js";
 import { counted } from "./format.js";
 import { nameOf } from "./live_server.js";
 
+const PAUSE_MS = 150;
 const IDLE_MS = 400; // warnings take longer than a solve, so they wait until the edits pause
 
 function standingWords(model, design, { beatenBy, violations }) {
@@ -34,6 +35,7 @@ export function createSolver(model, store, server, jobs) {
   let described = null; // the design that `about` tells of
   let wanted = null; // the name of the edited design, from an edit until its answer is shown
   let idle = null;
+  let widening = null;
 
   /** One question is on its way at a time, so that a drag never builds up a queue. */
   async function inTurn(question) {
@@ -90,6 +92,18 @@ export function createSolver(model, store, server, jobs) {
     if (before !== null && model.isWhatIf(before)) model.forget(before);
     describe(design, answer);
     store.set({ design });
+    widenSoon(design);
+  }
+
+  /** New scales mean drawing every design again, so that waits for a pause in the edits. */
+  function widenSoon(design) {
+    clearTimeout(widening);
+    byId("parallel").setAttribute("aria-busy", true);
+    widening = setTimeout(() => {
+      if (wanted) return widenSoon(design);
+      store.set({ widenedFor: design });
+      byId("parallel").setAttribute("aria-busy", false);
+    }, PAUSE_MS);
   }
 
   /** Changes one price of the chosen design, on top of any edits that are still on their way. */

@@ -31,6 +31,7 @@ export function initialState(model) {
     noWorse: [],
     hidden: [], // of runs
     design: null, // chosen by hand, in place of the weights' pick
+    widenedFor: null, // the what-if that the scales hold, which lags behind during a drag
     pins: [],
     added: [], // axes beyond the objectives and revenue
     x: x.key,
