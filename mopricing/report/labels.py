@@ -76,4 +76,7 @@ def region_words(problem: PricingProblem) -> str:
         if "welfare_loss" in problem.pricing.limits
         else ""
     )
-    return f"Designs may be no worse than these limits: {', '.join(limits)}.{welfare}" if limits else ""
+    if not limits:
+        return ""
+    meaning = "A search leaves out any design that is worse than these limits."
+    return f"Region of interest, at worst: {', '.join(limits)}. {meaning}{welfare}"

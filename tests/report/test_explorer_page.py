@@ -167,7 +167,7 @@ def test_a_design_is_told_as_python_tells_it(show):
 def test_periods_and_trips_lost_are_told_as_python_tells_them(show):
     front = mopricing.find_front(random_city(1, scheme="road", by_period=True), generations=2, population=16)
     tab, design = show(front, "design=0"), front.design(0)
-    assert "no worse than these limits" in tab.text("#notes") and "over income" in tab.text("#glossary")
+    assert "Region of interest" in tab.text("#notes") and "over income" in tab.text("#glossary")
     lost = design.totals["trips_lost"] / front.problem.scenario.demand.trips.sum()
     assert number(tab.text("#tiles").partition("Trips lost")[2]) == pytest.approx(lost, abs=6e-4)
     for period, links in design.links.set_index("id").groupby("period"):
