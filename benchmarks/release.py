@@ -58,8 +58,8 @@ def checkout(commit: str) -> Path:
     return folder
 
 
-def imported(name: str, tree: Path) -> str:
-    """The problem as that tree's importer writes it with its defaults."""
+def imported(name: str, tree: Path, *flags: str) -> str:
+    """The problem as that tree's importer writes it, with its defaults apart from any `flags`."""
     if name in bundled_problems():
         return name
     folder = Path(tempfile.mkdtemp(dir=common.SCRATCH.name)) / name
@@ -71,6 +71,7 @@ def imported(name: str, tree: Path) -> str:
         *map(str, common.public_networks.import_arguments(name)),
         "--out",
         folder,
+        *flags,
     ]
     subprocess.run(command, cwd=tree, env={**os.environ, "PYTHONPATH": str(tree)}, check=True, capture_output=True)
     return str(folder)
@@ -126,7 +127,8 @@ def main(names: list[str] | None = None) -> None:
     earlier = checkout(COMMIT)
     rows = [["Network", "Evaluate", "Gradients", "Two elastic periods: evaluate", "Gradients"]]
     for name in common.at_hand(names or list(DESIGNS)):
-        count, source, times = DESIGNS[name], common.source(name), []
+        count, times = DESIGNS[name], []
+        source = imported(name, earlier, "--convention", "standard")  # the release cannot read today's new keys
         with (
             worker(earlier, source, count) as then,
             worker(ROOT, source, count) as now,
