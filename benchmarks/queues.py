@@ -50,13 +50,24 @@ def corridor() -> tuple[pd.DataFrame, pd.DataFrame]:
     return links.assign(capacity=[1500, 3000]), demand
 
 
-def sioux_falls() -> tuple[pd.DataFrame, pd.DataFrame]:
+def public_network(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The links and the demand of a public network, with its lengths and times as the import gives them."""
     with contextlib.redirect_stdout(io.StringIO()):
-        folder = public_networks.import_network("SiouxFalls", SCRATCH / "sioux-falls", "--force")
+        folder = public_networks.import_network(name, SCRATCH / name, "--force")
     links = pd.read_csv(folder / "links.csv")[["from", "to", "length", "free_flow_time", "capacity"]]
-    demand = pd.read_csv(folder / "demand.csv")[["origin", "destination", "trips"]]
+    return links, pd.read_csv(folder / "demand.csv")[["origin", "destination", "trips"]]
+
+
+def sioux_falls() -> tuple[pd.DataFrame, pd.DataFrame]:
+    links, demand = public_network("SiouxFalls")
     links["capacity"] *= SIOUX_FALLS_SCALE
     return links, demand.assign(trips=demand["trips"] * SIOUX_FALLS_SCALE / 2)
+
+
+def tables_of(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The links and the demand of a network of this module, or of a public one."""
+    made_here = {"bottleneck": bottleneck, "corridor": corridor, "SiouxFalls": sioux_falls}
+    return made_here[name]() if name in made_here else public_network(name)
 
 
 def simulated_delay(design: mopricing.Design) -> float:
@@ -100,7 +111,7 @@ def against_simulator(names: list[str]) -> None:
     """The toll is Vickrey's: on each link and in each slice, it is what today's queue there costs."""
     rows = [["Network", "Toll", "Our mean queue (min)", "UXsim's"]]
     for name in names:
-        problem = morning(*{"bottleneck": bottleneck, "corridor": corridor, "SiouxFalls": sioux_falls}[name]())
+        problem = morning(*tables_of(name))
         today = problem.describe()
         tolls = today.links["queuing_delay"] / 60 * VALUE_OF_TIME
         tolled = problem.describe(dict(zip(today.links["id"] + "@" + today.links["period"], tolls, strict=True)))
@@ -123,30 +134,20 @@ print(min(times), sweeps)
 """
 
 
-def by_slices() -> None:
-    """Eight equilibria from an empty network, on Sioux Falls."""
-    rows, first = (
-        [
-            [
-                "Slices",
-                "Over the fewest",
-                "Seconds",
-                "Over the fewest",
-                "Sweeps",
-                "Over the fewest",
-                "Peak MB",
-                "Over the fewest",
-            ]
-        ],
-        None,
-    )
-    for minutes in (20, 10, 5, 2):
-        mopricing.save_problem(morning(*sioux_falls(), minutes), SCRATCH / f"slices-{minutes}")
-        cost = run("-c", SOLVE, SCRATCH / f"slices-{minutes}")
-        found = np.array([240 / minutes, *map(float, cost.output.split()), cost.megabytes])
-        first = found if first is None else first
-        rows.append([f"{each:.3g}" for pair in zip(found, found / first, strict=True) for each in pair])
-    common.show("The cost of more slices", rows)
+def by_slices(name: str) -> None:
+    """Eight equilibria from an empty network. Each figure is followed by its ratio to that of the fewest slices."""
+    rows = [["Slices", "Seconds", "Sweeps", "Peak MB"]]
+    fewest = None
+    for minutes in (10, 5, 2):
+        folder = SCRATCH / f"{name}-{minutes}"
+        mopricing.save_problem(morning(*tables_of(name), minutes), folder)
+        cost = run("-c", SOLVE, folder)
+        seconds, sweeps = map(float, cost.output.split())
+        found = np.array([240 / minutes, seconds, sweeps, cost.megabytes])
+        if fewest is None:
+            fewest = found
+        rows.append([f"{value:.4g} ({ratio:.2f})" for value, ratio in zip(found, found / fewest, strict=True)])
+    common.show(f"The cost of more slices on {name}", rows)
 
 
 def fronts() -> None:
@@ -171,9 +172,8 @@ def random_tariffs(count: int = 10_000) -> None:
 def main(names: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        public = common.at_hand(["SiouxFalls"])
-        against_simulator(["bottleneck", "corridor", *public])
-        if public:
-            by_slices()
+        against_simulator(["bottleneck", "corridor", *common.at_hand(["SiouxFalls"])])
+        for name in common.at_hand(["SiouxFalls", "Berlin-Mitte"]):
+            by_slices(name)
         fronts()
         random_tariffs()

@@ -19,6 +19,7 @@ FLOOR = 0.3  # the weight that a link keeps when its slope is zero, against a me
 FORCE = 0.5  # a Newton step is solved to this times the square root of the gap,
 LOOSE = 0.2  # but no more loosely than this
 SHRINK = 0.2  # the most that the line search shortens a step at once
+SHORT_BASIS, SHORT_STEPS = 25, 20  # with queues, GMRES takes at most so many vectors in so many first steps
 RESTARTS = 8  # of the adjoint's GMRES, when its basis is full
 
 
@@ -34,7 +35,7 @@ def _weigh(net: Net, w: Work) -> None:
 
 
 @inner
-def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
+def _gmres(net: Net, w: Work, accuracy: Buffer, most_vectors: int, transposed: bool) -> Buffer:
     """Solve (I − ∂loading/∂flow) step = residual, or its transpose. Returns the relative error left.
 
     The step is in the links' pressures, so each column of that matrix is multiplied by `w.give`, or each row of its
@@ -49,7 +50,7 @@ def _gmres(net: Net, w: Work, accuracy: Buffer, transposed: bool) -> Buffer:
     length = start = left = math.sqrt(dot(w.basis, w.basis, size))
     active = left > accuracy * start
     used = 0
-    while used < w.krylov and some(active):
+    while used < most_vectors and some(active):
         vector, image = offset(w.basis, used * size), offset(w.basis, (used + 1) * size)
         per_length = 1.0 / max(length, TINY)
         for a in range(size):
@@ -120,13 +121,17 @@ def equilibrate(net: Net, w: Work, tolerance: float, most_steps: int) -> None:
     gap = _gap(net, w)
     w.report[STEPS], w.report[SWEEPS] = 0.0, 1.0
     active = gap > tolerance
-    for _ in range(most_steps):
+    for steps_taken in range(most_steps):
         if not some(active):
             break
         _weigh(net, w)
         merit = _merit(net, w)
         accuracy = min(max(FORCE * math.sqrt(gap), 0.3 * tolerance / gap), LOOSE)
-        _gmres(net, w, where(active, accuracy, 2.0), runtime(False))
+        most_vectors = w.krylov
+        if net.queue_scale > 0.0 and steps_taken < SHORT_STEPS:
+            # The step changes which links queue, so solving for it more exactly would be wasted.
+            most_vectors = min(w.krylov, SHORT_BASIS)
+        _gmres(net, w, where(active, accuracy, 2.0), most_vectors, runtime(False))
         w.report[STEPS] += where(active, 1.0, 0.0)
         for a in range(net.links):
             w.base[a] = w.flow[a]
@@ -166,7 +171,7 @@ def adjoint(net: Net, w: Work, accuracy: float) -> None:
         w.weight[a] = 1.0 / w.weight[a]
     error = full(w.flow, 1.0)
     for _ in range(RESTARTS + 1):
-        error *= _gmres(net, w, where(error > accuracy, accuracy / error, 2.0), runtime(True))
+        error *= _gmres(net, w, where(error > accuracy, accuracy / error, 2.0), w.krylov, runtime(True))
         for a in range(net.links):
             cotangent[a] += w.step[a]
         if not some(error > accuracy):

@@ -1,7 +1,7 @@
 """Equilibria and their gradients for many designs at once, on all cores."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -39,8 +39,10 @@ from mopricing.progress import stop_if_cancelled
 
 NEWTON_STEPS = 50
 STRIDES = ((4.0, 8), (1.5, 48))  # the factor between the dispersions of a continuation's stages, and how many there are
-STEPS_WITH_QUEUES = 50  # before a continuation is tried
 STRIDES_WITH_QUEUES = ((3.0, 4), (1.5, 18))
+STAGE_GAP = 1e-4  # to which the stages before the last are solved
+EASY_QUEUE_SCALE = 2.0  # hours. Queues are built up from about this dispersion, which is halved at each stage
+QUEUE_STAGE_GAP = 1e-2  # to which those stages are solved
 PARAMETER_STEP = 1e-4  # in the logarithm of a parameter, for the central difference of one loading
 
 
@@ -308,25 +310,27 @@ class Solver:
 
         Newton's method solves nearly all. The rest are led in from a much larger dispersion, where choice hardly
         reacts to cost and the equilibrium is easy, first in long strides and then in short ones.
+
+        Queues that have no `start` are always led in. From an empty network, Newton's method alone
+        overshoots, and needs several times as many sweeps.
         """
         stop_if_cancelled()
         tolerance = self.scenario.behaviour.tolerance if tolerance is None else tolerance
         designs = dense(designs)
-        start = np.zeros(self.net.links) if start is None else start
-        if self.net.queue_scale:
-            rows = self._newton(self.net, designs, self._without_endless_queues(start), tolerance, STEPS_WITH_QUEUES)
+        if not self.net.queue_scale:
+            rows = self._newton(self.net, designs, 0.0 if start is None else start, tolerance)
+        elif start is None:
+            halvings = round(np.log2(EASY_QUEUE_SCALE / self.net.queue_scale))
+            rows = self._led_in(designs, 0.0, 2.0 ** np.arange(halvings, 0, -1), QUEUE_STAGE_GAP, tolerance)
         else:
-            rows = self._newton(self.net, designs, start, tolerance)
+            rows = self._newton(self.net, designs, self._without_endless_queues(start), tolerance)
         for stride, stages in STRIDES_WITH_QUEUES if self.net.queue_scale else STRIDES:
             failed = np.flatnonzero(~(rows.report[:, GAP] <= tolerance))
             if not len(failed):
                 break
-            flow, effort = rows.flow[failed], rows.report[failed, STEPS:]
-            for continuation in stride ** np.arange(stages, -1, -1):
-                stage = tolerance if continuation == 1 else max(tolerance, 1e-4)
-                eased = self._net_with(_dispersed(self.choices, continuation))
-                again = self._newton(eased, designs[failed], flow, stage)
-                flow, effort = again.flow, effort + again.report[:, STEPS:]
+            factors = stride ** np.arange(stages, 0, -1)
+            again = self._led_in(designs[failed], rows.flow[failed], factors, STAGE_GAP, tolerance)
+            effort = rows.report[failed, STEPS:] + again.report[:, STEPS:]
             better = ~(rows.report[failed, GAP] <= again.report[:, GAP])
             for kept, new in zip(rows, again, strict=True):
                 kept[failed[better]] = new[better]
@@ -335,6 +339,23 @@ class Solver:
         gap = np.where(np.isfinite(gap) & np.isfinite(rows.totals).all(axis=1), gap, np.inf)
         satisfaction = rows.satisfaction.reshape(len(designs), self.net.satisfactions, self.net.classes, self.net.ods)
         return Equilibria(rows.flow, gap, gap <= tolerance, steps, sweeps, rows.totals, satisfaction)
+
+    def _led_in(
+        self, designs: Array, flow: Array | float, factors: Iterable[float], stage_gap: float, tolerance: float
+    ) -> Rows:
+        """Solve with the dispersions multiplied by each factor in turn, and then with the true ones.
+
+        Each stage starts from the flows of the one before. The report counts the steps and sweeps of all stages.
+        """
+        effort = np.zeros((len(designs), 2))
+        for factor in factors:
+            eased = self._net_with(_dispersed(self.choices, factor))
+            stage = self._newton(eased, designs, flow, max(tolerance, stage_gap))
+            flow = stage.flow
+            effort += stage.report[:, STEPS:]
+        rows = self._newton(self.net, designs, flow, tolerance)
+        rows.report[:, STEPS:] += effort
+        return rows
 
     def _without_endless_queues(self, start: Array) -> Array:
         """Link flows to solve from. One that is so far above capacity that it stands for days of queuing is lowered."""

@@ -48,6 +48,22 @@ def test_links_in_series_do_not_count_a_queue_twice(capacities):
     assert several["queuing_delay"] == approx(one["queuing_delay"], rel=0.01)
 
 
+def test_finer_slices_take_no_more_sweeps():
+    """A sweep's work is in proportion to the slices, so their number must not grow too.
+
+    Newton's method alone takes over 300 sweeps here.
+    """
+
+    def sweeps(minutes):
+        solver = bottleneck(minutes).model.solver
+        found = solver.solve(np.zeros((1, solver.prices)))
+        assert found.converged[0]
+        return found.sweeps[0]
+
+    counts = [sweeps(minutes) for minutes in (10, 5, 1)]
+    assert max(counts) < min(1.2 * counts[0], 100), counts
+
+
 def queued_town(seed, **pricing):
     """The random grid, with queues on most links and two preferred times."""
     rng, links, demand, settings = random_inputs(seed, "planning")
