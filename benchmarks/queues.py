@@ -135,19 +135,22 @@ print(min(times), sweeps)
 
 
 def by_slices(name: str) -> None:
-    """Eight equilibria from an empty network. Each figure is followed by its ratio to that of the fewest slices."""
-    rows = [["Slices", "Seconds", "Sweeps", "Peak MB"]]
-    fewest = None
-    for minutes in (10, 5, 2):
-        folder = SCRATCH / f"{name}-{minutes}"
-        mopricing.save_problem(morning(*tables_of(name), minutes), folder)
-        cost = run("-c", SOLVE, folder)
+    """Eight equilibria from an empty network, as medians of rounds in which the numbers of slices take turns."""
+    folders = {240 // minutes: SCRATCH / f"{name}-{minutes}" for minutes in (10, 5, 2)}
+    for slices, folder in folders.items():
+        mopricing.save_problem(morning(*tables_of(name), 240 // slices), folder)
+
+    def measure(slices: int) -> list[float]:
+        cost = run("-c", SOLVE, folders[slices])
         seconds, sweeps = map(float, cost.output.split())
-        found = np.array([240 / minutes, seconds, sweeps, cost.megabytes])
-        if fewest is None:
-            fewest = found
-        rows.append([f"{value:.4g} ({ratio:.2f})" for value, ratio in zip(found, found / fewest, strict=True)])
-    common.show(f"The cost of more slices on {name}", rows)
+        return [slices, seconds, sweeps, cost.megabytes]
+
+    rounds = np.array([[measure(slices) for slices in folders] for _ in range(release.ROUNDS)])
+    over_fewest = rounds / rounds[:, :1]
+    rows = [["Slices", "Seconds", "Sweeps", "Peak MB"]]
+    for values, ratios in zip(np.median(rounds, axis=0), np.median(over_fewest, axis=0), strict=True):
+        rows.append([f"{value:.4g} ({ratio:.2f})" for value, ratio in zip(values, ratios, strict=True)])
+    common.show(f"The cost of more slices on {name}, with the ratio to the fewest slices in brackets", rows)
 
 
 def fronts() -> None:
