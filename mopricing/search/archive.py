@@ -17,6 +17,7 @@ from mopricing.search.tuning import MOST_PROTECTING, PROTECTED, PROTECTING
 from mopricing.search.weights import directions, even_cube
 
 RAYS = 1024  # along which the hypervolume is estimated
+KEPT_IN_A_ROUND = 0.9  # the share of the pooled designs that stays in each round of a merge
 
 
 def damp(objectives: Array) -> Array:
@@ -58,6 +59,19 @@ class Archiver:
     def non_dominated(self, designs: Designs) -> Designs:
         """The feasible designs that no other dominates."""
         return self.admit(designs.take(slice(0)), designs)[0]
+
+    def merge(self, archives: Sequence[Designs], most: int) -> Designs:
+        """At most `most` of the non-dominated designs of several searches' archives.
+
+        The pool is trimmed a little at a time, so that each round ranks the designs among those that are left. One
+        deep cut can leave less hypervolume than any of the archives had alone.
+        """
+        if len(archives) == 1:
+            return self.trim(self.non_dominated(archives[0]), most)
+        pool = self.non_dominated(Designs.join(archives))
+        while pool.size > most:
+            pool = self.trim(pool, max(most, int(KEPT_IN_A_ROUND * pool.size)))
+        return pool
 
     def trim(self, archive: Designs, most: int) -> Designs:
         """Drop designs where they crowd, until `most` are left. Those that a user may pick are the last to go."""

@@ -106,8 +106,7 @@ class Front:
     ) -> "Front":
         """The seeds' archives merged, in order of the objectives."""
         archiver = Archiver(problem.objective_names, problem.scaling)
-        pooled = Designs.join(state.archive for state in states) if len(states) > 1 else states[0].archive
-        kept = archiver.trim(archiver.non_dominated(pooled), settings.archive)
+        kept = archiver.merge([state.archive for state in states], settings.archive)
         rows = kept.take(np.lexsort(kept.objectives.T[::-1]))
         return cls.of_rows(problem, rows, settings, states, benchmarks=benchmarks)
 
