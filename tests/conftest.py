@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 
 import pytest
 from browser import NoBrowser, chromium
@@ -9,13 +10,27 @@ from mopricing.report.explorer import write_explorer
 os.environ["MOPRICING_CACHE"] = "off"  # the tests leave nothing in the user's folder, and take nothing from it
 
 
-@pytest.fixture(scope="module")
-def browser():
+@contextmanager
+def chromium_or_skip():
+    """Without a browser the test is skipped, except in CI, where it fails."""
     try:
         with chromium() as launched:
             yield launched
     except NoBrowser as reason:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"The explorer's tests need a browser, and {reason}.")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"This test needs a browser, and {reason}.")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium_or_skip() as launched:
+        yield launched
+
+
+@pytest.fixture
+def chromium_installed():
+    """For a test in which the product starts a browser of its own."""
+    with chromium_or_skip():
+        pass
 
 
 @pytest.fixture

@@ -23,7 +23,9 @@ MADE_FOR_YOU = (
 
 
 @pytest.mark.parametrize("name", [*mopricing.__all__, *METHODS])
-def test_a_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
+def test_a_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch, request):
+    if name == "save_figure":
+        request.getfixturevalue("chromium_installed")
     monkeypatch.chdir(tmp_path)
     public = attrgetter(name)(mopricing)
     text = inspect.getdoc(public)
