@@ -277,6 +277,7 @@ def test_pick_keeps_to_limits_and_refines_a_chosen_design():
         front.pick([1, 1], design=0)
 
 
+@pytest.mark.slow
 def test_the_shortlist_is_distinct_and_its_names_are_true():
     front = mopricing.find_front(riverton(), generations=2, population=32)
     designs = {name: front.design(i) for i, names in front.shortlist.items() for name in names.lower().split(", ")}

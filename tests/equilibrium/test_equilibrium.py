@@ -118,6 +118,7 @@ def test_an_unreachable_tolerance_is_not_passed_off():
         mopricing.PricingProblem(replace(scenario, behaviour=replace(scenario.behaviour, tolerance=1e-30)), None)
 
 
+@pytest.mark.slow
 def test_a_result_depends_on_neither_company_nor_threads_nor_width(monkeypatch):
     problem = random_problem(2, "paper-text")
     designs = np.random.default_rng(2).uniform(-1, 1, (203, problem.n_var))

@@ -49,6 +49,7 @@ def wish(**given):
     return Wish(**usual | given)
 
 
+@pytest.mark.slow
 def test_a_search_keeps_its_limits_and_improves_on_the_front():
     workspace = workspace_for("--scheme", "road")
     run = workspace.edition.runs[0]

@@ -93,6 +93,7 @@ def test_marginal_cost_tolls_raise_what_they_did_in_earlier_releases(name, reven
     assert mopricing.benchmarks(mopricing.get_problem(name)).marginal_cost_revenue == approx(revenue, abs=0.1)
 
 
+@pytest.mark.slow
 def test_nine_node_benchmarks():
     problem = mopricing.get_problem("nine-node")
     marks = mopricing.benchmarks(problem)

@@ -65,6 +65,7 @@ def test_the_brief_tells_the_design_and_prints_on_five_pages(run, tmp_path, brow
     assert sorted(set(features["price:peak"])) == pytest.approx([0, design.prices["cordon@peak"]])
 
 
+@pytest.mark.slow
 def test_a_harmful_design_says_so_and_an_edited_file_is_kept(run, tmp_path):
     front = mopricing.open_run(run)
     mopricing.write_report(front, tmp_path)

@@ -164,6 +164,7 @@ def test_a_design_is_told_as_python_tells_it(show):
         assert number(told) == pytest.approx(row["gain"], abs=6e-3)
 
 
+@pytest.mark.slow
 def test_periods_and_trips_lost_are_told_as_python_tells_them(show):
     front = mopricing.find_front(random_city(1, scheme="road", by_period=True), generations=2, population=16)
     tab, design = show(front, "design=0"), front.design(0)
@@ -364,6 +365,7 @@ def cordon():
     return mopricing.find_front(mopricing.get_problem("riverton-day"), generations=2, population=32)
 
 
+@pytest.mark.slow
 def test_a_city_opens_on_the_greatest_net_benefit_with_its_charge_and_shortlist(show):
     front = cordon()
     tab, best = show(front), front.pick()

@@ -166,6 +166,7 @@ def test_an_unfit_core_is_refused(charge, words):
         town(**charge)
 
 
+@pytest.mark.slow
 def test_a_run_draws_and_exports_each_designs_boundary(tmp_path, capsys, show, monkeypatch):
     import shapely
 

@@ -127,6 +127,7 @@ def test_a_repair_that_rules_out_no_prices_holds_for_generation_0_too():
 
 
 @pytest.mark.parametrize(("source", "algorithm"), [("nguyen-dupuis", None), ("riverton-day", "nsga2")])
+@pytest.mark.slow
 def test_bounds_that_are_set_on_the_problem_hold_everywhere(source, algorithm, tmp_path):
     problem = mopricing.get_problem(source)
     problem.xl, problem.xu[:] = 0.1, 0.3

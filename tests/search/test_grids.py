@@ -54,6 +54,7 @@ def test_a_design_on_the_grid_beats_the_rounded_optimum():
     assert on_grid(found.prices, 0.5) and sum(found.objectives.values()) < sum(rounded.objectives.values())
 
 
+@pytest.mark.slow
 def test_the_step_is_saved_resumed_and_kept_by_refining(tmp_path):
     command = ["front", "--scheme", "road", "--out", str(tmp_path), "--population", "24", "--generations"]
     assert main([*command, "1", "--step", "0.1"]) == 0 and main([*command, "2", "--resume"]) == 0
