@@ -33,7 +33,7 @@ PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1], dtype=str).to_csv(sys
 
 def _imported(name: str) -> Path:
     with contextlib.redirect_stdout(io.StringIO()):
-        return public_networks.import_network(name, SCRATCH / name, "--force")
+        return public_networks.import_network(name, SCRATCH / f"{name}-with-defaults", "--force")
 
 
 def against_road_pricing(names: list[str]) -> None:

@@ -22,7 +22,8 @@ SPLITS = 8
 def _imported(name: str) -> mopricing.PricingProblem:
     """With the import's defaults, but for fixed demand and free fuel."""
     with contextlib.redirect_stdout(io.StringIO()):
-        folder = public_networks.import_network(name, Path(common.SCRATCH.name) / name, "--elasticity", 0, "--force")
+        out = Path(common.SCRATCH.name) / f"{name}-with-fixed-demand"
+        folder = public_networks.import_network(name, out, "--elasticity", 0, "--force")
     text = re.sub(r"(unit_price|unit_tax) = [\d.]+", r"\1 = 0", (folder / "problem.toml").read_text("utf-8"))
     (folder / "problem.toml").write_text(text, "utf-8")
     return mopricing.get_problem(folder, objectives=["travel_time", "welfare_loss"])

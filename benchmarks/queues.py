@@ -1,7 +1,5 @@
 """The queue model: against a traffic simulator (`pip install uxsim`), and its cost as the slices grow in number."""
 
-import contextlib
-import io
 import warnings
 from functools import partial
 from pathlib import Path
@@ -10,7 +8,6 @@ import common  # isort: split
 
 import numpy as np
 import pandas as pd
-import public_networks
 import release
 from scale import run
 
@@ -52,8 +49,7 @@ def corridor() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def public_network(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The links and the demand of a public network, with its lengths and times as the import gives them."""
-    with contextlib.redirect_stdout(io.StringIO()):
-        folder = public_networks.import_network(name, SCRATCH / name, "--force")
+    folder = Path(common.source(name))
     links = pd.read_csv(folder / "links.csv")[["from", "to", "length", "free_flow_time", "capacity"]]
     return links, pd.read_csv(folder / "demand.csv")[["origin", "destination", "trips"]]
 
@@ -136,7 +132,7 @@ print(min(times), sweeps)
 
 def by_slices(name: str) -> None:
     """Eight equilibria from an empty network, as medians of rounds in which the numbers of slices take turns."""
-    folders = {240 // minutes: SCRATCH / f"{name}-{minutes}" for minutes in (10, 5, 2)}
+    folders = {240 // minutes: SCRATCH / f"{name}-{minutes}" for minutes in (20, 10, 5, 2)}
     for slices, folder in folders.items():
         mopricing.save_problem(morning(*tables_of(name), 240 // slices), folder)
 
