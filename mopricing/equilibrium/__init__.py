@@ -25,8 +25,8 @@ loading, over the sum of the flows. An equilibrium has converged when the gap is
 does not converge is infeasible.
 
 The solver is Newton's method with GMRES and a line search. If 50 steps are not enough, it starts again at a larger
-dispersion, which it lowers in stages. Today's queues are always built up in such stages. A gradient takes one solve of
-the transposed system, whatever the number of prices.
+dispersion, which it lowers in stages. From an empty network, queues are always built up in such stages. A gradient
+takes one solve of the transposed system, whatever the number of prices.
 
 Fuel use can fall as a fast road fills, so the equilibrium need not be unique. The solver returns the one that it
 reaches from the reference or from a similar design.
