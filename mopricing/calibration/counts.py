@@ -18,6 +18,7 @@ from mopricing.calibration import suspects
 from mopricing.calibration.observations import Observations
 from mopricing.equilibrium.growth import grow
 from mopricing.equilibrium.incidence import incidence
+from mopricing.equilibrium.paths import name_new
 from mopricing.equilibrium.solver import Detail, Solver
 from mopricing.errors import InputError, SolveError
 from mopricing.model import Array, Scenario
@@ -288,7 +289,7 @@ def fit_to_counts(scenario: Scenario, counts: Counts) -> tuple[Scenario, float |
         effects = improved if free or number != 1 else effects
         if scenario.path_search.missed and number < PASSES - 1:
             with_trips = Parameters(trips=model.parameters(effects).trips).applied_to(scenario)
-            scenario = replace(scenario, paths=grow(with_trips).paths)
+            scenario = replace(scenario, paths=name_new(grow(with_trips).paths))
             model = _Model(scenario, counts)
     parameters = model.parameters(effects)
     return parameters.applied_to(scenario), parameters.path_dispersion if free else None

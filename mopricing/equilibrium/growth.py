@@ -100,7 +100,10 @@ class Grown(NamedTuple):
 
 
 def grow(scenario: Scenario) -> Grown:
-    """Add routes until, with no prices, the set misses no more of any class than `path_search.missed`."""
+    """Add routes until, with no prices, the set misses no more of any class than `path_search.missed`.
+
+    The new paths have no ids yet.
+    """
     flow, allowed = None, scenario.path_search.missed or 0.0
     gap = QUICK_GAP if scenario.path_search.quick else GAP
     with task("Growing the paths"):  # as a decorator, it would keep the first paths in memory
@@ -115,5 +118,5 @@ def grow(scenario: Scenario) -> Grown:
                 return Grown(scenario.paths, {**known, "flow": flow})
             del detail, dispersions, known
             wanted = candidates.select(np.flatnonzero(found.draws > allowed))
-            scenario = replace(scenario, paths=name_new(scenario.paths.join(wanted)))
+            scenario = replace(scenario, paths=scenario.paths.join(wanted))
     return Grown(scenario.paths, {})

@@ -200,7 +200,7 @@ def modes_without_paths(scenario: Scenario) -> list[int]:
 
 @task("Generating paths")
 def generate(scenario: Scenario) -> Scenario:
-    """Give paths to every mode that has none.
+    """Give paths to every mode that has none. The new paths have no ids yet.
 
     Each pair starts with its cheapest path in an empty network. Each round then solves the equilibrium on the paths so
     far and adds the cheapest at its costs. The best of these are kept, and link penalties fill up the set.
@@ -229,5 +229,4 @@ def generate(scenario: Scenario) -> Scenario:
         draft = extend(draft, modes, cost, search.per_od)
     paths = draft.paths
     order = given + np.lexsort((paths.mode[given:], paths.od[given:]))
-    paths = paths.select(np.concatenate([np.arange(given), order]))
-    return replace(scenario, paths=name_new(paths))
+    return replace(scenario, paths=paths.select(np.concatenate([np.arange(given), order])))
