@@ -1,5 +1,3 @@
-import sys
+from mopricing.cli import run_and_exit
 
-from mopricing.cli import main
-
-sys.exit(main())
+run_and_exit()

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.optimize import linprog
 
 from mopricing.calibration.observations import Observations
 from mopricing.calibration.suspects import CONTRADICTED
@@ -57,6 +56,8 @@ def impossible(scenario: Scenario, counts: Counts, suspect: Array) -> list[str]:
     known = np.flatnonzero(~np.isnan(counts.count) & (suspect == "") & counts.classes.all(axis=1))
     if not len(known):
         return list(suspect)
+    from scipy.optimize import linprog  # slow to import
+
     observations, count = Observations(scenario, counts.select(known)), counts.count[known]
     picked, background, slack = observations.on_links, observations.background, sparse.eye_array(len(known))
     ends = sparse.csr_array(

@@ -1,6 +1,7 @@
 """The `mopricing` command. Modules here import the heavy layers inside their commands, so that `--help` is instant."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -107,6 +108,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted.", FAILED)
     return DONE
+
+
+def run_and_exit() -> NoReturn:
+    """Run the command as a process of its own."""
+    status = main()
+    gc.freeze()  # or Python spends half a second on freeing the libraries' objects, just before the process ends
+    sys.exit(status)
 
 
 def _fail(message: str, status: int) -> int:
