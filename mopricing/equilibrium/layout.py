@@ -11,16 +11,15 @@ from mopricing.equilibrium.chains import with_merged_chains
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.incidence import dense
 from mopricing.equilibrium.nests import Copies, Tree, starts
+from mopricing.equilibrium.threads import LARGE, share_rows
 from mopricing.equilibrium.trees import build_prefix_trees, list_arcs
 from mopricing.model import Array, Scenario
-from mopricing.model.scenario import batches
 from mopricing.model.segments import Segments
 
-LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
 TREES = ("tree_end", "end_path", "tree_node", "node_parent", "node_arc", "end_node")  # fields of `Topology`
 PARTS = ("part_start", "part_chain", "chain_parent", "chain_arc")  # and those that cut the trees into parts
 MOST_PARTS = 16
-ARCS_OF_RUN = 2_000_000  # arcs are listed and prefix trees built on all cores, in runs of about so many arcs
+ARCS_OF_RUN = 2_000_000  # prefix trees are built in runs with room for about so many arcs, on all cores
 NODES_AN_ARC = 32  # a part has at least so many tree nodes for each arc, or adding up the parts would cost too much
 
 
@@ -79,9 +78,8 @@ def _path_arcs(scenario: Scenario, path_order: Array) -> tuple[Array, Array]:
     def fill(run: slice) -> None:
         list_arcs(first_link[run], links, layer[run], arc_of, path_start[run.start :], path_arcs)
 
-    runs = [run for run, _ in batches(path_start, ARCS_OF_RUN)]
-    with ThreadPoolExecutor(default_threads()) as pool:
-        list(pool.map(fill, runs))
+    arcs_per_path = len(path_arcs) // max(len(path), 1)
+    share_rows(len(path), arcs_per_path, fill)
     return path_start, path_arcs
 
 

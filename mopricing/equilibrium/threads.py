@@ -12,9 +12,9 @@ from mopricing.equilibrium.arrays import Net, Work, scratch, workspace
 from mopricing.equilibrium.cores import default_threads
 from mopricing.equilibrium.kernels import assist
 from mopricing.equilibrium.lanes import WIDTH, allocate
-from mopricing.equilibrium.layout import LARGE
 from mopricing.equilibrium.team import DISMISSED
 
+LARGE = 400_000  # the size of a sweep beyond which threads share it, and lone designs repay kernels one lane wide
 THREADS_ABOVE = 6_000  # sweep size × blocks below which waking a thread costs more than it saves
 MOST_IN_LANES = 2e6  # paths and prices. A block of more takes 500 MB, and so outgrows the caches that it gains little
 TEAM = 4  # threads to a block of a large network, while there are blocks for all: each team needs its own memory
